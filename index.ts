@@ -3,11 +3,11 @@
  * Whatever is exported here has to keep working, so a test pins the list.
  */
 export * from './shared/job/authoring';
-export { createHandler } from './shared/run/handler';
-export { runJob } from './shared/run/run-job';
+export { createHandler } from './shared/runtime/handler';
+export { runJob } from './shared/runtime/run-job';
 
-export type { Warning } from './shared/errors';
+export type { Warning } from './shared/core/errors';
 export type { ColumnType, RowOf } from './shared/job/columns';
 export type { Job } from './shared/job/job';
 export type { JobSettings } from './shared/job/settings';
-export type { Manifest, RunSummary, Status } from './shared/run/documents';
+export type { Manifest, RunSummary, Status } from './shared/schema/documents';

@@ -1,7 +1,7 @@
 // `npm run bench`. Progress goes to stderr, and the tables, as Markdown, to stdout.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { messageOf } from '../shared/errors';
+import { messageOf } from '../shared/core/errors';
 import { renderChart } from './chart';
 import type { JobName } from './inputs/generate';
 import { type Options, parseOptions } from './options';

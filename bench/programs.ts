@@ -7,7 +7,7 @@ import { BINDING_MODULE, writeBinding } from '../infra/binding';
 import { bundle } from '../infra/bundle';
 import { toolsPath } from '../infra/local/tools';
 import { driverPath } from '../shared/engines/spark/submit';
-import { packageRoot } from '../shared/package-root';
+import { packageRoot } from '../shared/core/package-root';
 
 const root = packageRoot();
 const built = new Map<string, Promise<string>>();

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { Option, type Command } from 'commander';
 import type { Settings } from '../shared/job/settings';
-import type { Manifest, RunSummary } from '../shared/run/documents';
-import { runJob } from '../shared/run/run-job';
+import type { Manifest, RunSummary } from '../shared/schema/documents';
+import { runJob } from '../shared/runtime/run-job';
 import { interruptible, UsageError } from './support/exit';
 import { findJob, jobArgument } from './support/find-job';
 import { examples } from './support/help';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { counted } from '../shared/names';
-import { withLocalTask } from '../shared/run/local-task';
+import { counted } from '../shared/core/names';
+import { withLocalTask } from '../shared/runtime/local-task';
 import { interruptible, UsageError } from './support/exit';
 import { findJob, jobArgument } from './support/find-job';
 import { examples } from './support/help';

@@ -8,9 +8,9 @@ import {
   useLocalEnvironment,
 } from '../infra/local/environment';
 import type { WatchListener } from '../infra/local/watch';
-import { messageOf } from '../shared/errors';
-import { quoted } from '../shared/names';
-import { READY_FILE } from '../shared/run/keys';
+import { messageOf } from '../shared/core/errors';
+import { quoted } from '../shared/core/names';
+import { READY_FILE } from '../shared/runs/keys';
 import { interruptible, UsageError } from './support/exit';
 import { findJob, isJobFile } from './support/find-job';
 import { examples } from './support/help';

@@ -1,7 +1,7 @@
 import { cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
-import { packageRoot } from '../shared/package-root';
+import { packageRoot } from '../shared/core/package-root';
 import { npmInstall } from './npm';
 import type { JobPlan } from './job-plan';
 

@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buildSync, type BuildOptions } from 'esbuild';
-import { packageRoot } from '../shared/package-root';
+import { packageRoot } from '../shared/core/package-root';
 import { BINDING_MODULE } from './binding';
 import type { JobSource } from './job-source';
 

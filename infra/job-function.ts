@@ -1,6 +1,6 @@
 import { Duration, Size } from 'aws-cdk-lib';
 import type { Construct } from 'constructs';
-import type { Capacity } from '../shared/run/capacity';
+import type { Capacity } from '../shared/runs/capacity';
 import { BaseFunction, type BaseFunctionProps } from './base-function';
 import { entryOf } from './bundle';
 import type { JobPlan } from './job-plan';

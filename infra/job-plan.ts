@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { BucketlineError } from '../shared/errors';
+import { BucketlineError } from '../shared/core/errors';
 import { resolveSettings } from '../shared/job/settings';
 import { builtInJobNames, findJobSource, refuseRepeatedJobs, type JobSource } from './job-source';
 import {

@@ -1,9 +1,9 @@
 import { resolve } from 'node:path';
 import { jobs } from '../functions';
-import { BucketlineError } from '../shared/errors';
+import { BucketlineError } from '../shared/core/errors';
 import type { Job } from '../shared/job/job';
-import { loadJobFile } from '../shared/job/load';
-import { nearest, quoted } from '../shared/names';
+import { loadJobFile } from '../shared/runtime/load-job';
+import { nearest, quoted } from '../shared/core/names';
 
 /** A job, and the path of its file unless it is built in. */
 export interface JobSource {

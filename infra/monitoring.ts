@@ -15,7 +15,7 @@ import { Topic } from 'aws-cdk-lib/aws-sns';
 import { EmailSubscription } from 'aws-cdk-lib/aws-sns-subscriptions';
 import type { IQueue } from 'aws-cdk-lib/aws-sqs';
 import { Construct } from 'constructs';
-import { outputPrefix } from '../shared/run/keys';
+import { outputPrefix } from '../shared/runs/keys';
 import { chunks } from './chunks';
 import { stackNameOf } from './host-stack';
 

@@ -9,7 +9,7 @@ import {
   type CfnBucket,
 } from 'aws-cdk-lib/aws-s3';
 import type { Construct } from 'constructs';
-import { WORK_ROOT } from '../shared/run/keys';
+import { WORK_ROOT } from '../shared/runs/keys';
 import { stackUuidGroup } from './host-stack';
 
 export interface Notifications {

@@ -6,7 +6,7 @@ import { LogGroup, type RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { Asset } from 'aws-cdk-lib/aws-s3-assets';
 import { Construct } from 'constructs';
 import { driverPath } from '../shared/engines/spark/submit';
-import type { SparkLimits } from '../shared/run/spark/cluster';
+import type { SparkLimits } from '../shared/runs/glue/cluster';
 import { stackUuidGroup } from './host-stack';
 import type { SparkSettings } from './props';
 import type { Storage } from './storage';

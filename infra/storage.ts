@@ -15,7 +15,7 @@ import {
   STATUS_FILE,
   ticketPrefix,
   WORK_ROOT,
-} from '../shared/run/keys';
+} from '../shared/runs/keys';
 import { createBucket, madeUpName, type Notifications } from './new-bucket';
 import type { BucketlineProps } from './props';
 

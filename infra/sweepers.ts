@@ -5,7 +5,7 @@ import { LambdaFunction as LambdaTarget } from 'aws-cdk-lib/aws-events-targets';
 import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
 import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import { Construct } from 'constructs';
-import { packageRoot } from '../shared/package-root';
+import { packageRoot } from '../shared/core/package-root';
 import { BaseFunction, type BaseFunctionProps } from './base-function';
 import { chunks } from './chunks';
 import type { Packager } from './packager';
@@ -70,7 +70,7 @@ export class Sweepers extends Construct {
 
 class Sweeper extends BaseFunction {
   constructor(scope: Construct, id: string, props: SweepersProps, jobs: [string, IFunction][]) {
-    const entry = join(packageRoot(), 'shared', 'run', 'sweeper-handler.ts');
+    const entry = join(packageRoot(), 'shared', 'runtime', 'sweeper-handler.ts');
     const names = jobs.map(([job, { functionName }]): [string, string] => [job, functionName]);
     super(scope, id, props, {
       ...props.packager.packageWithoutDuckDb('sweeper', { entryPoints: [entry] }),

@@ -16,7 +16,7 @@ import { build, type BuildOptions, type Plugin } from 'esbuild';
 import * as z from 'zod';
 import { dependencies } from '../package.json';
 import { settingsSchema } from '../shared/job/settings';
-import { packageRoot } from '../shared/package-root';
+import { packageRoot } from '../shared/core/package-root';
 
 const root = packageRoot();
 const dist = join(root, 'dist');

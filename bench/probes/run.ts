@@ -1,6 +1,6 @@
 // Usage: run <job> <input folder> <output folder> [no-chart]
 import { jobs } from '../../functions';
-import { runJob } from '../../shared/run/run-job';
+import { runJob } from '../../shared/runtime/run-job';
 
 const [name, input = '', out = '', noChart] = process.argv.slice(2);
 const job = Object.values(jobs).find((candidate) => candidate.name === name);

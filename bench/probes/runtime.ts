@@ -1,7 +1,7 @@
 // Usage: runtime <bundle> [event]. Does what Lambda does: loads a bundle, then calls its handler.
 import { randomUUID } from 'node:crypto';
 import { createRequire } from 'node:module';
-import type { Handler } from '../../shared/run/handler';
+import type { Handler } from '../../shared/runtime/handler';
 
 const [bundle = '', event] = process.argv.slice(2);
 const load = createRequire(bundle);

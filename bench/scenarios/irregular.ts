@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Manifest } from '../../shared/run/documents';
-import { MANIFEST_FILE } from '../../shared/run/keys';
+import type { Manifest } from '../../shared/schema/documents';
+import { MANIFEST_FILE } from '../../shared/runs/keys';
 import { ours, peer, PEERS } from '../contenders';
 import { EVENTS_FILE, gzipped, rewritten, ROWS_PER_BAD_ROW } from '../inputs/irregular';
 import { script } from '../programs';

@@ -9,7 +9,7 @@ import {
 } from '../../infra/local/environment';
 import { startMiniStack } from '../../infra/local/ministack';
 import { freePort } from '../../infra/local/server';
-import { inputPrefix, outputPrefix } from '../../shared/run/keys';
+import { inputPrefix, outputPrefix } from '../../shared/runs/keys';
 import { createS3Client } from '../../shared/storage/s3-client';
 import { S3Store } from '../../shared/storage/s3-store';
 import { ours } from '../contenders';

@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Plugin } from 'esbuild';
-import { REPORT_FILE } from '../../shared/run/keys';
+import { REPORT_FILE } from '../../shared/runs/keys';
 import { JOBS } from '../inputs/generate';
 import { script } from '../programs';
 import { inputOf, type Scenario } from './scenario';

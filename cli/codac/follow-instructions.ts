@@ -6,10 +6,10 @@ import {
   type InstructionFile,
 } from '../../functions/clients/instruction-file';
 import { instructedJob } from '../../functions/clients/instructions';
-import { BucketlineError, messageOf } from '../../shared/errors';
-import { REJECTS_FILE } from '../../shared/run/keys';
-import { runJob } from '../../shared/run/run-job';
-import { withScratch } from '../../shared/run/scratch';
+import { BucketlineError, messageOf } from '../../shared/core/errors';
+import { REJECTS_FILE } from '../../shared/runs/keys';
+import { runJob } from '../../shared/runtime/run-job';
+import { withScratch } from '../../shared/runs/batch/scratch';
 import { statOf } from '../../shared/storage/folder-store';
 import { interruptible } from '../support/exit';
 import { withLog, type Log } from '../support/log-file';

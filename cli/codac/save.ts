@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, realpathSync } from 'node:fs';
 import { basename, dirname, extname, join } from 'node:path';
-import { BucketlineError } from '../../shared/errors';
-import { REJECTS_FILE, SUCCESS_FILE } from '../../shared/run/keys';
+import { BucketlineError } from '../../shared/core/errors';
+import { REJECTS_FILE, SUCCESS_FILE } from '../../shared/runs/keys';
 import { FolderStore, statOf } from '../../shared/storage/folder-store';
 
 export interface Destination {

@@ -1,11 +1,11 @@
 import { GetBucketNotificationConfigurationCommand } from '@aws-sdk/client-s3';
 import { jobs } from '../../functions/index';
 import type { Job } from '../../shared/job/job';
-import { nearest, quoted } from '../../shared/names';
-import type { Manifest, Status } from '../../shared/run/documents';
-import { inputPrefix, MANIFEST_FILE, outputPrefix, STATUS_FILE } from '../../shared/run/keys';
-import { batchOfKey } from '../../shared/run/membership';
-import { interpretStatus, parseDocument } from '../../shared/run/status';
+import { nearest, quoted } from '../../shared/core/names';
+import type { Manifest, Status } from '../../shared/schema/documents';
+import { inputPrefix, MANIFEST_FILE, outputPrefix, STATUS_FILE } from '../../shared/runs/keys';
+import { batchOfKey } from '../../shared/runs/batch/membership';
+import { interpretStatus, parseDocument } from '../../shared/runs/status';
 import { UsageError } from '../support/exit';
 import { findJob, isJobFile } from '../support/find-job';
 import type { Bucket } from './bucket';

@@ -1,7 +1,7 @@
 import { CloudFormationClient, DescribeStacksCommand } from '@aws-sdk/client-cloudformation';
 import type { S3Client } from '@aws-sdk/client-s3';
 import { LOCAL_BUCKET, localEndpoint, useLocalEnvironment } from '../../infra/local/environment';
-import { BucketlineError, isBucketlineError, messageOf } from '../../shared/errors';
+import { BucketlineError, isBucketlineError, messageOf } from '../../shared/core/errors';
 import { systemCode } from '../../shared/storage/object-store';
 import { createS3Client } from '../../shared/storage/s3-client';
 import { S3Store } from '../../shared/storage/s3-store';

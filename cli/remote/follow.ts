@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { BucketlineError } from '../../shared/errors';
-import type { Manifest, Status } from '../../shared/run/documents';
-import { REPORT_FILE } from '../../shared/run/keys';
+import { BucketlineError } from '../../shared/core/errors';
+import type { Manifest, Status } from '../../shared/schema/documents';
+import { REPORT_FILE } from '../../shared/runs/keys';
 import { withProgress } from '../support/progress';
 import type { BucketFlags, WaitFlags } from '../support/remote-flags';
 import { failureOf, printOutput, tellSuccess, tellWarnings } from '../support/results';

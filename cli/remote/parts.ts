@@ -4,10 +4,10 @@ import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { GetObjectCommand } from '@aws-sdk/client-s3';
 import { parse } from 'csv-parse';
-import { BucketlineError } from '../../shared/errors';
-import { checksumOf } from '../../shared/run/checksum';
-import type { ManifestOutput } from '../../shared/run/documents';
-import { withScratch } from '../../shared/run/scratch';
+import { BucketlineError } from '../../shared/core/errors';
+import { checksumOf } from '../../shared/runs/batch/checksum';
+import type { ManifestOutput } from '../../shared/schema/documents';
+import { withScratch } from '../../shared/runs/batch/scratch';
 import { urlOf, type Bucket } from './bucket';
 
 export type Part = ManifestOutput['files'][number];

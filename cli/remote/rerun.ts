@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { BucketlineError } from '../../shared/errors';
-import { RERUN_FILE } from '../../shared/run/keys';
+import { BucketlineError } from '../../shared/core/errors';
+import { RERUN_FILE } from '../../shared/runs/keys';
 import { interruptible } from '../support/exit';
 import type { BucketFlags, WaitFlags } from '../support/remote-flags';
 import { findBatch, readStatus, requireListener } from './batch';

@@ -1,8 +1,8 @@
-import { BucketlineError } from '../../shared/errors';
+import { BucketlineError } from '../../shared/core/errors';
 import { formatTime } from '../../shared/report/wording';
-import type { Status } from '../../shared/run/documents';
-import { STATUS_FILE } from '../../shared/run/keys';
-import { mapParallel } from '../../shared/storage/parallel';
+import type { Status } from '../../shared/schema/documents';
+import { STATUS_FILE } from '../../shared/runs/keys';
+import { mapParallel } from '../../shared/core/parallel';
 import { UsageError } from '../support/exit';
 import type { BucketFlags } from '../support/remote-flags';
 import { tableLines } from '../support/table';

@@ -1,8 +1,8 @@
-import { BucketlineError, type Warning } from '../../shared/errors';
-import { decideMark } from '../../shared/ingest/conventions';
-import type { DateOrder } from '../../shared/ingest/dates';
+import { BucketlineError, type Warning } from '../../shared/core/errors';
+import { decideMark } from '../../shared/readers/values/conventions';
+import type { DateOrder } from '../../shared/readers/values/dates';
 import type { ColumnType } from '../../shared/job/columns';
-import { foldName, quoted } from '../../shared/names';
+import { foldName, quoted } from '../../shared/core/names';
 import { profileSample, type Profile } from './profile';
 import { findSampleHeader } from './sample-header';
 

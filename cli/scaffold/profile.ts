@@ -1,13 +1,13 @@
 import { statSync } from 'node:fs';
-import { duckdb as d } from '../../shared/engines/duckdb/dialect';
+import { duckdb as d } from '../../shared/sql/duckdb';
 import { queryBatch } from '../../shared/engines/duckdb/query';
-import type { Warning } from '../../shared/errors';
-import { faultSql, valueSql } from '../../shared/ingest/cells';
-import { evidenceSql, type Convention, type Evidence } from '../../shared/ingest/conventions';
+import type { Warning } from '../../shared/core/errors';
+import { faultSql, valueSql } from '../../shared/readers/values/cells';
+import { evidenceSql, type Convention, type Evidence } from '../../shared/readers/values/conventions';
 import { text, type Column } from '../../shared/job/columns';
 import { defineJob } from '../../shared/job/job';
 import { resolveSettings } from '../../shared/job/settings';
-import { withScratch } from '../../shared/run/scratch';
+import { withScratch } from '../../shared/runs/batch/scratch';
 
 /** What the cells of one column of a sample are like. Empty cells are left out. */
 export interface Profile {

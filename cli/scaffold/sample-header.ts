@@ -1,15 +1,15 @@
 import { isUtf8 } from 'node:buffer';
 import { join } from 'node:path';
 import { decode } from 'iconv-lite';
-import { BucketlineError } from '../../shared/errors';
-import { containerOf, emptyFile, unsupported } from '../../shared/ingest/container';
-import { declaredEncoding } from '../../shared/ingest/encoding';
-import { readPart } from '../../shared/ingest/files';
-import { gunzip } from '../../shared/ingest/gunzip';
-import { Head, type Reading } from '../../shared/ingest/head';
-import { HEAD_BYTES } from '../../shared/ingest/layout';
-import type { Place } from '../../shared/ingest/place';
-import { withScratch } from '../../shared/run/scratch';
+import { BucketlineError } from '../../shared/core/errors';
+import { containerOf, emptyFile, unsupported } from '../../shared/readers/container';
+import { declaredEncoding } from '../../shared/readers/encoding/encoding';
+import { readPart } from '../../shared/readers/files';
+import { gunzip } from '../../shared/readers/gunzip';
+import { Head, type Reading } from '../../shared/readers/csv/head';
+import { HEAD_BYTES } from '../../shared/readers/csv/layout';
+import type { Place } from '../../shared/readers/source-file';
+import { withScratch } from '../../shared/runs/batch/scratch';
 import { statOf } from '../../shared/storage/folder-store';
 
 /**

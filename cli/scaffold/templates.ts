@@ -1,5 +1,5 @@
 import type { ColumnType } from '../../shared/job/columns';
-import { foldName } from '../../shared/names';
+import { foldName } from '../../shared/core/names';
 import { printable } from '../support/terminal';
 import type { Inference, InferredColumn } from './infer';
 
@@ -91,7 +91,7 @@ ${category ? chart : ''}});
 }
 
 export function handlerSource({ variable }: Draft): string {
-  return `import { createHandler } from '../../shared/run/handler';
+  return `import { createHandler } from '../../shared/runtime/handler';
 import { ${variable} } from './job';
 
 export const handler = createHandler(${variable});
@@ -119,7 +119,7 @@ export function testSource(draft: Draft): string {
   ];
   const [imports, test, equal] = inRepository
     ? [
-        `import { runJob } from '../../shared/run/run-job';\nimport { ${variable} } from './job';`,
+        `import { runJob } from '../../shared/runtime/run-job';\nimport { ${variable} } from './job';`,
         'it',
         (actual: string, wanted: string) => `expect(${actual}).toEqual(${wanted});`,
       ]

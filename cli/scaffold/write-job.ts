@@ -8,9 +8,9 @@ import {
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { jobs } from '../../functions/index';
-import { BucketlineError } from '../../shared/errors';
-import { quoted } from '../../shared/names';
-import { packageRoot } from '../../shared/package-root';
+import { BucketlineError } from '../../shared/core/errors';
+import { quoted } from '../../shared/core/names';
+import { packageRoot } from '../../shared/core/package-root';
 import { interruptible, UsageError } from '../support/exit';
 import { withProgress } from '../support/progress';
 import { tellWarnings } from '../support/results';

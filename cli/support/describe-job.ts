@@ -1,9 +1,9 @@
 import * as z from 'zod';
-import { duckdb } from '../../shared/engines/duckdb/dialect';
+import { duckdb } from '../../shared/sql/duckdb';
 import type { Column } from '../../shared/job/columns';
 import type { Format, Job } from '../../shared/job/job';
 import { resolveSettings } from '../../shared/job/settings';
-import { planJob, type PlannedOutput } from '../../shared/query/plan';
+import { planJob, type PlannedOutput } from '../../shared/job/compile-job';
 
 type ColumnDescription = Omit<Column, 'type' | 'checks'> & {
   name: string;

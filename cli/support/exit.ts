@@ -1,6 +1,6 @@
 import { constants } from 'node:os';
 import { CommanderError, type Command } from 'commander';
-import { BucketlineError, isBucketlineError, messageOf } from '../../shared/errors';
+import { BucketlineError, isBucketlineError, messageOf } from '../../shared/core/errors';
 import { complain, tell } from './terminal';
 
 /** A command line that cannot be followed. The process exits with 2. */

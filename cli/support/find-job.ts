@@ -1,6 +1,6 @@
 import { jobs } from '../../functions/index';
 import type { Job } from '../../shared/job/job';
-import { nearest, quoted } from '../../shared/names';
+import { nearest, quoted } from '../../shared/core/names';
 import { UsageError } from './exit';
 
 export const jobArgument = "a job's name, or a job file such as ./orders.ts";

@@ -1,9 +1,9 @@
-import { duckdb } from '../../shared/engines/duckdb/dialect';
-import { BucketlineError, isBucketlineError, messageOf } from '../../shared/errors';
+import { duckdb } from '../../shared/sql/duckdb';
+import { BucketlineError, isBucketlineError, messageOf } from '../../shared/core/errors';
 import type { Job } from '../../shared/job/job';
-import { loadJobFile } from '../../shared/job/load';
+import { loadJobFile } from '../../shared/runtime/load-job';
 import { resolveSettings } from '../../shared/job/settings';
-import { planJob } from '../../shared/query/plan';
+import { planJob } from '../../shared/job/compile-job';
 
 /** A job file is compiled without its types, so its queries are built once to find its mistakes. */
 export function checkedJobFile(path: string): Job {

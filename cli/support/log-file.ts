@@ -1,6 +1,6 @@
 import { appendFileSync, existsSync, mkdirSync, renameSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { BucketlineError, messageOf } from '../../shared/errors';
+import { BucketlineError, messageOf } from '../../shared/core/errors';
 import { describeError, withoutCells } from './log-redaction';
 import { printable } from './terminal';
 

@@ -1,5 +1,5 @@
 /** Keeps cells out of the log file, which outlives the data and is read by other people. */
-import { isBucketlineError, messageOf } from '../../shared/errors';
+import { isBucketlineError, messageOf } from '../../shared/core/errors';
 
 /** The codes and classes whose messages never quote a cell. A new one is withheld until listed. */
 const CELL_FREE = new Set([

@@ -1,5 +1,5 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { isUnsafeBatch } from '../../shared/run/membership';
+import { isUnsafeBatch } from '../../shared/runs/batch/membership';
 
 export const remoteJobArgument = "a deployed job's name, or its job file";
 

@@ -1,7 +1,7 @@
-import { BucketlineError, type Warning } from '../../shared/errors';
-import { counted } from '../../shared/names';
+import { BucketlineError, type Warning } from '../../shared/core/errors';
+import { counted } from '../../shared/core/names';
 import { formatDuration, isNumeric } from '../../shared/report/wording';
-import type { Manifest, RunSummary, Status } from '../../shared/run/documents';
+import type { Manifest, RunSummary, Status } from '../../shared/schema/documents';
 import type { Log } from './log-file';
 import { tableLines } from './table';
 import { complain, print, tell } from './terminal';

@@ -1,8 +1,8 @@
 import { Option } from 'commander';
-import { isBucketlineError } from '../../shared/errors';
+import { isBucketlineError } from '../../shared/core/errors';
 import type { Job } from '../../shared/job/job';
 import { resolveSettings, type JobSettings } from '../../shared/job/settings';
-import { quoted } from '../../shared/names';
+import { quoted } from '../../shared/core/names';
 import { UsageError } from './exit';
 
 /** Gathers the values of a flag that may be repeated. */

@@ -1,4 +1,4 @@
-import { createHandler } from '../../shared/run/handler';
+import { createHandler } from '../../shared/runtime/handler';
 import { clients } from './job';
 
 export const handler = createHandler(clients);

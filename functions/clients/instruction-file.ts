@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { BucketlineError } from '../../shared/errors';
-import { nearest, quoted } from '../../shared/names';
+import { BucketlineError } from '../../shared/core/errors';
+import { nearest, quoted } from '../../shared/core/names';
 
 /** An object whose unknown keys are refused, with the nearest valid one named. */
 function section<Shape extends z.ZodRawShape>(shape: Shape) {

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { mkdirSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { packageRoot } from '../../shared/package-root';
+import { packageRoot } from '../../shared/core/package-root';
 import { EMULATOR_CONTEXT, type EmulatorKind } from '../emulator';
 import type { StackConfig } from '../stack';
 import { LOCAL_ACCOUNT, LOCAL_REGION, localEndpoint, localEnvironment } from './environment';

@@ -1,4 +1,4 @@
-import { createGate } from '../../shared/storage/parallel';
+import { createGate } from '../../shared/core/parallel';
 
 /** Runs the tasks of one key in turn, and those of different keys side by side. */
 export class KeyedQueues {

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { packageRoot } from '../../shared/package-root';
+import { packageRoot } from '../../shared/core/package-root';
 import { LOCAL_HOST, localEnvironment } from './environment';
 import { launch, scratchFolder, type Emulator } from './server';
 import { pythonEnv } from './tools';

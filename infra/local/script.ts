@@ -1,5 +1,5 @@
 import { Command, InvalidArgumentError } from 'commander';
-import { messageOf } from '../../shared/errors';
+import { messageOf } from '../../shared/core/errors';
 import { LOCAL_PORT } from './environment';
 
 /** The start of `local:up` and `local:down`, which both take a port. */

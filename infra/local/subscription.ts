@@ -1,6 +1,6 @@
 import type { NotificationConfiguration, QueueConfiguration, S3 } from '@aws-sdk/client-s3';
 import type { SQS } from '@aws-sdk/client-sqs';
-import { inputPrefix } from '../../shared/run/keys';
+import { inputPrefix } from '../../shared/runs/keys';
 import { deployedJobs } from '../deployed-jobs';
 import { localClientOptions } from './environment';
 import { isRunning } from './tools';

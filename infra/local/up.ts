@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { Option } from 'commander';
-import { packageRoot } from '../../shared/package-root';
+import { packageRoot } from '../../shared/core/package-root';
 import type { EmulatorKind } from '../emulator';
 import { planJobs } from '../job-plan';
 import { builtInJobNames } from '../job-source';

@@ -1,4 +1,4 @@
-import type { Warning } from '../errors';
+import type { Warning } from '../core/errors';
 import type { ColumnType } from '../job/columns';
 import type { Format, Job } from '../job/job';
 import type { Settings } from '../job/settings';

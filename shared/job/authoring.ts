@@ -1,6 +1,6 @@
 // The half of the public API that a job file needs. It loads no engine and no AWS client.
 export * as z from 'zod';
-export { BucketlineError } from '../errors';
+export { BucketlineError } from '../core/errors';
 export * from '../transforms';
 export { boolean, date, decimal, integer, sensitive, text, timestamp } from './columns';
 export { defineJob } from './job';

@@ -1,4 +1,4 @@
-import type { Expr } from '../query/expr';
+import type { Expr } from '../transforms/expr';
 
 export type ColumnType = 'text' | 'integer' | 'decimal' | 'boolean' | 'date' | 'timestamp';
 

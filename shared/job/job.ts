@@ -1,8 +1,8 @@
 import type * as z from 'zod';
-import type { Warning } from '../errors';
-import { foldName } from '../names';
-import type { SqlFunction } from '../query/sql-function';
-import type { Table } from '../query/table';
+import type { Warning } from '../core/errors';
+import { foldName } from '../core/names';
+import type { SqlFunction } from '../transforms/sql-function';
+import type { Table } from '../transforms/table';
 import type { Columns, RowOf } from './columns';
 import type { JobSettings } from './settings';
 

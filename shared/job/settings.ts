@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { BucketlineError } from '../errors';
-import { nearest, quoted } from '../names';
+import { BucketlineError } from '../core/errors';
+import { nearest, quoted } from '../core/names';
 import type { Job } from './job';
 
 const inputSettings = z.strictObject({

@@ -1,4 +1,4 @@
-import type { EarlierResults, RunSummary, Status } from '../run/documents';
+import type { EarlierResults, RunSummary, Status } from '../schema/documents';
 import { chartSection } from './chart';
 import { html, type Content } from './html';
 import {

@@ -1,8 +1,8 @@
 import type { Reject } from '../engines/engine';
-import type { Warning } from '../errors';
-import { rejectReasons } from '../ingest/reject-codes';
-import { counted } from '../names';
-import type { ManifestInput, RunSummary } from '../run/documents';
+import type { Warning } from '../core/errors';
+import { rejectReasons } from '../readers/reject-codes';
+import { counted } from '../core/names';
+import type { ManifestInput, RunSummary } from '../schema/documents';
 import { html, type Content } from './html';
 import { describeReading, formatBytes, formatNumber, isNumeric, shortened } from './wording';
 

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { constants, renameSync, rmSync, statSync, type BigIntStats } from 'node:fs';
 import * as fs from 'node:fs/promises';
 import { dirname, join, resolve, sep } from 'node:path';
-import { BucketlineError } from '../errors';
+import { BucketlineError } from '../core/errors';
 import {
   byKey,
   ConflictError,

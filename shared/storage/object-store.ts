@@ -1,4 +1,4 @@
-import { OperationalError } from '../errors';
+import { OperationalError } from '../core/errors';
 
 /** One version of an object. */
 export interface Version {

@@ -10,7 +10,7 @@ import {
   UploadPartCopyCommand,
   type S3Client,
 } from '@aws-sdk/client-s3';
-import { OperationalError } from '../errors';
+import { OperationalError } from '../core/errors';
 import {
   ConflictError,
   type LargeObjects,
@@ -19,7 +19,7 @@ import {
   type Version,
   type WriteOptions,
 } from './object-store';
-import { createGate, mapParallel } from './parallel';
+import { createGate, mapParallel } from '../core/parallel';
 import { asConflict, statusOf, unquote, versionOf, writeOnce, type Target } from './s3-protocol';
 
 /** S3 copies no more than this in one request. */

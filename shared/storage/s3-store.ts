@@ -13,7 +13,7 @@ import {
   type GetObjectCommandOutput,
   type S3Client,
 } from '@aws-sdk/client-s3';
-import { OperationalError } from '../errors';
+import { OperationalError } from '../core/errors';
 import {
   byKey,
   ConflictError,
@@ -27,7 +27,7 @@ import {
   type Version,
   type WriteOptions,
 } from './object-store';
-import { createGate, mapParallel } from './parallel';
+import { createGate, mapParallel } from '../core/parallel';
 import { asConflict, isMissingKey, statusOf, unquote, versionOf, writeOnce } from './s3-protocol';
 
 const MIB = 1024 * 1024;

@@ -1,6 +1,6 @@
 /** What the transforms' warnings and errors have in common. */
-import { nearest } from '../names';
-import { lineage, type Table } from '../query/table';
+import { nearest } from '../core/names';
+import { lineage, type Table } from './table';
 
 /** How many names are fetched to pick a suggestion from. */
 export const CANDIDATES = 5000;

@@ -1,4 +1,4 @@
-import type { Expr } from '../query/expr';
+import type { Expr } from './expr';
 import {
   type Row,
   rowOf,
@@ -8,7 +8,7 @@ import {
   table,
   type Table,
   typesOf,
-} from '../query/table';
+} from './table';
 import { type Merged, valuesOf } from './columns';
 
 /** One row for each value of the keys, named or computed. With no keys, exactly one row. */

@@ -1,5 +1,5 @@
 /** Transforms that change a table's columns and leave its rows. */
-import type { Expr, Numeric } from '../query/expr';
+import type { Expr, Numeric } from './expr';
 import {
   column,
   type Direction,
@@ -11,7 +11,7 @@ import {
   table,
   type Table,
   typesOf,
-} from '../query/table';
+} from './table';
 
 /** The names of a table's columns, or of those of one type. */
 export type NameOf<S extends Shape, Type = unknown> = {

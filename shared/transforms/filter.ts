@@ -1,7 +1,7 @@
-import { quoted } from '../names';
-import type { Dialect } from '../query/dialect';
-import { type Expr, lift, type Value } from '../query/expr';
-import { column, type Row, rowOf, type Shape, type Table } from '../query/table';
+import { quoted } from '../core/names';
+import type { Dialect } from '../sql/dialect';
+import { type Expr, lift, type Value } from './expr';
+import { column, type Row, rowOf, type Shape, type Table } from './table';
 import { CANDIDATES, didYouMean, inputsOf } from './advice';
 
 /** The rows where the condition is true. */

@@ -1,9 +1,9 @@
 /** Everything that a job's queries are written with. */
-export type { Expr } from '../query/expr';
-export { average, count, max, min, sum } from '../query/measures';
-export { defineFunction } from '../query/sql-function';
-export type { Row, Table } from '../query/table';
-export { choose, constant } from '../query/values';
+export type { Expr } from './expr';
+export { average, count, max, min, sum } from './measures';
+export { defineFunction } from './sql-function';
+export type { Row, Table } from './table';
+export { choose, constant } from './values';
 export { aggregate } from './aggregate';
 export { derive, drop, rename, round, select, supplied } from './columns';
 export { filter, filterBy } from './filter';

@@ -1,6 +1,6 @@
-import { counted, quoted } from '../names';
-import type { Dialect } from '../query/dialect';
-import { type Check, column, lineage, type Shape, table, type Table } from '../query/table';
+import { counted, quoted } from '../core/names';
+import type { Dialect } from '../sql/dialect';
+import { type Check, column, lineage, type Shape, table, type Table } from './table';
 import { CANDIDATES, didYouMean, inputsOf } from './advice';
 import type { Merged } from './columns';
 import { Keys } from './keys';

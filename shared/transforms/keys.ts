@@ -1,5 +1,5 @@
-import type { Dialect } from '../query/dialect';
-import { column, type Table } from '../query/table';
+import type { Dialect } from '../sql/dialect';
+import { column, type Table } from './table';
 
 /** The columns that rows are matched by. */
 export class Keys {

@@ -1,7 +1,7 @@
-import { BucketlineError } from '../errors';
-import { quoted } from '../names';
-import type { Dialect } from '../query/dialect';
-import type { Shape, Table } from '../query/table';
+import { BucketlineError } from '../core/errors';
+import { quoted } from '../core/names';
+import type { Dialect } from '../sql/dialect';
+import type { Shape, Table } from './table';
 import { inputsOf } from './advice';
 import { Keys } from './keys';
 

@@ -1,4 +1,4 @@
-import { column, type Direction, type Shape, table, type Table } from '../query/table';
+import { column, type Direction, type Shape, table, type Table } from './table';
 import type { Merged, NameOf } from './columns';
 
 /** Orders an output by these columns first. The other columns, ascending, break ties. */

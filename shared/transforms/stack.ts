@@ -1,4 +1,4 @@
-import { column, type Shape, type Table } from '../query/table';
+import { column, type Shape, type Table } from './table';
 
 /** The rows of all these tables, which have the same columns. Repeats stay. */
 export function stack<S extends Shape>(first: Table<S>, ...rest: Table<NoInfer<S>>[]): Table<S> {

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import * as api from '../../index';
-import { loadJobFile } from '../../shared/job/load';
+import { loadJobFile } from '../../shared/runtime/load-job';
 import { folderWith } from './support';
 
 const jobNamed = (name: string) => `defineJob({

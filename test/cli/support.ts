@@ -4,7 +4,7 @@ import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, relative } from 'node:path';
 import { localEnvironment } from '../../infra/local/environment';
-import { packageRoot } from '../../shared/package-root';
+import { packageRoot } from '../../shared/core/package-root';
 
 export const root = packageRoot();
 

@@ -6,7 +6,7 @@ import { Lambda } from '@aws-sdk/client-lambda';
 import { SQS } from '@aws-sdk/client-sqs';
 import { builtInJobNames } from '../../infra/job-source';
 import { localClientOptions } from '../../infra/local/environment';
-import { mapParallel } from '../../shared/storage/parallel';
+import { mapParallel } from '../../shared/core/parallel';
 import { ordersJob } from '../infra/orders-job';
 import { describeWithReference, expectedOutputs, referenceFolders } from '../support/reference';
 import { batchIn, eventually, s3Event } from './support/batches';

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { runJob } from '../../shared/run/run-job';
+import { runJob } from '../../shared/runtime/run-job';
 import { ordersJob } from '../infra/orders-job';
 import { scheduledEvent } from '../run/glue-events';
 import { folderWith } from '../support/run';

@@ -10,7 +10,7 @@ import { S3 } from '@aws-sdk/client-s3';
 import { localClientOptions, localEnvironment } from '../../infra/local/environment';
 import { stateFolder } from '../../infra/local/lifecycle';
 import { freePort, probe } from '../../infra/local/server';
-import { packageRoot } from '../../shared/package-root';
+import { packageRoot } from '../../shared/core/package-root';
 import { ordersJob } from '../infra/orders-job';
 import { batchIn } from './support/batches';
 import { DEPLOY_TIMEOUT } from './support/stack';

@@ -13,7 +13,7 @@ import { localClientOptions, useLocalEnvironment } from '../../infra/local/envir
 import { startMiniStack } from '../../infra/local/ministack';
 import { freePort } from '../../infra/local/server';
 import { runOnDuckDb } from '../../shared/engines/duckdb/engine';
-import { compileSparkPlan } from '../../shared/engines/spark/plan';
+import { compileSparkPlan } from '../../shared/engines/spark/spark-script';
 import { readSparkResult } from '../../shared/engines/spark/result';
 import { submit } from '../../shared/engines/spark/submit';
 import { startCluster } from '../spark/cluster';

@@ -7,7 +7,7 @@ import { localClientOptions, localEnvironment } from '../../infra/local/environm
 import { startMiniStack } from '../../infra/local/ministack';
 import { freePort, type Emulator } from '../../infra/local/server';
 import { pythonEnv } from '../../infra/local/tools';
-import { packageRoot } from '../../shared/package-root';
+import { packageRoot } from '../../shared/core/package-root';
 import { manyJobs } from '../infra/many-jobs';
 import { stackWith, testApp } from '../infra/synth';
 import { assetOf, functionOf, resourcesOf } from '../infra/template';

@@ -8,7 +8,7 @@ import { localEnvironment, useLocalEnvironment } from '../../infra/local/environ
 import { startEmulator, stateFolder, stopEmulator } from '../../infra/local/lifecycle';
 import { freePort } from '../../infra/local/server';
 import { isRunning } from '../../infra/local/tools';
-import { packageRoot } from '../../shared/package-root';
+import { packageRoot } from '../../shared/core/package-root';
 import { temporaryFolder } from './synth';
 
 const original = process.env;

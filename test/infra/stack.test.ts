@@ -6,7 +6,7 @@ import { AwsSolutionsChecks } from 'cdk-nag';
 import { jobs } from '../../functions';
 import { Bucketline } from '../../infra';
 import { BucketlineStack } from '../../infra/stack';
-import { inputPrefix, outputPrefix, runsPrefix, ticketPrefix } from '../../shared/run/keys';
+import { inputPrefix, outputPrefix, runsPrefix, ticketPrefix } from '../../shared/runs/keys';
 import { accessesOf, allows, statementsOf } from './policy';
 import { sparkDeploymentOf } from './spark-deployment';
 import { stackWith, templateOf, testApp } from './synth';

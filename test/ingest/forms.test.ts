@@ -1,4 +1,4 @@
-import { inputOfPath } from '../../shared/run/membership';
+import { inputOfPath } from '../../shared/runs/batch/membership';
 import { clean, csv, fileForms, rowForms } from './support/forms';
 import { ACCENTED, QUOTED, resultOf, samples } from './support/samples';
 

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { rejectReasons } from '../../shared/ingest/reject-codes';
+import { rejectReasons } from '../../shared/readers/reject-codes';
 import { renderReport } from '../../shared/report/report';
 import * as wording from '../../shared/report/wording';
 

@@ -1,4 +1,4 @@
-import { excessOf } from '../../shared/run/capacity';
+import { excessOf } from '../../shared/runs/capacity';
 import { deploy, isolateDeployments } from './deployed';
 import { BOTH, LOCATED, PART } from './orders';
 

@@ -1,7 +1,7 @@
 import timers from 'node:timers/promises';
 import type { Job } from '../../shared/job/job';
-import { createHandler } from '../../shared/run/handler';
-import { inputPrefix, outputPrefix } from '../../shared/run/keys';
+import { createHandler } from '../../shared/runtime/handler';
+import { inputPrefix, outputPrefix } from '../../shared/runs/keys';
 import { FakeS3 } from '../storage/fake-s3';
 import { orders } from './orders';
 import { s3Event } from './s3-event';

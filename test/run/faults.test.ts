@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { once } from 'node:events';
 import { duckdbEngine } from '../../shared/engines/duckdb/engine';
-import { interpretStatus } from '../../shared/run/status';
+import { interpretStatus } from '../../shared/runs/status';
 import { BUCKET, refusal } from '../storage/fake-s3';
 import { deploy, freezeAt, isolateDeployments } from './deployed';
 import { sweepOnce } from './sweep';

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { BucketlineError } from '../../shared/errors';
+import { BucketlineError } from '../../shared/core/errors';
 import { deploy, isolateDeployments } from './deployed';
 import { BOTH, LOCATED, orders, PART, PUBLISHED, SALES, SHOPS } from './orders';
 

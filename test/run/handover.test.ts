@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { duckdbEngine } from '../../shared/engines/duckdb/engine';
-import { BucketlineError } from '../../shared/errors';
-import { interpretStatus } from '../../shared/run/status';
+import { BucketlineError } from '../../shared/core/errors';
+import { interpretStatus } from '../../shared/runs/status';
 import { refusal } from '../storage/fake-s3';
 import { GlueError } from './fake-glue';
 import { glueEvent } from './glue-events';

@@ -1,5 +1,5 @@
-import { assignFiles } from '../../shared/run/batch';
-import { batchOfKey, inputOfPath, isUnsafeBatch } from '../../shared/run/membership';
+import { assignFiles } from '../../shared/runs/batch/batch';
+import { batchOfKey, inputOfPath, isUnsafeBatch } from '../../shared/runs/batch/membership';
 import { orders } from './orders';
 
 const single = { ...orders, inputs: { sales: orders.inputs.sales } };

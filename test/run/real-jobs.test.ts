@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { jobs } from '../../functions';
-import { runJob } from '../../shared/run/run-job';
+import { runJob } from '../../shared/runtime/run-job';
 import { filesIn, useTemporaryFolders } from '../storage/temporary-folder';
 import { deploy, isolateDeployments } from './deployed';
 

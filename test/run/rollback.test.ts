@@ -1,6 +1,6 @@
 import { mkdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { runJob } from '../../shared/run/run-job';
+import { runJob } from '../../shared/runtime/run-job';
 import { FolderStore } from '../../shared/storage/folder-store';
 import { refusal } from '../storage/fake-s3';
 import { filesIn, useTemporaryFolders } from '../storage/temporary-folder';

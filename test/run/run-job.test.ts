@@ -2,8 +2,8 @@ import { execFileSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { duckdbEngine } from '../../shared/engines/duckdb/engine';
-import { withLocalTask } from '../../shared/run/local-task';
-import { runJob } from '../../shared/run/run-job';
+import { withLocalTask } from '../../shared/runtime/local-task';
+import { runJob } from '../../shared/runtime/run-job';
 import { filesIn, useTemporaryFolders } from '../storage/temporary-folder';
 import { BOTH, LOCATED, orders, PART, PUBLISHED, SALES, SHOPS } from './orders';
 
@@ -99,7 +99,7 @@ describe('runJob', () => {
   });
 
   it('loads no AWS package', () => {
-    const script = `require(${JSON.stringify(require.resolve('../../shared/run/run-job'))});
+    const script = `require(${JSON.stringify(require.resolve('../../shared/runtime/run-job'))});
       console.log(Object.keys(require.cache).join('\\n'))`;
     const loaded = String(execFileSync(process.execPath, ['--require', 'tsx/cjs', '-e', script]));
     expect(loaded).toContain('folder-store');

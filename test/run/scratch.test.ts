@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { existsSync, mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { withScratch } from '../../shared/run/scratch';
+import { withScratch } from '../../shared/runs/batch/scratch';
 
 const anotherRun = () => withScratch(async () => undefined);
 
@@ -26,7 +26,7 @@ it('leaves the folder of a live run in the same process', async () => {
 });
 
 it("leaves another process's folder while it lives, and removes it once it is killed", async () => {
-  const script = `require(${JSON.stringify(require.resolve('../../shared/run/scratch'))})
+  const script = `require(${JSON.stringify(require.resolve('../../shared/runs/batch/scratch'))})
     .withScratch(({ work }) => new Promise(() => { console.log(work); process.stdin.resume(); }))`;
   const child = spawn(process.execPath, ['--require', 'tsx/cjs', '-e', script]);
   const folder = String(await once(child.stdout, 'data')).trim();

@@ -1,4 +1,4 @@
-import { serialise } from '../../shared/run/status';
+import { serialise } from '../../shared/runs/status';
 import type { Listing } from '../../shared/storage/object-store';
 import {
   FAULTS,
@@ -11,23 +11,23 @@ import { playSchedule, type Variant } from './simulation/schedule';
 
 // Only the local disk, the engines and Glue are stood in for. All that talks to the store is real.
 /* eslint-disable @typescript-eslint/no-require-imports */
-jest.mock('../../shared/run/choose-engine', () => ({
+jest.mock('../../shared/runs/choose-engine', () => ({
   chooseEngine: () => require('./simulation/toy').toyEngine,
 }));
-jest.mock('../../shared/run/checksum', () => ({
+jest.mock('../../shared/runs/batch/checksum', () => ({
   checksumOf: async (path) => {
     const content = require('./simulation/toy').files.get(path);
     return { checksum: String(content), bytes: content.length };
   },
 }));
-jest.mock('../../shared/run/scratch', () => {
+jest.mock('../../shared/runs/batch/scratch', () => {
   let runs = 0;
   return {
     withScratch: (use) => use({ downloads: `/${++runs}`, work: `/${runs}`, freeBytes: Infinity }),
   };
 });
-jest.mock('../../shared/query/digest', () => ({ jobDigest: () => 'toy' }));
-jest.mock('../../shared/engines/spark/plan', () => ({
+jest.mock('../../shared/job/digest', () => ({ jobDigest: () => 'toy' }));
+jest.mock('../../shared/engines/spark/spark-script', () => ({
   compileSparkPlan: require('./simulation/toy').compileToyPlan,
 }));
 jest.mock('../../shared/engines/spark/result', () => ({ readSparkResult: (...given) => given[3] }));

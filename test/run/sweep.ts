@@ -1,4 +1,4 @@
-import { sweep } from '../../shared/run/sweeper';
+import { sweep } from '../../shared/runs/sweeper';
 import { S3Store } from '../../shared/storage/s3-store';
 import { BUCKET } from '../storage/fake-s3';
 import type { deploy } from './deployed';

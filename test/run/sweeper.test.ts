@@ -1,4 +1,4 @@
-import { sweep } from '../../shared/run/sweeper';
+import { sweep } from '../../shared/runs/sweeper';
 import { MemoryStore } from '../storage/memory-store';
 import { deploy, isolateDeployments } from './deployed';
 import { BOTH, LOCATED, orders, PART, SALES, SHOPS } from './orders';

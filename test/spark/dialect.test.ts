@@ -1,5 +1,5 @@
-import { spark } from '../../shared/engines/spark/dialect';
-import { javaPattern } from '../../shared/engines/spark/java-pattern';
+import { spark } from '../../shared/sql/spark';
+import { javaPattern } from '../../shared/sql/java-pattern';
 
 it.each([
   ["O'Neil", String.raw`'O\'Neil'`],

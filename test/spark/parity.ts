@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { runOnDuckDb } from '../../shared/engines/duckdb/engine';
 import type { Outcome, Task } from '../../shared/engines/engine';
 import { runOnSpark } from '../../shared/engines/spark/engine';
-import { withLocalTask } from '../../shared/run/local-task';
+import { withLocalTask } from '../../shared/runtime/local-task';
 import { ask, folderWith } from '../support/run';
 import { startJvm } from './jvm';
 

@@ -3,9 +3,9 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { chargepoints } from '../../functions/chargepoints/job';
 import { clients } from '../../functions/clients/job';
-import { compileSparkPlan } from '../../shared/engines/spark/plan';
+import { compileSparkPlan } from '../../shared/engines/spark/spark-script';
 import { readSparkResult } from '../../shared/engines/spark/result';
-import { HEAD_BYTES } from '../../shared/ingest/layout';
+import { HEAD_BYTES } from '../../shared/readers/csv/layout';
 import { resolveSettings } from '../../shared/job/settings';
 import { ask, folderWith, lines } from '../support/run';
 

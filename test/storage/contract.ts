@@ -3,7 +3,7 @@ import { randomBytes, randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ConflictError, type ObjectStore } from '../../shared/storage/object-store';
-import { mapParallel } from '../../shared/storage/parallel';
+import { mapParallel } from '../../shared/core/parallel';
 import { useTemporaryFolders } from './temporary-folder';
 
 const MIB = 1024 * 1024;

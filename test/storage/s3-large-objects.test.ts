@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import { hasChecksum } from '../../shared/run/checksum';
-import { withoutRemoteCopies } from '../../shared/run/spark/copies';
+import { hasChecksum } from '../../shared/runs/batch/checksum';
+import { withoutRemoteCopies } from '../../shared/runs/glue/remote-duplicates';
 import { ConflictError } from '../../shared/storage/object-store';
 import { S3LargeObjects } from '../../shared/storage/s3-large-objects';
 import { BUCKET, FakeS3, refusal, reply } from './fake-s3';

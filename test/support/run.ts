@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
-import { runJob } from '../../shared/run/run-job';
+import { runJob } from '../../shared/runtime/run-job';
 import { csvValues } from './reference';
 
 const folders: string[] = [];

@@ -1,9 +1,9 @@
 /** Reads a batch and runs its plan's steps, leaving the outputs ready to be selected. */
-import { BucketlineError } from '../../errors';
-import { type Plan, planJob, type Step } from '../../query/plan';
-import { functionBody } from '../../query/sql-function';
+import { BucketlineError } from '../../core/errors';
+import { type Plan, planJob, type Step } from '../../job/compile-job';
+import { functionBody } from '../../transforms/sql-function';
 import type { Findings, Task } from '../engine';
-import { duckdb as d } from './dialect';
+import { duckdb as d } from '../../sql/duckdb';
 import { InputLoader } from './load';
 import { diskFull, type Session, StatementError } from './session';
 

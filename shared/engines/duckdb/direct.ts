@@ -2,19 +2,19 @@
  * The direct reader: DuckDB's parallel CSV reader, strict, with the dialect spelt out. It takes
  * only files in which every row is good, and stops at the first doubt for the tolerant reader.
  */
-import { rulesSql } from '../../ingest/cells';
-import { decideMark, isNumeric, sampleEvidence } from '../../ingest/conventions';
-import { readPart } from '../../ingest/files';
-import { isProse } from '../../ingest/footer';
-import { MAX_RECORD_BYTES } from '../../ingest/limits';
-import type { Mark } from '../../ingest/numbers';
-import type { CsvSource, Source } from '../../ingest/prepare';
-import { headerNames } from '../../ingest/repeats';
-import { Scanner, withSentinel } from '../../ingest/scanner';
-import { cellsAfterSplit, mayHideOtherSeparator } from '../../ingest/shape';
+import { rulesSql } from '../../readers/values/cells';
+import { decideMark, isNumeric, sampleEvidence } from '../../readers/values/conventions';
+import { readPart } from '../../readers/files';
+import { isProse } from '../../readers/csv/footer';
+import { MAX_RECORD_BYTES } from '../../readers/limits';
+import type { Mark } from '../../readers/values/numbers';
+import type { CsvSource, Source } from '../../readers/prepare';
+import { headerNames } from '../../readers/csv/repeated-headers';
+import { Scanner, withSentinel } from '../../readers/csv/scanner';
+import { cellsAfterSplit, mayHideOtherSeparator } from '../../readers/csv/row-validator';
 import { type Column, holdsSensitive, usedColumns } from '../../job/columns';
-import { duckdb as d } from './dialect';
-import { type Contents, contentsOf, isPlain, quickCast, quickText } from './quick';
+import { duckdb as d } from '../../sql/duckdb';
+import { type Contents, contentsOf, isPlain, quickCast, quickText } from './fast-casts';
 import { FILE, fileNumberSql, readCsv } from './rows';
 
 /** A file that the direct reader may try, and the decimal mark of each used column, if known. */

@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
-import { isBucketlineError } from '../../errors';
-import { condense } from '../../ingest/accounts';
+import { isBucketlineError } from '../../core/errors';
+import { condense } from '../../readers/accounts';
 import type { ChartData, Engine, Findings, Outcome, OutputResult, Task } from '../engine';
 import { asBadInput, compute, type ComputeOptions, overCheckedRows } from './compute';
 import { Session } from './session';

@@ -1,15 +1,15 @@
 /** Reads one input into the database, and accounts for each of its rows. */
 import { join } from 'node:path';
-import { absentColumns, judgeRejects } from '../../ingest/accounts';
-import { isNumeric } from '../../ingest/conventions';
-import { Interner } from '../../ingest/interner';
-import { prepare, type Source } from '../../ingest/prepare';
-import { LISTED_REJECTS } from '../../ingest/reject-codes';
+import { absentColumns, judgeRejects } from '../../readers/accounts';
+import { isNumeric } from '../../readers/values/conventions';
+import { Interner } from '../../core/interner';
+import { prepare, type Source } from '../../readers/prepare';
+import { LISTED_REJECTS } from '../../readers/reject-codes';
 import { type Column, usedColumns } from '../../job/columns';
 import type { Input } from '../../job/job';
-import type { Summary } from '../../query/plan';
+import type { Summary } from '../../job/compile-job';
 import type { FileAccount, Findings, ReadAs, Task } from '../engine';
-import { duckdb as d } from './dialect';
+import { duckdb as d } from '../../sql/duckdb';
 import { directFiles, directRows } from './direct';
 import { damagedParquet, openParquet, type ParquetTable, readParquet } from './parquet';
 import { codeSql, listRejects } from './rejects';

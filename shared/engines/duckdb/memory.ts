@@ -1,6 +1,6 @@
 /** How much memory DuckDB may use. Import it before DuckDB, whose allocator is set up as it loads. */
 import { totalmem } from 'node:os';
-import { MIB } from '../../ingest/limits';
+import { MIB } from '../../readers/limits';
 
 /** The memory of the machine or the function, in MiB. BUCKETLINE_MEMORY_MB overrides it. */
 export function memoryMib(): number {

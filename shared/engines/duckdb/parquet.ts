@@ -1,10 +1,10 @@
 /** Reads a Parquet input's cells as text, so that they meet the same checks as a CSV file's. */
-import { BucketlineError } from '../../errors';
-import { matchHeader, type Positions } from '../../ingest/header';
-import { MAX_COLUMNS, tooManyColumns } from '../../ingest/limits';
-import type { ParquetSource } from '../../ingest/prepare';
-import { quoted } from '../../names';
-import { duckdb as d } from './dialect';
+import { BucketlineError } from '../../core/errors';
+import { matchHeader, type Positions } from '../../readers/header';
+import { MAX_COLUMNS, tooManyColumns } from '../../readers/limits';
+import type { ParquetSource } from '../../readers/prepare';
+import { quoted } from '../../core/names';
+import { duckdb as d } from '../../sql/duckdb';
 import { literalPath } from './rows';
 import { type Session, StatementError } from './session';
 

@@ -1,10 +1,10 @@
-import { BucketlineError, type Warning } from '../../errors';
-import { condense } from '../../ingest/accounts';
-import { asTextSql } from '../../query/output';
-import { inputRelation, type TextRows } from '../../query/table';
+import { BucketlineError, type Warning } from '../../core/errors';
+import { condense } from '../../readers/accounts';
+import { asTextSql } from '../../sql/output';
+import { inputRelation, type TextRows } from '../../transforms/table';
 import type { Findings, Task } from '../engine';
 import { asBadInput, compute } from './compute';
-import { duckdb as d } from './dialect';
+import { duckdb as d } from '../../sql/duckdb';
 import { Session, StatementError } from './session';
 
 /**

@@ -1,9 +1,9 @@
 /** Lists the first rejects of an input, in memory that does not grow with their number. */
-import { LISTED_REJECTS } from '../../ingest/reject-codes';
+import { LISTED_REJECTS } from '../../readers/reject-codes';
 import { type Columns, holdsSensitive, usedColumns } from '../../job/columns';
-import type { TextRows } from '../../query/table';
+import type { TextRows } from '../../transforms/table';
 import type { Reject } from '../engine';
-import { duckdb as d } from './dialect';
+import { duckdb as d } from '../../sql/duckdb';
 import type { Session } from './session';
 import { type Cells, checkedCells } from './tolerant';
 

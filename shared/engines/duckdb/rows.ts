@@ -1,8 +1,8 @@
 /** Brings an input's checked rows into the database, in one pass that also counts them. */
-import { MIB } from '../../ingest/limits';
-import type { Summary } from '../../query/plan';
-import { inputRelation } from '../../query/table';
-import { duckdb as d } from './dialect';
+import { MIB } from '../../readers/limits';
+import type { Summary } from '../../job/compile-job';
+import { inputRelation } from '../../transforms/table';
+import { duckdb as d } from '../../sql/duckdb';
 import type { Session } from './session';
 
 /** The column that numbers each checked row's file within its input. */

@@ -3,9 +3,9 @@ import { memoryLimitMib, memoryMib } from './memory';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { type DuckDBConnection, DuckDBInstance, ResultReturnType } from '@duckdb/node-api';
-import { BucketlineError, messageOf } from '../../errors';
-import { freeDisk, MIB } from '../../ingest/limits';
-import type { TextRows } from '../../query/table';
+import { BucketlineError, messageOf } from '../../core/errors';
+import { freeDisk, MIB } from '../../readers/limits';
+import type { TextRows } from '../../transforms/table';
 
 /**
  * A statement that DuckDB refused. Its own text can quote a line of the file, sensitive cells and

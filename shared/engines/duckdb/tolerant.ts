@@ -7,8 +7,8 @@ import {
   HAS_COMMAS,
   HAS_POINT,
   MAX_CELL_LINE,
-} from '../../ingest/cell-file';
-import { faultSql, valueSql } from '../../ingest/cells';
+} from '../../readers/csv/cell-file';
+import { faultSql, valueSql } from '../../readers/values/cells';
 import {
   type Convention,
   decideConvention,
@@ -17,14 +17,14 @@ import {
   hasConvention,
   isNumeric,
   settledConvention,
-} from '../../ingest/conventions';
-import type { CsvSource, Source } from '../../ingest/prepare';
-import { rewrite } from '../../ingest/tolerant';
-import type { Warning } from '../../errors';
+} from '../../readers/values/conventions';
+import type { CsvSource, Source } from '../../readers/prepare';
+import { rewrite } from '../../readers/csv/tolerant';
+import type { Warning } from '../../core/errors';
 import type { Column } from '../../job/columns';
-import { duckdb as d } from './dialect';
+import { duckdb as d } from '../../sql/duckdb';
 import { type ParquetTable, readParquet } from './parquet';
-import { ANYTHING, contentsOf, isPlain, quickCast, quickText } from './quick';
+import { ANYTHING, contentsOf, isPlain, quickCast, quickText } from './fast-casts';
 import { fileNumberSql, readCsv } from './rows';
 import type { Session } from './session';
 

@@ -9,10 +9,10 @@ import {
   isFormulaSql,
   PREVIEW_ROWS,
   quotedSql,
-} from '../../query/output';
-import type { PlannedOutput } from '../../query/plan';
+} from '../../sql/output';
+import type { PlannedOutput } from '../../job/compile-job';
 import type { ChartData, OutputResult, Task } from '../engine';
-import { duckdb as d } from './dialect';
+import { duckdb as d } from '../../sql/duckdb';
 import type { Session } from './session';
 
 export async function writeOutput(

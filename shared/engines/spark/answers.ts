@@ -1,9 +1,9 @@
 import * as z from 'zod';
-import { BucketlineError } from '../../errors';
-import type { TextRows } from '../../query/table';
+import { BucketlineError } from '../../core/errors';
+import type { TextRows } from '../../transforms/table';
 import { damagedParquet } from '../duckdb/parquet';
-import { damagedGzip } from './open';
-import { mismatchedType } from './refusals';
+import { damagedGzip } from './read/open';
+import { mismatchedType } from './read/refusals';
 import type { SparkPlan, SparkResult } from './steps';
 
 export type NamedRow = Record<string, string | null | undefined>;

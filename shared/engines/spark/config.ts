@@ -1,5 +1,5 @@
 /** The settings of Spark's that a plan's answers depend on, whatever the cluster's defaults are. */
-import { MIB } from '../../ingest/limits';
+import { MIB } from '../../readers/limits';
 
 const LARGEST_BLOCK = 128 * MIB;
 

@@ -1,9 +1,9 @@
 import { mkdir, readFile, symlink, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import { isBucketlineError } from '../../errors';
-import { readPart } from '../../ingest/files';
+import { isBucketlineError } from '../../core/errors';
+import { readPart } from '../../readers/files';
 import type { InputFile, Outcome, Task } from '../engine';
-import { compileSparkPlan, type RemoteFile, type SparkPlan } from './plan';
+import { compileSparkPlan, type RemoteFile, type SparkPlan } from './spark-script';
 import { readSparkResult } from './result';
 import { submission, submit } from './submit';
 

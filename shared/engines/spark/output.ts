@@ -9,10 +9,10 @@ import {
   isFormulaSql,
   PREVIEW_ROWS,
   quotedSql,
-} from '../../query/output';
-import type { PlannedOutput } from '../../query/plan';
-import { spark as d } from './dialect';
-import { PLACE_IN_TASK } from './records';
+} from '../../sql/output';
+import type { PlannedOutput } from '../../job/compile-job';
+import { spark as d } from '../../sql/spark';
+import { PLACE_IN_TASK } from './read/records';
 import type { SparkStep } from './steps';
 
 /** `id` names the output's view, and starts the names of its answers. */

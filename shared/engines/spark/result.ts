@@ -1,13 +1,13 @@
 /** Reads what the driver found, in the order in which DuckDB would have come upon it. */
-import { isBucketlineError, type Warning } from '../../errors';
-import { condense } from '../../ingest/accounts';
+import { isBucketlineError, type Warning } from '../../core/errors';
+import { condense } from '../../readers/accounts';
 import type { Job } from '../../job/job';
 import type { Settings } from '../../job/settings';
-import { planJob, type PlannedOutput, type Step } from '../../query/plan';
+import { planJob, type PlannedOutput, type Step } from '../../job/compile-job';
 import type { ChartData, Findings, Outcome, OutputResult } from '../engine';
-import { accountFor } from './accounts';
+import { accountFor } from './read/accounts';
 import { Answers } from './answers';
-import { spark as d } from './dialect';
+import { spark as d } from '../../sql/spark';
 import type { SparkPlan } from './steps';
 
 /**

@@ -1,6 +1,6 @@
 /** What a plan and a result hold. infra/spark/driver.py is the other side of these types. */
-import type { Warning } from '../../errors';
-import type { Convention } from '../../ingest/conventions';
+import type { Warning } from '../../core/errors';
+import type { Convention } from '../../readers/values/conventions';
 import type { ReadAs } from '../engine';
 
 /** Holds where an earlier answer has a row or, given a column, a row in which that is true. */

@@ -4,8 +4,8 @@ import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { totalmem } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
-import { BucketlineError } from '../../errors';
-import { packageRoot } from '../../package-root';
+import { BucketlineError } from '../../core/errors';
+import { packageRoot } from '../../core/package-root';
 
 /** The release that Glue 6.0 runs. */
 export const PYSPARK = 'pyspark==4.1.1';

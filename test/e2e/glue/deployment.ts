@@ -10,7 +10,7 @@ import * as local from '../../../infra/local/environment';
 import { startMiniStack } from '../../../infra/local/ministack';
 import { freePort } from '../../../infra/local/server';
 import { driverPath, submission } from '../../../shared/engines/spark/submit';
-import { packageRoot } from '../../../shared/package-root';
+import { packageRoot } from '../../../shared/core/package-root';
 import { sparkDeploymentOf } from '../../infra/spark-deployment';
 import { stackWith, templateOf, temporaryFolder } from '../../infra/synth';
 import { textOf } from '../../infra/template';

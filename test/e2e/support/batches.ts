@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { S3 } from '@aws-sdk/client-s3';
 import { DuckDBInstance } from '@duckdb/node-api';
-import type { Manifest, Status } from '../../../shared/run/documents';
-import { inputPrefix, outputPrefix } from '../../../shared/run/keys';
+import type { Manifest, Status } from '../../../shared/schema/documents';
+import { inputPrefix, outputPrefix } from '../../../shared/runs/keys';
 import { csvValues } from '../../support/reference';
 
 /** Asks again and again until the answer is truthy. */

@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { localEndpoint, localEnvironment } from '../../../infra/local/environment';
-import { packageRoot } from '../../../shared/package-root';
+import { packageRoot } from '../../../shared/core/package-root';
 import { eventually } from './batches';
 
 /** Runs `bucketline watch` from the sources, until it says that it is watching, or ends. */

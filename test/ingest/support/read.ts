@@ -2,14 +2,14 @@ import { mkdirSync, mkdtempSync, rmSync, statSync, writeFileSync } from 'node:fs
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { compute } from '../../../shared/engines/duckdb/compute';
-import { duckdb as d } from '../../../shared/engines/duckdb/dialect';
+import { duckdb as d } from '../../../shared/sql/duckdb';
 import { Session } from '../../../shared/engines/duckdb/session';
 import type { Findings } from '../../../shared/engines/engine';
-import { isBucketlineError } from '../../../shared/errors';
+import { isBucketlineError } from '../../../shared/core/errors';
 import { type Columns, usedColumns } from '../../../shared/job/columns';
 import { defineJob } from '../../../shared/job/job';
 import { type InputSettings, resolveSettings } from '../../../shared/job/settings';
-import { inputRelation } from '../../../shared/query/table';
+import { inputRelation } from '../../../shared/transforms/table';
 
 type Content = string | Buffer;
 

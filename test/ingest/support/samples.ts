@@ -8,7 +8,7 @@ import { clients } from '../../../functions/clients/job';
 import { councils } from '../../../functions/councils/job';
 import { trees } from '../../../functions/trees/job';
 import { vehicles } from '../../../functions/vehicles/job';
-import { packageRoot } from '../../../shared/package-root';
+import { packageRoot } from '../../../shared/core/package-root';
 import { runOn } from '../../support/run';
 
 export interface Table {

@@ -1,4 +1,4 @@
-import { hasEnded, type Cluster, type ClusterRun } from '../../../shared/run/spark/cluster';
+import { hasEnded, type Cluster, type ClusterRun } from '../../../shared/runs/glue/cluster';
 import { glueEvent } from '../glue-events';
 import type { World } from './lambda';
 import { outcomeOf } from './toy';

@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import { dispatchEvent } from '../../../shared/run/dispatch';
+import { dispatchEvent } from '../../../shared/runs/dispatch';
 import { ConflictError, type ObjectStore } from '../../../shared/storage/object-store';
 import { BUCKET } from '../../storage/fake-s3';
 import type { MemoryStore } from '../../storage/memory-store';

@@ -1,4 +1,4 @@
-import type { Manifest } from '../../../shared/run/documents';
+import type { Manifest } from '../../../shared/schema/documents';
 import type { MemoryStore } from '../../storage/memory-store';
 import { answerTo, computed, partsOf } from './toy';
 

@@ -1,4 +1,4 @@
-import { sweep } from '../../../shared/run/sweeper';
+import { sweep } from '../../../shared/runs/sweeper';
 import { BUCKET } from '../../storage/fake-s3';
 import { MemoryStore } from '../../storage/memory-store';
 import { s3Event } from '../s3-event';

@@ -1,5 +1,5 @@
 import type { Engine, Outcome } from '../../../shared/engines/engine';
-import { BucketlineError } from '../../../shared/errors';
+import { BucketlineError } from '../../../shared/core/errors';
 import { text } from '../../../shared/job/columns';
 import { defineJob, type Format } from '../../../shared/job/job';
 import type { Disk } from '../../storage/memory-store';

@@ -1,0 +1,133 @@
+/** What Spark counted in one input's files, as the accounts, rejects and warnings of a run. */
+import type { Warning } from '../../../core/errors';
+import { judgeRejects } from '../../../readers/accounts';
+import { decideConvention, type Evidence, isNumeric } from '../../../readers/values/conventions';
+import { unclosedQuote } from '../../../readers/csv/head';
+import { lineSpan } from '../../../readers/csv/layout';
+import { recordTooLong, tooManyColumns } from '../../../readers/limits';
+import type { Place } from '../../../readers/source-file';
+import { LISTED_REJECTS } from '../../../readers/reject-codes';
+import { usedColumns } from '../../../job/columns';
+import { counted } from '../../../core/names';
+import { damagedParquet } from '../../duckdb/parquet';
+import type { FileAccount, Findings, Reject } from '../../engine';
+import type { Answers, NamedRow } from '../answers';
+import { changedHeader, lateConvention, notText, notUtf8, unclearLine } from './refusals';
+import type { PlannedFile, SparkPlan } from '../steps';
+
+export interface InputToAccount extends Omit<Place, 'file'> {
+  /** What the names of its answers start with. */
+  id: string;
+  maxRejectRatio: number;
+}
+
+/** Adds to `findings`. Throws a BucketlineError where the input fails the run. */
+export function accountFor(
+  input: InputToAccount,
+  plan: SparkPlan,
+  answers: Answers,
+  findings: Findings,
+): void {
+  const files = [...plan.files.entries()].filter(([, file]) => file.input === input.input);
+  const byFile = (answer: string): Map<number, NamedRow> => {
+    const rows = answers.named(`${input.id}_${answer}`);
+    if (rows.some(({ f }) => f === null)) throw new Error('Spark read a file that is not listed.');
+    return new Map(rows.map((row) => [Number(row.f), row]));
+  };
+  const hasText = files.some(([, { readAs }]) => readAs.container === 'csv');
+  const surveys = hasText ? byFile('survey') : new Map<number, NamedRow>();
+  for (const [f, file] of files) requireText(file, surveys.get(f) ?? {});
+
+  const tallies = byFile('tally');
+  const tallied = files.map(([f, file]) => ({ file, tally: tallies.get(f) ?? {}, f }));
+  for (const { file, tally } of tallied) requireRecords(file, tally);
+  const notes = answers.has(`${input.id}_notes`) ? byFile('notes') : new Map<number, NamedRow>();
+  for (const { file, tally, f } of tallied) {
+    if (file.readAs.container === 'csv') requireEveryLine(file, surveys.get(f), tally);
+    const unclear = notes.get(f)?.unclear;
+    if (unclear != null) throw unclearLine(file.name, unclear, 'a row, or a note below the table');
+    if (tally.unclear_split != null) {
+      throw unclearLine(file.name, tally.unclear_split, 'a row, or one split at an unquoted comma');
+    }
+    findings.warnings.push(...skipped(file, tally, notes.get(f)));
+  }
+
+  const accounts = tallied.map(({ file, tally }) => accountOf(input, file, tally));
+  const listed = accounts.some(({ rowsRejected }) => rowsRejected > 0)
+    ? answers.rows(`${input.id}_rejects`)
+    : [];
+  const rejects = listed.map(([f, line, column = null, code, value = null]): Reject => ({
+    file: plan.files[Number(f)]?.name ?? '',
+    line: Number(line),
+    column,
+    code: code ?? '',
+    value,
+  }));
+  findings.files.push(...accounts);
+  findings.rejects.push(...rejects.slice(0, LISTED_REJECTS - findings.rejects.length));
+  findings.warnings.push(...judgeRejects(input.input, accounts, rejects, input.maxRejectRatio));
+}
+
+function requireText({ name, input }: PlannedFile, { zero, garbled }: NamedRow): void {
+  if (zero != null) throw notText(name, Number(zero));
+  if (garbled != null) throw notUtf8(name, input, Number(garbled));
+}
+
+function requireRecords({ name }: PlannedFile, { fatal, fatal_line }: NamedRow): void {
+  const line = Number(fatal_line);
+  if (fatal === 'open' || fatal === 'unclosed') throw unclosedQuote(name, line, fatal);
+  if (fatal === 'long') throw recordTooLong(name, line);
+  if (fatal === 'wide') throw tooManyColumns(`Line ${line} of ${name}`);
+  if (fatal === 'garbled') throw damagedParquet(name);
+  if (fatal != null) throw changedHeader(name, line);
+}
+
+/** The two passes must have met the same lines, each block in a task of its own. */
+function requireEveryLine(file: PlannedFile, survey: NamedRow | undefined, tally: NamedRow): void {
+  const seen = file.firstLine - 1 + Number(tally.lines ?? 0);
+  if (survey?.misplaced === '0' && Number(survey.lines) === seen) return;
+  throw new Error(`The lines that Spark counted and read in ${file.name} do not add up.`);
+}
+
+function skipped({ name }: PlannedFile, tally: NamedRow, notes?: NamedRow): Warning[] {
+  const warnings: Warning[] = [];
+  if (tally.first_header != null) {
+    warnings.push({
+      code: 'HEADER_REPEATED',
+      message: `${name}: skipped ${counted(Number(tally.headers), 'repeated header')}, from line ${tally.first_header}.`,
+    });
+  }
+  if (notes) {
+    const listed = JSON.parse(notes.spans ?? '[]') as [number, number][];
+    const unlisted = Number(notes.runs) - listed.length;
+    const spans = listed.map((span) => lineSpan(...span));
+    if (unlisted > 0) spans.push(counted(unlisted, 'more place'));
+    warnings.push({
+      code: 'FOOTER_SKIPPED',
+      message: `${name}: skipped ${spans.join(', ')}, as notes below the table.`,
+    });
+  }
+  return warnings;
+}
+
+/** Throws where the whole of a column does not bear out what was guessed from its start. */
+function accountOf(input: InputToAccount, file: PlannedFile, tally: NamedRow): FileAccount {
+  const place = { ...input, file: file.name };
+  const columns = usedColumns(input.declared.columns);
+  const conventions = columns.map(([name, column], at) => {
+    if (!file.guessed[at]) return file.conventions[at];
+    const evidence = [0, 1, 2, 3].map((bit) => Number(tally[`e${at}_${bit}`] ?? 0)) as Evidence;
+    const shown = decideConvention(place, name, column, evidence, file.readAs.delimiter);
+    if (shown === file.conventions[at] || evidence.every((count) => count === 0)) return shown;
+    throw lateConvention(file, name, shown);
+  });
+  const hasNumbers = columns.some(([, column]) => isNumeric(column));
+  const decimal = conventions.includes(',') ? ',' : '.';
+  return {
+    input: file.input,
+    name: file.name,
+    readAs: { ...file.readAs, reader: 'tolerant', ...(hasNumbers && { decimal }) },
+    rowsRead: Number(tally.rows_read ?? 0),
+    rowsRejected: Number(tally.rejected ?? 0),
+  };
+}

@@ -1,0 +1,80 @@
+/** Splits records into cells and says what each record is, by the rules of the tolerant reader. */
+import { knownHeaders } from '../../../readers/header';
+import { MAX_COLUMNS, MAX_RECORD_BYTES } from '../../../readers/limits';
+import type { Place } from '../../../readers/source-file';
+import { holdsSensitive, usedColumns } from '../../../job/columns';
+import { foldName } from '../../../core/names';
+import { spark as d } from '../../../sql/spark';
+import { type Grammar, grammarOf, splitAt, unquoted } from './grammar';
+import { noteKind } from './notes';
+import type { CsvForm } from './open';
+import { layered } from './records';
+import { isFilledPast, shapeFaultSql, surplusSql, usualExtraSql } from './row-validator';
+
+/** Kinds of record that end the run. */
+export const FATAL = ['unclosed', 'open', 'long', 'wide', 'new header', 'garbled'] as const;
+
+/** A record that might be a note is a row, unless it turns out to end its table. */
+export const IS_ROW = `kind IN ('row', 'note', 'padded note', 'prose note')`;
+
+/**
+ * The columns `f`, `line`, `span`, `kind`, `surplus`, `fault`, and `c0`, `c1`… for the used columns.
+ * A kind is `blank`, `header`, or one of FATAL or IS_ROW.
+ */
+export function csvCells(records: string, place: Place, form: CsvForm): string {
+  const g = grammarOf(form.delimiter);
+  const split =
+    `CASE WHEN contains(text, '"') THEN regexp_extract_all(${d.text(form.delimiter)} || text, ${g.cells}, 1) ` +
+    `ELSE split(text, ${splitAt(form.delimiter)}) END`;
+  const names = form.positions.map((_, at) => `c${at}`);
+  const used = form.positions.map(
+    (position, at) =>
+      `${position < 0 ? 'CAST(NULL AS STRING)' : unquoted(`get(cells, ${position})`, g)} AS c${at}`,
+  );
+
+  const runaway = `span > 1 AND regexp_like(text, ${g.runaway})`;
+  const breaksBefore = (pattern: string): string =>
+    `regexp_count(regexp_extract(text, ${pattern}, 1), ${d.text(String.raw`\r\n?|\n`)})`;
+  // An unclosed quote is reported on the line where it opens.
+  const line = `line + CASE WHEN ${runaway} THEN ${breaksBefore(g.runaway)} WHEN open THEN ${breaksBefore(g.open)} ELSE 0 END`;
+  const isLong = `octet_length(text) > ${MAX_RECORD_BYTES}`;
+  const kind =
+    `CASE WHEN ${runaway} THEN 'unclosed' WHEN open THEN if(${isLong}, 'open', 'unclosed') WHEN ${isLong} THEN 'long' ` +
+    `WHEN regexp_like(text, ${g.blank}) THEN 'blank' WHEN ${isFilledPast(MAX_COLUMNS, form, g)} THEN 'wide' ` +
+    `ELSE coalesce(${headerKind(place, form, g)}, ${noteKind(form.width, g)}, 'row') END`;
+  const sensitive = holdsSensitive(place.declared.columns);
+  const fault = shapeFaultSql(form, g, names, sensitive);
+  const withCells = layered(records, `*, ${split} AS cells`);
+  // A pass of its own: the first rows may be the damaged ones, and no shifted cell may be stored.
+  const usual = usualExtraSql(layered(withCells, `*, ${kind} AS kind`), IS_ROW, form, g);
+  return layered(
+    sensitive
+      ? `SELECT /*+ BROADCAST(u) */ * FROM (${withCells}) r JOIN (${usual}) u USING (f)`
+      : withCells,
+    `*, ${surplusSql(form)} AS surplus, ${used.join(', ')}`,
+    `f, ${line} AS line, span, ${kind} AS kind, surplus, ${fault} AS fault, ${names.join(', ')}`,
+  );
+}
+
+/** A copy of the header is passed over. Any other line that names the columns is refused. */
+function headerKind(place: Place, form: CsvForm, g: Grammar): string {
+  const letters = form.headerNames.map((name) => name.match(/[a-z\d]/g)?.join('[^a-z\\d]*+') ?? '');
+  const likeAName = d.text(`(?i)^[^a-z\\d]*+(?:${letters.join('|')})[^a-z\\d]*+\\z`);
+  const firstUsed = form.positions.find((position) => position >= 0) ?? 0;
+  const ignored = d.text(String.raw`(?U)[\s_\-\ufeff]+`);
+  // No file that gets this far has a zero byte, so one can stand between the cells.
+  const zero = d.text('\0');
+  const joined = `array_join(transform(cells, cell -> ${unquoted('cell', g)}), ${zero})`;
+  const folded = `trim(TRAILING ${zero} FROM regexp_replace(lower(${d.compose(joined)}), ${ignored}, ''))`;
+
+  const isCopy = form.header
+    ? `${folded} = ${d.text(form.header.map(foldName).join('\0'))}`
+    : 'false';
+  const known = knownHeaders(place).map((name) => d.text(name));
+  const needed = usedColumns(place.declared.columns).filter(([, { optional }]) => !optional);
+  const namesColumns = `size(array_intersect(split(${folded}, ${zero}), array(${known.join(', ')}))) >= ${Math.max(2, needed.length)}`;
+  return (
+    `CASE WHEN regexp_like(get(cells, least(${firstUsed}, size(cells) - 1)), ${likeAName}) ` +
+    `THEN CASE WHEN ${isCopy} THEN 'header' WHEN ${namesColumns} THEN 'new header' END END`
+  );
+}

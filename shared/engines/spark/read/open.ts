@@ -1,0 +1,197 @@
+/** Learns from the first bytes of a file how Spark is to read it, or refuses it. */
+import { isUtf8 } from 'node:buffer';
+import { constants, createGunzip } from 'node:zlib';
+import { BucketlineError, type Warning } from '../../../core/errors';
+import { containerOf, unsupported } from '../../../readers/container';
+import {
+  type Convention,
+  decideConvention,
+  type Evidence,
+  hasConvention,
+  isNumeric,
+  sampleEvidence,
+  settledConvention,
+} from '../../../readers/values/conventions';
+import { YEAR_LAST } from '../../../readers/values/dates';
+import { declaredEncoding } from '../../../readers/encoding/encoding';
+import type { Positions } from '../../../readers/header';
+import { findLayout, HEAD_BYTES } from '../../../readers/csv/layout';
+import type { Place } from '../../../readers/source-file';
+import { headerNames } from '../../../readers/csv/repeated-headers';
+import { Western } from '../../../readers/encoding/windows-1252';
+import { type Column, holdsSensitive, usedColumns } from '../../../job/columns';
+import { type ParquetForm, parquetForm } from './parquet';
+import { notText, notUtf8, refusedContainer, refusedEncoding } from './refusals';
+import type { PlannedFile } from '../steps';
+
+/** One file of one input, wherever it is kept. */
+export interface RemoteFile {
+  input: string;
+  name: string;
+  /** As Hadoop takes it: a scheme, then the path as it is, with nothing percent-encoded. */
+  uri: string;
+  bytes: number;
+  /** Bytes from `start` up to, not including, `end`. */
+  read(start: number, end: number): Promise<Uint8Array>;
+}
+
+export interface CsvForm {
+  kind: 'csv';
+  delimiter: string;
+  /** Whether it is in Windows-1252, and not UTF-8. */
+  western: boolean;
+  header: string[] | null;
+  /** The folded names that a header further down may hold. */
+  headerNames: string[];
+  width: number;
+  /** How many empty cells end the header. */
+  unnamed: number;
+  /** How many cells at least half of the first rows have, or `width` if that is more. */
+  usualCells: number;
+  positions: Positions;
+}
+
+export interface OpenedFile {
+  place: Place;
+  planned: PlannedFile;
+  form: CsvForm | ParquetForm;
+  warnings: Warning[];
+}
+
+export async function openFile(place: Place, file: RemoteFile): Promise<OpenedFile> {
+  const wanted = Math.min(file.bytes, HEAD_BYTES);
+  let head: Buffer = Buffer.from(wanted === 0 ? [] : await file.read(0, wanted));
+  let isWhole = wanted === file.bytes;
+  let container = containerOf(place.file, head);
+  const gzip = container === 'gzip';
+  if (gzip) {
+    head = await unpackHead(place.file, head, isWhole);
+    isWhole &&= head.length < HEAD_BYTES;
+    container = containerOf(place.file, head);
+  }
+  switch (container) {
+    case 'gzip':
+      throw unsupported(place.file, 'gzipped twice', 'Unpack it once, and upload that.');
+    case 'zip':
+      throw refusedContainer(place.file, 'a workbook or a zip archive', 'Save it as CSV');
+    case 'parquet':
+      if (gzip) throw refusedContainer(place.file, 'a gzipped Parquet file', 'Unpack it');
+      return openParquet(place, await parquetForm(place, file));
+    case 'text':
+      return openText(place, head, isWhole, gzip);
+  }
+}
+
+export function damagedGzip(file: string): BucketlineError {
+  return new BucketlineError(
+    'DAMAGED_FILE',
+    `${file} is a gzip file that is cut off or damaged. Compress it again and upload it whole.`,
+  );
+}
+
+async function unpackHead(file: string, packed: Buffer, isWhole: boolean): Promise<Buffer> {
+  const inflate = createGunzip(isWhole ? {} : { finishFlush: constants.Z_SYNC_FLUSH });
+  const chunks: Buffer[] = [];
+  let length = 0;
+  try {
+    for await (const chunk of inflate.end(packed) as AsyncIterable<Buffer>) {
+      chunks.push(chunk);
+      if ((length += chunk.length) >= HEAD_BYTES) break;
+    }
+  } catch {
+    throw damagedGzip(file);
+  }
+  return Buffer.concat(chunks).subarray(0, HEAD_BYTES);
+}
+
+function openParquet(place: Place, form: ParquetForm): OpenedFile {
+  const readAs = { container: 'parquet', gzip: false } as const;
+  const chosen = conventionsOf(place, undefined, (at) =>
+    form.stored[at]?.type === 'STRING' ? [] : undefined,
+  );
+  const planned = { input: place.input, name: place.file, readAs, firstLine: 1, ...chosen };
+  return { place, form, planned, warnings: [] };
+}
+
+function openText(place: Place, bytes: Buffer, isWhole: boolean, gzip: boolean): OpenedFile {
+  const encoding = declaredEncoding(place, bytes) ?? 'utf-8';
+  const western = encoding === 'windows-1252';
+  if (!western && encoding !== 'utf-8') throw refusedEncoding(place.file, encoding);
+  const head = western ? new Western().decode(bytes) : bytes;
+  requireText(place, isWhole ? head : head.subarray(0, head.lastIndexOf('\n') + 1));
+
+  const layout = findLayout(place, head, isWhole);
+  const { delimiter, header, headerLine, width, unnamed, positions, warnings } = layout;
+  const sample = layout.sample();
+  const planned: PlannedFile = {
+    input: place.input,
+    name: place.file,
+    readAs: { container: 'csv', gzip, encoding, delimiter, headerLine },
+    firstLine: layout.start.line,
+    ...conventionsOf(place, delimiter, (at) => sample.map((row) => row[positions[at] ?? -1] ?? '')),
+  };
+  const counts = sample.filter((cells) => cells.some(Boolean)).map(({ length }) => length);
+  const usualCells = Math.max(width, counts.sort((a, b) => a - b)[(counts.length - 1) >> 1] ?? 0);
+  // Sensitive rows are judged by the whole file, so its start need not earn it a scan of its own.
+  const padding = holdsSensitive(place.declared.columns)
+    ? { usualCells: width, unnamed: 0 }
+    : { usualCells, unnamed };
+  const columns = { header, headerNames: headerNames(place, layout), width, positions };
+  const form: CsvForm = { kind: 'csv', delimiter, western, ...padding, ...columns };
+  return { place, planned, form, warnings };
+}
+
+/** Spark checks the whole file for the same, but a header cannot be found in what is not text. */
+function requireText({ file, input }: Place, head: Buffer): void {
+  const firstLineThat = (isOdd: (line: Buffer) => boolean): number =>
+    head
+      .toString('latin1')
+      .split(/\r\n?|\n/)
+      .findIndex((line) => isOdd(Buffer.from(line, 'latin1'))) + 1;
+  const hasZero = (bytes: Buffer): boolean => bytes.includes(0);
+  const isGarbled = (bytes: Buffer): boolean => !isUtf8(bytes);
+  if (hasZero(head)) throw notText(file, firstLineThat(hasZero));
+  if (isGarbled(head)) throw notUtf8(file, input, firstLineThat(isGarbled));
+}
+
+/** `cellsOf` gives a column's first cells, or undefined where it is not stored as text. */
+function conventionsOf(
+  place: Place,
+  delimiter: string | undefined,
+  cellsOf: (at: number) => string[] | undefined,
+): Pick<PlannedFile, 'conventions' | 'guessed'> {
+  const chosen = usedColumns(place.declared.columns).map(
+    ([name, column], at): [Convention | null, boolean] => {
+      if (!hasConvention(column)) return [null, false];
+      const cells = cellsOf(at);
+      if (cells === undefined) return ['.', false];
+      const settled = settledConvention(place, column);
+      if (settled) return [settled, false];
+      const evidence = isNumeric(column) ? sampleEvidence(cells, column) : dateEvidence(cells);
+      return [guess(place, name, column, evidence, delimiter), true];
+    },
+  );
+  return { conventions: chosen.map(([each]) => each), guessed: chosen.map(([, each]) => each) };
+}
+
+function guess(
+  place: Place,
+  name: string,
+  column: Column,
+  evidence: Evidence,
+  delimiter?: string,
+): Convention {
+  try {
+    return decideConvention(place, name, column, evidence, delimiter);
+  } catch {
+    // The rest of the column may yet settle it.
+    if (isNumeric(column)) return evidence[1] > evidence[0] ? ',' : '.';
+    return evidence[1] > evidence[0] ? 'mdy' : 'dmy';
+  }
+}
+
+function dateEvidence(cells: string[]): Evidence {
+  const above12 = (part: number): number =>
+    cells.filter((cell) => Number(YEAR_LAST.exec(cell)?.[part]) > 12).length;
+  return [above12(1), above12(2), 0, 0];
+}

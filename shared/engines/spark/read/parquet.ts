@@ -1,0 +1,133 @@
+/** Reads a Parquet input's cells as text, so that they meet the same checks as a CSV file's. */
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { Positions } from '../../../readers/header';
+import { MIB } from '../../../readers/limits';
+import type { Place } from '../../../readers/source-file';
+import type { ParquetSource } from '../../../readers/prepare';
+import { type ColumnType, usedColumns } from '../../../job/columns';
+import { asTextSql } from '../../../sql/output';
+import type { TextRows } from '../../../transforms/table';
+import { duckdb } from '../../../sql/duckdb';
+import { damagedParquet, openParquet } from '../../duckdb/parquet';
+import { literalPath } from '../../duckdb/rows';
+import { Session } from '../../duckdb/session';
+import { spark as d } from '../../../sql/spark';
+import type { RemoteFile } from './open';
+import { refusedTwins, refusedType } from './refusals';
+
+export interface ParquetForm {
+  kind: 'parquet';
+  positions: Positions;
+  /** For each used column, its name in the file and its type to Spark. Null where it is absent. */
+  stored: ({ name: string; type: string } | null)[];
+}
+
+const MAX_FOOTER = 256 * MIB;
+
+/** DuckDB's name for a stored type, and Spark's. Unsigned numbers take the next size up. */
+const TYPES: Record<string, string> = {
+  VARCHAR: 'STRING',
+  BOOLEAN: 'BOOLEAN',
+  TINYINT: 'TINYINT',
+  SMALLINT: 'SMALLINT',
+  INTEGER: 'INT',
+  BIGINT: 'BIGINT',
+  UTINYINT: 'SMALLINT',
+  USMALLINT: 'INT',
+  UINTEGER: 'BIGINT',
+  UBIGINT: 'DECIMAL(20,0)',
+  FLOAT: 'FLOAT',
+  DOUBLE: 'DOUBLE',
+  DATE: 'DATE',
+  TIMESTAMP: 'TIMESTAMP_NTZ',
+  'TIMESTAMP WITH TIME ZONE': 'TIMESTAMP',
+};
+
+/** The engines spell these differently, which matters only where the spelling is kept. */
+const NOT_AS_TEXT = ['FLOAT', 'DOUBLE'];
+
+export async function parquetForm(place: Place, file: RemoteFile): Promise<ParquetForm> {
+  const { positions, schema } = await describe(place, await footerOf(file));
+  const stored = usedColumns(place.declared.columns).map(([, column], at) => {
+    const [name, given, isRenamed] = schema[positions[at] ?? -1] ?? [];
+    if (name == null || given == null) return null;
+    if (isRenamed === 'true') throw refusedTwins(place.file, name);
+    const type = sparkType(given, column.type);
+    if (type === undefined) throw refusedType(place.file, name, given, column.type);
+    return { name, type };
+  });
+  return { kind: 'parquet', positions, stored };
+}
+
+function sparkType(stored: string, wanted: ColumnType): string | undefined {
+  const type = /^DECIMAL\(\d+,\d+\)$/.test(stored) ? stored : TYPES[stored];
+  return wanted === 'text' && NOT_AS_TEXT.includes(type ?? '') ? undefined : type;
+}
+
+async function footerOf(file: RemoteFile): Promise<Uint8Array> {
+  if (file.bytes < 12) throw damagedParquet(file.name);
+  const tail = Buffer.from(await file.read(file.bytes - 8, file.bytes));
+  const length = tail.readUInt32LE(0) + 8;
+  const isSound = tail.toString('latin1', 4) === 'PAR1' && length + 4 <= file.bytes;
+  if (!isSound || length > MAX_FOOTER) throw damagedParquet(file.name);
+  return file.read(file.bytes - length, file.bytes);
+}
+
+/** DuckDB reads the footer, as a file with no pages, so both engines see the same columns. */
+async function describe(
+  place: Place,
+  footer: Uint8Array,
+): Promise<{ positions: Positions; schema: TextRows }> {
+  const folder = await mkdtemp(join(tmpdir(), 'bucketline-footer-'));
+  try {
+    const path = join(folder, 'footer.parquet');
+    await writeFile(path, [Buffer.from('PAR1'), footer]);
+    const literal = duckdb.text(literalPath(path));
+    const session = await Session.open(folder);
+    try {
+      const readAs = { container: 'parquet', gzip: false } as const;
+      const source = { kind: 'parquet', place, path, readAs, warnings: [] } satisfies ParquetSource;
+      const { positions } = await openParquet(session, source);
+      const schema = await session.rows(
+        `SELECT column_name, column_type, NOT list_contains((SELECT list(name) FROM parquet_schema(${literal})), column_name) ` +
+          `FROM (DESCRIBE FROM read_parquet(${literal}, hive_partitioning = false, binary_as_string = true))`,
+      );
+      return { positions, schema };
+    } finally {
+      session.close();
+    }
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
+}
+
+/** The columns to ask Spark for. A sensitive one is never among them. */
+export function parquetSchema({ stored }: ParquetForm): string {
+  const columns = stored.flatMap((each) => (each ? [`${d.id(each.name)} ${each.type}`] : []));
+  return [...new Set(columns)].join(', ');
+}
+
+/** The columns that `csvCells` gives. A row's line is its number. */
+export function parquetCells(view: string, { stored }: ParquetForm): string {
+  const cells = stored.map((each, at) => {
+    const cell = each ? cellSql(`p.${d.id(each.name)}`, each.type) : 'CAST(NULL AS STRING)';
+    return `nullif(${cell}, '') AS c${at}`;
+  });
+  const isGarbled = stored.flatMap((each) =>
+    each?.type === 'STRING' ? [`NOT is_valid_utf8(p.${d.id(each.name)})`] : [],
+  );
+  const kind = `CASE WHEN ${isGarbled.join(' OR ') || 'false'} THEN 'garbled' ELSE 'row' END`;
+  return (
+    `SELECT /*+ BROADCAST(n) */ n.f, p._metadata.row_index + 1 AS line, 1 AS span, ${kind} AS kind, ` +
+    `CAST(NULL AS INT) AS surplus, CAST(NULL AS STRING) AS fault, ${cells.join(', ')} ` +
+    `FROM ${view} p LEFT JOIN ${view}_files n ON p._metadata.file_path = n.path`
+  );
+}
+
+function cellSql(value: string, type: string): string {
+  if (type !== 'DOUBLE' && type !== 'FLOAT') return `CAST(${value} AS STRING)`;
+  const odd = `WHEN isnan(${value}) THEN 'nan' WHEN abs(${value}) = double('inf') THEN replace(CAST(${value} AS STRING), 'Infinity', 'inf')`;
+  return `CASE ${odd} ELSE ${asTextSql(d, value, 'decimal')} END`;
+}

@@ -1,0 +1,110 @@
+/**
+ * Turns text files into numbered records. Spark's own CSV reader knows no line numbers, so files
+ * are read as lines: a first pass counts the lines of each block, and a second numbers them.
+ */
+import { MAX_RECORD_BYTES } from '../../../readers/limits';
+import { Western } from '../../../readers/encoding/windows-1252';
+import { spark as d } from '../../../sql/spark';
+import { grammarOf } from './grammar';
+import type { CsvForm } from './open';
+
+/** Files that are read alike. */
+export interface TextGroup {
+  view: string;
+  form: CsvForm;
+  firstLine: number;
+}
+
+/** A row's place within its task, from 0. The plan gives each block of a file a task of its own. */
+export const PLACE_IN_TASK = '(monotonically_increasing_id() & 8589934591)';
+
+/** Each select list sees the columns of the one before it. */
+export function layered(from: string, ...lists: string[]): string {
+  return lists.reduce((inner, list) => `SELECT ${list} FROM (${inner})`, from);
+}
+
+/** Windows-1252 is Latin-1 but for 32 bytes. */
+function fromWestern(text: string): string {
+  const bytes = Buffer.from(Array.from({ length: 32 }, (_, at) => 0x80 + at));
+  const [from, to] = [bytes.toString('latin1'), new Western().decode(bytes).toString()];
+  return `translate(decode(CAST(${text} AS BINARY), 'ISO-8859-1'), ${d.text(from)}, ${d.text(to)})`;
+}
+
+function linesOf(view: string, { western }: CsvForm): string {
+  const text = western ? fromWestern('value') : 'value';
+  return (
+    `SELECT _metadata.file_path AS path, _metadata.file_block_start AS block, ` +
+    `${PLACE_IN_TASK} AS place, ${text} AS text FROM ${view}`
+  );
+}
+
+/** Joined files leave their byte-order marks at the start of a line. */
+const UNMARKED = `CASE WHEN startswith(text, '\ufeff') THEN trim(LEADING '\ufeff' FROM text) ELSE text END`;
+
+function endsOpen(line: string, { delimiter }: CsvForm): string {
+  return `regexp_like(${line}, ${grammarOf(delimiter).open})`;
+}
+
+/** One row for each block: its file, the lines before it and in it, and what is odd in it. */
+export function blocksSql({ view, form }: TextGroup): string {
+  const first = (condition: string): string => `min(CASE WHEN ${condition} THEN place + 1 END)`;
+  const counted =
+    `SELECT path, block, count(*) AS lines, min(place) AS first_place, ` +
+    `${first(`contains(text, ${d.text('\0')})`)} AS zero, ${first('NOT is_valid_utf8(text)')} AS garbled, ` +
+    `max(contains(text, '"') AND ${endsOpen(UNMARKED, form)}) AS breaks ` +
+    `FROM (${linesOf(view, form)}) GROUP BY path, block`;
+  return (
+    `SELECT n.f, b.*, sum(lines) OVER (PARTITION BY b.path ORDER BY block) - lines AS above ` +
+    `FROM (${counted}) b LEFT JOIN ${view}_files n ON b.path = n.path`
+  );
+}
+
+/** One row for each file. `breaks` says that some line of it ends inside a quoted cell. */
+export function surveySql(blocks: string): string {
+  return (
+    `SELECT f, sum(lines) AS lines, max(first_place) AS misplaced, min(above + zero) AS zero, ` +
+    `min(above + garbled) AS garbled, max(breaks) AS breaks, ` +
+    `count(coalesce(zero, garbled)) > 0 AS unreadable FROM ${blocks} GROUP BY f ORDER BY f`
+  );
+}
+
+/** The columns `f`, `line`, `span` (its lines), `text` and `open`, where each line is a record. */
+export function lineRecords({ view, form, firstLine }: TextGroup, blocks: string): string {
+  return (
+    `SELECT /*+ BROADCAST(b) */ f, above + place + 1 AS line, 1 AS span, ${UNMARKED} AS text, false AS open ` +
+    `FROM (${linesOf(view, form)}) l JOIN ${blocks} b ON l.path = b.path AND l.block = b.block ` +
+    `WHERE above + place + 1 >= ${firstLine}`
+  );
+}
+
+/**
+ * As `lineRecords`, where cells hold line breaks. `<view>_lf` must split at line feeds alone, so
+ * that each break is kept as written. Whether a line starts inside quotes depends on every line
+ * before it, so one task takes each file.
+ */
+export function joinedRecords({ view, form, firstLine }: TextGroup): string {
+  const sofar = 'OVER (PARTITION BY f ORDER BY line ROWS UNBOUNDED PRECEDING)';
+  const pieces =
+    `SELECT /*+ BROADCAST(n) */ f, block, place, ` +
+    `posexplode(regexp_extract_all(text || '\\n', ${d.text(String.raw`[^\r\n]*+(?:\r\n?|\n)`)}, 0)) AS (piece, text) ` +
+    `FROM (${linesOf(`${view}_lf`, form)}) l JOIN ${view}_files n ON l.path = n.path`;
+  // `row_number` counts in 32 bits.
+  const numbered = `SELECT f, text, count(*) OVER (PARTITION BY f ORDER BY block, place, piece ROWS UNBOUNDED PRECEDING) AS line FROM (${pieces})`;
+  const lines = layered(
+    `SELECT * FROM (${numbered}) WHERE line >= ${firstLine}`,
+    `*, contains(text, '"') AND ${endsOpen(UNMARKED, form)} AS opens, ` +
+      `NOT contains(text, '"') OR ${endsOpen(`'"' || text`, form)} AS stays_open`,
+    // A line leaves the state as it was, flips it, or sets it whatever it was.
+    `*, count_if(opens AND NOT stays_open) ${sofar} AS flips, sum(octet_length(text)) ${sofar} AS bytes`,
+    `*, pmod(flips + coalesce(last(CASE WHEN opens = stays_open THEN int(opens) - flips END, true) ${sofar}, 0), 2) = 1 AS open`,
+    `*, last(CASE WHEN NOT open THEN struct(line, bytes) END, true) ${sofar.replace('ROWS UNBOUNDED PRECEDING', 'ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING')} AS closed`,
+  );
+  // A quote that never closes must not gather the rest of the file.
+  const withinLimit = `bytes - octet_length(text) - coalesce(closed.bytes, 0) <= ${MAX_RECORD_BYTES + 2}`;
+  const whole = `array_join(sort_array(collect_list(struct(line, text))).text, '')`;
+  return layered(
+    `SELECT f, min(line) AS line, int(count(*)) AS span, ${whole} AS text, max_by(open, line) AS open ` +
+      `FROM (${lines}) WHERE ${withinLimit} GROUP BY f, closed.line`,
+    `f, line, span, regexp_replace(${UNMARKED}, ${d.text(String.raw`(?:\r\n?|\n)\z`)}, '') AS text, open`,
+  );
+}

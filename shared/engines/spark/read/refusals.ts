@@ -1,0 +1,93 @@
+/** Files that DuckDB reads and Spark would read differently. Each is refused with its way out. */
+import { BucketlineError } from '../../../core/errors';
+import { quoted } from '../../../core/names';
+
+const OR_DUCKDB = 'or run the batch on DuckDB';
+
+export function refusedContainer(file: string, what: string, advice: string): BucketlineError {
+  return new BucketlineError(
+    'SPARK_UNSUPPORTED_FORMAT',
+    `${file} is ${what}, which Spark cannot read. ${advice}, ${OR_DUCKDB}.`,
+  );
+}
+
+export function refusedEncoding(file: string, encoding: string): BucketlineError {
+  return new BucketlineError(
+    'SPARK_UNSUPPORTED_ENCODING',
+    `${file} is in ${encoding}, which Spark cannot read line by line. Save it as UTF-8, ${OR_DUCKDB}.`,
+  );
+}
+
+export function notText(file: string, line: number): BucketlineError {
+  return new BucketlineError(
+    'NOT_TEXT',
+    `${file} is damaged, or is not a text file: line ${line} holds a zero byte. Save it again as CSV in UTF-8.`,
+  );
+}
+
+export function notUtf8(file: string, input: string, line: number): BucketlineError {
+  return new BucketlineError(
+    'SPARK_UNSUPPORTED_ENCODING',
+    `Line ${line} of ${file} is not UTF-8, and on Spark no encoding is guessed. If the file is in Windows-1252, set inputs.${input}.encoding to "windows-1252" in job.json. Otherwise save it as UTF-8.`,
+  );
+}
+
+export function changedHeader(file: string, line: number): BucketlineError {
+  return new BucketlineError(
+    'SPARK_HEADER_CHANGES',
+    `Line ${line} of ${file} looks like a new header, and Spark reads a whole file by one. Split the file there, ${OR_DUCKDB}.`,
+  );
+}
+
+export function tooManyLayouts(input: string, most: number): BucketlineError {
+  return new BucketlineError(
+    'SPARK_UNSUPPORTED_FORMAT',
+    `The files of ${input} have over ${most} different headers or layouts, and Spark scans each kind apart. Give the files one header, split the batch, ${OR_DUCKDB}.`,
+  );
+}
+
+export function unclearLine(file: string, line: string, what: string): BucketlineError {
+  return new BucketlineError(
+    'SPARK_UNCLEAR_LINE',
+    `Line ${line} of ${file} may be ${what}. Only the lines above it could tell, and Spark reads lines apart. Mend or remove it, ${OR_DUCKDB}.`,
+  );
+}
+
+export function lateConvention(
+  { name: file, input }: { name: string; input: string },
+  column: string,
+  shown: string,
+): BucketlineError {
+  const [what, setting] =
+    shown.length === 1 ? ['decimal mark', 'decimal'] : ['order of day and month', 'dateOrder'];
+  return new BucketlineError(
+    'SPARK_NEEDS_SETTING',
+    `Spark must know the ${what} of the column "${column}" before it reads ${file}, and the start of the file does not show it. The whole column shows "${shown}": set inputs.${input}.${setting} to that in job.json.`,
+  );
+}
+
+export function refusedType(
+  file: string,
+  column: string,
+  type: string,
+  as: string,
+): BucketlineError {
+  return new BucketlineError(
+    'SPARK_UNSUPPORTED_TYPE',
+    `The column ${quoted(column)} of ${file} is stored as ${type}, which Spark cannot read as ${as} in the same way. Write it as text, ${OR_DUCKDB}.`,
+  );
+}
+
+export function mismatchedType(file: string): BucketlineError {
+  return new BucketlineError(
+    'SPARK_UNSUPPORTED_TYPE',
+    `${file} stores a column in a type that Spark cannot read, such as a timestamp in nanoseconds. Write it in microseconds or as text, ${OR_DUCKDB}.`,
+  );
+}
+
+export function refusedTwins(file: string, column: string): BucketlineError {
+  return new BucketlineError(
+    'SPARK_UNSUPPORTED_FORMAT',
+    `${file} has columns like ${quoted(column)} whose names differ only in letter case, which Spark cannot tell apart. Rename one, ${OR_DUCKDB}.`,
+  );
+}

@@ -1,0 +1,126 @@
+/** Compiles a job's reading, checks, queries and writing, over one batch, to Spark SQL. */
+import { absentColumns } from '../../readers/accounts';
+import { Interner } from '../../core/interner';
+import type { Job } from '../../job/job';
+import type { Settings } from '../../job/settings';
+import { planJob, type Step } from '../../job/compile-job';
+import type { Check } from '../../transforms/table';
+import { mapParallel } from '../../core/parallel';
+import { sparkConfig } from './config';
+import { spark as d } from '../../sql/spark';
+import { inputSteps, type NumberedFile } from './read/input';
+import { type OpenedFile, openFile, type RemoteFile } from './read/open';
+import { outputSteps } from './output';
+import { tooManyLayouts } from './read/refusals';
+import type { SparkPlan, SparkStep } from './steps';
+
+export type { RemoteFile, SparkPlan };
+
+const PARALLEL_HEADS = 16;
+
+/** Each layout is a scan of its own, and adds about 50 KB of SQL to the plan. */
+const MAX_LAYOUTS = 500;
+
+/** How much larger gzip and Parquet are taken to be once unpacked. */
+const PACKING = 5;
+
+/**
+ * The plan is plain JSON, and holds no cell of any file. Only the head of each file is read, and
+ * the tail of a Parquet file. Throws a BucketlineError for input that it refuses.
+ */
+export async function compileSparkPlan(
+  job: Job,
+  settings: Settings,
+  files: RemoteFile[],
+  workUri: string,
+): Promise<SparkPlan> {
+  const work = workUri.replace(/\/+$/, '');
+  const plan: SparkPlan = {
+    formatVersion: 1,
+    job: job.name,
+    workUri: work,
+    config: {},
+    steps: [],
+    files: [],
+    absent: {},
+    warnings: [],
+  };
+  let bytes = 0;
+  for (const [index, [name, declared]] of Object.entries(job.inputs).entries()) {
+    const own = files.filter(({ input }) => input === name);
+    const place = { input: name, declared, settings: settings.inputs[name] ?? {} };
+    const forms = new Interner<OpenedFile['form']>();
+    const opened = await mapParallel(own, PARALLEL_HEADS, async (file) => {
+      const { form, ...rest } = await openFile({ ...place, file: file.name }, file);
+      const shared = forms.intern(form);
+      if (forms.size > MAX_LAYOUTS) throw tooManyLayouts(name, MAX_LAYOUTS);
+      return { file, form: shared, ...rest };
+    });
+    const numbered = opened.map(({ file, ...rest }): NumberedFile => {
+      const { gzip, container } = rest.planned.readAs;
+      const f = plan.files.push(rest.planned) - 1;
+      plan.warnings.push(...rest.warnings);
+      bytes += file.bytes * (gzip || container === 'parquet' ? PACKING : 1);
+      if (isReadableAs(file.uri, gzip)) return { ...rest, f, uri: file.uri };
+      const uri = `${work}/copies/${f}${gzip ? '.gz' : ''}`;
+      plan.steps.push({ do: 'copy', from: file.uri, to: uri });
+      return { ...rest, f, uri };
+    });
+    const { absent, warnings } = absentColumns(
+      numbered.map(({ place: each, form }) => ({ place: each, positions: form.positions })),
+    );
+    plan.absent[name] = absent;
+    plan.warnings.push(...warnings);
+    const { maxRejectRatio } = settings;
+    const [id, uri] = [`input${index}`, `${work}/rows/${index}`];
+    plan.steps.push(...inputSteps({ name, declared, files: numbered, id, uri, maxRejectRatio }));
+  }
+
+  const { steps, outputs } = planJob(job, settings, d, plan.absent);
+  plan.steps.push(
+    ...steps.flatMap(querySteps),
+    ...outputs.flatMap((output, index) =>
+      outputSteps(job, settings, output, { id: `output${index}`, uri: `${work}/output/${index}` }),
+    ),
+  );
+  return { ...plan, config: sparkConfig(bytes) };
+}
+
+/** Spark unpacks a file by the end of its name, and passes over some names without a word. */
+function isReadableAs(uri: string, gzip: boolean): boolean {
+  const name = uri.slice(uri.lastIndexOf('/') + 1);
+  if (/^[._]|:|\._COPYING_$/.test(name)) return false;
+  if (gzip) return name.endsWith('.gz');
+  return !/\.(?:gz|gzip|bz2|deflate|lz4|lzo|lzo_deflate|snappy|zst|zstd)$/i.test(name);
+}
+
+/** The driver must not go on to join a lookup that would multiply rows. */
+function failsTheRun(check: Check): boolean {
+  try {
+    check.explain([['0', '0']], []);
+    return false;
+  } catch {
+    return true;
+  }
+}
+
+function querySteps({ keep, shortcut, checks }: Step, index: number): SparkStep[] {
+  const skip = keep && shortcut ? { answer: `step${index}_shortcut` } : undefined;
+  const steps: SparkStep[] = [];
+  if (keep && shortcut && skip) {
+    steps.push(
+      { do: 'ask', name: skip.answer, sql: `SELECT 1 FROM (${shortcut.when}) AS t(yes) WHERE yes` },
+      { do: 'view', name: keep.name, sql: shortcut.sql, when: skip },
+    );
+  }
+  for (const [at, check] of checks.entries()) {
+    const { sql, candidates } = check;
+    const name = `step${index}_check${at}`;
+    steps.push({ do: 'ask', name, sql, unless: skip });
+    if (failsTheRun(check)) steps.push({ do: 'stop', when: { answer: name } });
+    if (candidates === undefined) continue;
+    steps.push({ do: 'ask', name: `${name}_candidates`, sql: candidates, when: { answer: name } });
+  }
+  if (keep) steps.push({ do: 'view', name: keep.name, sql: keep.sql, cache: true, unless: skip });
+  return steps;
+}

@@ -1,0 +1,88 @@
+/** What the counts and the headers of an input's files mean for the run. */
+import type { FileAccount, Reject } from '../engines/engine';
+import { BucketlineError, type Warning } from '../core/errors';
+import { usedColumns } from '../job/columns';
+import { counted } from '../core/names';
+import type { Positions } from './header';
+import type { Place } from './source-file';
+
+/** A file of at least `rows` rows is judged by itself too, once over this share is rejected. */
+export const MOSTLY_REJECTS = { rows: 10, share: 0.5 };
+
+/** A warning for rejected rows. Above the allowed share, of the input or of one file, it throws. */
+export function judgeRejects(
+  input: string,
+  files: FileAccount[],
+  rejects: Reject[],
+  maxRejectRatio: number,
+): Warning[] {
+  const read = files.reduce((total, { rowsRead }) => total + rowsRead, 0);
+  const rejected = files.reduce((total, { rowsRejected }) => total + rowsRejected, 0);
+  if (rejected === 0) return [];
+  const tooMany = (summary: string, details: string): BucketlineError =>
+    new BucketlineError(
+      'TOO_MANY_REJECTS',
+      `${summary}, more than the share of ${maxRejectRatio} that is allowed.${details} Correct the rows listed in _rejects.csv, or raise maxRejectRatio in job.json.`,
+    );
+  const summarise = (bad: number, all: number): string =>
+    `${input}: rejected ${counted(bad, 'row')} of ${counted(all, 'row')}`;
+
+  const [file, ...others] = files.filter(
+    ({ rowsRead, rowsRejected }) =>
+      rowsRead >= MOSTLY_REJECTS.rows &&
+      rowsRejected / rowsRead > Math.max(MOSTLY_REJECTS.share, maxRejectRatio),
+  );
+  if (file !== undefined) {
+    const first = describeFirst(rejects.find((reject) => reject.file === file.name));
+    const more =
+      others.length > 0 ? ` Most rows are bad in ${counted(others.length, 'other file')} too.` : '';
+    throw tooMany(`${summarise(file.rowsRejected, file.rowsRead)} in ${file.name}`, first + more);
+  }
+  const [summary, first] = [summarise(rejected, read), describeFirst(rejects[0])];
+  if (rejected / read > maxRejectRatio) throw tooMany(summary, first);
+  return [{ code: 'ROWS_REJECTED', message: `${summary}.${first} See _rejects.csv.` }];
+}
+
+function describeFirst(reject: Reject | undefined): string {
+  if (reject === undefined) return '';
+  const column = reject.column ? ` in ${reject.column}` : '';
+  return ` The first is line ${reject.line} of ${reject.file}: ${reject.code}${column}.`;
+}
+
+/** The optional columns that every file lacks, and a warning for each that any file lacks. */
+export function absentColumns(files: { place: Place; positions: Positions }[]): {
+  absent: string[];
+  warnings: Warning[];
+} {
+  const columns = usedColumns(files[0]?.place.declared.columns ?? {}).map(([name], index) => ({
+    name,
+    lacking: files.filter(({ positions }) => positions[index] === -1),
+  }));
+  return {
+    absent: columns
+      .filter(({ lacking }) => lacking.length === files.length)
+      .map(({ name }) => name),
+    warnings: columns.flatMap(({ name, lacking: [first, ...others] }) => {
+      if (first === undefined) return [];
+      const more = others.length > 0 ? ` and in ${counted(others.length, 'other file')}` : '';
+      const message = `The optional column "${name}" is missing in ${first.place.file}${more}, so its values are unknown there.`;
+      return [{ code: 'MISSING_OPTIONAL_COLUMN', message }];
+    }),
+  };
+}
+
+/** Thousands of part files would repeat one warning thousands of times. */
+export function condense(warnings: Warning[], most = 20): Warning[] {
+  const counts = new Map<string, number>();
+  const kept = warnings.filter(({ code }) => {
+    counts.set(code, (counts.get(code) ?? 0) + 1);
+    return (counts.get(code) ?? 0) <= most;
+  });
+  const rest = [...counts]
+    .filter(([, count]) => count > most)
+    .map(([code, count]) => ({
+      code,
+      message: `And ${counted(count - most, 'more warning')} of this kind.`,
+    }));
+  return [...kept, ...rest];
+}

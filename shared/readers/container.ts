@@ -1,0 +1,59 @@
+/** What kind of file this is, judged by its first bytes. */
+import { BucketlineError } from '../core/errors';
+
+export type Container = 'text' | 'gzip' | 'parquet' | 'zip';
+
+export const SAVE_AS = 'Save it as CSV or .xlsx, and upload that.';
+const UNPACK = 'Unpack it and upload the files themselves, plain or gzipped.';
+
+/** Patterns over the first bytes, read as Latin-1. */
+/* eslint-disable no-control-regex */
+const UNREADABLE: [RegExp, what: string, advice: string][] = [
+  [/^\xd0\xcf\x11\xe0/, 'an old Excel workbook (.xls), or one with a password', SAVE_AS],
+  [/^PK\x03\x04[^]{26}mimetypeapplication\/vnd\.oasis/, 'an OpenDocument file (.ods)', SAVE_AS],
+  [/^PARE[\x00-\x08\x0e-\x1f]/, 'an encrypted Parquet file', 'Write it again without encryption.'],
+  [
+    /^(?:ARROW1\x00|Obj\x01|ORC[\x00-\x08\x11])/,
+    'an Arrow, Avro or ORC file',
+    'Write it as Parquet or CSV.',
+  ],
+  [/^%PDF-/, 'a PDF', 'Export the table from where it was made, as CSV or .xlsx.'],
+  [/^BZh\d1AY&SY/, 'a bzip2 archive', UNPACK],
+  [/^\xfd7zXZ\x00/, 'an xz archive', UNPACK],
+  [/^\x28\xb5\x2f\xfd/, 'a Zstandard archive', UNPACK],
+  [/^7z\xbc\xaf/, 'a 7-Zip archive', UNPACK],
+  [/^Rar!\x1a/, 'a RAR archive', UNPACK],
+  [/^[^]{257}ustar[\x00 ]/, 'a tar archive', UNPACK],
+  [/^(?:\x89PNG|\xff\xd8\xff|GIF8[79]a)/, 'a picture', 'Upload the table as CSV or .xlsx.'],
+  [/^SQLite format 3/, 'an SQLite database', 'Export the table as CSV.'],
+  [/^\{\\rtf/, 'a rich-text document', 'Save it as plain text.'],
+  [/^(?:\xef\xbb\xbf)?\s*<(?:\?xml|!doctype|html|table)/i, 'a web page or XML', SAVE_AS],
+  [/^(?:\xef\xbb\xbf)?\s*(?:\[\s*)?\{\s*"[^"\n]*"\s*:/, 'JSON', 'Export it as CSV or Parquet.'],
+];
+/* eslint-enable no-control-regex */
+
+/** Throws, saying what the file is and how to save it, when it is of no kind that can be read. */
+export function containerOf(file: string, head: Buffer): Container {
+  if (head.length === 0) throw emptyFile(file);
+  const start = head.toString('latin1', 0, 512);
+  const unreadable = UNREADABLE.find(([pattern]) => pattern.test(start));
+  if (unreadable) throw unsupported(file, unreadable[1], unreadable[2]);
+  if (start.startsWith('\x1f\x8b')) return 'gzip';
+  // Text may start with these letters too, but never with a control byte after them.
+  if (start.startsWith('PAR1') && (head[4] ?? 0) < 32 && !/[\t\n\r]/.test(start.charAt(4))) {
+    return 'parquet';
+  }
+  if (start.startsWith('PK\x03\x04') || start.startsWith('PK\x05\x06')) return 'zip';
+  return 'text';
+}
+
+export function unsupported(file: string, what: string, advice = UNPACK): BucketlineError {
+  return new BucketlineError('UNSUPPORTED_FORMAT', `${file} is ${what}. ${advice}`);
+}
+
+export function emptyFile(file: string): BucketlineError {
+  return new BucketlineError(
+    'EMPTY_FILE',
+    `${file} is empty. Upload it again; an input with no rows still needs its header.`,
+  );
+}

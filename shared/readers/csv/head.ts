@@ -1,0 +1,102 @@
+import { BucketlineError } from '../../core/errors';
+import { MAX_COLUMNS, MAX_RECORD_BYTES, recordTooLong, tooManyColumns } from '../limits';
+import type { Place } from '../source-file';
+import { Scanner, withSentinel } from './scanner';
+
+/** How far down a header is looked for. */
+const TITLE_LINES = 100;
+const SAMPLE_ROWS = 200;
+
+export const DELIMITERS = [',', ';', '\t', '|'];
+
+/** One way of reading one line. */
+export interface Reading {
+  delimiter: string;
+  cells: string[];
+  filled: number;
+  offset: number;
+  line: number;
+  next: { offset: number; line: number };
+}
+
+/** The first bytes of a file, read line by line under each separator that it may have. */
+export class Head {
+  private readonly bytes: Buffer;
+  private readonly end: number;
+  private readonly hint: RegExpExecArray | null;
+
+  constructor(
+    private readonly place: Place,
+    head: Buffer,
+    private readonly isWhole: boolean,
+  ) {
+    this.bytes = withSentinel(head);
+    this.end = head.length;
+    this.hint = /^\ufeff?"?sep=([\t -!#-~])"?[,;\t]*(?:\r\n?|\n)/i.exec(
+      head.toString('utf8', 0, 256),
+    );
+  }
+
+  /** The readings of each line that is not blank, the one with most cells first. */
+  *lines(): Generator<Reading[]> {
+    const { sheet, settings } = this.place;
+    const given = sheet === undefined ? (settings.delimiter ?? this.hint?.[1]) : ',';
+    const scanners = (given === undefined ? DELIMITERS : [given]).map(
+      (delimiter) => [delimiter, new Scanner(delimiter)] as const,
+    );
+    let at = { offset: Buffer.byteLength(this.hint?.[0] ?? ''), line: this.hint ? 2 : 1 };
+    for (let count = 0; count < TITLE_LINES && at.offset < this.end;) {
+      const readings = scanners
+        .flatMap(([delimiter, scanner]) => this.read(delimiter, scanner, at))
+        .sort((a, b) => b.cells.length - a.cells.length);
+      const [best] = readings;
+      if (best === undefined) {
+        if (count > 0) return;
+        throw this.whyUnreadable(scanners[0]?.[1], at);
+      }
+      if (best.filled > MAX_COLUMNS) throw tooManyColumns(`Line ${at.line} of ${this.place.file}`);
+      at = best.next;
+      if (best.filled === 0) continue;
+      count++;
+      yield readings;
+    }
+  }
+
+  rowsFrom(delimiter: string, offset: number): string[][] {
+    const scanner = new Scanner(delimiter);
+    const rows: string[][] = [];
+    for (let at = offset; rows.length < SAMPLE_ROWS && at < this.end; at = scanner.next) {
+      if (scanner.scan(this.bytes, at, this.end, this.isWhole) !== 'record') break;
+      rows.push(scanner.texts());
+    }
+    return rows;
+  }
+
+  private read(delimiter: string, scanner: Scanner, at: Reading['next']): Reading[] {
+    if (scanner.scan(this.bytes, at.offset, this.end, this.isWhole) !== 'record') return [];
+    if (scanner.next - at.offset > MAX_RECORD_BYTES) return [];
+    const breaks = this.place.sheet === undefined ? scanner.breaks : 0;
+    const next = { offset: scanner.next, line: at.line + breaks + 1 };
+    return [{ delimiter, cells: scanner.texts(), filled: scanner.filled(), ...at, next }];
+  }
+
+  private whyUnreadable(scanner: Scanner | undefined, at: Reading['next']): BucketlineError {
+    const scan = scanner?.scan(this.bytes, at.offset, this.end, this.isWhole);
+    return scan === 'open' || scan === 'unclosed'
+      ? unclosedQuote(this.place.file, at.line, scan)
+      : recordTooLong(this.place.file, at.line);
+  }
+}
+
+export function unclosedQuote(
+  file: string,
+  line: number,
+  scan: 'open' | 'unclosed',
+): BucketlineError {
+  const how =
+    scan === 'open' ? 'is not closed within 1 MiB, the limit for a record' : 'is never closed';
+  return new BucketlineError(
+    'UNCLOSED_QUOTE',
+    `${file} has a quote that opens on line ${line} and ${how}. Close it; a quote inside a quoted cell is written twice.`,
+  );
+}

@@ -1,0 +1,44 @@
+/** Tells whether a file that names no column has simply no header. */
+import { usedColumns } from '../../job/columns';
+import { foldName } from '../../core/names';
+import { STAMP } from '../values/dates';
+import { knownHeaders } from '../header';
+import { MISSING, numberPattern } from '../values/numbers';
+import type { Place } from '../source-file';
+
+/** The columns of a file with no header. Optional ones at the end may be left off. */
+export function declaredOrder({ declared }: Place, cells: number): string[] {
+  const order = [...(declared.layout ?? Object.keys(declared.columns))];
+  const isOptional = (name = ''): boolean =>
+    usedColumns(declared.columns).some(([used, { optional }]) => used === name && optional);
+  while (order.length > cells && isOptional(order.at(-1))) order.pop();
+  return order;
+}
+
+export function fitsDeclaredOrder(place: Place, cells: number, filled: number): boolean {
+  const { length } = declaredOrder(place, cells);
+  return filled <= length && length <= cells;
+}
+
+/**
+ * A line is a row, and no misnamed header, when it has a number or a date where one belongs. Where
+ * all is text, it is a row when one of its cells recurs below it, as a heading never does.
+ */
+export function looksLikeData(place: Place, cells: string[], below: string[][]): boolean {
+  const known = knownHeaders(place);
+  const order = declaredOrder(place, cells.length);
+  const typed = usedColumns(place.declared.columns)
+    .filter(([name, { type }]) => type !== 'text' && order.includes(name))
+    .map(([name, { type }]) => ({ type, cell: cells[order.indexOf(name)] ?? '' }))
+    .filter(({ cell }) => cell !== '');
+  if (cells.some((cell) => known.includes(foldName(cell)))) return false;
+  if (typed.length === 0) {
+    return cells.some((cell, at) => cell !== '' && below.some((row) => row[at] === cell));
+  }
+  return typed.every(({ type, cell }) => {
+    if (MISSING.includes(cell.toLowerCase())) return true;
+    if (type === 'boolean') return /^(?:true|false|yes|no|[tfyn01])$/i.test(cell);
+    if (type === 'date' || type === 'timestamp') return STAMP.test(cell);
+    return numberPattern('.', true).test(cell) || numberPattern(',', true).test(cell);
+  });
+}

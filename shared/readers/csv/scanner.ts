@@ -1,0 +1,166 @@
+import { MAX_COLUMNS } from '../limits';
+
+const [TAB, LF, CR, SPACE, QUOTE] = [9, 10, 13, 32, 34];
+
+/** `more`: the bytes end inside the record. `open`: they end inside a quoted cell. */
+export type Scan = 'record' | 'more' | 'open' | 'unclosed';
+
+/**
+ * Finds the cells of one CSV record in UTF-8 bytes, without copying or decoding them. It reads
+ * whatever DuckDB's strict reader accepts in the same way, and also what that refuses: mixed line
+ * ends, rows of any width, and text after a closing quote.
+ */
+export class Scanner {
+  bytes: Buffer = Buffer.alloc(0);
+  /** The same bytes, to be read four at a time. */
+  words: DataView = new DataView(new ArrayBuffer(0));
+  /** Where each cell's content starts and ends. Enclosing quotes lie outside. */
+  readonly starts = new Int32Array(MAX_COLUMNS + 1);
+  readonly ends = new Int32Array(MAX_COLUMNS + 1);
+  readonly quoted = new Uint8Array(MAX_COLUMNS + 1);
+  /** Past the limit of columns, only a cell that is not empty is counted. */
+  cells = 0;
+  /** Where the next record starts. */
+  next = 0;
+  /** Line breaks inside the record's cells; after `open` or `unclosed`, those before the quote. */
+  breaks = 0;
+  /** Whether a quote closed in mid-cell after running over a separator. */
+  strayQuote = false;
+
+  private from = 0;
+  private readonly delimiter: number;
+  private readonly plain = new Uint8Array(256).fill(1);
+
+  constructor(delimiter: string) {
+    this.delimiter = delimiter.charCodeAt(0);
+    for (const byte of [this.delimiter, LF, CR]) this.plain[byte] = 0;
+  }
+
+  /** Reads the record at `from`. `bytes[end]` must be a line feed: it ends the inner loops. */
+  scan(bytes: Buffer, from: number, end: number, isLast: boolean): Scan {
+    const { delimiter, starts, ends, quoted } = this;
+    if (bytes !== this.bytes) {
+      this.bytes = bytes;
+      this.words = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    }
+    this.breaks = 0;
+    this.strayQuote = false;
+    this.from = from;
+    let at = from;
+    while (bytes[at] === 0xef && bytes[at + 1] === 0xbb && bytes[at + 2] === 0xbf) at += 3;
+
+    for (let cells = 0; ; at++) {
+      const cell = cells < MAX_COLUMNS ? cells : MAX_COLUMNS;
+      const first = bytes[at];
+      const isFull = cells > MAX_COLUMNS;
+      if (first === QUOTE || (first === SPACE && first !== delimiter && bytes[at + 1] === QUOTE)) {
+        at = this.scanQuoted(cell, at, end);
+        if (at === -1) return isLast ? 'unclosed' : 'open';
+        if (at === -2) return 'unclosed';
+      } else {
+        starts[cell] = at;
+        at = this.endOfPlain(at);
+        ends[cell] = at;
+        quoted[cell] = 0;
+      }
+      if (cells < MAX_COLUMNS || (!isFull && !this.isEmpty(cell))) cells++;
+      if (bytes[at] === delimiter) continue;
+
+      if (!isLast && at + (bytes[at] === CR ? 1 : 0) >= end) return 'more';
+      this.cells = cells;
+      this.next = Math.min(end, at + (bytes[at] === CR && bytes[at + 1] === LF ? 2 : 1));
+      return 'record';
+    }
+  }
+
+  /** The first separator or line end from here. */
+  private endOfPlain(from: number): number {
+    const { bytes, words, plain } = this;
+    const delimiters = Math.imul(this.delimiter, 0x01010101);
+    let at = from;
+    for (const last = bytes.length - 4; at <= last; at += 4) {
+      const word = words.getInt32(at, true);
+      const others = word ^ delimiters;
+      // A top bit is set for the first byte that is the separator, or is a CR or below.
+      const found =
+        (((others - 0x01010101) & ~others) | ((word - 0x0e0e0e0e) & ~word)) & 0x80808080;
+      if (found === 0) continue;
+      at += (31 - Math.clz32(found & -found)) >> 3;
+      break;
+    }
+    while (plain[bytes[at] as number] === 1) at++;
+    return at;
+  }
+
+  /** Returns where the cell ends; -1 if the bytes end first; -2 if the quote was never closed. */
+  private scanQuoted(cell: number, from: number, end: number): number {
+    const { bytes, delimiter } = this;
+    const start = from + (bytes[from] === QUOTE ? 1 : 2);
+    let breaks = 0;
+    for (let at = start; at < end; at++) {
+      const byte = bytes[at] as number;
+      if (byte > QUOTE) continue;
+      if (byte === CR || (byte === LF && bytes[at - 1] !== CR)) breaks++;
+      if (byte !== QUOTE) continue;
+
+      const close = at++;
+      while (bytes[at] === SPACE && delimiter !== SPACE) at++;
+      if (bytes[at] === QUOTE) continue;
+      const closed = this.plain[bytes[at] as number] === 0;
+      // What seemed to close the cell most likely opens a cell of a later row.
+      if (!closed && breaks > 0) return -2;
+      if (!closed) {
+        this.strayQuote ||= bytes.subarray(start, close).includes(delimiter);
+        at = this.endOfPlain(at);
+      }
+      this.starts[cell] = closed ? start : from;
+      this.ends[cell] = closed ? close : at;
+      this.quoted[cell] = closed ? 1 : 0;
+      this.breaks += breaks;
+      return at;
+    }
+    return -1;
+  }
+
+  /** Whether the cell is absent, or holds nothing but white space. */
+  isEmpty(cell: number): boolean {
+    const { bytes } = this;
+    for (let at = this.starts[cell] as number; at < (this.ends[cell] as number); at++) {
+      const byte = bytes[at] as number;
+      if (byte >= 0x80) return this.text(cell) === '';
+      if (byte !== SPACE && byte !== TAB && byte !== LF && byte !== CR) return false;
+    }
+    return true;
+  }
+
+  startsWithSpace(cell: number): boolean {
+    return this.quoted[cell] === 0 && this.bytes[this.starts[cell] as number] === SPACE;
+  }
+
+  /** The number of cells up to the last that is not empty. */
+  filled(): number {
+    if (this.cells > MAX_COLUMNS) return this.cells;
+    let cells = this.cells;
+    while (cells > 0 && this.isEmpty(cells - 1)) cells--;
+    return cells;
+  }
+
+  text(cell: number): string {
+    const raw = this.bytes.toString('utf8', this.starts[cell], this.ends[cell]);
+    return (this.quoted[cell] ? raw.replaceAll('""', '"') : raw).trim();
+  }
+
+  /** The record as it was written, with its line end. */
+  raw(): string {
+    return this.bytes.toString('utf8', this.from, this.next);
+  }
+
+  texts(): string[] {
+    return Array.from({ length: this.cells }, (_, cell) => this.text(cell));
+  }
+}
+
+/** A copy of the bytes with the line feed after them that `scan` needs. */
+export function withSentinel(bytes: Buffer): Buffer {
+  return Buffer.concat([bytes, Buffer.of(LF)]);
+}

@@ -1,0 +1,113 @@
+/** Tells a file's encoding, and turns it into UTF-8. */
+import { open } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { BucketlineError } from '../../core/errors';
+import { quoted } from '../../core/names';
+import { chunksOf } from '../files';
+import { freeDisk, outOfDisk } from '../limits';
+import type { Place } from '../source-file';
+import { Western } from './windows-1252';
+
+const DOS = /^(?:cp|ibm)-?(437|850|852|858)$/i;
+
+/** The encoding that a mark, the setting or the zero bytes of UTF-16 show; otherwise unknown. */
+export function declaredEncoding(place: Place, head: Buffer): string | undefined {
+  const start = head.toString('hex', 0, 4);
+  if (start === 'fffe0000' || start === '0000feff') {
+    throw new BucketlineError(
+      'UNSUPPORTED_FORMAT',
+      `${place.file} is in UTF-32. Save it as UTF-8, and upload that.`,
+    );
+  }
+  if (start.startsWith('efbbbf')) return 'utf-8';
+  if (start.startsWith('fffe')) return 'utf-16le';
+  if (start.startsWith('feff')) return 'utf-16be';
+
+  const zeros = (side: number): number =>
+    head.subarray(0, 512).filter((byte, at) => byte === 0 && at % 2 === side).length;
+  const [even, odd] = head.subarray(0, 512).includes(0) ? [zeros(0), zeros(1)] : [0, 0];
+  if (Math.max(even, odd) > Math.min(head.length, 512) / 8 + 4 * Math.min(even, odd)) {
+    return odd > even ? 'utf-16le' : 'utf-16be';
+  }
+  return place.settings.encoding === undefined
+    ? undefined
+    : knownAs(place, place.settings.encoding);
+}
+
+function knownAs(place: Place, label: string): string {
+  if (DOS.test(label)) return label.replace(DOS, 'cp$1');
+  // The names that Python, Windows and Excel use.
+  const name = label
+    .replace(/^utf[-_]?(8|16)[-_]?(le|be)?(?:[-_]?(?:sig|bom))?$/i, 'utf-$1$2')
+    .replace(/^(?:latin[-_]1|ansi|(?:cp|win)-?1252)$/i, 'windows-1252')
+    .replace(/^mac[-_]?roman$/i, 'macintosh');
+  try {
+    return new TextDecoder(name).encoding;
+  } catch {
+    throw new BucketlineError(
+      'INVALID_SETTINGS',
+      `${quoted(label)} is not a known encoding. Set inputs.${place.input}.encoding to one such as utf-8, utf-16le or windows-1252.`,
+    );
+  }
+}
+
+/** Writes the file as UTF-8. `guessed` has it checked for signs that Windows-1252 is wrong. */
+export async function toUtf8(
+  place: Place,
+  { path, target, encoding, guessed }: Conversion,
+  signal?: AbortSignal,
+): Promise<void> {
+  const western = new Western();
+  let decode: Decode = (chunk = Buffer.alloc(0)) => western.decode(chunk);
+  if (DOS.test(encoding)) decode = await dos(encoding);
+  else if (encoding !== 'windows-1252') decode = strict(place, encoding);
+  const room = freeDisk(dirname(target));
+  const file = await open(target, 'w');
+  try {
+    let written = 0;
+    for await (const chunk of chunksOf(path, signal)) {
+      const bytes = decode(chunk);
+      if ((written += bytes.length) > room) throw outOfDisk(place.file, room);
+      await file.writeFile(bytes);
+    }
+    await file.writeFile(decode());
+  } finally {
+    await file.close();
+  }
+  const doubt = guessed ? western.doubt() : undefined;
+  if (doubt === undefined) return;
+  throw new BucketlineError(
+    'AMBIGUOUS_ENCODING',
+    `${place.file} ${doubt}. Save it as UTF-8, or set inputs.${place.input}.encoding in job.json.`,
+  );
+}
+
+interface Conversion {
+  path: string;
+  target: string;
+  encoding: string;
+  guessed: boolean;
+}
+
+/** Called with no chunk at the end of the file. */
+type Decode = (chunk?: Buffer) => Buffer;
+
+function strict(place: Place, encoding: string): Decode {
+  const decoder = new TextDecoder(encoding, { fatal: true });
+  return (chunk) => {
+    try {
+      return Buffer.from(decoder.decode(chunk, { stream: chunk !== undefined }));
+    } catch {
+      throw new BucketlineError(
+        'DAMAGED_FILE',
+        `${place.file} is cut off, or is not valid ${encoding}. Save it as UTF-8, or set inputs.${place.input}.encoding in job.json.`,
+      );
+    }
+  };
+}
+
+/** The code pages of DOS, which spreadsheets still offer and TextDecoder does not know. */
+async function dos(encoding: string): Promise<Decode> {
+  const { default: iconv } = await import('iconv-lite');
+  return (chunk = Buffer.alloc(0)) => Buffer.from(iconv.decode(chunk, encoding));
+}

@@ -1,0 +1,33 @@
+import { statfsSync } from 'node:fs';
+import { BucketlineError } from '../core/errors';
+
+export const MIB = 1024 * 1024;
+export const MAX_RECORD_BYTES = MIB;
+export const MAX_COLUMNS = 2000;
+
+/** The bytes that a run may still write to its scratch folder. BUCKETLINE_DISK_MB lowers it. */
+export function freeDisk(scratch: string): number {
+  const { bavail, bsize } = statfsSync(scratch);
+  return Math.min(bavail * bsize * 0.95, Number(process.env.BUCKETLINE_DISK_MB ?? Infinity) * MIB);
+}
+
+export function outOfDisk(file: string, room: number): BucketlineError {
+  return new BucketlineError(
+    'OUT_OF_DISK',
+    `${file} unpacks to more than the ${Math.floor(room / MIB)} MiB of scratch disk that are free. Split the batch, give the job more disk, or run it on Spark.`,
+  );
+}
+
+export function recordTooLong(file: string, line: number): BucketlineError {
+  return new BucketlineError(
+    'RECORD_TOO_LONG',
+    `${file} has a record over the limit of 1 MiB, starting on line ${line}. Shorten it, or check that the file is a table with a row on each line.`,
+  );
+}
+
+export function tooManyColumns(place: string): BucketlineError {
+  return new BucketlineError(
+    'TOO_MANY_COLUMNS',
+    `${place} has more than the limit of 2,000 columns. Remove the columns that the job does not use.`,
+  );
+}

@@ -1,0 +1,154 @@
+/** Takes a file as it was uploaded to the point where an engine can read it. */
+import { copyFileSync, rmSync, statSync, symlinkSync } from 'node:fs';
+import { resolve } from 'node:path';
+import type { ReadAs } from '../engines/engine';
+import { BucketlineError, type Warning } from '../core/errors';
+import { containerOf, unsupported } from './container';
+import { declaredEncoding, toUtf8 } from './encoding/encoding';
+import { lineAt, readPart } from './files';
+import { gunzip } from './gunzip';
+import { findLayout, HEAD_BYTES, type Layout } from './csv/layout';
+import type { Place } from './source-file';
+import { BOM, type Survey, survey } from './csv/survey';
+import { workbookToCsv } from './xlsx/to-csv';
+
+interface Prepared {
+  place: Place;
+  /** A path of our own making, so that no engine takes part of a user's for a pattern. */
+  path: string;
+  readAs: Omit<ReadAs, 'reader'>;
+  warnings: Warning[];
+}
+
+/** Text, now in UTF-8. */
+export interface CsvSource extends Prepared {
+  kind: 'csv';
+  layout: Layout;
+  survey: Survey;
+}
+
+export interface ParquetSource extends Prepared {
+  kind: 'parquet';
+}
+
+export type Source = CsvSource | ParquetSource;
+
+/** `stem` is a path in the scratch folder, from which the names of any copies are made. */
+export async function prepare(
+  place: Place,
+  uploaded: string,
+  stem: string,
+  signal?: AbortSignal,
+): Promise<Source> {
+  let path = `${stem}.given`;
+  link(uploaded, path);
+  let container = containerOf(place.file, readPart(path, 0, 512));
+  const gzip = container === 'gzip';
+  if (gzip) {
+    await gunzip(place.file, path, (path = `${stem}.unpacked`), signal);
+    container = containerOf(place.file, readPart(path, 0, 512));
+  }
+  switch (container) {
+    case 'gzip':
+      throw unsupported(place.file, 'gzipped twice', 'Unpack it once, and upload that.');
+    case 'zip':
+      return prepareWorkbook(place, path, gzip, signal);
+    case 'parquet':
+      return { kind: 'parquet', place, path, readAs: { container, gzip }, warnings: [] };
+    case 'text':
+      return prepareText(place, path, { container: 'csv', gzip }, signal);
+  }
+}
+
+async function prepareWorkbook(
+  given: Place,
+  workbook: string,
+  gzip: boolean,
+  signal?: AbortSignal,
+): Promise<CsvSource> {
+  const path = `${workbook}.csv`;
+  const { sheet, warnings } = await workbookToCsv(given, workbook, path, signal);
+  const place = { ...given, sheet };
+  const layout = layoutOf(place, path);
+  return {
+    kind: 'csv',
+    place,
+    path,
+    layout,
+    survey: await survey(path, 0, signal),
+    readAs: { container: 'xlsx', gzip, sheet, headerLine: layout.headerLine },
+    warnings: [...warnings, ...layout.warnings],
+  };
+}
+
+/** A layout lasts as long as the run, so it must not hold the head: a sample reads that again. */
+function layoutOf(place: Place, path: string): Layout {
+  return { ...readLayout(place, path), sample: () => readLayout(place, path).sample() };
+}
+
+function readLayout(place: Place, path: string): Layout {
+  const head = readPart(path, 0, HEAD_BYTES);
+  return findLayout(place, head, head.length === statSync(path).size);
+}
+
+async function prepareText(
+  place: Place,
+  given: string,
+  readAs: Prepared['readAs'],
+  signal?: AbortSignal,
+): Promise<CsvSource> {
+  const look = async (path: string): Promise<Survey> => {
+    const found = await survey(path, readPart(path, 0, 3).equals(BOM) ? 3 : 0, signal);
+    if (found.nul === undefined) return found;
+    throw new BucketlineError(
+      'NOT_TEXT',
+      `${place.file} is damaged, or is not a text file: line ${await lineAt(path, found.nul)} holds a zero byte. Save it again as CSV in UTF-8.`,
+    );
+  };
+
+  const declared = declaredEncoding(place, readPart(given, 0, 512));
+  let found = declared?.startsWith('utf-16') ? undefined : await look(given);
+  const encoding = declared ?? (found?.utf8 ? 'utf-8' : 'windows-1252');
+  const warnings: Warning[] = [];
+  if (encoding !== 'utf-8' && found?.utf8 && !found.ascii) {
+    warnings.push({
+      code: 'ENCODING_DOUBTED',
+      message: `${place.file} looks like UTF-8, but was read as ${encoding}, as inputs.${place.input}.encoding asks. If its accents come out wrong, remove that setting.`,
+    });
+  }
+  let path = given;
+  if (found === undefined || encoding !== 'utf-8') {
+    path = `${given}.utf8`;
+    const guessed = declared === undefined;
+    await toUtf8(place, { path: given, target: path, encoding, guessed }, signal);
+    rmSync(given);
+    found = found && guessed ? { ...found, utf8: true, innerMarks: false } : await look(path);
+    if (guessed) {
+      warnings.push({
+        code: 'ENCODING_ASSUMED',
+        message: `${place.file} is not UTF-8, and was read as Windows-1252. If its accents come out wrong, set inputs.${place.input}.encoding in job.json.`,
+      });
+    }
+  }
+
+  const layout = layoutOf(place, path);
+  return {
+    kind: 'csv',
+    place,
+    path,
+    layout,
+    survey: found,
+    readAs: { ...readAs, encoding, delimiter: layout.delimiter, headerLine: layout.headerLine },
+    warnings: [...warnings, ...layout.warnings],
+  };
+}
+
+function link(path: string, alias: string): void {
+  try {
+    symlinkSync(resolve(path), alias);
+  } catch (error) {
+    // Windows allows links only to some users.
+    if ((error as NodeJS.ErrnoException).code !== 'EPERM') throw error;
+    copyFileSync(path, alias);
+  }
+}

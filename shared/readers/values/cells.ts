@@ -1,0 +1,75 @@
+/** The SQL that turns cells of text into typed values or a reject, on any engine. */
+import type { Column } from '../../job/columns';
+import { type Dialect, WHITESPACE } from '../../sql/dialect';
+import { Expr, lift } from '../../transforms/expr';
+import { type Convention, isNumeric } from './conventions';
+import { dateSql } from './dates';
+import { MISSING, numberFaultSql, numberSql } from './numbers';
+
+/** Trimmed and composed; null when nothing is left. */
+export function cleanTextSql(d: Dialect, raw: string): string {
+  return `nullif(${d.compose(d.trim(raw, WHITESPACE))}, '')`;
+}
+
+/** The cell's value, or null where it is missing or cannot be read. */
+export function valueSql(d: Dialect, raw: string, column: Column, convention?: Convention): string {
+  const trimmed = d.trim(raw, WHITESPACE);
+  switch (column.type) {
+    case 'text':
+      return cleanTextSql(d, raw);
+    case 'integer':
+    case 'decimal':
+      return numberSql(d, raw, column, convention === ',' ? ',' : '.');
+    case 'boolean':
+      return (
+        `(CASE WHEN ${isOneOf(d, trimmed, ['true', 't', 'yes', 'y', '1'])} THEN true ` +
+        `WHEN ${isOneOf(d, trimmed, ['false', 'f', 'no', 'n', '0'])} THEN false END)`
+      );
+    case 'date':
+    case 'timestamp':
+      return dateSql(d, trimmed, column.type, convention === 'mdy' ? 'mdy' : 'dmy');
+  }
+}
+
+/** In any letter case. Not IN: DuckDB makes a join of that, which no CASE keeps a row out of. */
+function isOneOf(d: Dialect, text: string, words: string[]): string {
+  return d.matches(text, new RegExp(`^(?:${words.join('|').replaceAll('.', '[.]')})$`, 'i'));
+}
+
+/** What the declaration asks of a value: each condition that rejects the row, with its code. */
+export function rulesSql(
+  d: Dialect,
+  value: string,
+  column: Column,
+): [when: string, code: string][] {
+  const { type, key, min, max, checks = {} } = column;
+  const rules: [string, string][] = [];
+  if (key) rules.push([`${value} IS NULL`, 'EMPTY_KEY']);
+  if (min !== undefined) rules.push([`${value} < ${lift(min, 'decimal').sql(d)}`, 'OUT_OF_RANGE']);
+  if (max !== undefined) rules.push([`${value} > ${lift(max, 'decimal').sql(d)}`, 'OUT_OF_RANGE']);
+  for (const [code, check] of Object.entries(checks)) {
+    rules.push([`NOT ${check(new Expr(type, () => value) as never).sql(d)}`, code]);
+  }
+  return rules;
+}
+
+/** The cell's reject code, or null. `value` is what `valueSql` gave for `raw`. */
+export function faultSql(
+  d: Dialect,
+  raw: string,
+  value: string,
+  column: Column,
+  convention?: Convention,
+): string {
+  const branches = rulesSql(d, value, column).map(
+    ([when, code]) => `WHEN ${when} THEN ${d.text(code)}`,
+  );
+  if (column.type !== 'text') {
+    const unread = `CASE WHEN ${value} IS NULL THEN NOT ${isOneOf(d, d.trim(raw, WHITESPACE), MISSING)} END`;
+    const code = isNumeric(column)
+      ? numberFaultSql(d, raw, column, convention === ',' ? ',' : '.')
+      : d.text(`NOT_A_${column.type.toUpperCase()}`);
+    branches.unshift(`WHEN ${unread} THEN ${code}`);
+  }
+  return branches.length > 0 ? `(CASE ${branches.join(' ')} END)` : `CAST(NULL AS ${d.types.text})`;
+}

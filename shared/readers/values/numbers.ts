@@ -1,0 +1,54 @@
+/** How numbers may be spelt, and the SQL that reads them on any engine. */
+import type { Column } from '../../job/columns';
+import type { Dialect } from '../../sql/dialect';
+
+export type Mark = '.' | ',';
+
+/** What stands for null in a column that is not text, in lower case. */
+export const MISSING = ['', 'na', 'n/a', 'null', '-', '..'];
+
+/** Beyond this, sums could no longer be exact. */
+export const DECIMAL_LIMIT = '1e18';
+
+const SPACE = String.raw`[ \t\r\n\u00a0\u2009\u202f]`;
+/** Word processors put a dash, and typesetters a true minus, where a hyphen was typed. */
+const SIGN = String.raw`[-+\u2212\u2013]`;
+const CURRENCY = String.raw`\p{Sc}`;
+
+/** A number with this decimal mark, its digits perhaps grouped in threes, or as in India. */
+export function numberPattern(mark: Mark, percent = false): RegExp {
+  const separators = [mark === '.' ? ',' : '[.]', SPACE, String.raw`['\u2019]`];
+  const grouped = separators.map((separator) => String.raw`(?:${separator}\d{3})+`).join('|');
+  const lakhs = mark === '.' ? String.raw`|[1-9]\d?(?:,\d\d)+,\d{3}` : '';
+  const whole = String.raw`(?:\d+|[1-9]\d{0,2}(?:${grouped})${lakhs})`;
+  const digits = String.raw`(?:${whole}(?:[${mark}]\d*)?|[${mark}]\d+)(?:[eE]${SIGN}?\d+)?`;
+  const before = `(?:${SIGN}?(?:${CURRENCY}${SPACE}*)?|${CURRENCY}${SPACE}*${SIGN})`;
+  const after = `(?:${SPACE}*(?:${CURRENCY}${percent ? '|%' : ''}))?`;
+  return new RegExp(`^${SPACE}*${before}${digits}${after}${SPACE}*$`, 'u');
+}
+
+/** The cell as `-1234.5` or `1e3`, or null where it is no number. */
+function plain(d: Dialect, raw: string, { percent }: Column, mark: Mark): string {
+  const bare = d.remove(raw, new RegExp(String.raw`[^-+\u2212\u2013\deE${mark}]`));
+  const ascii = `replace(replace(replace(${bare}, '\u2212', '-'), '\u2013', '-'), ',', '.')`;
+  return `(CASE WHEN ${d.matches(raw, numberPattern(mark, percent))} THEN ${ascii} END)`;
+}
+
+/** The cell's value, or null where it has none of the column's type. */
+export function numberSql(d: Dialect, raw: string, column: Column, mark: Mark): string {
+  const written = plain(d, raw, column, mark);
+  const double = `try_cast(${written} AS DOUBLE)`;
+  if (column.type === 'decimal') {
+    return `(CASE WHEN abs(${double}) < ${DECIMAL_LIMIT} THEN ${double} + 0e0 END)`;
+  }
+  // An engine's own cast would round 1.5, and a double would round a long id.
+  const digits = d.extract(written, /^([-+]?\d+)(?:\.0*)?$/, 1);
+  const scientific = `${d.matches(raw, /[eE]|^\D*[.,]0+\D*$/)} AND abs(${double}) < 9e15 AND ${double} % 1 = 0`;
+  return `coalesce(try_cast(nullif(${digits}, '') AS BIGINT), CASE WHEN ${scientific} THEN CAST(${double} AS BIGINT) END)`;
+}
+
+/** The reject code of a cell that is not missing, and for which `numberSql` gave null. */
+export function numberFaultSql(d: Dialect, raw: string, column: Column, mark: Mark): string {
+  const double = `try_cast(${plain(d, raw, column, mark)} AS DOUBLE)`;
+  return `CASE WHEN ${double} IS NULL THEN 'NOT_A_NUMBER' WHEN abs(${double}) >= 9e15 THEN 'OUT_OF_RANGE' ELSE 'NOT_AN_INTEGER' END`;
+}

@@ -1,0 +1,94 @@
+/** Finds a workbook's sheets, and what their cells depend on. */
+import { posix } from 'node:path';
+import { SAVE_AS, unsupported } from '../container';
+import type { Place } from '../source-file';
+import { type Archive, damagedWorkbook } from './archive';
+import { Styles } from './formats';
+import type { Book } from './sheet';
+import { SharedStrings } from './strings';
+
+/** Other things that are zip archives, by a part that only they have. */
+const NOT_WORKBOOKS: [part: string, what: string][] = [
+  ['xl/workbook.bin', 'a binary Excel workbook (.xlsb)'],
+  ['content.xml', 'an OpenDocument file (.ods)'],
+  ['Index/Document.iwa', 'a Numbers or Pages document'],
+  ['word/document.xml', 'a Word document'],
+  ['ppt/presentation.xml', 'a PowerPoint presentation'],
+];
+
+export interface Sheet {
+  name: string;
+  part: string;
+  hidden: boolean;
+}
+
+/** `room` is the free disk, past which nothing may unpack. */
+export async function openWorkbook(
+  archive: Archive,
+  { file, settings }: Place,
+  room: number,
+): Promise<{ book: Book; sheets: Sheet[] }> {
+  const other = NOT_WORKBOOKS.find(([part]) => archive.has(part));
+  if (other) throw unsupported(file, other[1], SAVE_AS);
+  const [main] = (await linksOf(archive, '', room)).filter(({ kind }) => kind === 'officeDocument');
+  if (main === undefined) throw unsupported(file, 'a zip archive');
+
+  const links = await linksOf(archive, main.part, room);
+  const partsOf = (wanted: string): string[] =>
+    links.filter(({ kind }) => kind === wanted).map(({ part }) => part);
+  const [texts, styling] = [partsOf('sharedStrings').slice(0, 1), partsOf('styles').slice(0, 1)];
+  archive.requireRoom(
+    { held: [main.part, ...texts, ...styling], streamed: partsOf('worksheet') },
+    room,
+  );
+
+  const worksheets = new Map(
+    links.filter(({ kind }) => kind === 'worksheet').map(({ id, part }) => [id, part]),
+  );
+  const sheets: Sheet[] = [];
+  let from1904 = false;
+  await archive.read(main.part, {
+    open(name, attributes) {
+      if (name === 'workbookPr') from1904 ||= /^(?:1|true)$/.test(attributes.date1904 ?? '');
+      if (name !== 'sheet') return;
+      const id = Object.entries(attributes).find(([key]) => key.endsWith(':id'))?.[1] ?? '';
+      const part = worksheets.get(id);
+      worksheets.delete(id);
+      const hidden = /hidden/i.test(attributes.state ?? '');
+      // The name outlives the workbook, and as a slice would keep the XML around it alive.
+      const title = structuredClone(attributes.name ?? '');
+      if (part !== undefined) sheets.push({ name: title, part, hidden });
+    },
+  });
+  if (sheets.length === 0) throw damagedWorkbook(file);
+
+  const [strings, styles] = [new SharedStrings(), new Styles()];
+  for (const part of texts.filter((each) => archive.has(each))) await archive.read(part, strings);
+  for (const part of styling) await archive.read(part, styles);
+  const mark = settings.decimal ?? '.';
+  return { book: { file, strings, formats: styles.formats, from1904, mark }, sheets };
+}
+
+interface Link {
+  id: string;
+  kind: string;
+  part: string;
+}
+
+/** The parts that a part refers to. The archive itself is the part with no name. */
+async function linksOf(archive: Archive, part: string, room: number): Promise<Link[]> {
+  const folder = posix.dirname(part);
+  const list = posix.join(folder, '_rels', `${posix.basename(part)}.rels`);
+  const links: Link[] = [];
+  if (!archive.has(list)) return links;
+  archive.requireRoom({ held: [list], streamed: [] }, room);
+  await archive.read(list, {
+    open(_, { Id: id = '', Type: type, Target: target }) {
+      if (type === undefined || target === undefined) return;
+      // Only ever a name within the archive, never a path on the disk.
+      const name = target.startsWith('/') ? target.slice(1) : posix.join(folder, target);
+      links.push({ id, kind: posix.basename(type), part: name });
+    },
+  });
+  return links;
+}

@@ -1,0 +1,37 @@
+import type { Warning } from '../../core/errors';
+import { counted, quoted } from '../../core/names';
+
+const MAX_COPY_WARNINGS = 20;
+
+/** Leaves out all but one file of each group of identical files, and warns of the others. */
+export function dropCopies<F extends { name: string }>(
+  files: F[],
+  groups: F[][],
+): { files: F[]; warnings: Warning[] } {
+  const copies = new Map<F, string>();
+  for (const group of groups) {
+    // The shortest name is most likely the original: `a.csv`, not `a (1).csv`.
+    const original = group.reduce((a, b) => (b.name.length < a.name.length ? b : a));
+    for (const file of group) if (file !== original) copies.set(file, original.name);
+  }
+  const messages = [...copies]
+    .slice(0, MAX_COPY_WARNINGS)
+    .map(([{ name }, of]) => `${quoted(name)} is identical to ${quoted(of)}, so it counts once.`);
+  const more = copies.size - messages.length;
+  if (more > 0) messages.push(`The same goes for ${counted(more, 'more file')}.`);
+  return {
+    files: files.filter((file) => !copies.has(file)),
+    warnings: messages.map((message) => ({ code: 'DUPLICATE_FILE', message })),
+  };
+}
+
+/** The groups of two or more files that share a trait. */
+export function alike<F>(files: F[], traitOf: (file: F) => unknown): F[][] {
+  const groups = new Map<unknown, F[]>();
+  for (const file of files) {
+    const group = groups.get(traitOf(file));
+    if (group === undefined) groups.set(traitOf(file), [file]);
+    else group.push(file);
+  }
+  return [...groups.values()].filter((group) => group.length > 1);
+}

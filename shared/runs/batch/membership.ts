@@ -1,0 +1,90 @@
+import type { Job } from '../../job/job';
+import { foldName } from '../../core/names';
+import { inputPrefix, READY_FILE, RERUN_FILE, SETTINGS_FILE } from '../keys';
+
+/**
+ * What people keep beside their data. Every other file is judged by its content, since passing
+ * over a table for its extension would lose rows.
+ */
+const DOCUMENT = new RegExp(
+  '^(readme|licen[cs]e)(\\.txt)?$|^(thumbs\\.db|desktop\\.ini)$|' +
+    '\\.(md|rst|pdf|docx?|pptx?|rtf|html?|json|ya?ml|xml|toml|log|png|jpe?g|gif|svg|' +
+    'py|ipynb|sql|sh|[jt]s|crc|md5|sha\\d*|bak|tmp|crdownload)$',
+  'i',
+);
+
+/** Hidden files, lock files and what lies in hidden folders; folder markers too. */
+export function isIgnored(path: string): boolean {
+  if (path === READY_FILE || path === RERUN_FILE) return false;
+  return path === '' || path.endsWith('/') || /(^|\/)([._]|~\$)/.test(path);
+}
+
+/** Whether a path within a batch is one of the files that steer a run. */
+export function isControlFile(job: Job, path: string): boolean {
+  return [SETTINGS_FILE, READY_FILE, RERUN_FILE, job.instructions?.file].includes(path);
+}
+
+export function isDocument(path: string): boolean {
+  return DOCUMENT.test(path.slice(path.lastIndexOf('/') + 1));
+}
+
+/** Whether a sub-folder holds files of the batch above it, and so is no batch of its own. */
+export function isInputFolder(job: Job, folder: string): boolean {
+  const declared = Object.values(job.inputs).map((input) => input.folder?.split('/')[0]);
+  return (
+    inputOfFolder(job, folder) !== undefined ||
+    declared.some((name) => name !== undefined && foldName(name) === foldName(folder))
+  );
+}
+
+/** The batch that a key belongs to. Undefined for another job's key, and for one to be ignored. */
+export function batchOfKey(job: Job, key: string): string | undefined {
+  const root = inputPrefix(job.name, '');
+  if (!key.startsWith(root)) return undefined;
+  const segments = key.slice(root.length).split('/');
+  const end = segments.findIndex(
+    (segment, index) => index === segments.length - 1 || isInputFolder(job, segment),
+  );
+  if (isIgnored(segments.slice(end).join('/'))) return undefined;
+  const folders = segments.slice(0, end);
+  // Keeps `input/<job>//x.csv` apart from the job's own folder, whose name is empty too.
+  return folders.length === 1 && folders[0] === '' ? '/' : folders.join('/');
+}
+
+/** Whether anything that tidies paths, as proxies and `aws s3 sync` do, would read another batch. */
+export function isUnsafeBatch(batch: string): boolean {
+  return batch !== '' && batch.split(/[\\/]/).some((folder) => /^\.{0,2}$/.test(folder));
+}
+
+/** The input that a path within a batch is named for, by its folder or else by its file name. */
+export function inputOfPath(job: Job, path: string): string | undefined {
+  const folders = path.split('/');
+  const file = folders.pop() ?? '';
+  for (const folder of folders) {
+    const input = inputOfFolder(job, folder);
+    if (input !== undefined) return input;
+  }
+  const stems = stemsOf(file);
+  const fitting = namesOf(job).filter(({ folded }) => stems.has(folded));
+  return fitting.sort((a, b) => b.folded.length - a.folded.length)[0]?.input;
+}
+
+/** Every name that the job's files go by. */
+export function namesOf(job: Job): { input: string; name: string; folded: string }[] {
+  return Object.entries(job.inputs).flatMap(([input, { files = [] }]) =>
+    [input, ...files].map((name) => ({ input, name, folded: foldName(name) })),
+  );
+}
+
+/** A folder takes no suffix, or `events_2026/` could not be a batch. Spark writes `events.csv/`. */
+function inputOfFolder(job: Job, folder: string): string | undefined {
+  const wanted = foldName(folder.replace(/\.(csv|parquet)$/i, ''));
+  return namesOf(job).find(({ folded }) => folded === wanted)?.input;
+}
+
+/** A file name up to each end of a word: `client_database.csv` is not `client_data` and a suffix. */
+function stemsOf(file: string): Set<string> {
+  const name = file.normalize('NFC');
+  const ends = name.matchAll(/(?<=\p{L})(?!\p{L})|(?<=\p{Ll})(?=\p{Lu})|(?<=\d)(?!\d)/gu);
+  return new Set([...ends].map(({ index }) => foldName(name.slice(0, index))));
+}

@@ -1,0 +1,203 @@
+import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { BucketlineError, isBucketlineError, messageOf, type Warning } from '../../core/errors';
+import type { Job } from '../../job/job';
+import { resolveSettings, type Settings, type SettingsLayer } from '../../job/settings';
+import { counted, quoted } from '../../core/names';
+import { packageRoot } from '../../core/package-root';
+import { jobDigest } from '../../job/digest';
+import { ConflictError } from '../../storage/object-store';
+import { assignFiles, MAX_FILES, type Batch, type BatchFile, type DataFile } from './batch';
+import { READY_FILE, RERUN_FILE, SETTINGS_FILE } from '../keys';
+
+const MAX_JSON_BYTES = 64 * 1024;
+
+interface Basis {
+  /** The job as the batch's instructions, if any, have changed it. */
+  job: Job;
+  batch: Batch;
+  warnings: Warning[];
+  /** The setting, unless the settings were refused. */
+  recomputeOnDelete?: boolean;
+}
+
+export interface WaitingPlan extends Basis {
+  kind: 'waiting';
+  /** Empty when only `_READY` is awaited. */
+  missing: string[];
+}
+
+export interface Identity {
+  /** Equal for two plans that must give the same result. */
+  fingerprint: string;
+  /** Tells one `_RERUN` object from the next. */
+  rerun?: string;
+}
+
+export interface RefusedPlan extends Basis, Identity {
+  kind: 'refused';
+  error: { code: string; message: string };
+}
+
+export interface ReadyPlan extends Basis, Identity {
+  kind: 'ready';
+  settings: Settings;
+  data: DataFile[];
+  /** The fingerprint of the rows alone, which a stray file leaves as it is. */
+  digest: string;
+}
+
+/** What a batch calls for, decided without reading its data. */
+export type Plan = WaitingPlan | RefusedPlan | ReadyPlan;
+
+/** Settings that lie under and over the batch's own `job.json`. */
+export interface Layers {
+  deployment?: SettingsLayer;
+  flags?: SettingsLayer;
+}
+
+/** Throws a ConflictError if a file that it reads is no longer the one listed. */
+export async function planRun(declared: Job, batch: Batch, layers: Layers): Promise<Plan> {
+  const rerun = await identifyRerun(batch);
+  const warnings: Warning[] = [];
+  try {
+    refuseBatch(declared, batch);
+    const [own, instructions] = await Promise.all([
+      readJson(batch, SETTINGS_FILE),
+      readJson(batch, declared.instructions?.file),
+    ]);
+    const applied = instructions && declared.instructions?.apply(instructions.values);
+    const job = applied?.job ?? declared;
+    const given = [layers.deployment, own, layers.flags].filter((layer) => layer !== undefined);
+    const settings = resolveSettings(job, given);
+    const assigned = assignFiles({ ...job, instructions: declared.instructions }, batch.files);
+    const { data, missing } = assigned;
+    warnings.push(...(applied?.warnings ?? []), ...assigned.warnings);
+
+    const basis = { job, batch, warnings, recomputeOnDelete: settings.recomputeOnDelete };
+    if (missing.length > 0) return { kind: 'waiting', ...basis, missing };
+    if (settings.waitForReady && !isReady(batch, data)) {
+      const message = `waitForReady is set. Add a ${READY_FILE} file after the last input.`;
+      warnings.push({ code: 'NOT_READY', message });
+      return { kind: 'waiting', ...basis, missing };
+    }
+    const digest = fingerprintOf({
+      inputs: data.map(({ input, name, etag }) => [input, name, etag]),
+      settings,
+      instructions: instructions?.values,
+      job: jobDigest(job, settings),
+    });
+    // A stray file changes no row, but its warning belongs in the manifest.
+    const fingerprint = fingerprintOf({ digest, warnings });
+    return { kind: 'ready', ...basis, settings, data, digest, fingerprint, rerun };
+  } catch (cause) {
+    if (!isBucketlineError(cause)) throw cause;
+    const error = { code: cause.code, message: cause.message };
+    const fingerprint = fingerprintOf(error);
+    return { kind: 'refused', job: declared, batch, warnings, error, fingerprint, rerun };
+  }
+}
+
+/** Whether a record is of the very work that is wanted, and of the latest `_RERUN`. */
+export function answers(record: Partial<Identity> | undefined, wanted: Identity): boolean {
+  return (
+    record?.fingerprint === wanted.fingerprint &&
+    (wanted.rerun === undefined || wanted.rerun === record.rerun)
+  );
+}
+
+function refuseBatch(job: Job, { name, files, truncated }: Batch): void {
+  const clash = name.split('/').find((folder) => Object.hasOwn(job.outputs, folder));
+  if (clash !== undefined) {
+    throw new BucketlineError(
+      'RESERVED_BATCH_NAME',
+      `The batch ${quoted(name)} has a folder named after the output ${clash}, so its results ` +
+        'would land among those of the batch above it. Upload it under another name.',
+    );
+  }
+  if (truncated || files.filter(({ path }) => !path.startsWith('_')).length > MAX_FILES) {
+    throw new BucketlineError(
+      'TOO_MANY_FILES',
+      `The batch is over the limit of ${counted(MAX_FILES, 'file')}. ` +
+        'Join them into larger files, or split them between batches.',
+    );
+  }
+}
+
+function isReady({ files }: Batch, data: DataFile[]): boolean {
+  const ready = files.find(({ path }) => path === READY_FILE);
+  return ready !== undefined && data.every(({ modifiedAt }) => modifiedAt <= ready.modifiedAt);
+}
+
+/** Two empty objects put within one second are alike in a listing, but for their version ids. */
+async function identifyRerun(batch: Batch): Promise<string | undefined> {
+  const file = batch.files.find(({ path }) => path === RERUN_FILE);
+  if (file === undefined) return undefined;
+  const read = file.bytes <= MAX_JSON_BYTES ? await readListed(batch, file) : undefined;
+  return read?.versionId ?? `${file.etag}@${file.modifiedAt}`;
+}
+
+async function readJson(batch: Batch, path?: string): Promise<SettingsLayer | undefined> {
+  const [file, second] = batch.files.filter((each) => each.path === path);
+  if (file === undefined) return undefined;
+  const refusal = (problem: string): BucketlineError =>
+    new BucketlineError('INVALID_SETTINGS', `${file.name} ${problem}`);
+  if (second !== undefined) throw refusal(`and ${second.name} cannot both apply. Keep one.`);
+  if (file.bytes > MAX_JSON_BYTES) throw refusal('is over the limit of 64 KiB. Shorten it.');
+
+  const text = decode((await readListed(batch, file)).body);
+  if (text.trim() === '') throw refusal('is empty. Write {} in it, or remove it.');
+  try {
+    return { source: file.name, values: JSON.parse(text) };
+  } catch (error) {
+    throw refusal(
+      `is not valid JSON${describeSyntaxError(text, error)}. Correct it and try again.`,
+    );
+  }
+}
+
+async function readListed(
+  { source }: Batch,
+  { key, etag }: BatchFile,
+): Promise<{ body: Buffer; versionId?: string }> {
+  const read = await source.read(key);
+  if (read?.etag !== etag) throw new ConflictError(key);
+  return read;
+}
+
+/** Drops a byte-order mark. Windows PowerShell writes UTF-16. */
+function decode(body: Buffer): string {
+  const mark = body.toString('hex', 0, 2);
+  const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[mark] ?? 'utf-8';
+  return new TextDecoder(encoding).decode(body);
+}
+
+/** Leaves out the excerpt that V8 quotes: the file might be data, saved under the wrong name. */
+function describeSyntaxError(text: string, error: unknown): string {
+  const message = messageOf(error);
+  const [, cause, position] = /^(.*?)(?: in JSON)? at position (\d+)/.exec(message) ?? [];
+  if (cause === undefined) {
+    return `: ${/^Unexpected (token '.'|end)/su.exec(message)?.[0] ?? 'Unexpected text'}`;
+  }
+  const lines = text.slice(0, Number(position)).split('\n');
+  return ` at line ${lines.length}, column ${(lines.at(-1)?.length ?? 0) + 1}: ${cause}`;
+}
+
+/** A hash of the facts, and of the deployed code. */
+export function fingerprintOf(facts: object): string {
+  const code = process.env.BUCKETLINE_CODE_HASH ?? packageVersion();
+  const text = JSON.stringify([code, facts], (_, value: unknown) =>
+    typeof value === 'bigint' ? String(value) : value,
+  );
+  return createHash('sha256').update(text).digest('hex');
+}
+
+let version: string | undefined;
+
+function packageVersion(): string {
+  version ??= (
+    JSON.parse(readFileSync(join(packageRoot(), 'package.json'), 'utf8')) as { version: string }
+  ).version;
+  return version;
+}

@@ -1,0 +1,61 @@
+import { readFileSync } from 'node:fs';
+import { mkdir, mkdtemp, readdir, rm, statfs } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { systemCode } from '../../storage/object-store';
+
+const NAME = /^bucketline-run-(\d+)-(\d+)-\w{6}$/;
+
+/** A run's own space on the local disk. */
+export interface Scratch {
+  /** An empty folder for downloads. */
+  downloads: string;
+  /** An empty folder for the engine. */
+  work: string;
+  freeBytes: number;
+}
+
+/**
+ * Lends a scratch folder and removes it afterwards. A killed run cannot do that, and Lambda keeps
+ * its /tmp, so each folder is named for its process, and those of dead processes are removed first.
+ */
+export async function withScratch<T>(use: (scratch: Scratch) => Promise<T>): Promise<T> {
+  await removeAbandoned();
+  const owner = `${process.pid}-${startOf(process.pid)}`;
+  const root = await mkdtemp(join(tmpdir(), `bucketline-run-${owner}-`));
+  try {
+    const [downloads, work] = [join(root, 'in'), join(root, 'work')];
+    const [disk] = await Promise.all([statfs(root), mkdir(downloads), mkdir(work)]);
+    return await use({ downloads, work, freeBytes: disk.bavail * disk.bsize });
+  } finally {
+    await rm(root, { recursive: true, force: true, maxRetries: 3 });
+  }
+}
+
+async function removeAbandoned(): Promise<void> {
+  for (const name of await readdir(tmpdir()).catch(() => [])) {
+    const [, pid, start] = NAME.exec(name) ?? [];
+    if (start === undefined || isAlive(Number(pid), start)) continue;
+    // It may be another user's.
+    await rm(join(tmpdir(), name), { recursive: true, force: true }).catch(() => undefined);
+  }
+}
+
+function isAlive(pid: number, start: string): boolean {
+  try {
+    process.kill(pid, 0);
+  } catch (error) {
+    return systemCode(error) === 'EPERM';
+  }
+  return startOf(pid) === start;
+}
+
+/** When a process began, where Linux tells. A restarted Lambda runtime may get its old id again. */
+function startOf(pid: number): string {
+  try {
+    const stat = readFileSync(`/proc/${pid}/stat`, 'latin1');
+    return stat.slice(stat.lastIndexOf(')') + 2).split(' ')[19] ?? '0';
+  } catch {
+    return '0';
+  }
+}

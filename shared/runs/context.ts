@@ -1,0 +1,82 @@
+import type { Job } from '../job/job';
+import { ConflictError, type ObjectStore } from '../storage/object-store';
+import type { Capacity } from './capacity';
+import type { Result } from './compute';
+import type { Handover, RunSummary, Status } from '../schema/documents';
+import { withFence } from './lease/fence';
+import { LeaseLostError, type Invocation, type Lease } from './lease/lease';
+import { OutputWriter } from './publish/output-writer';
+import type { Layers, ReadyPlan, RefusedPlan } from './batch/run-request';
+import { intentOf, publish, type PublishOptions } from './publish/publish';
+import type { Published } from './publish/published';
+import type { Spark } from './glue/cluster';
+import { statusOf } from './status';
+import type { Stopwatch } from '../core/stopwatch';
+
+/** Is told what becomes of a batch, for logs and metrics. */
+export interface Observer {
+  /** Nothing was computed, and why. */
+  passed(
+    reason: 'busy' | 'unchanged' | 'waiting' | 'queued' | 'started',
+    status: Status | undefined,
+  ): void;
+  ran(summary: RunSummary, milliseconds: number): void;
+}
+
+/** One invocation's business with one batch. */
+export interface Visit {
+  job: Job;
+  batch: string;
+  store: ObjectStore;
+  layers: Layers;
+  invocation: Invocation;
+  observer: Observer;
+  /** Sees to it that the batch is looked at again after this time, or throws. */
+  defer: (until: number) => Promise<void>;
+  /** Without it, every batch is tried, whatever its size. */
+  capacity?: Capacity;
+  /** Loads what it takes to run on Spark. Absent where Spark is off. */
+  loadSpark?: () => Promise<Spark>;
+}
+
+/** One look at a batch, which found work to do. */
+export interface Turn<P = ReadyPlan | RefusedPlan> extends Visit {
+  lease: Lease;
+  plan: P;
+  published: Published;
+  stopwatch: Stopwatch;
+}
+
+/** A `running` status for the batch as it now is, with what must outlast any one run. */
+export function runningStatus({ lease, plan }: Turn, details: Partial<Status>): Status {
+  const { written, publishing } = lease.status ?? {};
+  return statusOf(plan, 'running', { written, publishing, ...details });
+}
+
+/** Takes the lease, or renews it with other details. */
+export function hold(turn: Turn, details: Partial<Status> = {}): Promise<void> {
+  return turn.lease.hold(runningStatus(turn, details));
+}
+
+/** Publishes a result, and gives up the lease with the status that it leads to. */
+export async function conclude(
+  turn: Turn,
+  result: Result,
+  { spark, placer }: { spark?: Handover } & Pick<PublishOptions, 'placer'> = {},
+): Promise<void> {
+  const { lease, plan, published, stopwatch, invocation, observer } = turn;
+  const options = { signal: invocation.signal, stopwatch, placer };
+  const intent = runningStatus(turn, { ...intentOf(result, published), spark });
+  const { status } = await withFence(lease, intent, async (fence) => {
+    const summary = await publish(plan, result, new OutputWriter(published, fence), options);
+    // Counted now: if the status cannot be written, a retry finds the work done and counts nothing.
+    observer.ran(summary, stopwatch.timings().total);
+    return summary;
+  });
+  await lease.write(status);
+}
+
+/** An input or an output changed under the run, which has only to look again. */
+export function isOvertaken(error: unknown): boolean {
+  return error instanceof ConflictError || error instanceof LeaseLostError;
+}

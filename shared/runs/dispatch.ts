@@ -1,0 +1,102 @@
+import { OperationalError } from '../core/errors';
+import type { ObjectStore } from '../storage/object-store';
+import { mapParallel } from '../core/parallel';
+import { deferEvent } from './lease/deferral';
+import type { Status } from '../schema/documents';
+import { changesOf, isSweep } from './events';
+import { ticketPrefix } from './keys';
+import { batchOfKey, isUnsafeBatch } from './batch/membership';
+import { settleBatch } from './reconcile';
+import type { Spark } from './glue/cluster';
+import type { Observer, Visit } from './context';
+
+export interface Dispatch extends Pick<Visit, 'job' | 'layers' | 'invocation' | 'capacity'> {
+  storeFor: (bucket: string) => ObjectStore;
+  observerFor: (batch: string) => BatchObserver;
+  /** The stack's bucket, which alone has a sweeper and Spark. Absent without the construct. */
+  bucket?: string;
+  /** Absent where Spark is off. */
+  loadSpark?: () => Promise<Spark>;
+}
+
+export interface BatchObserver extends Observer {
+  /** The batch's name allows no output folder, so there is nowhere to put a status. */
+  refused(): void;
+  faulted(error: unknown): void;
+}
+
+/** Settles each batch that an event touches, once. A fault in one does not keep back the others. */
+export async function dispatchEvent(event: unknown, dispatch: Dispatch): Promise<void> {
+  const { job, layers, capacity, storeFor, observerFor } = dispatch;
+  const invocation = { ...dispatch.invocation, sweeping: isSweep(event) };
+  const visited = new Map<string, Status | undefined>();
+  const faults: unknown[] = [];
+
+  const visit = async (
+    bucket: string,
+    batch: string | undefined,
+    { key, tickets }: { key?: string; tickets?: string[] },
+  ): Promise<Status | undefined> => {
+    if (batch === undefined) return undefined;
+    const id = `${bucket}/${batch}`;
+    if (visited.has(id)) return visited.get(id);
+    visited.set(id, undefined);
+    const observer = observerFor(batch);
+    if (isUnsafeBatch(batch)) {
+      observer.refused();
+      return undefined;
+    }
+    try {
+      const [store, isOurs] = [storeFor(bucket), bucket === dispatch.bucket];
+      const loadSpark = isOurs ? dispatch.loadSpark : undefined;
+      const defer = async (until: number): Promise<void> => {
+        // A sweep has no key, and comes again for as long as the batch has a ticket.
+        if (key === undefined) return;
+        if (!isOurs) throw new OperationalError('Another attempt holds the batch.');
+        await deferEvent(store, { job: job.name, batch, key }, until);
+      };
+      const common = { job, layers, invocation, capacity, observer, loadSpark, defer };
+      visited.set(id, await settleBatch({ ...common, batch, store }, tickets));
+    } catch (error) {
+      observer.faulted(error);
+      faults.push(error);
+    }
+    return visited.get(id);
+  };
+
+  if (!invocation.sweeping) {
+    for (const { bucket, key, rawKey } of changesOf(event)) {
+      const batch = batchOfKey(job, key);
+      const status = await visit(bucket, batch, { key });
+      if (rawKey === undefined || batch === undefined) continue;
+      // `a+b` is `a b` from S3, but itself from some emulators. A look at the wrong batch is harmless.
+      if (!status?.files.some((file) => file.key === key)) {
+        await visit(bucket, batchOfKey(job, rawKey), { key: rawKey });
+      }
+    }
+  } else if (dispatch.bucket !== undefined && dispatch.loadSpark !== undefined) {
+    for (const [batch, tickets] of await readTickets(storeFor(dispatch.bucket), job.name)) {
+      // What is left has its ticket still, and must not use up its attempts with no time to work.
+      if (invocation.signal.aborted) break;
+      await visit(dispatch.bucket, batch, { tickets });
+    }
+  }
+  if (faults.length > 0) throw faults[0];
+}
+
+/** The ids of a job's open hand-overs by batch, with the batch that has waited longest first. */
+async function readTickets(store: ObjectStore, job: string): Promise<Map<string, string[]>> {
+  const prefix = ticketPrefix(job);
+  const { objects } = await store.list(prefix);
+  const tickets = await mapParallel(
+    objects.sort((a, b) => a.modifiedAt - b.modifiedAt),
+    16,
+    async ({ key }) => ({ id: key.slice(prefix.length), ticket: await store.read(key) }),
+  );
+  const batches = new Map<string, string[]>();
+  for (const { id, ticket } of tickets) {
+    const batch = ticket?.body.toString();
+    if (batch !== undefined) batches.set(batch, [...(batches.get(batch) ?? []), id]);
+  }
+  return batches;
+}

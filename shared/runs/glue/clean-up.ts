@@ -1,0 +1,27 @@
+import { mapParallel } from '../../core/parallel';
+import { ticketPrefix } from '../keys';
+import type { Visit } from '../context';
+import { hasEnded, type Spark } from './cluster';
+import { workOf } from './handover';
+
+const PARALLEL_DELETES = 32;
+
+/**
+ * Removes the work files and tickets of hand-overs that are over. One whose run is still under way
+ * has it stopped, and keeps its ticket: the event for the run's end leads back here.
+ */
+export async function clearAway(
+  { job, store }: Visit,
+  { cluster }: Spark,
+  ids: string[],
+): Promise<void> {
+  const runs = await cluster.recentRuns();
+  for (const id of ids) {
+    const run = runs.find((each) => each.handover === id && !hasEnded(each));
+    if (run?.state === 'running') await cluster.stop(run.runId);
+    if (run !== undefined) continue;
+    const { objects } = await store.list(workOf(job.name, id).folder, { recursive: true });
+    await mapParallel(objects, PARALLEL_DELETES, ({ key }) => store.delete(key));
+    await store.delete(ticketPrefix(job.name) + id);
+  }
+}

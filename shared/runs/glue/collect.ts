@@ -1,0 +1,95 @@
+import type { SparkPlan } from '../../engines/spark/spark-script';
+import { readSparkResult } from '../../engines/spark/result';
+import { BucketlineError } from '../../core/errors';
+import { counted } from '../../core/names';
+import type { StoredObject } from '../../storage/object-store';
+import { mapParallel } from '../../core/parallel';
+import { resultOf } from '../compute';
+import type { Handover } from '../../schema/documents';
+import type { Placer } from '../publish/publish';
+import { conclude } from '../context';
+import type { ClusterRun, Spark } from './cluster';
+import { workOf, type SparkTurn } from './handover';
+
+const PARALLEL_REQUESTS = 48;
+
+/** Publishes what a run left in its work folder. Throws a BucketlineError if it did not finish. */
+export async function collect(
+  turn: SparkTurn,
+  spark: Spark,
+  handover: Handover,
+  run: ClusterRun,
+): Promise<void> {
+  const { job, store, plan, stopwatch, invocation } = turn;
+  const { objects } = spark;
+  if (run.state !== 'succeeded') throw errorOf(run, spark);
+
+  const work = workOf(job.name, handover.id);
+  const [compiled, written, listing] = await Promise.all([
+    store.read(work.plan),
+    store.read(`${work.spark}/result.json`),
+    store.list(`${work.spark}/`, { recursive: true }),
+  ]);
+  if (compiled === undefined || written === undefined) throw incomplete(run);
+  const outcome = readSparkResult(
+    plan.job,
+    plan.settings,
+    JSON.parse(compiled.body.toString()) as SparkPlan,
+    JSON.parse(written.body.toString()),
+  );
+
+  // Only what lies in this run's own folder is ever published, whatever the result names.
+  const left = new Map(listing.objects.map((object) => [objects.uriOf(object.key), object]));
+  const sourceOf = (uri: string): StoredObject => {
+    const source = left.get(uri);
+    if (source === undefined) throw incomplete(run);
+    return source;
+  };
+  if (outcome.ok) for (const { parts } of outcome.outputs) parts.forEach(sourceOf);
+  const placer: Placer = {
+    width: PARALLEL_REQUESTS,
+    async place(uri, key, options) {
+      const source = sourceOf(uri);
+      return { ...(await objects.copy(source, key, options)), bytes: source.bytes };
+    },
+  };
+
+  const files = await mapParallel(plan.data, PARALLEL_REQUESTS, async (file) => {
+    const { etag, versionId } = await objects.versionOf(file);
+    return { ...file, version: versionId ?? etag };
+  });
+  stopwatch.lap('find');
+  stopwatch.include('queue', Math.max(0, run.startedAt - Date.parse(handover.since)));
+  stopwatch.include('compute', Math.max(0, invocation.now() - run.startedAt));
+  const result = resultOf(plan, 'spark', outcome, { files, warnings: handover.warnings ?? [] });
+  await conclude(turn, result, { spark: handover, placer });
+}
+
+function errorOf({ state, runId }: ClusterRun, { limits }: Spark): BucketlineError {
+  const run = `The Glue run ${runId}`;
+  if (state === 'stopped') {
+    return new BucketlineError(
+      'SPARK_STOPPED',
+      `${run} was stopped by someone. Run the batch again if it is still wanted.`,
+    );
+  }
+  if (state === 'timed out') {
+    return new BucketlineError(
+      'SPARK_TIMED_OUT',
+      `${run} reached its limit of ${counted(limits.timeoutMinutes, 'minute')}. Raise ` +
+        'spark.timeoutMinutes or spark.workers, or split the batch, and run it again.',
+    );
+  }
+  return new BucketlineError(
+    'SPARK_FAILED',
+    `${run} failed. Its log in Glue has the cause. Mend that, and run the batch again.`,
+  );
+}
+
+function incomplete({ runId }: ClusterRun): BucketlineError {
+  return new BucketlineError(
+    'SPARK_FAILED',
+    `The Glue run ${runId} ended, but not all of its results are in its work folder. ` +
+      'Check that nothing removes files under work/, and run the batch again.',
+  );
+}

@@ -1,0 +1,97 @@
+import { BucketlineError, isBucketlineError } from '../../core/errors';
+import { counted } from '../../core/names';
+import { failure } from '../compute';
+import type { Handover } from '../../schema/documents';
+import { overdueError, statusOf } from '../status';
+import { conclude, hold } from '../context';
+import { hasEnded, type ClusterRun, type Spark } from './cluster';
+import { collect } from './collect';
+import { DAY_MS, park, type SparkTurn } from './handover';
+import { recordStart, start } from './start';
+
+/** Two events' worth of Lambda's attempts. Sweeps would otherwise try, and be billed, for ever. */
+const MAX_ATTEMPTS = 6;
+
+/**
+ * Takes the next step with a hand-over that still matches the batch. `run` is what Glue said of it
+ * before the batch was listed. False if there is nothing to do but wait.
+ */
+export async function follow(
+  turn: SparkTurn,
+  spark: Spark,
+  handover: Handover,
+  run: ClusterRun | undefined,
+): Promise<boolean> {
+  const now = turn.invocation.now();
+  if (run !== undefined && handover.state === 'starting') {
+    await recordStart(turn, spark, handover, run.runId);
+    return true;
+  }
+  if (run !== undefined && hasEnded(run)) {
+    return attempt(turn, handover, (held) => collect(turn, spark, held, run));
+  }
+  if (now >= Date.parse(handover.expiresAt)) return fail(turn, handover, overdueError(handover));
+  const isEarly = handover.notBefore !== undefined && now < Date.parse(handover.notBefore);
+  if (handover.state === 'started' || isEarly) return wait(turn, handover);
+
+  const { concurrentRuns, runsPerDay } = spark.limits;
+  const runs = await spark.cluster.recentRuns();
+  if (runs.filter(({ startedAt }) => startedAt > now - DAY_MS).length >= runsPerDay) {
+    return fail(turn, handover, {
+      code: 'SPARK_LIMIT_REACHED',
+      message:
+        `The job has reached its limit of ${counted(runsPerDay, 'run')} on Spark in 24 hours. ` +
+        'Run the batch again later, or raise spark.runsPerDay.',
+    });
+  }
+  if (runs.filter((each) => !hasEnded(each)).length >= concurrentRuns) return wait(turn, handover);
+  return attempt(turn, handover, (held) => start(turn, spark, held));
+}
+
+/** Takes a costly step under the lease, and counts it first, so that a crash counts too. */
+async function attempt(
+  turn: SparkTurn,
+  handover: Handover,
+  step: (held: Handover) => Promise<void>,
+): Promise<true> {
+  const { lease } = turn;
+  const held = { ...handover, attempts: handover.attempts + 1 };
+  await hold(turn, { spark: held });
+  try {
+    if (held.attempts > MAX_ATTEMPTS) throw exhausted(held);
+    await step(held);
+  } catch (error) {
+    if (isBucketlineError(error)) return fail(turn, lease.status?.spark ?? held, error);
+    throw error;
+  }
+  return true;
+}
+
+function exhausted({ runId }: Handover): BucketlineError {
+  const what = runId === undefined ? 'start a Glue run' : `publish the Glue run ${runId}`;
+  return new BucketlineError(
+    'SPARK_HANDOVER_FAILED',
+    `The function tried ${MAX_ATTEMPTS} times to ${what}, and gave up. Its log has the cause. ` +
+      'Mend that, and run the batch again.',
+  );
+}
+
+async function fail(
+  turn: SparkTurn,
+  handover: Handover,
+  { code, message }: { code: string; message: string },
+): Promise<true> {
+  const why = { code: 'HANDED_OVER', message: `The batch went to Spark. ${handover.reason}` };
+  const result = failure(turn.plan, { code, message });
+  await conclude(turn, { ...result, warnings: [...result.warnings, why] }, { spark: handover });
+  return true;
+}
+
+/** Writes only to drop a dead lease, or to name a file that changes no row. */
+async function wait(turn: SparkTurn, handover: Handover): Promise<boolean> {
+  const { lease, files } = turn.lease.status ?? {};
+  const current = statusOf(turn.plan, 'running').files;
+  if (lease === undefined && JSON.stringify(files) === JSON.stringify(current)) return false;
+  await park(turn, handover);
+  return true;
+}

@@ -1,0 +1,60 @@
+/**
+ * No function holds the lease while Spark works. The status says `running` and names the hand-over,
+ * and a ticket lets every sweep find the batch. A ticket is written under the lease before the
+ * status names its id, and is removed last of all, so no crash leaves a batch without one.
+ */
+import { randomUUID } from 'node:crypto';
+import type { Handover } from '../../schema/documents';
+import { runsPrefix, ticketPrefix } from '../keys';
+import type { Identity, ReadyPlan } from '../batch/run-request';
+import { hold, runningStatus, type Turn } from '../context';
+
+export const MINUTE_MS = 60_000;
+export const DAY_MS = 24 * 60 * MINUTE_MS;
+
+/** A batch that changed under Spark is likely to be in mid-upload, and each start is billed. */
+const QUIET_MS = 2 * MINUTE_MS;
+
+export type SparkTurn = Turn<ReadyPlan>;
+
+/** The keys of a hand-over's work. */
+export function workOf(job: string, id: string): { folder: string; plan: string; spark: string } {
+  const folder = `${runsPrefix(job)}${id}/`;
+  return { folder, plan: `${folder}plan.json`, spark: `${folder}spark` };
+}
+
+/** Puts a batch in line for Spark, in place of any hand-over of its earlier inputs. */
+export async function queue(turn: SparkTurn, reason: string, identity: Identity): Promise<void> {
+  const { lease, invocation, observer } = turn;
+  const last = lease.status?.spark;
+  const id = last?.state === 'queued' ? last.id : randomUUID();
+  if (id !== last?.id) {
+    await hold(turn, { spark: last });
+    await openTicket(turn, id);
+  }
+  await park(turn, {
+    id,
+    state: 'queued',
+    reason,
+    since: new Date(invocation.now()).toISOString(),
+    notBefore: last && timeIn(turn, QUIET_MS),
+    expiresAt: timeIn(turn, DAY_MS),
+    ...identity,
+    attempts: 0,
+  });
+  observer.passed('queued', lease.status);
+}
+
+/** The caller holds the lease. */
+export async function openTicket({ job, batch, store }: SparkTurn, id: string): Promise<void> {
+  await store.write(ticketPrefix(job.name) + id, batch);
+}
+
+/** Records a hand-over, and leaves the lease free. */
+export function park(turn: SparkTurn, spark: Handover): Promise<void> {
+  return turn.lease.write(runningStatus(turn, { spark }));
+}
+
+export function timeIn({ invocation }: SparkTurn, milliseconds: number): string {
+  return new Date(invocation.now() + milliseconds).toISOString();
+}

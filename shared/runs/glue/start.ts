@@ -1,0 +1,64 @@
+import { randomUUID } from 'node:crypto';
+import { compileSparkPlan } from '../../engines/spark/spark-script';
+import { BucketlineError } from '../../core/errors';
+import { quoted } from '../../core/names';
+import type { DataFile } from '../batch/batch';
+import type { Handover } from '../../schema/documents';
+import { hold } from '../context';
+import type { Spark } from './cluster';
+import { withoutRemoteCopies } from './remote-duplicates';
+import { MINUTE_MS, openTicket, park, timeIn, workOf, type SparkTurn } from './handover';
+
+/** Beyond a run's own timeout: for Glue to start it, and for a lost event to be made up for. */
+const SLACK_MINUTES = 60;
+
+/** Compiles the batch's plan, and asks Glue to run it. Throws for input that Spark cannot read. */
+export async function start(turn: SparkTurn, spark: Spark, queued: Handover): Promise<void> {
+  const { job, store, plan } = turn;
+  const { cluster, objects } = spark;
+  plan.data.forEach(refuseEmptyFolder);
+  const { files, warnings } = await withoutRemoteCopies(plan.data, objects);
+  const remote = files.map((file) => ({
+    input: file.input,
+    name: file.name,
+    bytes: file.bytes,
+    uri: objects.uriOf(file.key),
+    read: (from: number, to: number) => objects.readRange(file, from, to),
+  }));
+
+  // A new id for every try: a run that an earlier one started unseen then has a folder of its own.
+  const id = randomUUID();
+  const work = workOf(job.name, id);
+  const workUri = objects.uriOf(work.spark);
+  const compiled = await compileSparkPlan(plan.job, plan.settings, remote, workUri);
+  await openTicket(turn, id);
+  await store.write(work.plan, JSON.stringify(compiled));
+  const starting: Handover = { ...queued, id, state: 'starting', warnings };
+  await hold(turn, { spark: starting });
+
+  const runId = await cluster.start(id, objects.uriOf(work.plan));
+  if (runId !== undefined) return recordStart(turn, spark, starting, runId);
+  const notBefore = timeIn(turn, MINUTE_MS / 2);
+  await park(turn, { ...starting, state: 'queued', notBefore, attempts: 0 });
+}
+
+export async function recordStart(
+  turn: SparkTurn,
+  { limits }: Spark,
+  starting: Handover,
+  runId: string,
+): Promise<void> {
+  const expiresAt = timeIn(turn, (limits.timeoutMinutes + SLACK_MINUTES) * MINUTE_MS);
+  const started = { state: 'started', runId, notBefore: undefined, attempts: 0 } as const;
+  await park(turn, { ...starting, ...started, expiresAt });
+  turn.observer.passed('started', turn.lease.status);
+}
+
+/** Hadoop takes `a//b.csv` for `a/b.csv`, which is another object. */
+function refuseEmptyFolder({ key, name }: DataFile): void {
+  if (!key.includes('//')) return;
+  throw new BucketlineError(
+    'UNSAFE_KEY',
+    `${quoted(name)} lies in a folder with no name, which Spark cannot read. Upload it under another key.`,
+  );
+}

@@ -1,0 +1,24 @@
+/** Events that wait in the bucket for a lease to run out, so that no function has to. */
+import { createHash } from 'node:crypto';
+import type { ObjectStore } from '../../storage/object-store';
+import { deferredPrefix } from '../keys';
+import { GRACE_MS } from './lease';
+
+/**
+ * Has the sweeper deliver an event for `key` again, once the time `due` has come. All events of a
+ * batch that wait for the same time share one object, so a thousand uploads bring one event back.
+ */
+export async function deferEvent(
+  store: ObjectStore,
+  { job, batch, key }: { job: string; batch: string; key: string },
+  due: number,
+): Promise<void> {
+  const id = createHash('sha256').update(batch).digest('hex').slice(0, 32);
+  await store.write(`${deferredPrefix(job)}${due}-${id}`, key);
+}
+
+/** Whether a key is that of one of a job's deferred events, and its time has come on every clock. */
+export function isDue(job: string, key: string, now: number): boolean {
+  const prefix = deferredPrefix(job);
+  return key.startsWith(prefix) && Number.parseInt(key.slice(prefix.length)) + GRACE_MS <= now;
+}

@@ -1,0 +1,208 @@
+import { setMaxListeners } from 'node:events';
+import type { OutputResult, Reject } from '../../engines/engine';
+import type { Job } from '../../job/job';
+import { renderReport } from '../../report/report';
+import type { ObjectStore, Version, WriteOptions } from '../../storage/object-store';
+import { mapParallel } from '../../core/parallel';
+import { checksumOf } from '../batch/checksum';
+import type { Result } from '../compute';
+import type { Manifest, ManifestOutput, RunSummary, Status } from '../../schema/documents';
+import { MANIFEST_FILE, outputOfKey, partKey, REJECTS_FILE, REPORT_FILE, successKey } from '../keys';
+import type { OutputWriter } from './output-writer';
+import type { Plan, ReadyPlan, RefusedPlan } from '../batch/run-request';
+import { earlierResults, listOutputs, type Published } from './published';
+import { backUp, removeBackups } from './rollback';
+import { serialise, statusOf } from '../status';
+import type { Stopwatch } from '../../core/stopwatch';
+
+const PARALLEL_UPLOADS = 4;
+
+/** Brings an engine's finished parts to their keys. */
+export interface Placer {
+  /** How many parts of one output at once. */
+  width: number;
+  place(
+    part: string,
+    key: string,
+    options: WriteOptions,
+  ): Promise<Version & { bytes: number; checksum: string }>;
+}
+
+export interface PublishOptions {
+  /** By default, parts are local files. */
+  placer?: Placer;
+  stopwatch: Stopwatch;
+  /** Stops the parts. What follows them is quicker to finish than to undo. */
+  signal?: AbortSignal;
+}
+
+/** What the status must say before a result is published, so that a crash can be undone. */
+export function intentOf(
+  result: Result,
+  { prefix, ours }: Published,
+): Pick<Status, 'written' | 'publishing'> {
+  const written = [...new Set([...ours, ...keysOf(result, prefix)])];
+  return { written, publishing: result.ok || undefined };
+}
+
+/**
+ * Writes a result to its output folder, all but the status, which the summary holds for the caller
+ * to write. No output has a `_SUCCESS` while any part is replaced, and the manifest commits them all.
+ */
+export async function publish(
+  plan: ReadyPlan | RefusedPlan,
+  result: Result,
+  writer: OutputWriter,
+  options: PublishOptions,
+): Promise<RunSummary> {
+  const { published } = writer;
+  const { prefix, ours } = published;
+  const { fingerprint, rerun } = plan;
+  const summary = summarise(plan, result);
+  if (!result.ok) {
+    await writeAttachments(summary, writer);
+    const written = intentOf(result, published).written?.filter((key) => published.etags.has(key));
+    Object.assign(summary.status, { fingerprint, rerun, written });
+    return summary;
+  }
+
+  const outputs = await replaceParts(result.outputs, writer, options);
+  const fresh = new Set(keysOf(result, prefix));
+  await writer.remove(ours.filter((key) => !fresh.has(key) && outputOfKey(prefix, key)));
+  options.stopwatch.lap('publish');
+  const manifest: Manifest = {
+    formatVersion: 1,
+    job: plan.job.name,
+    batch: plan.batch.name,
+    engine: result.engine,
+    fingerprint,
+    params: result.params,
+    inputs: result.inputs,
+    outputs,
+    warnings: result.warnings,
+    timings: options.stopwatch.timings(),
+    ...(rerun !== undefined && { rerun }),
+  };
+  summary.manifest = manifest;
+  manifest.attachments = await writeAttachments(summary, writer);
+  await writer.touch(outputs.map(({ name }) => successKey(prefix, name)));
+  await writer.write(prefix + MANIFEST_FILE, serialise(manifest));
+  await removeBackups(writer);
+  return summary;
+}
+
+/** The summary of a batch that has the given status, and of which nothing was read. */
+export function emptySummary(job: Job, batch: string, status: Status): RunSummary {
+  const about = { job: job.name, description: job.description, batch };
+  const { warnings = [] } = status;
+  return { ...about, status, inputs: [], outputs: [], warnings, rejects: [] };
+}
+
+function summarise(plan: Plan, result: Result): RunSummary {
+  const { inputs, warnings, rejects } = result;
+  const status = result.ok
+    ? statusOf(plan, 'succeeded')
+    : statusOf(plan, 'failed', { error: result.error, warnings });
+  const summary = { ...emptySummary(plan.job, plan.batch.name, status), inputs, warnings, rejects };
+  if (!result.ok) return summary;
+  const outputs = result.outputs.map((output) => ({
+    ...describe(output),
+    preview: output.preview,
+  }));
+  return { ...summary, outputs, chart: result.chart };
+}
+
+function describe(output: OutputResult): Omit<ManifestOutput, 'files'> {
+  const { name, format, columns, rows, escapedCells } = output;
+  return { name, format, columns, rows, escapedCells };
+}
+
+/** The keys that a result is written to, but for those that every run writes. */
+function keysOf(result: Result, prefix: string): string[] {
+  const outputs = result.ok ? result.outputs : [];
+  return [
+    ...outputs.flatMap((output) => partsOf(prefix, output).map(({ key }) => key)),
+    ...outputs.map(({ name }) => successKey(prefix, name)),
+    ...(result.rejects.length > 0 ? [prefix + REJECTS_FILE] : []),
+  ];
+}
+
+function partsOf(prefix: string, output: OutputResult): { key: string; path: string }[] {
+  const { name, format, parts } = output;
+  return parts.map((path, index) => ({ key: partKey(prefix, name, index, format), path }));
+}
+
+async function replaceParts(
+  outputs: OutputResult[],
+  writer: OutputWriter,
+  { signal, placer = uploaderTo(writer.published.store) }: PublishOptions,
+): Promise<ManifestOutput[]> {
+  const { published } = writer;
+  const { prefix, ours } = published;
+  const names = outputs.map(({ name }) => name);
+  const earlier = ours.flatMap((key) => outputOfKey(prefix, key) ?? []);
+  const parts = outputs.flatMap((output) => partsOf(prefix, output));
+  await listOutputs(published, names);
+  await backUp(writer, [...ours, ...parts.map(({ key }) => key)]);
+  await writer.remove([...names, ...earlier].map((name) => successKey(prefix, name)));
+
+  return mapParallel(outputs, PARALLEL_UPLOADS, async (output) => {
+    const files = await mapParallel(
+      partsOf(prefix, output),
+      placer.width,
+      async ({ key, path }) => {
+        const { checksum, bytes, etag, versionId } = await writer.put(key, (options) =>
+          placer.place(path, key, { ...options, signal: eitherOf(options.signal, signal) }),
+        );
+        return { key, checksum, bytes, version: versionId ?? etag, etag };
+      },
+    );
+    return { ...describe(output), files };
+  });
+}
+
+function eitherOf(...signals: (AbortSignal | undefined)[]): AbortSignal {
+  const signal = AbortSignal.any(signals.filter((each) => each !== undefined));
+  // Every piece of a large part listens to it.
+  setMaxListeners(0, signal);
+  return signal;
+}
+
+function uploaderTo(store: ObjectStore): Placer {
+  return {
+    width: PARALLEL_UPLOADS,
+    async place(path, key, options) {
+      const uploading = store.upload(key, path, options);
+      const summing = checksumOf(path, { signal: options.signal });
+      await Promise.allSettled([uploading, summing]);
+      return { ...(await uploading), ...(await summing) };
+    },
+  };
+}
+
+/** Replaces the report and the rejects. */
+async function writeAttachments(
+  summary: RunSummary,
+  writer: OutputWriter,
+): Promise<Manifest['attachments']> {
+  const { published } = writer;
+  const { prefix, ours } = published;
+  const rejectsKey = prefix + REJECTS_FILE;
+  const texts = [
+    { key: prefix + REPORT_FILE, body: renderReport(summary, earlierResults(published)) },
+  ];
+  if (summary.rejects.length > 0)
+    texts.push({ key: rejectsKey, body: await toCsv(summary.rejects) });
+  else if (ours.includes(rejectsKey)) await writer.remove([rejectsKey]);
+  return mapParallel(texts, texts.length, async ({ key, body }) => ({
+    key,
+    etag: (await writer.write(key, body)).etag,
+  }));
+}
+
+/** Always escapes formulas: this file is made to be opened in a spreadsheet. */
+async function toCsv(rejects: Reject[]): Promise<string> {
+  const { stringify } = await import('csv-stringify/sync');
+  const columns = ['file', 'line', 'column', 'code', 'value'];
+  return stringify(rejects, { header: true, columns, escape_formulas: true, quoted_match: /\r/ });
+}

@@ -1,0 +1,109 @@
+import type { Job } from '../../job/job';
+import { ConflictError, type ObjectStore } from '../../storage/object-store';
+import type { EarlierResults, Manifest, ManifestPart, Status } from '../../schema/documents';
+import { MANIFEST_FILE, outputOfKey, REJECTS_FILE, successKey } from '../keys';
+import { parseDocument } from '../status';
+
+/** A batch's output folder, as a run found it. */
+export interface Published {
+  store: ObjectStore;
+  prefix: string;
+  manifest?: Manifest;
+  /** The ETag of every object that a run might replace or remove. */
+  etags: Map<string, string>;
+  /** The keys among them that runs of this batch wrote, which alone may be removed. */
+  ours: string[];
+  /** The outputs whose folders have been listed. */
+  listed: Set<string>;
+}
+
+/** Looks at a batch's output folder, but not into those of its sub-batches. */
+export async function readPublished(
+  job: Job,
+  store: ObjectStore,
+  prefix: string,
+  status: Status | undefined,
+): Promise<Published> {
+  const published: Published = { store, prefix, etags: new Map(), ours: [], listed: new Set() };
+  const [stored, top] = await Promise.all([
+    store.read(prefix + MANIFEST_FILE),
+    store.list(`${prefix}_`),
+    listOutputs(published, Object.keys(job.outputs)),
+  ]);
+  for (const { key, etag } of top.objects) published.etags.set(key, etag);
+  // To take a manifest that cannot be read yet for none would roll its parts away.
+  if (stored?.etag !== published.etags.get(prefix + MANIFEST_FILE)) {
+    throw new ConflictError(prefix + MANIFEST_FILE);
+  }
+  const manifest = parseDocument(stored?.body, 'outputs') as Manifest | undefined;
+
+  // Locally, another job may have written to this folder. Its outputs are not ours to remove.
+  const recorded = [
+    { by: manifest?.job, keys: manifest ? keysOf(manifest, prefix) : [] },
+    { by: status?.job, keys: status?.written ?? [] },
+  ].flatMap(({ by, keys }) =>
+    keys.filter(
+      (key) => key === prefix + REJECTS_FILE || (by === job.name && outputOfKey(prefix, key)),
+    ),
+  );
+  await listOutputs(
+    published,
+    recorded.flatMap((key) => outputOfKey(prefix, key) ?? []),
+  );
+  const ours = [...new Set(recorded)].filter((key) => published.etags.has(key));
+  return { ...published, manifest, ours };
+}
+
+/** Adds the folders of these outputs to what is known, where they are new. */
+export async function listOutputs(published: Published, outputs: string[]): Promise<void> {
+  const { store, prefix, etags, listed } = published;
+  await Promise.all(
+    outputs.map(async (output) => {
+      if (listed.has(output)) return;
+      listed.add(output);
+      const { objects } = await store.list(`${prefix}${output}/`);
+      for (const { key, etag } of objects) etags.set(key, etag);
+    }),
+  );
+}
+
+/** Whether the folder holds all that its manifest names, unchanged, and nothing of another run. */
+export function isIntact(published: Published): boolean {
+  const { manifest, prefix, etags, ours } = published;
+  if (manifest === undefined) return false;
+  const named = new Set(keysOf(manifest, prefix));
+  return (
+    filesOf(manifest).every((file) => isInPlace(published, file)) &&
+    [...named].every((key) => etags.has(key)) &&
+    ours.every((key) => named.has(key) || !etags.has(key))
+  );
+}
+
+/** Like `isIntact`, but of the outputs alone, and not of the report and rejects. */
+export function earlierResults(published: Published): EarlierResults {
+  const { manifest, prefix, etags } = published;
+  const ours = published.ours.filter((key) => etags.has(key) && outputOfKey(prefix, key));
+  if (manifest === undefined) return ours.length === 0 ? 'none' : 'incomplete';
+  const outputsAlone = { ...published, ours, manifest: { ...manifest, attachments: [] } };
+  return isIntact(outputsAlone) ? 'whole' : 'incomplete';
+}
+
+/** Whether a file that the manifest names is there, unchanged. */
+export function isInPlace({ etags }: Published, file: { key: string; etag?: string }): boolean {
+  return file.etag !== undefined && etags.get(file.key) === file.etag;
+}
+
+export function partsOf(manifest: Manifest | undefined): ManifestPart[] {
+  return manifest?.outputs.flatMap(({ files }) => files) ?? [];
+}
+
+function filesOf(manifest: Manifest): { key: string; etag?: string }[] {
+  return [...partsOf(manifest), ...(manifest.attachments ?? [])];
+}
+
+function keysOf(manifest: Manifest, prefix: string): string[] {
+  return [
+    ...filesOf(manifest).map(({ key }) => key),
+    ...manifest.outputs.map(({ name }) => successKey(prefix, name)),
+  ];
+}

@@ -1,0 +1,101 @@
+/** What is done about a run that was cut short: by itself if it can, or else by the next. */
+import { renderReport } from '../../report/report';
+import type { Status } from '../../schema/documents';
+import { withFence } from '../lease/fence';
+import { outputPrefix, REPORT_FILE } from '../keys';
+import type { Lease } from '../lease/lease';
+import { OutputWriter } from './output-writer';
+import { emptySummary } from './publish';
+import { earlierResults, isIntact, readPublished } from './published';
+import { rollBack } from './rollback';
+import type { Visit } from '../context';
+
+type About = Pick<Visit, 'job' | 'batch'>;
+type Cause = NonNullable<Status['error']>;
+
+export const CUT_SHORT: Cause = {
+  code: 'INTERRUPTED',
+  message: 'The run was cut short while it published its results.',
+};
+
+/** Rolls back what the run with the status `last` had begun to publish, if anything. */
+export async function undoPublication(
+  about: About,
+  writer: OutputWriter,
+  last: Status,
+): Promise<void> {
+  if (last.publishing) await rollBack(writer, last.written ?? []);
+  // The report may be that of the results which have just been taken back.
+  if (!isIntact(writer.published)) await reportFailure(about, writer, last, CUT_SHORT);
+}
+
+/** The same in a bucket. It takes the lease, and keeps it. */
+export async function recover(visit: Visit, lease: Lease, last: Status): Promise<void> {
+  const running: Status = { ...last, state: 'running', error: null, retryable: undefined };
+  await withWriter(visit, lease, running, (writer) => undoPublication(visit, writer, last));
+  await lease.hold({ ...running, publishing: undefined });
+}
+
+/**
+ * Frees the lease after a passing fault, leaving the outputs whole and the status and report true,
+ * as far as the store allows. It throws nothing: the fault that led here is the one worth throwing.
+ */
+export async function giveUp(visit: Visit, lease: Lease): Promise<void> {
+  const whileHeld = async (step: (last: Status) => Promise<unknown>): Promise<void> => {
+    if (lease.held && lease.status) await step(lease.status).catch(() => undefined);
+  };
+  await whileHeld(async (last) => last.publishing && recover(visit, lease, last));
+
+  // These wait for something else, and whoever comes next takes up the wait.
+  if (lease.status?.spark ?? lease.status?.quietAt) {
+    return whileHeld((last) => lease.write({ ...last, lease: undefined }));
+  }
+
+  const error = causeOf(visit);
+  const { requestId } = visit.invocation;
+  await whileHeld((last) =>
+    withWriter(visit, lease, last, (writer) => reportFailure(visit, writer, last, error)),
+  );
+  await whileHeld((last) => {
+    const ended = { requestId, expiresAt: new Date(visit.invocation.now()).toISOString() };
+    return lease.write({ ...last, state: 'failed', error, retryable: true, lease: ended });
+  });
+}
+
+function causeOf({ invocation: { signal, requestId } }: Visit): Cause {
+  if (signal.aborted) {
+    const message =
+      "The run was stopped as it neared the function's deadline. Lambda tries twice more. " +
+      'If it keeps timing out, split the batch, or give the function more memory or time.';
+    return { code: 'TIMED_OUT', message };
+  }
+  const message =
+    'The run met a fault that is not in its input. Lambda tries twice more. ' +
+    `The function's log has the cause, under the request id ${requestId}.`;
+  return { code: 'INTERRUPTED', message };
+}
+
+function withWriter(
+  { job, batch, store }: Visit,
+  lease: Lease,
+  status: Status,
+  work: (writer: OutputWriter) => Promise<void>,
+): Promise<void> {
+  return withFence(lease, status, async (fence) => {
+    const published = await readPublished(job, store, outputPrefix(job.name, batch), status);
+    await work(new OutputWriter(published, fence));
+  });
+}
+
+/** Replaces the report with one of a run that failed for this cause. */
+export async function reportFailure(
+  { job, batch }: About,
+  writer: OutputWriter,
+  last: Status,
+  error: Cause,
+): Promise<void> {
+  const { published } = writer;
+  const summary = emptySummary(job, batch, { ...last, state: 'failed', error });
+  const page = renderReport(summary, earlierResults(published));
+  await writer.write(published.prefix + REPORT_FILE, page);
+}

@@ -1,0 +1,147 @@
+import { ConflictError } from '../storage/object-store';
+import { listBatch } from './batch/batch';
+import { awaitQuiet, isIgnoredDeletion } from './deletions';
+import type { Status } from '../schema/documents';
+import { inputPrefix, outputPrefix, STATUS_FILE } from './keys';
+import { Lease } from './lease/lease';
+import { answers, planRun, type ReadyPlan, type RefusedPlan } from './batch/run-request';
+import { isIntact, readPublished, type Published } from './publish/published';
+import { giveUp, recover } from './publish/recovery';
+import { routeWork } from './route';
+import { statusOf, waitingStatus } from './status';
+import { Stopwatch } from '../core/stopwatch';
+import { isOvertaken, type Visit } from './context';
+
+/**
+ * In a row. With these pauses, Lambda's three attempts span the 15 minutes for which S3 may list an
+ * object and yet answer 404, after versioning is turned on.
+ */
+const MAX_CONFLICTS = 20;
+const FIRST_PAUSE_MS = 100;
+const LONGEST_PAUSE_MS = 20_000;
+
+/**
+ * Brings a batch's outputs into line with its inputs, or leaves that to the holder of its lease.
+ * Resolves with the last status seen, and throws only for a passing fault. `tickets` are the ids of
+ * the batch's hand-overs that were open before the call; those that are over are cleared away.
+ *
+ * Two rules make the newest inputs win. The status is read before the batch is listed, and replaced
+ * only if unchanged, so whoever takes the lease has a newer listing than every run before. And
+ * whoever writes the status lists the batch again, so an event that was turned away is not lost.
+ */
+export async function settleBatch(
+  visit: Visit,
+  tickets: string[] = [],
+): Promise<Status | undefined> {
+  const { job, batch, store, invocation, loadSpark } = visit;
+  const lease = new Lease(store, outputPrefix(job.name, batch) + STATUS_FILE, invocation);
+  await lease.refresh();
+  const handovers = new Set(tickets);
+  try {
+    if (!(await advanceToRest(visit, lease, handovers))) return lease.status;
+  } catch (error) {
+    await giveUp(visit, lease);
+    throw error;
+  }
+
+  // Only the holder of the lease brings in a new id, so one that is not named now never will be.
+  const over = [...handovers].filter((id) => id !== lease.status?.spark?.id);
+  if (loadSpark && over.length > 0) {
+    const { clearAway } = await import('./glue/clean-up.js');
+    await clearAway(visit, await loadSpark(), over);
+  }
+  return lease.status;
+}
+
+/** False if the batch was left to another invocation. Adds the hand-overs that it meets. */
+async function advanceToRest(visit: Visit, lease: Lease, handovers: Set<string>): Promise<boolean> {
+  const { invocation, observer } = visit;
+  let wrote = false;
+  for (let conflicts = 0; ;) {
+    if (await yieldToRival(visit, lease)) return false;
+    if (lease.status?.spark) handovers.add(lease.status.spark.id);
+    try {
+      // First of all, so that nothing else has to reckon with a mix of two runs' parts.
+      if (lease.status?.publishing) await recover(visit, lease, lease.status);
+      if (!(await advance(visit, lease))) break;
+      [wrote, conflicts] = [true, 0];
+    } catch (error) {
+      if (!isOvertaken(error) || ++conflicts === MAX_CONFLICTS) throw error;
+      if (error instanceof ConflictError) {
+        const pause = Math.min(FIRST_PAUSE_MS * 2 ** (conflicts - 1), LONGEST_PAUSE_MS);
+        await invocation.sleep(pause, invocation.signal);
+        invocation.signal.throwIfAborted();
+      }
+      await lease.refresh();
+    }
+  }
+  if (!wrote) observer.passed('unchanged', lease.status);
+  return true;
+}
+
+/** True if another invocation holds the lease. This one then has nothing to wait for. */
+async function yieldToRival(
+  { invocation, observer, defer }: Visit,
+  lease: Lease,
+): Promise<boolean> {
+  const rival = await lease.findRival();
+  if (rival === undefined) return false;
+  // A retry, or a duplicate of this event, may die with no attempt left to look at the batch again.
+  if (rival.retried || rival.requestId === invocation.requestId) {
+    await defer(Date.parse(rival.expiresAt));
+  }
+  observer.passed('busy', lease.status);
+  return true;
+}
+
+/** Looks at the batch, and does what it calls for. False if that was nothing. */
+async function advance(visit: Visit, lease: Lease): Promise<boolean> {
+  const { job, batch, store, layers, invocation, observer, loadSpark } = visit;
+  const stopwatch = new Stopwatch();
+  // Asked first: only a listing made after Spark has ended shows what Spark may have read.
+  const handover = lease.status?.spark;
+  const sparkRun =
+    loadSpark && handover && handover.state !== 'queued'
+      ? await (await loadSpark()).cluster.find(handover)
+      : undefined;
+  const listedAt = invocation.now();
+  const [plan, published] = await Promise.all([
+    listBatch(job, store, inputPrefix(job.name, batch), batch).then((listed) =>
+      planRun(job, listed, layers),
+    ),
+    readPublished(job, store, outputPrefix(job.name, batch), lease.status),
+  ]);
+  // A late event for a batch that was deleted, outputs and all, must not bring it back.
+  if (plan.batch.files.length === 0 && lease.status === undefined) return false;
+  if (isIgnoredDeletion(plan, lease.status)) return false;
+
+  let status: Status | undefined;
+  if (plan.kind === 'waiting') {
+    status = waitingStatus(plan, lease.status?.written);
+  } else {
+    status = knownStatus(plan, published, lease.status);
+    if (status === undefined) {
+      const turn = { ...visit, lease, plan, published, stopwatch };
+      return (await awaitQuiet(turn, listedAt)) || routeWork(turn, sparkRun);
+    }
+  }
+  if (lease.status !== undefined && gistOf(status) === gistOf(lease.status)) return false;
+  await lease.write(status);
+  observer.passed(plan.kind === 'waiting' ? 'waiting' : 'unchanged', status);
+  return true;
+}
+
+/** The status of a batch whose very work has been done before. */
+function knownStatus(
+  plan: ReadyPlan | RefusedPlan,
+  published: Published,
+  last: Status | undefined,
+): Status | undefined {
+  if (last?.state === 'failed' && answers(last, plan)) return statusOf(plan, 'failed', last);
+  if (answers(published.manifest, plan) && isIntact(published)) return statusOf(plan, 'succeeded');
+  return undefined;
+}
+
+function gistOf({ state, missing, error, files, warnings }: Status): string {
+  return JSON.stringify([state, missing, error, files, warnings]);
+}

@@ -1,0 +1,32 @@
+import { withResult } from './compute';
+import { conclude, hold, isOvertaken, type Turn } from './context';
+
+const OUTGROWN: Record<string, string> = {
+  OUT_OF_DISK: 'The function ran out of disk.',
+  OUT_OF_MEMORY: 'The function ran out of memory.',
+};
+
+/**
+ * Runs a batch in this function, and publishes it. Given `handOver`, a batch that outgrows the
+ * function goes there, with the lease still held, and does not fail.
+ */
+export async function runHere(
+  turn: Turn,
+  handOver?: (reason: string) => Promise<void>,
+): Promise<void> {
+  const { plan, stopwatch, invocation, capacity } = turn;
+  const { signal } = invocation;
+  // A run that began late in the invocation deserves a retry, with the whole of the time.
+  const hasItsTime = invocation.deadline - invocation.now() > (capacity?.timeoutSeconds ?? 0) * 500;
+  await hold(turn);
+  stopwatch.lap('find');
+  try {
+    await withResult(plan, { signal, stopwatch }, (result) => {
+      const reason = result.ok ? undefined : OUTGROWN[result.error.code];
+      return handOver && reason ? handOver(reason) : conclude(turn, result);
+    });
+  } catch (error) {
+    if (!handOver || !signal.aborted || !hasItsTime || isOvertaken(error)) throw error;
+    await handOver('The function ran out of time.');
+  }
+}

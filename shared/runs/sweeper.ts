@@ -1,0 +1,95 @@
+/**
+ * Finds the work that no event will bring, and sends the events for it. It knows no job but by its
+ * name and reads no data, so it runs in a small function. A needless event is harmless.
+ */
+import type { ObjectStore, StoredObject } from '../storage/object-store';
+import { mapParallel } from '../core/parallel';
+import { isDue } from './lease/deferral';
+import type { Status } from '../schema/documents';
+import { sweeperEvent } from './events';
+import * as keys from './keys';
+import { isIgnored } from './batch/membership';
+import { parseDocument, unseenBy } from './status';
+
+const PARALLEL_REQUESTS = 16;
+
+/** Uploads newer than this may have their own event on its way. */
+const MIN_AGE_MS = 2 * 60_000;
+
+/** Long enough for several scans. Older files are left alone: they may predate the job. */
+const MAX_AGE_MS = 2 * 3_600_000;
+
+export interface Sweep {
+  store: ObjectStore;
+  bucket: string;
+  jobs: string[];
+  now: number;
+  /** Whether to look for uploads that no run has seen, which takes a listing of every input. */
+  scanUploads: boolean;
+  /** Invokes a job's function, without waiting for it. */
+  send: (job: string, event: object) => Promise<void>;
+}
+
+/** A fault with one job does not keep back the others. It is thrown at the end. */
+export async function sweep(options: Sweep): Promise<void> {
+  const { store, jobs, scanUploads } = options;
+  const faults: unknown[] = [];
+  const eachJobIn = async (root: string, step: typeof resumeWork): Promise<void> => {
+    const { folders } = await store.list(root);
+    const present = jobs.filter((job) => folders.includes(`${root}${job}/`));
+    await mapParallel(present, 4, (job) =>
+      step(options, job).catch((error: unknown) => faults.push(error)),
+    );
+  };
+  await eachJobIn(keys.WORK_ROOT, resumeWork);
+  if (scanUploads) await eachJobIn(keys.INPUT_ROOT, announceUnseen);
+  if (faults.length > 0) throw faults[0];
+}
+
+/** Wakes a job that has batches with Spark, and delivers its deferred events that are due. */
+async function resumeWork({ store, bucket, now, send }: Sweep, job: string): Promise<void> {
+  const [tickets, deferred] = await Promise.all([
+    store.list(keys.ticketPrefix(job), { limit: 1 }),
+    store.list(keys.deferredPrefix(job)),
+  ]);
+  if (tickets.objects.length > 0) await send(job, sweeperEvent());
+  const due = deferred.objects.filter(({ key }) => isDue(job, key, now));
+  await mapParallel(due, PARALLEL_REQUESTS, async ({ key }) => {
+    const stored = await store.read(key);
+    if (stored === undefined) return;
+    await send(job, sweeperEvent({ bucket, key: stored.body.toString() }));
+    await store.delete(key);
+  });
+}
+
+/** Sends an event for each folder that has a recent upload which no status names. */
+async function announceUnseen({ store, bucket, now, send }: Sweep, job: string): Promise<void> {
+  const root = keys.inputPrefix(job, '');
+  const recent = await store.list(root, { recursive: true, modifiedSince: now - MAX_AGE_MS });
+  const folders = new Map<string, StoredObject[]>();
+  for (const object of recent.objects) {
+    const nameAt = object.key.lastIndexOf('/') + 1;
+    if (object.modifiedAt > now - MIN_AGE_MS || isIgnored(object.key.slice(nameAt))) continue;
+    const folder = object.key.slice(root.length, nameAt);
+    if (!folders.get(folder)?.push(object)) folders.set(folder, [object]);
+  }
+
+  await mapParallel([...folders], PARALLEL_REQUESTS, async ([folder, uploads]) => {
+    const [unseen] = await withoutSeen(store, keys.outputPrefix(job, ''), folder, uploads);
+    if (unseen !== undefined) await send(job, sweeperEvent({ bucket, key: unseen.key }));
+  });
+}
+
+/** Only the job knows which folders hold an input's parts, so any folder above may be the batch. */
+async function withoutSeen(
+  store: ObjectStore,
+  outputRoot: string,
+  folder: string,
+  uploads: StoredObject[],
+): Promise<StoredObject[]> {
+  const stored = await store.read(outputRoot + folder + keys.STATUS_FILE);
+  const status = parseDocument(stored?.body, 'files') as Status | undefined;
+  const unseen = status === undefined ? uploads : unseenBy(status, uploads);
+  if (unseen.length === 0 || folder === '') return unseen;
+  return withoutSeen(store, outputRoot, folder.replace(/[^/]*\/$/, ''), unseen);
+}

@@ -1,0 +1,100 @@
+import { statSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, resolve } from 'node:path';
+import { compileFunction } from 'node:vm';
+import { buildSync, type BuildFailure, type Message } from 'esbuild';
+import { BucketlineError, messageOf } from '../core/errors';
+import type * as Handler from './handler';
+import type * as RunJob from './run-job';
+import * as authoring from '../job/authoring';
+import type { Job } from '../job/job';
+
+/**
+ * What a job file gets when it imports `bucketline`: the copy that is running, whether or not
+ * another is installed beside the file. The getters spare most files from loading the AWS SDK.
+ */
+const runningPackage = {
+  ...authoring,
+  /* eslint-disable @typescript-eslint/no-require-imports -- loading has to be synchronous */
+  get runJob() {
+    return (require('./run-job') as typeof RunJob).runJob;
+  },
+  get createHandler() {
+    return (require('./handler') as typeof Handler).createHandler;
+  },
+  /* eslint-enable @typescript-eslint/no-require-imports */
+};
+
+/** Compiles and runs a TypeScript or JavaScript file, and returns the one job that it exports. */
+export function loadJobFile(path: string): Job {
+  const file = resolve(path);
+  if (statSync(file, { throwIfNoEntry: false })?.isFile() !== true) {
+    throw refusal(`There is no job file at ${path}. "bucketline new" writes one.`);
+  }
+  const exported = evaluate(path, file, compile(path, file));
+  const [job, ...others] = new Set(Object.values(exported).filter(isJob));
+  if (job === undefined) {
+    throw refusal(`${path} exports no job. Export the result of defineJob({ … }).`);
+  }
+  if (others.length > 0) {
+    const names = [job, ...others].map(({ name }) => name).join(', ');
+    throw refusal(`${path} exports several jobs (${names}). Give each a file of its own.`);
+  }
+  return job;
+}
+
+function compile(path: string, file: string): string {
+  try {
+    const { outputFiles } = buildSync({
+      entryPoints: [file],
+      absWorkingDir: process.cwd(),
+      bundle: true,
+      write: false,
+      platform: 'node',
+      format: 'cjs',
+      target: 'node20',
+      // Code that is run as a function has no import() of its own.
+      supported: { 'dynamic-import': false },
+      external: ['bucketline', '@duckdb/node-api'],
+      logLevel: 'silent',
+    });
+    return outputFiles[0]?.text ?? '';
+  } catch (error) {
+    const problems = (error as Partial<BuildFailure>).errors?.map(describeProblem);
+    if (problems === undefined) throw error;
+    throw refusal([`${path} does not compile.`, ...problems].join('\n'), error);
+  }
+}
+
+function describeProblem({ location, text }: Message): string {
+  return location ? `${location.file}:${location.line}:${location.column + 1}: ${text}` : text;
+}
+
+function evaluate(path: string, file: string, code: string): object {
+  const requireBesideFile = createRequire(file);
+  const module = { exports: {} };
+  const scope = {
+    module,
+    exports: module.exports,
+    require: (id: string): unknown =>
+      id === 'bucketline' ? runningPackage : requireBesideFile(id),
+    __filename: file,
+    __dirname: dirname(file),
+  };
+  try {
+    const run = compileFunction(code, Object.keys(scope), { filename: file });
+    Reflect.apply(run, undefined, Object.values(scope));
+  } catch (error) {
+    throw refusal(`${path} failed as it was loaded: ${messageOf(error)}`, error);
+  }
+  return isJob(module.exports) ? { default: module.exports } : module.exports;
+}
+
+function isJob(value: unknown): value is Job {
+  const { name, inputs, outputs, functions } = (value ?? {}) as Partial<Job>;
+  return typeof name === 'string' && !!inputs && !!outputs && Array.isArray(functions);
+}
+
+function refusal(message: string, cause?: unknown): BucketlineError {
+  return new BucketlineError('INVALID_JOB_FILE', message, { cause });
+}

@@ -1,0 +1,59 @@
+import type { Task } from '../engines/engine';
+import { BucketlineError, type Warning } from '../core/errors';
+import type { Job } from '../job/job';
+import type { JobSettings, Settings } from '../job/settings';
+import type { SparkChoice } from '../runs/choose-engine';
+import { fetchInputs } from '../runs/batch/fetch-inputs';
+import { listLocalBatch, type LocalBatch } from '../runs/batch/local-batch';
+import { planRun, type Plan } from '../runs/batch/run-request';
+import { withScratch } from '../runs/batch/scratch';
+
+export interface LocalOptions extends SparkChoice {
+  /** A batch's folder, or several files and folders that together make a batch. */
+  inputs: string[];
+  /** Laid over the job's defaults and the batch's `job.json`. */
+  settings?: JobSettings;
+  signal?: AbortSignal;
+  /** Told what the run turns to next, in a few words. */
+  onProgress?: (step: string) => void;
+}
+
+/** Finds a local batch's files and settings. Throws for a path that does not exist. */
+export async function planLocalRun(
+  job: Job,
+  { inputs, settings, signal, master }: LocalOptions,
+): Promise<Plan & { batch: LocalBatch }> {
+  signal?.throwIfAborted();
+  const batch = await listLocalBatch(job, inputs);
+  const flags = settings && { source: 'What was set for this run', values: settings };
+  const plan = { ...(await planRun(job, batch, { flags })), batch };
+  if (plan.kind !== 'ready' || master === undefined) return plan;
+  const chosen: Settings & SparkChoice = { ...plan.settings, master };
+  return { ...plan, settings: chosen };
+}
+
+/**
+ * Lends `use` the task for a local batch, with a scratch folder that is removed afterwards, and
+ * runs nothing. Throws a BucketlineError if the batch could not run.
+ */
+export async function withLocalTask<T>(
+  job: Job,
+  options: LocalOptions,
+  use: (task: Task, warnings: Warning[]) => Promise<T>,
+): Promise<T> {
+  const { signal, onProgress } = options;
+  const plan = await planLocalRun(job, options);
+  if (plan.kind === 'refused') throw new BucketlineError(plan.error.code, plan.error.message);
+  if (plan.kind === 'waiting') {
+    const lacks =
+      plan.missing.length > 0 ? [`No file was found for ${plan.missing.join(', ')}.`] : [];
+    const hints = plan.warnings.map(({ message }) => message);
+    throw new BucketlineError('MISSING_INPUT', [...lacks, ...hints].join(' '));
+  }
+  return withScratch(async (scratch) => {
+    const { files, warnings } = await fetchInputs(plan, scratch, signal);
+    const { settings } = plan;
+    const task = { job: plan.job, settings, files, scratch: scratch.work, signal, onProgress };
+    return use(task, [...plan.warnings, ...warnings]);
+  });
+}

@@ -1,0 +1,40 @@
+import { OperationalError } from '../core/errors';
+
+const WITHHELD = 'The message is withheld, since it may quote a cell.';
+
+interface Thrown extends Partial<NodeJS.ErrnoException> {
+  /** On every error of the AWS SDK. */
+  $metadata?: { httpStatusCode?: number; requestId?: string };
+}
+
+/**
+ * A copy of an error that is fit for a log or a dead letter. It keeps the name, the code and the
+ * stack, and the message only if that comes from AWS, the system or an OperationalError.
+ */
+export function redact(thrown: unknown, depth = 0): Error {
+  const {
+    name,
+    message = '',
+    stack = '',
+    code,
+    syscall,
+    $metadata,
+    cause,
+  } = Object(thrown) as Thrown;
+  const isSafe = thrown instanceof OperationalError || ($metadata ?? syscall) !== undefined;
+  const error = new Error(
+    isSafe ? message : WITHHELD,
+    cause !== undefined && depth < 3 ? { cause: redact(cause, depth + 1) } : {},
+  );
+  error.name = identifier(name) ?? 'Error';
+  // A stack starts with the message, whose lines could pass for frames.
+  const start = stack.indexOf(`${message}\n    at `);
+  const frames = start < 0 ? '' : stack.slice(start + message.length);
+  error.stack = `${error.name}: ${error.message}${frames}`;
+  const { httpStatusCode, requestId } = $metadata ?? {};
+  return Object.assign(error, { code: identifier(code), httpStatusCode, requestId });
+}
+
+function identifier(value: unknown): string | undefined {
+  return typeof value === 'string' && /^[A-Za-z]\w*$/.test(value) ? value : undefined;
+}

@@ -1,0 +1,94 @@
+import { existsSync, realpathSync } from 'node:fs';
+import { join, sep } from 'node:path';
+import { BucketlineError } from '../core/errors';
+import type { Job } from '../job/job';
+import { FolderStore, statOf } from '../storage/folder-store';
+import { withResult } from '../runs/compute';
+import type { RunSummary, Status } from '../schema/documents';
+import { STATUS_FILE } from '../runs/keys';
+import { planLocalRun, type LocalOptions } from './local-task';
+import { OutputWriter } from '../runs/publish/output-writer';
+import { emptySummary, intentOf, publish } from '../runs/publish/publish';
+import { readPublished } from '../runs/publish/published';
+import { CUT_SHORT, reportFailure, undoPublication } from '../runs/publish/recovery';
+import { parseDocument, serialise, statusOf, waitingStatus } from '../runs/status';
+import { Stopwatch } from '../core/stopwatch';
+
+export interface RunJobOptions extends LocalOptions {
+  /** The folder that receives what `output/<job>/<batch>/` would. */
+  out: string;
+}
+
+/**
+ * Runs a job on local files, even if it has run on them before. The summary's status says whether it
+ * succeeded, failed or lacks inputs. It rejects for a path that cannot be used, and when aborted.
+ */
+export async function runJob(job: Job, options: RunJobOptions): Promise<RunSummary> {
+  const { out, signal, onProgress } = options;
+  const stopwatch = new Stopwatch();
+  const plan = await planLocalRun(job, options);
+  refuseOutputFolder(plan.job, out, plan.batch.paths);
+  const store = new FolderStore(out);
+  let last = parseDocument((await store.read(STATUS_FILE))?.body, 'files') as Status | undefined;
+  if (last?.publishing) last = await undo(job, store, last);
+  const published = await readPublished(plan.job, store, '', last);
+  stopwatch.lap('find');
+  signal?.throwIfAborted();
+
+  const summary =
+    plan.kind === 'waiting'
+      ? emptySummary(plan.job, plan.batch.name, waitingStatus(plan, published.ours))
+      : await withResult(plan, { signal, onProgress, stopwatch }, async (result) => {
+          onProgress?.('Writing the results');
+          signal?.throwIfAborted();
+          const intent = statusOf(plan, 'running', intentOf(result, published));
+          await store.write(STATUS_FILE, serialise(intent));
+          try {
+            // Publishing is not given the signal: it is quicker to finish than to undo.
+            return await publish(plan, result, new OutputWriter(published), { stopwatch });
+          } catch (error) {
+            // If this fails too, the status has the next run do it.
+            await undo(job, store, intent).catch(() => undefined);
+            throw error;
+          }
+        });
+  await store.write(STATUS_FILE, serialise(summary.status));
+  return summary;
+}
+
+/** Rolls back a run that was cut short, and gives the status that says so. */
+async function undo(job: Job, store: FolderStore, last: Status): Promise<Status> {
+  // It may have been another job's run, in the same folder.
+  const owner = { ...job, name: last.job ?? job.name };
+  const writer = new OutputWriter(await readPublished(owner, store, '', last));
+  const about = { job: owner, batch: '' };
+  const failed: Status = { ...last, state: 'failed', error: CUT_SHORT };
+  try {
+    await undoPublication(about, writer, last);
+  } catch (error) {
+    // It is still `publishing`, so the next run tries again.
+    await store.write(STATUS_FILE, serialise(failed));
+    await reportFailure(about, writer, last, CUT_SHORT).catch(() => undefined);
+    throw error;
+  }
+  const status = { ...failed, publishing: undefined };
+  await store.write(STATUS_FILE, serialise(status));
+  return status;
+}
+
+function refuseOutputFolder(job: Job, out: string, inputs: string[]): void {
+  const refusal = (problem: string): BucketlineError =>
+    new BucketlineError(
+      'INVALID_OUTPUT_FOLDER',
+      `${problem} Choose another folder for the results.`,
+    );
+  const folders = Object.keys(job.outputs).map((output) => join(out, output));
+  const file = [out, ...folders].find((path) => statOf(path)?.isDirectory() === false);
+  if (file !== undefined) throw refusal(`${file} is a file, where a folder is needed.`);
+
+  for (const folder of folders.filter((path) => existsSync(path))) {
+    const inside = realpathSync.native(folder) + sep;
+    const input = inputs.find((path) => realpathSync.native(path).startsWith(inside));
+    if (input !== undefined) throw refusal(`The input ${input} lies where an output is written.`);
+  }
+}

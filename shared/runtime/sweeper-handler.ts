@@ -1,0 +1,32 @@
+import { InvokeCommand, LambdaClient } from '@aws-sdk/client-lambda';
+import { OperationalError } from '../core/errors';
+import { createS3Client } from '../storage/s3-client';
+import { S3Store } from '../storage/s3-store';
+import { sweep } from '../runs/sweeper';
+
+const s3 = createS3Client();
+const lambda = new LambdaClient({
+  maxAttempts: 5,
+  requestHandler: { connectionTimeout: 10_000, socketTimeout: 30_000 },
+});
+
+/** The sweeper's Lambda handler, for its schedules and for the end of a Glue run. */
+export async function handler(event: { scanUploads?: boolean; time?: string }): Promise<void> {
+  const { BUCKETLINE_BUCKET: bucket, BUCKETLINE_FUNCTIONS: names } = process.env;
+  if (!bucket || !names) {
+    throw new OperationalError('The sweeper needs BUCKETLINE_BUCKET and BUCKETLINE_FUNCTIONS.');
+  }
+  const functions = JSON.parse(names) as Record<string, string>;
+  await sweep({
+    store: new S3Store(s3, bucket),
+    bucket,
+    jobs: Object.keys(functions),
+    // An event that Lambda held back still looks at the hours before it was sent.
+    now: event.time === undefined ? Date.now() : Date.parse(event.time),
+    scanUploads: event.scanUploads === true,
+    async send(job, payload) {
+      const request = { FunctionName: functions[job], Payload: JSON.stringify(payload) };
+      await lambda.send(new InvokeCommand({ ...request, InvocationType: 'Event' }));
+    },
+  });
+}

@@ -1,0 +1,137 @@
+import type { ChartData, OutputResult, ReadAs, Reject } from '../engines/engine';
+import type { Warning } from '../core/errors';
+import type { Format } from '../job/job';
+
+/** `_status.json`: what is happening to a batch now. */
+export interface Status {
+  formatVersion: 1;
+  state: 'waiting' | 'running' | 'succeeded' | 'failed';
+  /** The inputs that a waiting batch lacks. */
+  missing: string[];
+  error: { code: string; message: string } | null;
+  updatedAt: string;
+  /**
+   * Every file of the batch that this state is about, so an uploader can tell that it is theirs.
+   * `version` is the ETag, without quotes.
+   */
+  files: { key: string; version: string }[];
+  job?: string;
+  /** Of a waiting or failed batch. Those of a successful run are in its manifest. */
+  warnings?: Warning[];
+  /** The batch has every input, and waits only for a new enough `_READY`. */
+  waitingForReady?: true;
+  /** The failure was not the input's fault, and Lambda tries again if it has attempts left. */
+  retryable?: true;
+  /**
+   * Who alone may write the batch's outputs and until when, or whose run was cut short. The holder
+   * sends no write after `writesUntil`, and none at all without it.
+   */
+  lease?: { requestId: string; expiresAt: string; writesUntil?: string; retried?: true };
+  /** A run has begun to replace the outputs, and has neither finished nor been rolled back. */
+  publishing?: true;
+  /** A file has been deleted. The batch runs at this time, unless another is deleted first. */
+  quietAt?: string;
+  /** The setting, where it is off. */
+  recomputeOnDelete?: false;
+  /** Of a running batch that has been handed over to Spark. */
+  spark?: Handover;
+  /** Of a batch that failed on bad input, so that the same input is not tried again. */
+  fingerprint?: string;
+  /** The `_RERUN` object that the failed run answered. */
+  rerun?: string;
+  /** Keys that runs of this batch wrote and the manifest may not name. A later run removes them. */
+  written?: string[];
+  /** Differs for every write, so that a writer whose reply was lost can recognise its own. */
+  writeId?: string;
+}
+
+/** A batch's passage through Spark, which outlasts any one invocation. */
+export interface Handover {
+  /** Names its ticket and its work folder. Glue is asked to run an id at most once. */
+  id: string;
+  /** `starting`: Glue may have been asked, and its answer is not recorded. */
+  state: 'queued' | 'starting' | 'started';
+  /** Why the function does not run the batch itself. */
+  reason: string;
+  /** Glue's id for the run. */
+  runId?: string;
+  /** When these inputs were handed over. */
+  since: string;
+  /** A queued batch is not started earlier. */
+  notBefore?: string;
+  /** When the batch fails, if Spark has not finished. */
+  expiresAt: string;
+  /** Of the work, and of when each input was uploaded. */
+  fingerprint: string;
+  rerun?: string;
+  /** Tries at starting the run or, once it has started, at publishing it. */
+  attempts: number;
+  /** Found while planning the run. */
+  warnings?: Warning[];
+}
+
+export interface ManifestInput {
+  name: string;
+  key: string;
+  version: string;
+  bytes: number;
+  readAs: ReadAs;
+  rowsRead: number;
+  rowsRejected: number;
+}
+
+export interface ManifestOutput {
+  name: string;
+  format: Format;
+  columns: OutputResult['columns'];
+  rows: number;
+  escapedCells: number;
+  files: ManifestPart[];
+}
+
+export interface ManifestPart {
+  key: string;
+  bytes: number;
+  /** `sha256:<hex>` or, for a part of Spark's over 5 GiB, `crc32:<hex>`. */
+  checksum: string;
+  /** The version id or, in a bucket that keeps none, the ETag. */
+  version: string;
+  etag?: string;
+}
+
+/** What a run that did not succeed leaves of the results of the last one that did. */
+export type EarlierResults = 'none' | 'whole' | 'incomplete';
+
+/** `_manifest.json`: the last successful run of a batch. */
+export interface Manifest {
+  formatVersion: 1;
+  job: string;
+  batch: string;
+  engine: 'duckdb' | 'spark';
+  fingerprint: string;
+  params: Record<string, unknown>;
+  inputs: ManifestInput[];
+  outputs: ManifestOutput[];
+  warnings: Warning[];
+  /** Milliseconds for each phase, and `total`. */
+  timings: Record<string, number>;
+  /** The report and rejects of this run, which a later, failed run replaces. */
+  attachments?: { key: string; etag: string }[];
+  /** The `_RERUN` object that this run answered. */
+  rerun?: string;
+}
+
+/** Everything there is to tell a person about a run, whether or not it succeeded. */
+export interface RunSummary {
+  job: string;
+  description: string;
+  batch: string;
+  status: Status;
+  inputs: ManifestInput[];
+  outputs: Omit<OutputResult, 'parts'>[];
+  warnings: Warning[];
+  rejects: Reject[];
+  chart?: ChartData;
+  /** Only where the run succeeded. */
+  manifest?: Manifest;
+}

@@ -1,0 +1,80 @@
+/** The SQL that writes an output's values as text, on any engine. */
+import type { ColumnType } from '../job/columns';
+import type { Chart } from '../job/job';
+import type { Dialect } from './dialect';
+import { asDouble, Expr } from '../transforms/expr';
+import type { PlannedOutput } from '../job/compile-job';
+
+export const PREVIEW_ROWS = 20;
+const BARS = 10;
+
+/** What a formula starts with, to a spreadsheet: `=`, `+`, `-`, `@`, tab or CR. */
+const FORMULA_STARTS = [61, 43, 45, 64, 9, 13];
+
+/** Whether a spreadsheet would take this text for a formula. */
+export function isFormulaSql(text: string): string {
+  return `(${text} < 'A' AND ascii(${text}) IN (${FORMULA_STARTS.join(', ')}))`;
+}
+
+/** The cells of an output's CSV header, escaped and quoted as text is, and how many were escaped. */
+export function csvHeader(
+  { columns, header, format }: PlannedOutput,
+  escapeFormulas: boolean,
+): { cells: string[]; escaped: number } {
+  const names = header && format === 'csv' ? columns.map(({ name }) => name) : [];
+  const isFormula = (name: string): boolean =>
+    escapeFormulas && FORMULA_STARTS.includes(name.charCodeAt(0));
+  const cells = names
+    .map((name) => (isFormula(name) ? `'${name}` : name))
+    .map((name) => (/[",\r\n]/.test(name) ? `"${name.replaceAll('"', '""')}"` : name));
+  return { cells, escaped: names.filter(isFormula).length };
+}
+
+export function escapedSql(d: Dialect, text: string): string {
+  return `(CASE WHEN ${isFormulaSql(text)} THEN ${d.text("'")} || ${text} ELSE ${text} END)`;
+}
+
+/** A cell as it stands in a CSV file: quoted only where it has to be. */
+export function quotedSql(d: Dialect, text: string): string {
+  return `(CASE WHEN ${d.matches(text, /[",\r\n]/)} THEN '"' || replace(${text}, '"', '""') || '"' ELSE ${text} END)`;
+}
+
+/** Any value as text. A decimal is in plain notation, with at least one place. */
+export function asTextSql(d: Dialect, value: string, type: ColumnType): string {
+  if (type !== 'decimal') return type === 'text' ? value : `CAST(${value} AS ${d.types.text})`;
+  const text = d.digits(value);
+  const digits = d.remove(text, /[-.]|\.?0*[eE].*/);
+  const power = `CAST(${d.extract(text, /[eE]\+?(-?\d+)/, 1)} AS INTEGER)`;
+  const small = `'0.' || repeat('0', -1 - ${power}) || ${digits}`;
+  const large = `rpad(${digits}, ${power} + 1, '0') || '.' || coalesce(nullif(substr(${digits}, ${power} + 2), ''), '0')`;
+  const sign = `CASE WHEN ${value} < 0 THEN '-' ELSE '' END`;
+  // Engines turn to exponents at different sizes, all of them outside this range.
+  const usual = `abs(${value}) BETWEEN 1e-3 AND 1e6 OR NOT ${d.matches(text, /\d[eE]/)}`;
+  return `(CASE WHEN ${usual} THEN ${text} WHEN ${power} < 0 THEN ${sign} || ${small} ELSE ${sign} || ${large} END)`;
+}
+
+/** The label and the value of each bar, largest first, from the output's rows in `from`. */
+export function chartSql(d: Dialect, chart: Chart, output: PlannedOutput, from: string): string {
+  const typeOf = (name: string): ColumnType => {
+    const found = output.columns.find((column) => column.name === name);
+    if (found) return found.type;
+    throw new TypeError(
+      `The chart names the column "${name}", which ${output.name} does not have.`,
+    );
+  };
+  const { label, value } = chart;
+  const numbers = value === undefined ? undefined : new Expr(typeOf(value), () => d.id(value));
+  const size = numbers ? sizeOfBar(d, numbers) : 'count(*)';
+  const name = asTextSql(d, d.id(label), typeOf(label));
+  return (
+    `SELECT * FROM (SELECT ${name} AS label, ${size} AS size FROM ${from} GROUP BY 1) ` +
+    `WHERE size IS NOT NULL ORDER BY size DESC, label NULLS LAST LIMIT ${BARS}`
+  );
+}
+
+function sizeOfBar(d: Dialect, numbers: Expr): string {
+  if (numbers.type !== 'integer' && numbers.type !== 'decimal') {
+    throw new TypeError("A chart's value must be a column of numbers.");
+  }
+  return `round(sum(${asDouble(numbers as Expr<'decimal'>, d)}), 6)`;
+}

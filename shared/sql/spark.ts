@@ -1,0 +1,58 @@
+import type { Dialect } from './dialect';
+import { javaPattern } from './java-pattern';
+
+/** `$` is spelt out too, so that a literal is safe even where Spark substitutes `${…}`. */
+function text(value: string): string {
+  const escaped = value
+    .toWellFormed()
+    .replace(/[\\']/g, '\\$&')
+    .replace(
+      /\p{Cc}|\$(?=\{)/gu,
+      (sign) => `\\u${sign.charCodeAt(0).toString(16).padStart(4, '0')}`,
+    );
+  return `'${escaped}'`;
+}
+
+const regex = (pattern: RegExp): string => text(javaPattern(pattern));
+
+const TWO_TO_64 = '18446744073709551616';
+
+export const spark: Dialect = {
+  id: (name) => `\`${name.replaceAll('`', '``')}\``,
+  text,
+  types: {
+    text: 'STRING',
+    integer: 'BIGINT',
+    decimal: 'DOUBLE',
+    boolean: 'BOOLEAN',
+    date: 'DATE',
+    timestamp: 'TIMESTAMP_NTZ',
+    wide: 'DECIMAL(38, 0)',
+    sum: 'DECIMAL(19, 0)',
+  },
+  // Spark makes two characters of İ, and a final ς of Σ. DuckDB maps each letter by itself.
+  lower: (value) => `lower(replace(replace(${value}, 'İ', 'i'), 'Σ', 'σ'))`,
+  // Spark SQL has no function for this, but carries ICU.
+  compose: (value) =>
+    `(CASE WHEN octet_length(${value}) <> char_length(${value}) ` +
+    `THEN reflect('com.ibm.icu.text.Normalizer', 'compose', ${value}, false) ELSE ${value} END)`,
+  trim: (value, characters) => `btrim(${value}, ${text(characters)})`,
+  matches: (value, pattern) => `regexp_like(${value}, ${regex(pattern)})`,
+  extract: (value, pattern, group) => `regexp_extract(${value}, ${regex(pattern)}, ${group})`,
+  remove: (value, pattern) => `regexp_replace(${value}, ${regex(pattern)}, '')`,
+  // Spark's floor stops at the largest BIGINT without a word, where its cast throws.
+  floor: (value) =>
+    `(CASE WHEN abs(${value}) < 9e18 THEN floor(${value}) ELSE CAST(${value} AS BIGINT) END)`,
+  // Before Java 19, a long number may get a digit too many, or the wrong last one.
+  digits: (value) =>
+    `(CASE WHEN length(CAST(${value} AS STRING)) > 15 ` +
+    `THEN reflect('com.fasterxml.jackson.core.io.NumberOutput', 'toString', ${value}, true) ` +
+    `ELSE CAST(${value} AS STRING) END)`,
+  quotient: (dividend, divisor) => {
+    // `div` stops at 64 bits, and `/` rounds unless nothing is left over.
+    const whole = `CAST((${dividend} - ${dividend} % ${divisor}) / ${divisor} AS DECIMAL(38, 0))`;
+    // DuckDB converts each half of its 128 bits by itself, which can change the last bit.
+    return `(CAST(${whole} % ${TWO_TO_64} AS DOUBLE) + (${whole} div ${TWO_TO_64}) * ${TWO_TO_64}e0)`;
+  },
+  addMinutes: (timestamp, minutes) => `(${timestamp} + make_dt_interval(0, 0, ${minutes}))`,
+};
