@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { runJob } from '../../shared/runtime/run-job';
 import { ordersJob } from '../infra/orders-job';
-import { scheduledEvent } from '../run/glue-events';
+import { scheduledEvent } from '../runs/support/glue-events';
 import { folderWith } from '../support/run';
 import { deployWithGlue } from './glue/deployment';
 import { batchIn, eventually, s3Event } from './support/batches';

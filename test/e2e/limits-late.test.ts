@@ -2,9 +2,9 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { decimal, text } from '../../shared/job/columns';
-import { clean, csv, rowForms } from '../ingest/support/forms';
-import { read } from '../ingest/support/read';
-import { resultOf, samples } from '../ingest/support/samples';
+import { clean, csv, rowForms } from '../readers/support/forms';
+import { read } from '../readers/support/read';
+import { resultOf, samples } from '../readers/support/samples';
 import { folderWith } from '../support/run';
 
 const CLEAN_BYTES = 50_000_000;

@@ -3,7 +3,7 @@ import { appendFileSync, readFileSync, rmSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { bin, folderWith, start } from '../cli/support';
-import { workbook, workbookParts, zip } from '../ingest/support/workbook';
+import { workbook, workbookParts, zip } from '../readers/support/workbook';
 
 const MIB = 2 ** 20;
 const HEADER = 'CPID,PluginDuration\n';

@@ -12,8 +12,8 @@ import {
   sampleOf,
   start,
 } from '../cli/support';
-import { sparkEnvironment } from '../spark/jvm';
-import { listeningAddresses, processesNaming } from '../spark/processes';
+import { sparkEnvironment } from '../engines/spark/jvm';
+import { listeningAddresses, processesNaming } from '../engines/spark/processes';
 
 jest.setTimeout(900_000);
 

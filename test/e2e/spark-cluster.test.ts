@@ -16,9 +16,9 @@ import { runOnDuckDb } from '../../shared/engines/duckdb/engine';
 import { compileSparkPlan } from '../../shared/engines/spark/spark-script';
 import { readSparkResult } from '../../shared/engines/spark/result';
 import { submit } from '../../shared/engines/spark/submit';
-import { startCluster } from '../spark/cluster';
-import { observed, withTask } from '../spark/parity';
-import { groupOf, listeningAddresses } from '../spark/processes';
+import { startCluster } from '../engines/spark/cluster';
+import { observed, withTask } from '../engines/spark/parity';
+import { groupOf, listeningAddresses } from '../engines/spark/processes';
 import { folderWith } from '../support/run';
 
 /** Enough for several blocks a file, and several parts of output. */

@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { decimal, integer, text } from '../../shared/job/columns';
 import { defineJob } from '../../shared/job/job';
-import { useSpark } from '../spark/parity';
-import { type Chooser, chooser, numberCell, WORDS, written } from '../spark/random';
+import { useSpark } from '../engines/spark/parity';
+import { type Chooser, chooser, numberCell, WORDS, written } from '../engines/spark/random';
 import { ask, folderWith, lines } from '../support/run';
 
 jest.setTimeout(300_000);

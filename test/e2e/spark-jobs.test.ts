@@ -4,8 +4,8 @@ import { clients } from '../../functions/clients/job';
 import { councils } from '../../functions/councils/job';
 import { trees } from '../../functions/trees/job';
 import { vehicles } from '../../functions/vehicles/job';
-import { useSpark } from '../spark/parity';
-import { type Chooser, chooser, fileWithBadRows, numberCell, WORDS } from '../spark/random';
+import { useSpark } from '../engines/spark/parity';
+import { type Chooser, chooser, fileWithBadRows, numberCell, WORDS } from '../engines/spark/random';
 import { cases } from '../support/cases';
 import { describeWithReference, referenceFolders } from '../support/reference';
 

@@ -16,11 +16,11 @@ import {
 } from '../../shared/job/columns';
 import { defineJob } from '../../shared/job/job';
 import * as t from '../../shared/transforms';
-import { badFileCases, withDay } from '../ingest/support/bad-file';
-import * as shifted from '../ingest/support/shifted';
-import { runs } from '../ingest/support/tables';
-import { useSpark, withTask } from '../spark/parity';
-import { chooser, fileWithBadRows, WORDS, written } from '../spark/random';
+import { badFileCases, withDay } from '../readers/support/bad-file';
+import * as shifted from '../readers/support/shifted';
+import { runs } from '../readers/support/tables';
+import { useSpark, withTask } from '../engines/spark/parity';
+import { chooser, fileWithBadRows, WORDS, written } from '../engines/spark/random';
 import { formulaHeaderCases, formulaHeaders } from '../support/formula-headers';
 import { ask, lines } from '../support/run';
 

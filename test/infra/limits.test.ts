@@ -1,6 +1,6 @@
 import { AwsSolutionsChecks } from 'cdk-nag';
 import { BucketlineStack } from '../../infra/stack';
-import { glueEvent } from '../run/glue-events';
+import { glueEvent } from '../runs/support/glue-events';
 import { deploymentOf } from './deployment';
 import { matchesPattern } from './event-pattern';
 import { manyJobs } from './many-jobs';

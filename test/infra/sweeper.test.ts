@@ -1,6 +1,6 @@
 import { Key } from 'aws-cdk-lib/aws-kms';
 import { Bucket } from 'aws-cdk-lib/aws-s3';
-import { ANNOUNCED_STATES, glueEvent } from '../run/glue-events';
+import { ANNOUNCED_STATES, glueEvent } from '../runs/support/glue-events';
 import { matchesPattern } from './event-pattern';
 import { accessesOf, allows, statementsOf } from './policy';
 import { sparkDeploymentOf } from './spark-deployment';

@@ -14,9 +14,9 @@ import { packageRoot } from '../../../shared/core/package-root';
 import { sparkDeploymentOf } from '../../infra/spark-deployment';
 import { stackWith, templateOf, temporaryFolder } from '../../infra/synth';
 import { textOf } from '../../infra/template';
-import { FakeGlue, type JobRun } from '../../run/fake-glue';
-import { s3aClassPath } from '../../spark/cluster';
-import { sparkEnvironment } from '../../spark/jvm';
+import { FakeGlue, type JobRun } from '../../runs/support/fake-glue';
+import { s3aClassPath } from '../../engines/spark/cluster';
+import { sparkEnvironment } from '../../engines/spark/jvm';
 import { startGatekeeper } from './gatekeeper';
 
 const BUCKET = 'lake';

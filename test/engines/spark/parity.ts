@@ -1,0 +1,63 @@
+import { readFileSync } from 'node:fs';
+import { runOnDuckDb } from '../../../shared/engines/duckdb/engine';
+import type { Outcome, Task } from '../../../shared/engines/engine';
+import { runOnSpark } from '../../../shared/engines/spark/engine';
+import { withLocalTask } from '../../../shared/runtime/local-task';
+import { ask, folderWith } from '../../support/run';
+import { startJvm } from './jvm';
+
+/** All that a run gives, with its part files read, less the one thing that may differ: the reader. */
+export async function observed(outcome: Outcome) {
+  const files = outcome.files.map((file) => ({ ...file, readAs: { ...file.readAs, reader: '' } }));
+  if (!outcome.ok) return { ...outcome, files, outputs: [] };
+  const outputs = [];
+  for (const { parts, ...output } of outcome.outputs) {
+    const content = output.format === 'csv' ? csvIn(parts, output) : await parquetIn(parts);
+    outputs.push({ ...output, content });
+  }
+  return { ...outcome, files, outputs, error: undefined };
+}
+
+/** The parts as one file. Each after the first loses its header, if it has one. */
+function csvIn(parts: string[], { columns }) {
+  const header = `${columns.map(({ name }) => name).join()}\n`;
+  const texts = parts.map((part) => readFileSync(part, 'utf8'));
+  const skip = texts.every((text) => text.startsWith(header)) ? header.length : 0;
+  return texts.map((text, at) => (at === 0 ? text : text.slice(skip))).join('');
+}
+
+async function parquetIn(parts: string[]) {
+  const result = await ask(`FROM read_parquet([${parts.map((part) => `'${part}'`).join()}])`);
+  const types = result.columnTypes().map(String);
+  return { names: result.columnNames(), types, rows: result.getRowsJson() };
+}
+
+/** Lends the task for a folder, or for files given by name and content. */
+export function withTask<T>(job, batch, settings, use: (task: Task) => Promise<T>) {
+  const inputs = [typeof batch === 'string' ? batch : folderWith(batch)];
+  return withLocalTask(job, { inputs, settings }, use);
+}
+
+/** Starts one Spark for the tests of a file. */
+export function useSpark() {
+  let jvm: ReturnType<typeof startJvm>;
+  beforeAll(() => {
+    jvm = startJvm();
+  }, 900_000);
+  afterAll(() => jvm.stop());
+
+  const drive = (uri: string) => jvm.drive(uri);
+  const onSpark = (job, batch, settings = {}) =>
+    withTask(job, batch, settings, async (task) => observed(await runOnSpark(task, drive)));
+  const onDuckDb = (job, batch, settings = {}) =>
+    withTask(job, batch, settings, async (task) => observed(await runOnDuckDb(task)));
+
+  /** Runs both engines, expects all that they give to be the same, and returns it. */
+  async function expectParity(job, batch, settings = {}) {
+    const expected = await onDuckDb(job, batch, settings);
+    const found = await onSpark(job, batch, settings);
+    expect(found).toEqual(expected);
+    return found;
+  }
+  return { drive, onSpark, onDuckDb, expectParity, printed: () => jvm.printed() };
+}
