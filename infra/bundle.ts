@@ -31,7 +31,7 @@ export function entryOf({ job, file }: JobSource): Entry {
   if (file === undefined) return { entryPoints: [join(root, 'functions', job.name, 'handler.ts')] };
   const contents = `
     import * as exported from ${JSON.stringify(file)};
-    import { createHandler } from './shared/run/handler';
+    import { createHandler } from './shared/runtime/handler';
     const isTheJob = (value) => value?.name === ${JSON.stringify(job.name)} && value.outputs;
     export const handler = createHandler(Object.values(exported).find(isTheJob));`;
   return { stdin: { contents, resolveDir: root, sourcefile: `${job.name}-handler.js` } };

@@ -3,7 +3,11 @@ import { duckdb as d } from '../../shared/sql/duckdb';
 import { queryBatch } from '../../shared/engines/duckdb/query';
 import type { Warning } from '../../shared/core/errors';
 import { faultSql, valueSql } from '../../shared/readers/values/cells';
-import { evidenceSql, type Convention, type Evidence } from '../../shared/readers/values/conventions';
+import {
+  evidenceSql,
+  type Convention,
+  type Evidence,
+} from '../../shared/readers/values/conventions';
 import { text, type Column } from '../../shared/job/columns';
 import { defineJob } from '../../shared/job/job';
 import { resolveSettings } from '../../shared/job/settings';

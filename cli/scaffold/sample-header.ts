@@ -8,7 +8,7 @@ import { readPart } from '../../shared/readers/files';
 import { gunzip } from '../../shared/readers/gunzip';
 import { Head, type Reading } from '../../shared/readers/csv/head';
 import { HEAD_BYTES } from '../../shared/readers/csv/layout';
-import type { Place } from '../../shared/readers/source-file';
+import type { SourceFile } from '../../shared/readers/source-file';
 import { withScratch } from '../../shared/runs/batch/scratch';
 import { statOf } from '../../shared/storage/folder-store';
 
@@ -19,13 +19,19 @@ import { statOf } from '../../shared/storage/folder-store';
 export async function findSampleHeader(
   path: string,
 ): Promise<Pick<Reading, 'cells' | 'delimiter'>> {
-  const place: Place = { file: path, input: 'sample', declared: { columns: {} }, settings: {} };
+  const sourceFile: SourceFile = {
+    name: path,
+    input: 'sample',
+    declared: { columns: {} },
+    settings: {},
+  };
   const bytes = await readHead(path);
   const isWhole = bytes.length < HEAD_BYTES;
   // A head that was cut may end in the middle of a character.
   const lines = isWhole ? bytes : bytes.subarray(0, bytes.lastIndexOf('\n') + 1);
-  const encoding = declaredEncoding(place, bytes) ?? (isUtf8(lines) ? 'utf-8' : 'windows-1252');
-  const readings = [...new Head(place, Buffer.from(decode(bytes, encoding)), isWhole).lines()];
+  const encoding =
+    declaredEncoding(sourceFile, bytes) ?? (isUtf8(lines) ? 'utf-8' : 'windows-1252');
+  const readings = [...new Head(sourceFile, Buffer.from(decode(bytes, encoding)), isWhole).lines()];
   if (readings.length === 0) throw emptyFile(path);
 
   const alike = new Map<string, Reading[]>();

@@ -3,7 +3,13 @@ import type { ColumnType } from './columns';
 import type { Format, Job } from './job';
 import type { Settings } from './settings';
 import type { Dialect } from '../sql/dialect';
-import { type Check, inputRelation, inputTable, type Recipe, type Table } from '../transforms/table';
+import {
+  type Check,
+  inputRelation,
+  inputTable,
+  type Recipe,
+  type Table,
+} from '../transforms/table';
 
 export interface Step {
   /** A table to compute once and keep under this name. */

@@ -4,7 +4,7 @@ import { BucketlineError, type Warning } from '../core/errors';
 import { usedColumns } from '../job/columns';
 import { counted } from '../core/names';
 import type { Positions } from './header';
-import type { Place } from './source-file';
+import type { SourceFile } from './source-file';
 
 /** A file of at least `rows` rows is judged by itself too, once over this share is rejected. */
 export const MOSTLY_REJECTS = { rows: 10, share: 0.5 };
@@ -50,11 +50,11 @@ function describeFirst(reject: Reject | undefined): string {
 }
 
 /** The optional columns that every file lacks, and a warning for each that any file lacks. */
-export function absentColumns(files: { place: Place; positions: Positions }[]): {
+export function absentColumns(files: { sourceFile: SourceFile; positions: Positions }[]): {
   absent: string[];
   warnings: Warning[];
 } {
-  const columns = usedColumns(files[0]?.place.declared.columns ?? {}).map(([name], index) => ({
+  const columns = usedColumns(files[0]?.sourceFile.declared.columns ?? {}).map(([name], index) => ({
     name,
     lacking: files.filter(({ positions }) => positions[index] === -1),
   }));
@@ -65,7 +65,7 @@ export function absentColumns(files: { place: Place; positions: Positions }[]): 
     warnings: columns.flatMap(({ name, lacking: [first, ...others] }) => {
       if (first === undefined) return [];
       const more = others.length > 0 ? ` and in ${counted(others.length, 'other file')}` : '';
-      const message = `The optional column "${name}" is missing in ${first.place.file}${more}, so its values are unknown there.`;
+      const message = `The optional column "${name}" is missing in ${first.sourceFile.name}${more}, so its values are unknown there.`;
       return [{ code: 'MISSING_OPTIONAL_COLUMN', message }];
     }),
   };

@@ -8,12 +8,12 @@ import { declaredEncoding, toUtf8 } from './encoding/encoding';
 import { lineAt, readPart } from './files';
 import { gunzip } from './gunzip';
 import { findLayout, HEAD_BYTES, type Layout } from './csv/layout';
-import type { Place } from './source-file';
+import type { SourceFile } from './source-file';
 import { BOM, type Survey, survey } from './csv/survey';
 import { workbookToCsv } from './xlsx/to-csv';
 
 interface Prepared {
-  place: Place;
+  sourceFile: SourceFile;
   /** A path of our own making, so that no engine takes part of a user's for a pattern. */
   path: string;
   readAs: Omit<ReadAs, 'reader'>;
@@ -35,44 +35,44 @@ export type Source = CsvSource | ParquetSource;
 
 /** `stem` is a path in the scratch folder, from which the names of any copies are made. */
 export async function prepare(
-  place: Place,
+  sourceFile: SourceFile,
   uploaded: string,
   stem: string,
   signal?: AbortSignal,
 ): Promise<Source> {
   let path = `${stem}.given`;
   link(uploaded, path);
-  let container = containerOf(place.file, readPart(path, 0, 512));
+  let container = containerOf(sourceFile.name, readPart(path, 0, 512));
   const gzip = container === 'gzip';
   if (gzip) {
-    await gunzip(place.file, path, (path = `${stem}.unpacked`), signal);
-    container = containerOf(place.file, readPart(path, 0, 512));
+    await gunzip(sourceFile.name, path, (path = `${stem}.unpacked`), signal);
+    container = containerOf(sourceFile.name, readPart(path, 0, 512));
   }
   switch (container) {
     case 'gzip':
-      throw unsupported(place.file, 'gzipped twice', 'Unpack it once, and upload that.');
+      throw unsupported(sourceFile.name, 'gzipped twice', 'Unpack it once, and upload that.');
     case 'zip':
-      return prepareWorkbook(place, path, gzip, signal);
+      return prepareWorkbook(sourceFile, path, gzip, signal);
     case 'parquet':
-      return { kind: 'parquet', place, path, readAs: { container, gzip }, warnings: [] };
+      return { kind: 'parquet', sourceFile, path, readAs: { container, gzip }, warnings: [] };
     case 'text':
-      return prepareText(place, path, { container: 'csv', gzip }, signal);
+      return prepareText(sourceFile, path, { container: 'csv', gzip }, signal);
   }
 }
 
 async function prepareWorkbook(
-  given: Place,
+  given: SourceFile,
   workbook: string,
   gzip: boolean,
   signal?: AbortSignal,
 ): Promise<CsvSource> {
   const path = `${workbook}.csv`;
   const { sheet, warnings } = await workbookToCsv(given, workbook, path, signal);
-  const place = { ...given, sheet };
-  const layout = layoutOf(place, path);
+  const sourceFile = { ...given, sheet };
+  const layout = layoutOf(sourceFile, path);
   return {
     kind: 'csv',
-    place,
+    sourceFile,
     path,
     layout,
     survey: await survey(path, 0, signal),
@@ -82,17 +82,17 @@ async function prepareWorkbook(
 }
 
 /** A layout lasts as long as the run, so it must not hold the head: a sample reads that again. */
-function layoutOf(place: Place, path: string): Layout {
-  return { ...readLayout(place, path), sample: () => readLayout(place, path).sample() };
+function layoutOf(sourceFile: SourceFile, path: string): Layout {
+  return { ...readLayout(sourceFile, path), sample: () => readLayout(sourceFile, path).sample() };
 }
 
-function readLayout(place: Place, path: string): Layout {
+function readLayout(sourceFile: SourceFile, path: string): Layout {
   const head = readPart(path, 0, HEAD_BYTES);
-  return findLayout(place, head, head.length === statSync(path).size);
+  return findLayout(sourceFile, head, head.length === statSync(path).size);
 }
 
 async function prepareText(
-  place: Place,
+  sourceFile: SourceFile,
   given: string,
   readAs: Prepared['readAs'],
   signal?: AbortSignal,
@@ -102,39 +102,39 @@ async function prepareText(
     if (found.nul === undefined) return found;
     throw new BucketlineError(
       'NOT_TEXT',
-      `${place.file} is damaged, or is not a text file: line ${await lineAt(path, found.nul)} holds a zero byte. Save it again as CSV in UTF-8.`,
+      `${sourceFile.name} is damaged, or is not a text file: line ${await lineAt(path, found.nul)} holds a zero byte. Save it again as CSV in UTF-8.`,
     );
   };
 
-  const declared = declaredEncoding(place, readPart(given, 0, 512));
+  const declared = declaredEncoding(sourceFile, readPart(given, 0, 512));
   let found = declared?.startsWith('utf-16') ? undefined : await look(given);
   const encoding = declared ?? (found?.utf8 ? 'utf-8' : 'windows-1252');
   const warnings: Warning[] = [];
   if (encoding !== 'utf-8' && found?.utf8 && !found.ascii) {
     warnings.push({
       code: 'ENCODING_DOUBTED',
-      message: `${place.file} looks like UTF-8, but was read as ${encoding}, as inputs.${place.input}.encoding asks. If its accents come out wrong, remove that setting.`,
+      message: `${sourceFile.name} looks like UTF-8, but was read as ${encoding}, as inputs.${sourceFile.input}.encoding asks. If its accents come out wrong, remove that setting.`,
     });
   }
   let path = given;
   if (found === undefined || encoding !== 'utf-8') {
     path = `${given}.utf8`;
     const guessed = declared === undefined;
-    await toUtf8(place, { path: given, target: path, encoding, guessed }, signal);
+    await toUtf8(sourceFile, { path: given, target: path, encoding, guessed }, signal);
     rmSync(given);
     found = found && guessed ? { ...found, utf8: true, innerMarks: false } : await look(path);
     if (guessed) {
       warnings.push({
         code: 'ENCODING_ASSUMED',
-        message: `${place.file} is not UTF-8, and was read as Windows-1252. If its accents come out wrong, set inputs.${place.input}.encoding in job.json.`,
+        message: `${sourceFile.name} is not UTF-8, and was read as Windows-1252. If its accents come out wrong, set inputs.${sourceFile.input}.encoding in job.json.`,
       });
     }
   }
 
-  const layout = layoutOf(place, path);
+  const layout = layoutOf(sourceFile, path);
   return {
     kind: 'csv',
-    place,
+    sourceFile,
     path,
     layout,
     survey: found,

@@ -2,9 +2,9 @@ import type { Input } from '../job/job';
 import type { InputSettings } from '../job/settings';
 
 /** One file of one input: what reading it depends on, and what its messages name. */
-export interface Place {
+export interface SourceFile {
   /** Its path within the batch. */
-  file: string;
+  name: string;
   /** Of a workbook, the sheet. Its lines are its rows, whatever line breaks their cells hold. */
   sheet?: string;
   /** The input's name. */

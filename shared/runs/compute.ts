@@ -4,7 +4,7 @@ import { counted } from '../core/names';
 import { chooseEngine } from './choose-engine';
 import type { ManifestInput } from '../schema/documents';
 import { fetchInputs, type FetchedFile } from './batch/fetch-inputs';
-import type { ReadyPlan, RefusedPlan } from './batch/run-request';
+import type { ReadyRequest, RefusedRequest } from './batch/run-request';
 import { withScratch, type Scratch } from './batch/scratch';
 import type { Stopwatch } from '../core/stopwatch';
 
@@ -20,17 +20,17 @@ export interface ComputeOptions extends Pick<Task, 'signal' | 'onProgress'> {
 
 /** Computes a batch, and lends the result to `use` for as long as its part files exist. */
 export async function withResult<T>(
-  plan: ReadyPlan | RefusedPlan,
+  request: ReadyRequest | RefusedRequest,
   options: ComputeOptions,
   use: (result: Result) => Promise<T>,
 ): Promise<T> {
   options.signal?.throwIfAborted();
-  if (plan.kind === 'refused') return use(failure(plan, plan.error));
+  if (request.kind === 'refused') return use(failure(request, request.error));
   return withScratch(async (scratch) => {
-    const result = await compute(plan, scratch, options).catch((error: unknown) => {
+    const result = await compute(request, scratch, options).catch((error: unknown) => {
       options.signal?.throwIfAborted();
       if (!isBucketlineError(error)) throw error;
-      return failure(plan, { code: error.code, message: error.message });
+      return failure(request, { code: error.code, message: error.message });
     });
     options.signal?.throwIfAborted();
     return use(result);
@@ -39,32 +39,32 @@ export async function withResult<T>(
 
 /** The result of a run that ended before any row was read. */
 export function failure(
-  { warnings }: ReadyPlan | RefusedPlan,
+  { warnings }: ReadyRequest | RefusedRequest,
   error: { code: string; message: string },
 ): Result {
   return { ok: false, error, warnings, inputs: [], files: [], rejects: [] };
 }
 
 async function compute(
-  plan: ReadyPlan,
+  request: ReadyRequest,
   scratch: Scratch,
   { signal, onProgress, stopwatch }: ComputeOptions,
 ): Promise<Result> {
-  const { job, settings } = plan;
+  const { job, settings } = request;
   const engine = chooseEngine(settings);
-  onProgress?.(`Opening ${counted(plan.data.length, 'file')}`);
-  const { files, warnings } = await fetchInputs(plan, scratch, signal);
+  onProgress?.(`Opening ${counted(request.data.length, 'file')}`);
+  const { files, warnings } = await fetchInputs(request, scratch, signal);
   stopwatch.lap('fetch');
   signal?.throwIfAborted();
   const task = { job, settings, files, scratch: scratch.work, signal, onProgress };
   const outcome = await engine.run(task);
   stopwatch.lap('compute');
-  return resultOf(plan, engine.name, outcome, { files, warnings });
+  return resultOf(request, engine.name, outcome, { files, warnings });
 }
 
 /** Joins what an engine found to the exact files that it was given, and the warnings about those. */
 export function resultOf(
-  plan: ReadyPlan,
+  request: ReadyRequest,
   engine: Engine['name'],
   outcome: Outcome,
   { files, warnings }: { files: Omit<FetchedFile, 'path'>[]; warnings: Warning[] },
@@ -76,7 +76,7 @@ export function resultOf(
     const { readAs, rowsRead, rowsRejected } = account;
     return [{ name: input, key, version, bytes, readAs, rowsRead, rowsRejected }];
   });
-  const found = { inputs, warnings: [...plan.warnings, ...warnings, ...outcome.warnings] };
+  const found = { inputs, warnings: [...request.warnings, ...warnings, ...outcome.warnings] };
   if (!outcome.ok) return { ...outcome, ...found };
-  return { ...outcome, ...found, engine, params: plan.settings.params };
+  return { ...outcome, ...found, engine, params: request.settings.params };
 }

@@ -6,7 +6,7 @@ import type { Handover, RunSummary, Status } from '../schema/documents';
 import { withFence } from './lease/fence';
 import { LeaseLostError, type Invocation, type Lease } from './lease/lease';
 import { OutputWriter } from './publish/output-writer';
-import type { Layers, ReadyPlan, RefusedPlan } from './batch/run-request';
+import type { Layers, ReadyRequest, RefusedRequest } from './batch/run-request';
 import { intentOf, publish, type PublishOptions } from './publish/publish';
 import type { Published } from './publish/published';
 import type { Spark } from './glue/cluster';
@@ -24,7 +24,7 @@ export interface Observer {
 }
 
 /** One invocation's business with one batch. */
-export interface Visit {
+export interface BatchContext {
   job: Job;
   batch: string;
   store: ObjectStore;
@@ -40,35 +40,35 @@ export interface Visit {
 }
 
 /** One look at a batch, which found work to do. */
-export interface Turn<P = ReadyPlan | RefusedPlan> extends Visit {
+export interface RunContext<P = ReadyRequest | RefusedRequest> extends BatchContext {
   lease: Lease;
-  plan: P;
+  request: P;
   published: Published;
   stopwatch: Stopwatch;
 }
 
 /** A `running` status for the batch as it now is, with what must outlast any one run. */
-export function runningStatus({ lease, plan }: Turn, details: Partial<Status>): Status {
+export function runningStatus({ lease, request }: RunContext, details: Partial<Status>): Status {
   const { written, publishing } = lease.status ?? {};
-  return statusOf(plan, 'running', { written, publishing, ...details });
+  return statusOf(request, 'running', { written, publishing, ...details });
 }
 
 /** Takes the lease, or renews it with other details. */
-export function hold(turn: Turn, details: Partial<Status> = {}): Promise<void> {
-  return turn.lease.hold(runningStatus(turn, details));
+export function hold(context: RunContext, details: Partial<Status> = {}): Promise<void> {
+  return context.lease.hold(runningStatus(context, details));
 }
 
 /** Publishes a result, and gives up the lease with the status that it leads to. */
 export async function conclude(
-  turn: Turn,
+  context: RunContext,
   result: Result,
   { spark, placer }: { spark?: Handover } & Pick<PublishOptions, 'placer'> = {},
 ): Promise<void> {
-  const { lease, plan, published, stopwatch, invocation, observer } = turn;
+  const { lease, request, published, stopwatch, invocation, observer } = context;
   const options = { signal: invocation.signal, stopwatch, placer };
-  const intent = runningStatus(turn, { ...intentOf(result, published), spark });
+  const intent = runningStatus(context, { ...intentOf(result, published), spark });
   const { status } = await withFence(lease, intent, async (fence) => {
-    const summary = await publish(plan, result, new OutputWriter(published, fence), options);
+    const summary = await publish(request, result, new OutputWriter(published, fence), options);
     // Counted now: if the status cannot be written, a retry finds the work done and counts nothing.
     observer.ran(summary, stopwatch.timings().total);
     return summary;

@@ -3,37 +3,37 @@
  * smaller result over the whole one, so a deletion starts no run until the deleting has stopped.
  */
 import type { Status } from '../schema/documents';
-import type { Plan } from './batch/run-request';
+import type { RunRequest } from './batch/run-request';
 import { unseenBy } from './status';
-import { hold, type Turn } from './context';
+import { hold, type RunContext } from './context';
 
 /** Longer than the pauses of a slow `aws s3 mv --recursive`, which are taken to be 15 s at most. */
 const QUIET_MS = 20_000;
 const POLL_MS = 5_000;
 
 /** Whether the batch has only lost files since its last run ended, and is set to ignore that. */
-export function isIgnoredDeletion(plan: Plan, last: Status | undefined): boolean {
+export function isIgnoredDeletion(request: RunRequest, last: Status | undefined): boolean {
   // A run that an upload is still owed goes ahead.
   if (last === undefined || last.state === 'running' || last.retryable) return false;
   // The status remembers the setting, since `job.json` may be the first file to go.
-  if (plan.recomputeOnDelete !== false && last.recomputeOnDelete !== false) return false;
-  return hasLostFiles(plan, last) && unseenBy(last, plan.batch.files).length === 0;
+  if (request.recomputeOnDelete !== false && last.recomputeOnDelete !== false) return false;
+  return hasLostFiles(request, last) && unseenBy(last, request.batch.files).length === 0;
 }
 
 /**
  * Waits a while if the batch lost a file shortly before it was listed, and then gives true: it must
  * be listed again. The lease is held meanwhile, so the events of further deletions end at once.
  */
-export async function awaitQuiet(turn: Turn, listedAt: number): Promise<boolean> {
-  const { plan, lease, invocation } = turn;
+export async function awaitQuiet(context: RunContext, listedAt: number): Promise<boolean> {
+  const { request, lease, invocation } = context;
   const last = lease.status;
   if (last === undefined) return false;
-  const lostMore = hasLostFiles(plan, last);
+  const lostMore = hasLostFiles(request, last);
   const quietAt = lostMore ? invocation.now() + QUIET_MS : Date.parse(last.quietAt ?? '');
   if (!(quietAt > listedAt)) return false;
 
   if (lostMore || !lease.held) {
-    await hold(turn, { quietAt: new Date(quietAt).toISOString(), spark: last.spark });
+    await hold(context, { quietAt: new Date(quietAt).toISOString(), spark: last.spark });
   }
   const pause = Math.max(0, Math.min(POLL_MS, quietAt - invocation.now()));
   await invocation.sleep(pause, invocation.signal);
@@ -41,7 +41,7 @@ export async function awaitQuiet(turn: Turn, listedAt: number): Promise<boolean>
   return true;
 }
 
-function hasLostFiles({ batch }: Plan, last: Status): boolean {
+function hasLostFiles({ batch }: RunRequest, last: Status): boolean {
   const listed = new Set(batch.files.map(({ key }) => key));
   return last.files.some(({ key }) => !listed.has(key));
 }

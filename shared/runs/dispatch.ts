@@ -6,11 +6,11 @@ import type { Status } from '../schema/documents';
 import { changesOf, isSweep } from './events';
 import { ticketPrefix } from './keys';
 import { batchOfKey, isUnsafeBatch } from './batch/membership';
-import { settleBatch } from './reconcile';
+import { reconcileBatch } from './reconcile';
 import type { Spark } from './glue/cluster';
-import type { Observer, Visit } from './context';
+import type { Observer, BatchContext } from './context';
 
-export interface Dispatch extends Pick<Visit, 'job' | 'layers' | 'invocation' | 'capacity'> {
+export interface Dispatch extends Pick<BatchContext, 'job' | 'layers' | 'invocation' | 'capacity'> {
   storeFor: (bucket: string) => ObjectStore;
   observerFor: (batch: string) => BatchObserver;
   /** The stack's bucket, which alone has a sweeper and Spark. Absent without the construct. */
@@ -25,22 +25,22 @@ export interface BatchObserver extends Observer {
   faulted(error: unknown): void;
 }
 
-/** Settles each batch that an event touches, once. A fault in one does not keep back the others. */
+/** Reconciles each batch that an event touches, once. A fault in one does not keep back the others. */
 export async function dispatchEvent(event: unknown, dispatch: Dispatch): Promise<void> {
   const { job, layers, capacity, storeFor, observerFor } = dispatch;
   const invocation = { ...dispatch.invocation, sweeping: isSweep(event) };
-  const visited = new Map<string, Status | undefined>();
+  const reconciled = new Map<string, Status | undefined>();
   const faults: unknown[] = [];
 
-  const visit = async (
+  const reconcile = async (
     bucket: string,
     batch: string | undefined,
     { key, tickets }: { key?: string; tickets?: string[] },
   ): Promise<Status | undefined> => {
     if (batch === undefined) return undefined;
     const id = `${bucket}/${batch}`;
-    if (visited.has(id)) return visited.get(id);
-    visited.set(id, undefined);
+    if (reconciled.has(id)) return reconciled.get(id);
+    reconciled.set(id, undefined);
     const observer = observerFor(batch);
     if (isUnsafeBatch(batch)) {
       observer.refused();
@@ -56,29 +56,29 @@ export async function dispatchEvent(event: unknown, dispatch: Dispatch): Promise
         await deferEvent(store, { job: job.name, batch, key }, until);
       };
       const common = { job, layers, invocation, capacity, observer, loadSpark, defer };
-      visited.set(id, await settleBatch({ ...common, batch, store }, tickets));
+      reconciled.set(id, await reconcileBatch({ ...common, batch, store }, tickets));
     } catch (error) {
       observer.faulted(error);
       faults.push(error);
     }
-    return visited.get(id);
+    return reconciled.get(id);
   };
 
   if (!invocation.sweeping) {
     for (const { bucket, key, rawKey } of changesOf(event)) {
       const batch = batchOfKey(job, key);
-      const status = await visit(bucket, batch, { key });
+      const status = await reconcile(bucket, batch, { key });
       if (rawKey === undefined || batch === undefined) continue;
       // `a+b` is `a b` from S3, but itself from some emulators. A look at the wrong batch is harmless.
       if (!status?.files.some((file) => file.key === key)) {
-        await visit(bucket, batchOfKey(job, rawKey), { key: rawKey });
+        await reconcile(bucket, batchOfKey(job, rawKey), { key: rawKey });
       }
     }
   } else if (dispatch.bucket !== undefined && dispatch.loadSpark !== undefined) {
     for (const [batch, tickets] of await readTickets(storeFor(dispatch.bucket), job.name)) {
       // What is left has its ticket still, and must not use up its attempts with no time to work.
       if (invocation.signal.aborted) break;
-      await visit(dispatch.bucket, batch, { tickets });
+      await reconcile(dispatch.bucket, batch, { tickets });
     }
   }
   if (faults.length > 0) throw faults[0];

@@ -4,13 +4,13 @@ import { awaitQuiet, isIgnoredDeletion } from './deletions';
 import type { Status } from '../schema/documents';
 import { inputPrefix, outputPrefix, STATUS_FILE } from './keys';
 import { Lease } from './lease/lease';
-import { answers, planRun, type ReadyPlan, type RefusedPlan } from './batch/run-request';
+import { answers, requestRun, type ReadyRequest, type RefusedRequest } from './batch/run-request';
 import { isIntact, readPublished, type Published } from './publish/published';
 import { giveUp, recover } from './publish/recovery';
 import { routeWork } from './route';
 import { statusOf, waitingStatus } from './status';
 import { Stopwatch } from '../core/stopwatch';
-import { isOvertaken, type Visit } from './context';
+import { isOvertaken, type BatchContext } from './context';
 
 /**
  * In a row. With these pauses, Lambda's three attempts span the 15 minutes for which S3 may list an
@@ -29,41 +29,45 @@ const LONGEST_PAUSE_MS = 20_000;
  * only if unchanged, so whoever takes the lease has a newer listing than every run before. And
  * whoever writes the status lists the batch again, so an event that was turned away is not lost.
  */
-export async function settleBatch(
-  visit: Visit,
+export async function reconcileBatch(
+  context: BatchContext,
   tickets: string[] = [],
 ): Promise<Status | undefined> {
-  const { job, batch, store, invocation, loadSpark } = visit;
+  const { job, batch, store, invocation, loadSpark } = context;
   const lease = new Lease(store, outputPrefix(job.name, batch) + STATUS_FILE, invocation);
   await lease.refresh();
   const handovers = new Set(tickets);
   try {
-    if (!(await advanceToRest(visit, lease, handovers))) return lease.status;
+    if (!(await reconcileUntilStable(context, lease, handovers))) return lease.status;
   } catch (error) {
-    await giveUp(visit, lease);
+    await giveUp(context, lease);
     throw error;
   }
 
   // Only the holder of the lease brings in a new id, so one that is not named now never will be.
   const over = [...handovers].filter((id) => id !== lease.status?.spark?.id);
   if (loadSpark && over.length > 0) {
-    const { clearAway } = await import('./glue/clean-up.js');
-    await clearAway(visit, await loadSpark(), over);
+    const { cleanUp } = await import('./glue/clean-up.js');
+    await cleanUp(context, await loadSpark(), over);
   }
   return lease.status;
 }
 
 /** False if the batch was left to another invocation. Adds the hand-overs that it meets. */
-async function advanceToRest(visit: Visit, lease: Lease, handovers: Set<string>): Promise<boolean> {
-  const { invocation, observer } = visit;
+async function reconcileUntilStable(
+  context: BatchContext,
+  lease: Lease,
+  handovers: Set<string>,
+): Promise<boolean> {
+  const { invocation, observer } = context;
   let wrote = false;
   for (let conflicts = 0; ;) {
-    if (await yieldToRival(visit, lease)) return false;
+    if (await yieldToRival(context, lease)) return false;
     if (lease.status?.spark) handovers.add(lease.status.spark.id);
     try {
       // First of all, so that nothing else has to reckon with a mix of two runs' parts.
-      if (lease.status?.publishing) await recover(visit, lease, lease.status);
-      if (!(await advance(visit, lease))) break;
+      if (lease.status?.publishing) await recover(context, lease, lease.status);
+      if (!(await advance(context, lease))) break;
       [wrote, conflicts] = [true, 0];
     } catch (error) {
       if (!isOvertaken(error) || ++conflicts === MAX_CONFLICTS) throw error;
@@ -81,7 +85,7 @@ async function advanceToRest(visit: Visit, lease: Lease, handovers: Set<string>)
 
 /** True if another invocation holds the lease. This one then has nothing to wait for. */
 async function yieldToRival(
-  { invocation, observer, defer }: Visit,
+  { invocation, observer, defer }: BatchContext,
   lease: Lease,
 ): Promise<boolean> {
   const rival = await lease.findRival();
@@ -95,8 +99,8 @@ async function yieldToRival(
 }
 
 /** Looks at the batch, and does what it calls for. False if that was nothing. */
-async function advance(visit: Visit, lease: Lease): Promise<boolean> {
-  const { job, batch, store, layers, invocation, observer, loadSpark } = visit;
+async function advance(context: BatchContext, lease: Lease): Promise<boolean> {
+  const { job, batch, store, layers, invocation, observer, loadSpark } = context;
   const stopwatch = new Stopwatch();
   // Asked first: only a listing made after Spark has ended shows what Spark may have read.
   const handover = lease.status?.spark;
@@ -105,43 +109,44 @@ async function advance(visit: Visit, lease: Lease): Promise<boolean> {
       ? await (await loadSpark()).cluster.find(handover)
       : undefined;
   const listedAt = invocation.now();
-  const [plan, published] = await Promise.all([
+  const [request, published] = await Promise.all([
     listBatch(job, store, inputPrefix(job.name, batch), batch).then((listed) =>
-      planRun(job, listed, layers),
+      requestRun(job, listed, layers),
     ),
     readPublished(job, store, outputPrefix(job.name, batch), lease.status),
   ]);
   // A late event for a batch that was deleted, outputs and all, must not bring it back.
-  if (plan.batch.files.length === 0 && lease.status === undefined) return false;
-  if (isIgnoredDeletion(plan, lease.status)) return false;
+  if (request.batch.files.length === 0 && lease.status === undefined) return false;
+  if (isIgnoredDeletion(request, lease.status)) return false;
 
   let status: Status | undefined;
-  if (plan.kind === 'waiting') {
-    status = waitingStatus(plan, lease.status?.written);
+  if (request.kind === 'waiting') {
+    status = waitingStatus(request, lease.status?.written);
   } else {
-    status = knownStatus(plan, published, lease.status);
+    status = knownStatus(request, published, lease.status);
     if (status === undefined) {
-      const turn = { ...visit, lease, plan, published, stopwatch };
-      return (await awaitQuiet(turn, listedAt)) || routeWork(turn, sparkRun);
+      const run = { ...context, lease, request, published, stopwatch };
+      return (await awaitQuiet(run, listedAt)) || routeWork(run, sparkRun);
     }
   }
-  if (lease.status !== undefined && gistOf(status) === gistOf(lease.status)) return false;
+  if (lease.status !== undefined && comparable(status) === comparable(lease.status)) return false;
   await lease.write(status);
-  observer.passed(plan.kind === 'waiting' ? 'waiting' : 'unchanged', status);
+  observer.passed(request.kind === 'waiting' ? 'waiting' : 'unchanged', status);
   return true;
 }
 
 /** The status of a batch whose very work has been done before. */
 function knownStatus(
-  plan: ReadyPlan | RefusedPlan,
+  request: ReadyRequest | RefusedRequest,
   published: Published,
   last: Status | undefined,
 ): Status | undefined {
-  if (last?.state === 'failed' && answers(last, plan)) return statusOf(plan, 'failed', last);
-  if (answers(published.manifest, plan) && isIntact(published)) return statusOf(plan, 'succeeded');
+  if (last?.state === 'failed' && answers(last, request)) return statusOf(request, 'failed', last);
+  if (answers(published.manifest, request) && isIntact(published))
+    return statusOf(request, 'succeeded');
   return undefined;
 }
 
-function gistOf({ state, missing, error, files, warnings }: Status): string {
+function comparable({ state, missing, error, files, warnings }: Status): string {
   return JSON.stringify([state, missing, error, files, warnings]);
 }

@@ -1,5 +1,5 @@
 import { withResult } from './compute';
-import { conclude, hold, isOvertaken, type Turn } from './context';
+import { conclude, hold, isOvertaken, type RunContext } from './context';
 
 const OUTGROWN: Record<string, string> = {
   OUT_OF_DISK: 'The function ran out of disk.',
@@ -10,20 +10,20 @@ const OUTGROWN: Record<string, string> = {
  * Runs a batch in this function, and publishes it. Given `handOver`, a batch that outgrows the
  * function goes there, with the lease still held, and does not fail.
  */
-export async function runHere(
-  turn: Turn,
+export async function runInFunction(
+  context: RunContext,
   handOver?: (reason: string) => Promise<void>,
 ): Promise<void> {
-  const { plan, stopwatch, invocation, capacity } = turn;
+  const { request, stopwatch, invocation, capacity } = context;
   const { signal } = invocation;
   // A run that began late in the invocation deserves a retry, with the whole of the time.
   const hasItsTime = invocation.deadline - invocation.now() > (capacity?.timeoutSeconds ?? 0) * 500;
-  await hold(turn);
+  await hold(context);
   stopwatch.lap('find');
   try {
-    await withResult(plan, { signal, stopwatch }, (result) => {
+    await withResult(request, { signal, stopwatch }, (result) => {
       const reason = result.ok ? undefined : OUTGROWN[result.error.code];
-      return handOver && reason ? handOver(reason) : conclude(turn, result);
+      return handOver && reason ? handOver(reason) : conclude(context, result);
     });
   } catch (error) {
     if (!handOver || !signal.aborted || !hasItsTime || isOvertaken(error)) throw error;

@@ -1,11 +1,11 @@
 import type { StoredObject } from '../storage/object-store';
 import type { Handover, Status } from '../schema/documents';
 import { READY_FILE, RERUN_FILE } from './keys';
-import type { Plan, WaitingPlan } from './batch/run-request';
+import type { RunRequest, WaitingRequest } from './batch/run-request';
 
-/** A status for the files of a plan, stamped with the time. */
+/** A status for the files of a request, stamped with the time. */
 export function statusOf(
-  { job, batch, recomputeOnDelete }: Plan,
+  { job, batch, recomputeOnDelete }: RunRequest,
   state: Status['state'],
   details: Partial<Status> = {},
 ): Status {
@@ -22,10 +22,10 @@ export function statusOf(
   };
 }
 
-export function waitingStatus(plan: WaitingPlan, written: string[] | undefined): Status {
-  const { missing, warnings } = plan;
+export function waitingStatus(request: WaitingRequest, written: string[] | undefined): Status {
+  const { missing, warnings } = request;
   const waitingForReady = missing.length === 0 || undefined;
-  return statusOf(plan, 'waiting', { missing, waitingForReady, warnings, written });
+  return statusOf(request, 'waiting', { missing, waitingForReady, warnings, written });
 }
 
 /** Those of these objects that have been put since a status was written, or that it never named. */

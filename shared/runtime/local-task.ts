@@ -5,7 +5,7 @@ import type { JobSettings, Settings } from '../job/settings';
 import type { SparkChoice } from '../runs/choose-engine';
 import { fetchInputs } from '../runs/batch/fetch-inputs';
 import { listLocalBatch, type LocalBatch } from '../runs/batch/local-batch';
-import { planRun, type Plan } from '../runs/batch/run-request';
+import { requestRun, type RunRequest } from '../runs/batch/run-request';
 import { withScratch } from '../runs/batch/scratch';
 
 export interface LocalOptions extends SparkChoice {
@@ -19,17 +19,17 @@ export interface LocalOptions extends SparkChoice {
 }
 
 /** Finds a local batch's files and settings. Throws for a path that does not exist. */
-export async function planLocalRun(
+export async function requestLocalRun(
   job: Job,
   { inputs, settings, signal, master }: LocalOptions,
-): Promise<Plan & { batch: LocalBatch }> {
+): Promise<RunRequest & { batch: LocalBatch }> {
   signal?.throwIfAborted();
   const batch = await listLocalBatch(job, inputs);
   const flags = settings && { source: 'What was set for this run', values: settings };
-  const plan = { ...(await planRun(job, batch, { flags })), batch };
-  if (plan.kind !== 'ready' || master === undefined) return plan;
-  const chosen: Settings & SparkChoice = { ...plan.settings, master };
-  return { ...plan, settings: chosen };
+  const request = { ...(await requestRun(job, batch, { flags })), batch };
+  if (request.kind !== 'ready' || master === undefined) return request;
+  const chosen: Settings & SparkChoice = { ...request.settings, master };
+  return { ...request, settings: chosen };
 }
 
 /**
@@ -42,18 +42,19 @@ export async function withLocalTask<T>(
   use: (task: Task, warnings: Warning[]) => Promise<T>,
 ): Promise<T> {
   const { signal, onProgress } = options;
-  const plan = await planLocalRun(job, options);
-  if (plan.kind === 'refused') throw new BucketlineError(plan.error.code, plan.error.message);
-  if (plan.kind === 'waiting') {
+  const request = await requestLocalRun(job, options);
+  if (request.kind === 'refused')
+    throw new BucketlineError(request.error.code, request.error.message);
+  if (request.kind === 'waiting') {
     const lacks =
-      plan.missing.length > 0 ? [`No file was found for ${plan.missing.join(', ')}.`] : [];
-    const hints = plan.warnings.map(({ message }) => message);
+      request.missing.length > 0 ? [`No file was found for ${request.missing.join(', ')}.`] : [];
+    const hints = request.warnings.map(({ message }) => message);
     throw new BucketlineError('MISSING_INPUT', [...lacks, ...hints].join(' '));
   }
   return withScratch(async (scratch) => {
-    const { files, warnings } = await fetchInputs(plan, scratch, signal);
-    const { settings } = plan;
-    const task = { job: plan.job, settings, files, scratch: scratch.work, signal, onProgress };
-    return use(task, [...plan.warnings, ...warnings]);
+    const { files, warnings } = await fetchInputs(request, scratch, signal);
+    const { settings } = request;
+    const task = { job: request.job, settings, files, scratch: scratch.work, signal, onProgress };
+    return use(task, [...request.warnings, ...warnings]);
   });
 }

@@ -6,7 +6,7 @@ import { FolderStore, statOf } from '../storage/folder-store';
 import { withResult } from '../runs/compute';
 import type { RunSummary, Status } from '../schema/documents';
 import { STATUS_FILE } from '../runs/keys';
-import { planLocalRun, type LocalOptions } from './local-task';
+import { requestLocalRun, type LocalOptions } from './local-task';
 import { OutputWriter } from '../runs/publish/output-writer';
 import { emptySummary, intentOf, publish } from '../runs/publish/publish';
 import { readPublished } from '../runs/publish/published';
@@ -26,26 +26,26 @@ export interface RunJobOptions extends LocalOptions {
 export async function runJob(job: Job, options: RunJobOptions): Promise<RunSummary> {
   const { out, signal, onProgress } = options;
   const stopwatch = new Stopwatch();
-  const plan = await planLocalRun(job, options);
-  refuseOutputFolder(plan.job, out, plan.batch.paths);
+  const request = await requestLocalRun(job, options);
+  refuseOutputFolder(request.job, out, request.batch.paths);
   const store = new FolderStore(out);
   let last = parseDocument((await store.read(STATUS_FILE))?.body, 'files') as Status | undefined;
   if (last?.publishing) last = await undo(job, store, last);
-  const published = await readPublished(plan.job, store, '', last);
+  const published = await readPublished(request.job, store, '', last);
   stopwatch.lap('find');
   signal?.throwIfAborted();
 
   const summary =
-    plan.kind === 'waiting'
-      ? emptySummary(plan.job, plan.batch.name, waitingStatus(plan, published.ours))
-      : await withResult(plan, { signal, onProgress, stopwatch }, async (result) => {
+    request.kind === 'waiting'
+      ? emptySummary(request.job, request.batch.name, waitingStatus(request, published.ours))
+      : await withResult(request, { signal, onProgress, stopwatch }, async (result) => {
           onProgress?.('Writing the results');
           signal?.throwIfAborted();
-          const intent = statusOf(plan, 'running', intentOf(result, published));
+          const intent = statusOf(request, 'running', intentOf(result, published));
           await store.write(STATUS_FILE, serialise(intent));
           try {
             // Publishing is not given the signal: it is quicker to finish than to undo.
-            return await publish(plan, result, new OutputWriter(published), { stopwatch });
+            return await publish(request, result, new OutputWriter(published), { stopwatch });
           } catch (error) {
             // If this fails too, the status has the next run do it.
             await undo(job, store, intent).catch(() => undefined);

@@ -13,7 +13,7 @@ import { localClientOptions, useLocalEnvironment } from '../../infra/local/envir
 import { startMiniStack } from '../../infra/local/ministack';
 import { freePort } from '../../infra/local/server';
 import { runOnDuckDb } from '../../shared/engines/duckdb/engine';
-import { compileSparkPlan } from '../../shared/engines/spark/spark-script';
+import { compileSparkScript } from '../../shared/engines/spark/spark-script';
 import { readSparkResult } from '../../shared/engines/spark/result';
 import { submit } from '../../shared/engines/spark/submit';
 import { startCluster } from '../engines/spark/cluster';
@@ -85,7 +85,7 @@ it('runs a job on two workers, from S3 to S3, and gives what DuckDB gives', asyn
       const read = (start: number, end: number) => get(key, `bytes=${start}-${end - 1}`);
       remote.push({ input, name, bytes, uri: ROOT + key, read });
     }
-    const plan = await compileSparkPlan(clients, task.settings, remote, `${ROOT}work/run`);
+    const plan = await compileSparkScript(clients, task.settings, remote, `${ROOT}work/run`);
     await put('work/plan.json', JSON.stringify(plan));
 
     await submit(cluster.submitting(), `${ROOT}work/plan.json`);

@@ -52,7 +52,7 @@ describe('code written for the released package', () => {
   it('gives the same rows, warnings and errors', async () => {
     const [old, now] = await Promise.all(
       [before, after].map(async ({ call, folder }) => ({
-        ...(await call('everything', 'runHere', input, 'out')),
+        ...(await call('everything', 'runInFunction', input, 'out')),
         parts: partsIn(join(folder, 'out')),
       })),
     );

@@ -28,7 +28,7 @@ jest.mock('../../shared/runs/batch/scratch', () => {
 });
 jest.mock('../../shared/job/digest', () => ({ jobDigest: () => 'toy' }));
 jest.mock('../../shared/engines/spark/spark-script', () => ({
-  compileSparkPlan: require('./simulation/toy').compileToyPlan,
+  compileSparkScript: require('./simulation/toy').compileToyPlan,
 }));
 jest.mock('../../shared/engines/spark/result', () => ({ readSparkResult: (...given) => given[3] }));
 // Tickets are listed in the order of their ids, which must not differ from one play to the next.

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { hasChecksum } from '../../shared/runs/batch/checksum';
-import { withoutRemoteCopies } from '../../shared/runs/glue/remote-duplicates';
+import { withoutRemoteDuplicates } from '../../shared/runs/glue/remote-duplicates';
 import { ConflictError } from '../../shared/storage/object-store';
 import { S3LargeObjects } from '../../shared/storage/s3-large-objects';
 import { BUCKET, FakeS3, refusal, reply } from './fake-s3';
@@ -138,7 +138,7 @@ describe('identical files that are too large to fetch', () => {
       put('a (2)', content('x'), { etag: 'multipart-2' }),
       put('b', content('y')),
     ];
-    const kept = await withoutRemoteCopies(files.map(asInput), objects);
+    const kept = await withoutRemoteDuplicates(files.map(asInput), objects);
     expect(kept.files.map(({ name }) => name)).toEqual(['a', 'b']);
     expect(kept.warnings.map(({ code }) => code)).toEqual(['DUPLICATE_FILE', 'DUPLICATE_FILE']);
   });
@@ -147,7 +147,7 @@ describe('identical files that are too large to fetch', () => {
     const huge = (key: string, etag: string) => asInput({ key, etag, bytes: 6 * GIB });
     const objects = { readRange: jest.fn(async ({ etag }) => Buffer.from(etag[0])) };
     const namesOf = async (...files) =>
-      (await withoutRemoteCopies(files, objects)).files.map(({ name }) => name);
+      (await withoutRemoteDuplicates(files, objects)).files.map(({ name }) => name);
     expect(await namesOf(huge('a', 'x'), huge('a2', 'x'))).toEqual(['a']);
     expect(objects.readRange).not.toHaveBeenCalled();
     expect(await namesOf(huge('a', 'x'), huge('b', 'y'))).toEqual(['a', 'b']);

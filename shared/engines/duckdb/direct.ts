@@ -14,7 +14,7 @@ import { Scanner, withSentinel } from '../../readers/csv/scanner';
 import { cellsAfterSplit, mayHideOtherSeparator } from '../../readers/csv/row-validator';
 import { type Column, holdsSensitive, usedColumns } from '../../job/columns';
 import { duckdb as d } from '../../sql/duckdb';
-import { type Contents, contentsOf, isPlain, quickCast, quickText } from './fast-casts';
+import { type Contents, contentsOf, isPlain, fastCast, fastText } from './fast-casts';
 import { FILE, fileNumberSql, readCsv } from './rows';
 
 /** A file that the direct reader may try, and the decimal mark of each used column, if known. */
@@ -69,11 +69,11 @@ function mayEndInNotes({ path, layout: { delimiter, width } }: CsvSource): boole
 }
 
 /** A mark that the first rows show. A later cell that disagrees stops the direct reader. */
-function marksOf({ place, layout }: CsvSource): (Mark | undefined)[] {
+function marksOf({ sourceFile, layout }: CsvSource): (Mark | undefined)[] {
   let sample: string[][] | undefined;
-  return usedColumns(place.declared.columns).map(([, column], index) => {
+  return usedColumns(sourceFile.declared.columns).map(([, column], index) => {
     if (!isNumeric(column)) return undefined;
-    if (place.settings.decimal) return place.settings.decimal;
+    if (sourceFile.settings.decimal) return sourceFile.settings.decimal;
     if (layout.delimiter === ',') return '.';
     const cells = (sample ??= layout.sample()).map(
       (row) => row[layout.positions[index] ?? -1] ?? '',
@@ -108,11 +108,11 @@ type Group = [DirectFile, ...DirectFile[]];
 
 function groupRows(group: Group): string {
   const [{ source, marks }] = group;
-  const { place, layout } = source;
+  const { sourceFile, layout } = source;
   const contents = contentsOf(group.map((file) => file.source.survey));
-  const sensitive = holdsSensitive(place.declared.columns);
+  const sensitive = holdsSensitive(sourceFile.declared.columns);
   const cells = Array.from({ length: layout.width }, (_, at) => `c${at}`);
-  const columns = usedColumns(place.declared.columns).map(([name, column], at) => {
+  const columns = usedColumns(sourceFile.declared.columns).map(([name, column], at) => {
     const position = layout.positions[at] ?? -1;
     const raw = position < 0 ? 'CAST(NULL AS VARCHAR)' : `c${position}`;
     return { name, column, raw, value: `v${at}`, mark: marks[at], position };
@@ -120,7 +120,7 @@ function groupRows(group: Group): string {
 
   const values = columns.map(
     ({ column: { type }, raw, value, mark }) =>
-      `${type === 'text' ? quickText(raw, contents) : quickCast(raw, type, mark)} AS ${value}`,
+      `${type === 'text' ? fastText(raw, contents) : fastCast(raw, type, mark)} AS ${value}`,
   );
   const doubts = columns.flatMap(({ column, raw, value, mark }) => [
     ...(column.type === 'text' ? [] : [unread(raw, value, column, mark)]),
@@ -190,8 +190,8 @@ function unread(raw: string, value: string, { type }: Column, mark?: Mark): stri
 }
 
 /** True of every header that the tolerant reader would find among the rows, and of little else. */
-function mayBeHeader({ place, layout }: CsvSource, raws: string[]): string {
-  const names = headerNames(place, layout);
+function mayBeHeader({ sourceFile, layout }: CsvSource, raws: string[]): string {
+  const names = headerNames(sourceFile, layout);
   const longest = 2 * Math.max(...names.map((name) => Buffer.byteLength(name))) + 8;
   const letters = names.map((name) => name.match(/[a-z\d]/g)?.join('[^a-z\\d]*') ?? '');
   const pattern = new RegExp(`^[^a-z\\d]*(?:${letters.join('|')})[^a-z\\d]*$`, 'i');

@@ -20,7 +20,7 @@ export function contentsOf(all: Contents[]): Contents {
 }
 
 /** As `cleanTextSql`, which is run only on the cells that it might change. */
-export function quickText(raw: string, { ascii, quotes, spaces, tabs }: Contents): string {
+export function fastText(raw: string, { ascii, quotes, spaces, tabs }: Contents): string {
   const ends = [...(spaces ? [' '] : []), ...(tabs ? ['\t'] : []), ...(quotes ? ['\n', '\r'] : [])];
   const doubts = ends.map((end) => `suffix(${raw}, ${duckdb.text(end)})`);
   if (ends.length > 0) doubts.push(`${raw} < '!'`);
@@ -30,12 +30,12 @@ export function quickText(raw: string, { ascii, quotes, spaces, tabs }: Contents
 }
 
 /** DuckDB's own cast, which also takes spellings that we do not. `isPlain` tells them apart. */
-export function quickCast(raw: string, type: ColumnType, mark?: Mark): string {
+export function fastCast(raw: string, type: ColumnType, mark?: Mark): string {
   const text = type === 'decimal' && mark === ',' ? `replace(${raw}, ',', '.')` : raw;
   return `try_cast(${text} AS ${duckdb.types[type]})${type === 'decimal' ? ' + 0e0' : ''}`;
 }
 
-/** Whether `quickCast` gave the right value. With no mark known, only a whole number is sure. */
+/** Whether `fastCast` gave the right value. With no mark known, only a whole number is sure. */
 export function isPlain(raw: string, cast: string, type: ColumnType, mark?: Mark): string {
   if (type === 'decimal') {
     const barred = ['_', ...(mark === '.' ? [] : ['.'])];

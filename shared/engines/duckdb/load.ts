@@ -41,14 +41,14 @@ export class InputLoader {
     const known = new Interner<string[] | null>();
     for (const [index, file] of task.files.entries()) {
       if (file.input !== input) continue;
-      const place = {
-        file: file.name,
+      const sourceFile = {
+        name: file.name,
         input,
         declared,
         settings: task.settings.inputs[input] ?? {},
       };
       const source = await prepare(
-        place,
+        sourceFile,
         file.path,
         join(task.scratch, `file-${index}`),
         task.signal,
@@ -57,11 +57,11 @@ export class InputLoader {
       this.findings.warnings.push(...source.warnings);
       if (source.kind === 'csv') {
         source.layout.header = known.intern(source.layout.header);
-        headers.push({ place, positions: source.layout.positions });
+        headers.push({ sourceFile, positions: source.layout.positions });
       } else {
         const table = await openParquet(this.session, source);
         this.parquet.set(source, table);
-        headers.push({ place, positions: table.positions });
+        headers.push({ sourceFile, positions: table.positions });
       }
     }
     const { absent, warnings } = absentColumns(headers);
@@ -129,21 +129,21 @@ export class InputLoader {
 
   /** A Parquet file can have a sound footer over damaged pages. */
   private async blame(error: StatementError): Promise<Error> {
-    for (const [{ place, path }, { cells }] of this.parquet) {
+    for (const [{ sourceFile, path }, { cells }] of this.parquet) {
       try {
         await this.session.rows(
           `SELECT max(COLUMNS(*)) FROM (SELECT ${cells} FROM ${readParquet([path])})`,
         );
       } catch {
         this.task.signal?.throwIfAborted();
-        return damagedParquet(place.file);
+        return damagedParquet(sourceFile.name);
       }
     }
     return error;
   }
 
   private account(
-    { place, readAs }: Source,
+    { sourceFile, readAs }: Source,
     reader: ReadAs['reader'],
     conventions: (string | undefined)[],
     rowsRead: number,
@@ -153,7 +153,7 @@ export class InputLoader {
     const decimal = conventions.includes(',') ? ',' : '.';
     return {
       input: this.name,
-      name: place.file,
+      name: sourceFile.name,
       readAs: { ...readAs, reader, ...(hasNumbers && { decimal }) },
       rowsRead,
       rowsRejected,

@@ -26,16 +26,16 @@ export function readParquet(paths: string[]): string {
 }
 
 export async function openParquet(session: Session, source: ParquetSource): Promise<ParquetTable> {
-  const { place } = source;
+  const { sourceFile } = source;
   const path = d.text(literalPath(source.path));
   const scan = readParquet([source.path]);
   try {
     const schema = await session.rows(
       `SELECT column_name, column_type FROM (DESCRIBE FROM ${scan})`,
     );
-    if (schema.length > MAX_COLUMNS) throw tooManyColumns(place.file);
+    if (schema.length > MAX_COLUMNS) throw tooManyColumns(sourceFile.name);
     const names = schema.map(([name]) => name ?? '');
-    const positions = matchHeader(place, await storedNames(session, path, names));
+    const positions = matchHeader(sourceFile, await storedNames(session, path, names));
     const cells = positions.map((position, index) => {
       const [name, type] = schema[position] ?? [];
       if (name == null || type == null) return `CAST(NULL AS VARCHAR) AS c${index}`;
@@ -49,7 +49,7 @@ export async function openParquet(session: Session, source: ParquetSource): Prom
       }
       throw new BucketlineError(
         'UNSUPPORTED_FORMAT',
-        `The column ${quoted(name)} of ${place.file} holds lists or records. Write it with one plain value a row.`,
+        `The column ${quoted(name)} of ${sourceFile.name} holds lists or records. Write it with one plain value a row.`,
       );
     });
     const [[rows] = []] = await session.rows(`SELECT count(*) FROM ${scan}`);
@@ -64,7 +64,7 @@ export async function openParquet(session: Session, source: ParquetSource): Prom
       scanKey: standsAlone ? source.path : JSON.stringify(positions.map((at) => schema[at])),
     };
   } catch (error) {
-    throw error instanceof StatementError ? damagedParquet(place.file) : error;
+    throw error instanceof StatementError ? damagedParquet(sourceFile.name) : error;
   }
 }
 

@@ -37,7 +37,7 @@ export async function listRejects(
     .sort((a, b) => Number(a[0]) - Number(b[0]) || Number(a[1]) - Number(b[1]))
     .slice(0, LISTED_REJECTS)
     .map(([file, line, column = null, code, value = null]) => ({
-      file: cells.files[Number(file)]?.source.place.file ?? '',
+      file: cells.files[Number(file)]?.source.sourceFile.name ?? '',
       line: Number(line),
       column,
       code: code ?? '',

@@ -16,7 +16,7 @@ import {
   evidenceSql,
   hasConvention,
   isNumeric,
-  settledConvention,
+  configuredConvention,
 } from '../../readers/values/conventions';
 import type { CsvSource, Source } from '../../readers/prepare';
 import { rewrite } from '../../readers/csv/tolerant';
@@ -24,7 +24,7 @@ import type { Warning } from '../../core/errors';
 import type { Column } from '../../job/columns';
 import { duckdb as d } from '../../sql/duckdb';
 import { type ParquetTable, readParquet } from './parquet';
-import { ANYTHING, contentsOf, isPlain, quickCast, quickText } from './fast-casts';
+import { ANYTHING, contentsOf, isPlain, fastCast, fastText } from './fast-casts';
 import { fileNumberSql, readCsv } from './rows';
 import type { Session } from './session';
 
@@ -56,18 +56,18 @@ export async function gatherCells(
   const files: CountedFile[] = [];
   try {
     for (const [index, source] of sources.entries()) {
-      const settled = columns.map((column) => settledConvention(source.place, column));
+      const configured = columns.map((column) => configuredConvention(source.sourceFile, column));
       if (source.kind === 'csv') {
         const { rows, warnings, marks } = await rewrite(source, index, out, signal);
         const conventions = columns.map(
           (column, at) =>
-            settled[at] ??
+            configured[at] ??
             (isNumeric(column) ? plainMark(source, column, marks[at] ?? 0) : undefined),
         );
         files.push({ source, rows, warnings, conventions });
       } else {
         const { rows, isText } = parquet.get(source) as ParquetTable;
-        const conventions = columns.map((_, at) => (isText[at] ? settled[at] : '.'));
+        const conventions = columns.map((_, at) => (isText[at] ? configured[at] : '.'));
         files.push({ source, rows, warnings: [], conventions });
       }
     }
@@ -155,7 +155,7 @@ export async function decideConventions(
     for (const [nth, { name, column, at }] of open.entries()) {
       const evidence = found.slice(nth * 4, nth * 4 + 4) as Evidence;
       const { delimiter } = source.readAs;
-      conventions[at] ??= decideConvention(source.place, name, column, evidence, delimiter);
+      conventions[at] ??= decideConvention(source.sourceFile, name, column, evidence, delimiter);
     }
   }
 }
@@ -171,9 +171,9 @@ export function checkedCells(cells: string, files: CountedFile[], columns: Colum
     const { type } = column;
     const byFile = (sql: (convention?: Convention) => string): string => perFile(files, at, sql);
     const mark = (convention?: Convention): '.' | ',' => (convention === ',' ? ',' : '.');
-    if (type === 'text') layers[1]?.push(`${quickText(raw, contents)} AS ${value}`);
+    if (type === 'text') layers[1]?.push(`${fastText(raw, contents)} AS ${value}`);
     else {
-      layers[0]?.push(`${byFile((each) => quickCast(raw, type, mark(each)))} AS ${cast}`);
+      layers[0]?.push(`${byFile((each) => fastCast(raw, type, mark(each)))} AS ${cast}`);
       const read = (each?: Convention): string =>
         `CASE WHEN ${isPlain(raw, cast, type, mark(each))} THEN ${cast} ELSE ${valueSql(d, raw, column, each)} END`;
       layers[1]?.push(`${byFile(read)} AS ${value}`);

@@ -4,7 +4,7 @@ import type { TextRows } from '../../transforms/table';
 import { damagedParquet } from '../duckdb/parquet';
 import { damagedGzip } from './read/open';
 import { mismatchedType } from './read/refusals';
-import type { SparkPlan, SparkResult } from './steps';
+import type { SparkScript, SparkResult } from './steps';
 
 export type NamedRow = Record<string, string | null | undefined>;
 
@@ -23,7 +23,7 @@ export class Answers {
   private readonly result: SparkResult;
 
   constructor(
-    private readonly plan: SparkPlan,
+    private readonly script: SparkScript,
     result: unknown,
   ) {
     const parsed = resultSchema.safeParse(result, { jitless: true });
@@ -46,19 +46,19 @@ export class Answers {
 
   parts(name: string): string[] {
     const parts = this.result.parts[name] ?? this.notReached(name);
-    if (parts.every((uri) => uri.startsWith(`${this.plan.workUri}/`))) return parts;
+    if (parts.every((uri) => uri.startsWith(`${this.script.workUri}/`))) return parts;
     throw new Error("Spark's result.json names a part file outside the run's own folder.");
   }
 
   private notReached(name: string): never {
     const { failure } = this.result;
     if (failure === undefined) throw new Error(`Spark's result.json lacks ${name}.`);
-    const file = this.plan.files[failure.file ?? -1];
+    const file = this.script.files[failure.file ?? -1];
     if (file && failure.condition.endsWith('TYPE_MISMATCH')) throw mismatchedType(file.name);
     if (file) throw file.readAs.gzip ? damagedGzip(file.name) : damagedParquet(file.name);
     throw new BucketlineError(
       'QUERY_FAILED',
-      `A query of the job ${this.plan.job} failed on Spark with ${failure.condition}. Correct the job, or the values that it cannot take.`,
+      `A query of the job ${this.script.job} failed on Spark with ${failure.condition}. Correct the job, or the values that it cannot take.`,
     );
   }
 }

@@ -1,4 +1,4 @@
-/** The settings of Spark's that a plan's answers depend on, whatever the cluster's defaults are. */
+/** The settings of Spark's that a script's answers depend on, whatever the cluster's defaults are. */
 import { MIB } from '../../readers/limits';
 
 const LARGEST_BLOCK = 128 * MIB;

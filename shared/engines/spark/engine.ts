@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 import { isBucketlineError } from '../../core/errors';
 import { readPart } from '../../readers/files';
 import type { InputFile, Outcome, Task } from '../engine';
-import { compileSparkPlan, type RemoteFile, type SparkPlan } from './spark-script';
+import { compileSparkScript, type RemoteFile, type SparkScript } from './spark-script';
 import { readSparkResult } from './result';
 import { submission, submit } from './submit';
 
@@ -17,19 +17,19 @@ export async function runLocally(task: Task, master = 'local[*]'): Promise<Outco
   return runOnSpark(task, (uri) => submit(spark, uri, task.signal));
 }
 
-/** `drive` has the driver run the plan at this URI. */
+/** `drive` has the driver run the script at this URI. */
 export async function runOnSpark(
   { job, settings, files, scratch, onProgress }: Task,
   drive: (planUri: string) => Promise<void>,
 ): Promise<Outcome> {
   const work = resolve(scratch);
   onProgress?.('opening the files');
-  let plan: SparkPlan;
+  let script: SparkScript;
   try {
     const linked: RemoteFile[] = [];
     for (const [at, file] of files.entries())
       linked.push(await link(file, join(work, `file-${at}`)));
-    plan = await compileSparkPlan(job, settings, linked, SCHEME + work);
+    script = await compileSparkScript(job, settings, linked, SCHEME + work);
   } catch (error) {
     if (!isBucketlineError(error)) throw error;
     const { code, message } = error;
@@ -37,10 +37,10 @@ export async function runOnSpark(
   }
 
   onProgress?.('running on Spark');
-  await writeFile(join(work, 'plan.json'), JSON.stringify(plan));
+  await writeFile(join(work, 'plan.json'), JSON.stringify(script));
   await drive(SCHEME + join(work, 'plan.json'));
   const result: unknown = JSON.parse(await readFile(join(work, 'result.json'), 'utf8'));
-  const outcome = readSparkResult(job, settings, plan, result);
+  const outcome = readSparkResult(job, settings, script, result);
   if (!outcome.ok) return outcome;
   const outputs = outcome.outputs.map((output) => ({
     ...output,

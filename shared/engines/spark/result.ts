@@ -8,28 +8,28 @@ import type { ChartData, Findings, Outcome, OutputResult } from '../engine';
 import { accountFor } from './read/accounts';
 import { Answers } from './answers';
 import { spark as d } from '../../sql/spark';
-import type { SparkPlan } from './steps';
+import type { SparkScript } from './steps';
 
 /**
  * `result` is the parsed `<workUri>/result.json`. The `parts` of each output are URIs under
- * `workUri`, in order. Throws for a result that does not belong to the plan.
+ * `workUri`, in order. Throws for a result that does not belong to the script.
  */
 export function readSparkResult(
   job: Job,
   settings: Settings,
-  plan: SparkPlan,
+  script: SparkScript,
   result: unknown,
 ): Outcome {
-  const answers = new Answers(plan, result);
-  const findings: Findings = { files: [], rejects: [], warnings: [...plan.warnings] };
+  const answers = new Answers(script, result);
+  const findings: Findings = { files: [], rejects: [], warnings: [...script.warnings] };
   const found = (): Findings => ({ ...findings, warnings: condense(findings.warnings) });
   try {
     const { maxRejectRatio } = settings;
     for (const [index, [input, declared]] of Object.entries(job.inputs).entries()) {
-      const place = { input, declared, settings: settings.inputs[input] ?? {} };
-      accountFor({ ...place, id: `input${index}`, maxRejectRatio }, plan, answers, findings);
+      const sourceFile = { input, declared, settings: settings.inputs[input] ?? {} };
+      accountFor({ ...sourceFile, id: `input${index}`, maxRejectRatio }, script, answers, findings);
     }
-    const planned = planJob(job, settings, d, plan.absent);
+    const planned = planJob(job, settings, d, script.absent);
     for (const [index, step] of planned.steps.entries()) {
       findings.warnings.push(...explain(step, `step${index}`, answers));
     }

@@ -12,30 +12,30 @@ import { inputSteps, type NumberedFile } from './read/input';
 import { type OpenedFile, openFile, type RemoteFile } from './read/open';
 import { outputSteps } from './output';
 import { tooManyLayouts } from './read/refusals';
-import type { SparkPlan, SparkStep } from './steps';
+import type { SparkScript, SparkStep } from './steps';
 
-export type { RemoteFile, SparkPlan };
+export type { RemoteFile, SparkScript };
 
 const PARALLEL_HEADS = 16;
 
-/** Each layout is a scan of its own, and adds about 50 KB of SQL to the plan. */
+/** Each layout is a scan of its own, and adds about 50 KB of SQL to the script. */
 const MAX_LAYOUTS = 500;
 
 /** How much larger gzip and Parquet are taken to be once unpacked. */
 const PACKING = 5;
 
 /**
- * The plan is plain JSON, and holds no cell of any file. Only the head of each file is read, and
+ * The script is plain JSON, and holds no cell of any file. Only the head of each file is read, and
  * the tail of a Parquet file. Throws a BucketlineError for input that it refuses.
  */
-export async function compileSparkPlan(
+export async function compileSparkScript(
   job: Job,
   settings: Settings,
   files: RemoteFile[],
   workUri: string,
-): Promise<SparkPlan> {
+): Promise<SparkScript> {
   const work = workUri.replace(/\/+$/, '');
-  const plan: SparkPlan = {
+  const script: SparkScript = {
     formatVersion: 1,
     job: job.name,
     workUri: work,
@@ -48,42 +48,45 @@ export async function compileSparkPlan(
   let bytes = 0;
   for (const [index, [name, declared]] of Object.entries(job.inputs).entries()) {
     const own = files.filter(({ input }) => input === name);
-    const place = { input: name, declared, settings: settings.inputs[name] ?? {} };
+    const sourceFile = { input: name, declared, settings: settings.inputs[name] ?? {} };
     const forms = new Interner<OpenedFile['form']>();
     const opened = await mapParallel(own, PARALLEL_HEADS, async (file) => {
-      const { form, ...rest } = await openFile({ ...place, file: file.name }, file);
+      const { form, ...rest } = await openFile({ ...sourceFile, name: file.name }, file);
       const shared = forms.intern(form);
       if (forms.size > MAX_LAYOUTS) throw tooManyLayouts(name, MAX_LAYOUTS);
       return { file, form: shared, ...rest };
     });
     const numbered = opened.map(({ file, ...rest }): NumberedFile => {
       const { gzip, container } = rest.planned.readAs;
-      const f = plan.files.push(rest.planned) - 1;
-      plan.warnings.push(...rest.warnings);
+      const f = script.files.push(rest.planned) - 1;
+      script.warnings.push(...rest.warnings);
       bytes += file.bytes * (gzip || container === 'parquet' ? PACKING : 1);
       if (isReadableAs(file.uri, gzip)) return { ...rest, f, uri: file.uri };
       const uri = `${work}/copies/${f}${gzip ? '.gz' : ''}`;
-      plan.steps.push({ do: 'copy', from: file.uri, to: uri });
+      script.steps.push({ do: 'copy', from: file.uri, to: uri });
       return { ...rest, f, uri };
     });
     const { absent, warnings } = absentColumns(
-      numbered.map(({ place: each, form }) => ({ place: each, positions: form.positions })),
+      numbered.map(({ sourceFile: each, form }) => ({
+        sourceFile: each,
+        positions: form.positions,
+      })),
     );
-    plan.absent[name] = absent;
-    plan.warnings.push(...warnings);
+    script.absent[name] = absent;
+    script.warnings.push(...warnings);
     const { maxRejectRatio } = settings;
     const [id, uri] = [`input${index}`, `${work}/rows/${index}`];
-    plan.steps.push(...inputSteps({ name, declared, files: numbered, id, uri, maxRejectRatio }));
+    script.steps.push(...inputSteps({ name, declared, files: numbered, id, uri, maxRejectRatio }));
   }
 
-  const { steps, outputs } = planJob(job, settings, d, plan.absent);
-  plan.steps.push(
+  const { steps, outputs } = planJob(job, settings, d, script.absent);
+  script.steps.push(
     ...steps.flatMap(querySteps),
     ...outputs.flatMap((output, index) =>
       outputSteps(job, settings, output, { id: `output${index}`, uri: `${work}/output/${index}` }),
     ),
   );
-  return { ...plan, config: sparkConfig(bytes) };
+  return { ...script, config: sparkConfig(bytes) };
 }
 
 /** Spark unpacks a file by the end of its name, and passes over some names without a word. */

@@ -1,4 +1,4 @@
-/** What a plan and a result hold. infra/spark/driver.py is the other side of these types. */
+/** What a script and a result hold. infra/spark/driver.py is the other side of these types. */
 import type { Warning } from '../../core/errors';
 import type { Convention } from '../../readers/values/conventions';
 import type { ReadAs } from '../engine';
@@ -39,7 +39,7 @@ export type Action =
 
 export type SparkStep = Action & { when?: Condition; unless?: Condition };
 
-/** What was learnt from the head of one file. Its place in the plan's list is its number, `f`. */
+/** What was learnt from the head of one file. Its place in the script's list is its number, `f`. */
 export interface PlannedFile {
   input: string;
   name: string;
@@ -53,7 +53,7 @@ export interface PlannedFile {
 }
 
 /** All that the driver needs to run a job over one batch, and that its result is read with. */
-export interface SparkPlan {
+export interface SparkScript {
   formatVersion: 1;
   job: string;
   workUri: string;

@@ -1,6 +1,6 @@
 import { BucketlineError } from '../../core/errors';
 import { MAX_COLUMNS, MAX_RECORD_BYTES, recordTooLong, tooManyColumns } from '../limits';
-import type { Place } from '../source-file';
+import type { SourceFile } from '../source-file';
 import { Scanner, withSentinel } from './scanner';
 
 /** How far down a header is looked for. */
@@ -26,7 +26,7 @@ export class Head {
   private readonly hint: RegExpExecArray | null;
 
   constructor(
-    private readonly place: Place,
+    private readonly sourceFile: SourceFile,
     head: Buffer,
     private readonly isWhole: boolean,
   ) {
@@ -39,7 +39,7 @@ export class Head {
 
   /** The readings of each line that is not blank, the one with most cells first. */
   *lines(): Generator<Reading[]> {
-    const { sheet, settings } = this.place;
+    const { sheet, settings } = this.sourceFile;
     const given = sheet === undefined ? (settings.delimiter ?? this.hint?.[1]) : ',';
     const scanners = (given === undefined ? DELIMITERS : [given]).map(
       (delimiter) => [delimiter, new Scanner(delimiter)] as const,
@@ -54,7 +54,8 @@ export class Head {
         if (count > 0) return;
         throw this.whyUnreadable(scanners[0]?.[1], at);
       }
-      if (best.filled > MAX_COLUMNS) throw tooManyColumns(`Line ${at.line} of ${this.place.file}`);
+      if (best.filled > MAX_COLUMNS)
+        throw tooManyColumns(`Line ${at.line} of ${this.sourceFile.name}`);
       at = best.next;
       if (best.filled === 0) continue;
       count++;
@@ -75,7 +76,7 @@ export class Head {
   private read(delimiter: string, scanner: Scanner, at: Reading['next']): Reading[] {
     if (scanner.scan(this.bytes, at.offset, this.end, this.isWhole) !== 'record') return [];
     if (scanner.next - at.offset > MAX_RECORD_BYTES) return [];
-    const breaks = this.place.sheet === undefined ? scanner.breaks : 0;
+    const breaks = this.sourceFile.sheet === undefined ? scanner.breaks : 0;
     const next = { offset: scanner.next, line: at.line + breaks + 1 };
     return [{ delimiter, cells: scanner.texts(), filled: scanner.filled(), ...at, next }];
   }
@@ -83,8 +84,8 @@ export class Head {
   private whyUnreadable(scanner: Scanner | undefined, at: Reading['next']): BucketlineError {
     const scan = scanner?.scan(this.bytes, at.offset, this.end, this.isWhole);
     return scan === 'open' || scan === 'unclosed'
-      ? unclosedQuote(this.place.file, at.line, scan)
-      : recordTooLong(this.place.file, at.line);
+      ? unclosedQuote(this.sourceFile.name, at.line, scan)
+      : recordTooLong(this.sourceFile.name, at.line);
   }
 }
 

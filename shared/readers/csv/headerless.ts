@@ -4,10 +4,10 @@ import { foldName } from '../../core/names';
 import { STAMP } from '../values/dates';
 import { knownHeaders } from '../header';
 import { MISSING, numberPattern } from '../values/numbers';
-import type { Place } from '../source-file';
+import type { SourceFile } from '../source-file';
 
 /** The columns of a file with no header. Optional ones at the end may be left off. */
-export function declaredOrder({ declared }: Place, cells: number): string[] {
+export function declaredOrder({ declared }: SourceFile, cells: number): string[] {
   const order = [...(declared.layout ?? Object.keys(declared.columns))];
   const isOptional = (name = ''): boolean =>
     usedColumns(declared.columns).some(([used, { optional }]) => used === name && optional);
@@ -15,8 +15,8 @@ export function declaredOrder({ declared }: Place, cells: number): string[] {
   return order;
 }
 
-export function fitsDeclaredOrder(place: Place, cells: number, filled: number): boolean {
-  const { length } = declaredOrder(place, cells);
+export function fitsDeclaredOrder(sourceFile: SourceFile, cells: number, filled: number): boolean {
+  const { length } = declaredOrder(sourceFile, cells);
   return filled <= length && length <= cells;
 }
 
@@ -24,10 +24,10 @@ export function fitsDeclaredOrder(place: Place, cells: number, filled: number): 
  * A line is a row, and no misnamed header, when it has a number or a date where one belongs. Where
  * all is text, it is a row when one of its cells recurs below it, as a heading never does.
  */
-export function looksLikeData(place: Place, cells: string[], below: string[][]): boolean {
-  const known = knownHeaders(place);
-  const order = declaredOrder(place, cells.length);
-  const typed = usedColumns(place.declared.columns)
+export function looksLikeData(sourceFile: SourceFile, cells: string[], below: string[][]): boolean {
+  const known = knownHeaders(sourceFile);
+  const order = declaredOrder(sourceFile, cells.length);
+  const typed = usedColumns(sourceFile.declared.columns)
     .filter(([name, { type }]) => type !== 'text' && order.includes(name))
     .map(([name, { type }]) => ({ type, cell: cells[order.indexOf(name)] ?? '' }))
     .filter(({ cell }) => cell !== '');

@@ -6,7 +6,7 @@ import { Head, type Reading } from './head';
 import { matchHeader, type Positions, rateHeader } from '../header';
 import { declaredOrder, fitsDeclaredOrder, looksLikeData } from './headerless';
 import { MAX_RECORD_BYTES } from '../limits';
-import type { Place } from '../source-file';
+import type { SourceFile } from '../source-file';
 
 /** How many bytes `findLayout` should be given, where the file has them. */
 export const HEAD_BYTES = 2 * MAX_RECORD_BYTES;
@@ -29,45 +29,55 @@ export interface Layout {
 }
 
 /** `head` is UTF-8; `isWhole` says that it is all of the file. */
-export function findLayout(place: Place, head: Buffer, isWhole: boolean): Layout {
-  const text = new Head(place, head, isWhole);
-  const { header: hasHeader } = place.settings;
+export function findLayout(sourceFile: SourceFile, head: Buffer, isWhole: boolean): Layout {
+  const text = new Head(sourceFile, head, isWhole);
+  const { header: hasHeader } = sourceFile.settings;
   const seen: Reading[][] = [];
   for (const readings of text.lines()) {
-    const header = readings.find(({ cells }) => rateHeader(place, cells).complete);
-    if (header && hasHeader !== false) return withHeader(place, text, header, seen);
+    const header = readings.find(({ cells }) => rateHeader(sourceFile, cells).complete);
+    if (header && hasHeader !== false) return withHeader(sourceFile, text, header, seen);
     seen.push(readings);
   }
-  if (seen.length === 0) throw emptyFile(place.file);
+  if (seen.length === 0) throw emptyFile(sourceFile.name);
 
-  const rows = seen.flatMap((readings) => widest(readings.filter(isRow(place))));
+  const rows = seen.flatMap((readings) => widest(readings.filter(isRow(sourceFile))));
   const first = rows[0];
   if (first && hasHeader !== true) {
-    const fitting = seen.flat().find((each) => each.line === first.line && fits(place, each));
+    const fitting = seen.flat().find((each) => each.line === first.line && fits(sourceFile, each));
     const reading = fitting ?? first;
     const below = text.rowsFrom(reading.delimiter, reading.next.offset);
-    if (hasHeader === false || (fitting && looksLikeData(place, reading.cells, below))) {
-      return withoutHeader(place, text, reading, seen);
+    if (hasHeader === false || (fitting && looksLikeData(sourceFile, reading.cells, below))) {
+      return withoutHeader(sourceFile, text, reading, seen);
     }
   }
-  const rated = seen.flat().map((each) => ({ each, found: rateHeader(place, each.cells).found }));
+  const rated = seen
+    .flat()
+    .map((each) => ({ each, found: rateHeader(sourceFile, each.cells).found }));
   const closest = rated.reduce((a, b) => (b.found > a.found ? b : a));
   const header = closest.found > 0 ? closest.each : (first ?? closest.each);
-  return withHeader(place, text, header, []);
+  return withHeader(sourceFile, text, header, []);
 }
 
-function withHeader(place: Place, text: Head, header: Reading, above: Reading[][]): Layout {
+function withHeader(
+  sourceFile: SourceFile,
+  text: Head,
+  header: Reading,
+  above: Reading[][],
+): Layout {
   const cells = header.cells.slice(0, header.filled);
-  const positions = matchHeader(place, cells);
+  const positions = matchHeader(sourceFile, cells);
   const row = above
     .flat()
     .find(
-      (each) => isRow(place)(each) && fits(place, each) && looksLikeData(place, each.cells, []),
+      (each) =>
+        isRow(sourceFile)(each) &&
+        fits(sourceFile, each) &&
+        looksLikeData(sourceFile, each.cells, []),
     );
-  if (row && place.settings.header !== true) {
+  if (row && sourceFile.settings.header !== true) {
     throw new BucketlineError(
       'AMBIGUOUS_HEADER',
-      `${place.file} has a header on line ${header.line}, but line ${row.line} looks like a row. Set inputs.${place.input}.header in job.json: true passes over the lines above the header, and false reads them.`,
+      `${sourceFile.name} has a header on line ${header.line}, but line ${row.line} looks like a row. Set inputs.${sourceFile.input}.header in job.json: true passes over the lines above the header, and false reads them.`,
     );
   }
   return {
@@ -79,21 +89,26 @@ function withHeader(place: Place, text: Head, header: Reading, above: Reading[][
     positions,
     start: header.next,
     sample: () => text.rowsFrom(header.delimiter, header.next.offset),
-    warnings: skippedTitle(place, above, header),
+    warnings: skippedTitle(sourceFile, above, header),
   };
 }
 
-function withoutHeader(place: Place, text: Head, row: Reading, seen: Reading[][]): Layout {
+function withoutHeader(
+  sourceFile: SourceFile,
+  text: Head,
+  row: Reading,
+  seen: Reading[][],
+): Layout {
   // A row with only its first cell filled is no title where there is no header.
   const isAlike = ({ delimiter, cells }: Reading): boolean =>
     delimiter === row.delimiter && cells.length === row.cells.length && !isComment(cells);
   const first = seen.flat().find(isAlike) ?? row;
-  const order = declaredOrder(place, first.cells.length);
-  const warnings = skippedTitle(place, seen, first);
-  if (place.settings.header !== false) {
+  const order = declaredOrder(sourceFile, first.cells.length);
+  const warnings = skippedTitle(sourceFile, seen, first);
+  if (sourceFile.settings.header !== false) {
     warnings.push({
       code: 'NO_HEADER',
-      message: `${place.file} has no header, so its columns were taken to be: ${order.join(', ')}.`,
+      message: `${sourceFile.name} has no header, so its columns were taken to be: ${order.join(', ')}.`,
     });
   }
   return {
@@ -102,14 +117,14 @@ function withoutHeader(place: Place, text: Head, row: Reading, seen: Reading[][]
     headerLine: null,
     width: order.length,
     unnamed: 0,
-    positions: usedColumns(place.declared.columns).map(([name]) => order.indexOf(name)),
+    positions: usedColumns(sourceFile.declared.columns).map(([name]) => order.indexOf(name)),
     start: { offset: first.offset, line: first.line },
     sample: () => text.rowsFrom(first.delimiter, first.offset),
     warnings,
   };
 }
 
-function skippedTitle({ file }: Place, seen: Reading[][], start: Reading): Warning[] {
+function skippedTitle({ name: file }: SourceFile, seen: Reading[][], start: Reading): Warning[] {
   const lines = seen.map((readings) => readings[0]?.line ?? 0).filter((line) => line < start.line);
   if (lines.length === 0) return [];
   const span = lineSpan(lines[0] ?? 0, lines.at(-1) ?? 0);
@@ -121,7 +136,7 @@ export function lineSpan(first: number, last: number): string {
 }
 
 /** Not a comment, nor a title of one cell. */
-function isRow({ declared }: Place): (reading: Reading) => boolean {
+function isRow({ declared }: SourceFile): (reading: Reading) => boolean {
   const least = Math.min(2, (declared.layout ?? Object.keys(declared.columns)).length);
   return ({ cells, filled }) => filled >= least && !isComment(cells);
 }
@@ -130,8 +145,8 @@ function isComment([first = '']: string[]): boolean {
   return /^(?:#|\/\/)(?:\s|$)/.test(first);
 }
 
-function fits(place: Place, { cells, filled }: Reading): boolean {
-  return fitsDeclaredOrder(place, cells.length, filled);
+function fits(sourceFile: SourceFile, { cells, filled }: Reading): boolean {
+  return fitsDeclaredOrder(sourceFile, cells.length, filled);
 }
 
 function widest(readings: Reading[]): Reading[] {

@@ -1,12 +1,12 @@
 import { foldName } from '../../core/names';
 import { knownHeaders, matchHeader, type Positions, rateHeader } from '../header';
 import type { Layout } from './layout';
-import type { Place } from '../source-file';
+import type { SourceFile } from '../source-file';
 import type { Scanner } from './scanner';
 
 /** The folded names that a header further down the file may hold. */
-export function headerNames(place: Place, { header }: Layout): string[] {
-  return [...new Set([...knownHeaders(place), ...(header ?? []).map(foldName)])];
+export function headerNames(sourceFile: SourceFile, { header }: Layout): string[] {
+  return [...new Set([...knownHeaders(sourceFile), ...(header ?? []).map(foldName)])];
 }
 
 /** Spots a header among the rows, where files were joined. Its columns may be in another order. */
@@ -17,10 +17,10 @@ export class RepeatedHeaders {
   private readonly endings = new Uint8Array(256).fill(1, 0, 1);
 
   constructor(
-    private readonly place: Place,
+    private readonly sourceFile: SourceFile,
     private readonly layout: Layout,
   ) {
-    const names = headerNames(place, layout).map((name) => Buffer.from(name));
+    const names = headerNames(sourceFile, layout).map((name) => Buffer.from(name));
     this.hashes = new Set(names.map((name) => hash(name, 0, name.length)));
     this.longest = 2 * Math.max(...names.map(({ length }) => length)) + 8;
     for (const name of names)
@@ -35,11 +35,11 @@ export class RepeatedHeaders {
     if (end - start > this.longest || !this.hashes.has(hash(row.bytes, start, end))) return;
 
     const cells = row.texts().slice(0, row.filled());
-    const { complete, found } = rateHeader(this.place, cells);
+    const { complete, found } = rateHeader(this.sourceFile, cells);
     // One cell that reads like its heading may well be data.
     const isCopy = cells.map(foldName).join() === this.layout.header?.map(foldName).join();
     if (!complete || (found < 2 && !isCopy)) return;
-    return { positions: matchHeader(this.place, cells), width: cells.length };
+    return { positions: matchHeader(this.sourceFile, cells), width: cells.length };
   }
 }
 

@@ -27,7 +27,7 @@ export function cellsAfterSplit({ positions, width }: Columns): number[] {
   return Array.from({ length: last }, (_, at) => at + 1);
 }
 
-export class Shape {
+export class RowValidator {
   positions: Positions = [];
   width = 0;
   /** Counted only for a text file with sensitive columns. */
@@ -47,7 +47,7 @@ export class Shape {
     private readonly source: CsvSource,
     private readonly usualExtra: number,
   ) {
-    const { declared, sheet } = source.place;
+    const { declared, sheet } = source.sourceFile;
     this.sensitive = holdsSensitive(declared.columns);
     this.isSheet = sheet !== undefined;
     this.isText = usedColumns(declared.columns).map(([, { type }]) => type === 'text');

@@ -11,7 +11,7 @@ import { MAX_COLUMNS, MAX_RECORD_BYTES, recordTooLong, tooManyColumns } from '..
 import type { CsvSource } from '../prepare';
 import { RepeatedHeaders } from './repeated-headers';
 import { Scanner } from './scanner';
-import { Shape } from './row-validator';
+import { RowValidator } from './row-validator';
 
 /** For how many runs of notes a warning gives the lines. */
 const LISTED_NOTES = 10;
@@ -67,7 +67,7 @@ async function readAll(
 
 class Reader {
   private readonly row: Scanner;
-  private readonly shape: Shape;
+  private readonly validator: RowValidator;
   private readonly headers: RepeatedHeaders;
   private readonly footer: Footer<{ size: number; rows: number }>;
   private readonly marks: Uint8Array;
@@ -83,13 +83,13 @@ class Reader {
     private readonly out: CellFile,
     usualExtra: number,
   ) {
-    const { place, layout } = source;
+    const { sourceFile, layout } = source;
     this.row = new Scanner(layout.delimiter);
-    this.shape = new Shape(source, usualExtra);
-    this.headers = new RepeatedHeaders(place, layout);
+    this.validator = new RowValidator(source, usualExtra);
+    this.headers = new RepeatedHeaders(sourceFile, layout);
     this.footer = new Footer(
       () => ({ size: out.size, rows: this.rows }),
-      place.sheet !== undefined,
+      sourceFile.sheet !== undefined,
     );
     this.marks = new Uint8Array(layout.positions.length);
     this.line = layout.start.line;
@@ -99,7 +99,7 @@ class Reader {
   /** Reads the whole records in the first `end` bytes, and returns where the rest starts. */
   take(bytes: Buffer, end: number, isLast: boolean): number {
     const { row } = this;
-    const { file, sheet } = this.source.place;
+    const { name: file, sheet } = this.source.sourceFile;
     bytes[end] = 10;
     let at = 0;
     while (at < end) {
@@ -118,7 +118,7 @@ class Reader {
   }
 
   finish(): Rewritten {
-    const { file } = this.source.place;
+    const { name: file } = this.source.sourceFile;
     const { repeats, notes } = this;
     const warnings: Warning[] = [];
     if (repeats.count > 0) {
@@ -136,32 +136,34 @@ class Reader {
         message: `${file}: skipped ${spans.join(', ')}, as notes below the table.`,
       });
     }
-    const usualExtra = this.shape.widths.usualExtra();
+    const usualExtra = this.validator.widths.usualExtra();
     return { rows: this.rows, marks: this.marks, usualExtra, warnings };
   }
 
   private record(): void {
-    const { row, shape, footer, line } = this;
+    const { row, validator, footer, line } = this;
     const filled = row.filled();
     if (filled === 0) {
       footer.blank();
       return;
     }
-    if (filled > MAX_COLUMNS) throw tooManyColumns(`Line ${line} of ${this.source.place.file}`);
+    if (filled > MAX_COLUMNS)
+      throw tooManyColumns(`Line ${line} of ${this.source.sourceFile.name}`);
     const header = this.headers.match(row, this.firstUsed);
     if (header) {
-      shape.use(header);
+      validator.use(header);
       this.firstUsed = firstOf(header.positions);
       if (this.repeats.count++ === 0) this.repeats.first = line;
       // Files that were joined bring their notes and titles along.
       this.dropNotes();
       return;
     }
-    footer.record(row, filled, shape.width, line);
+    footer.record(row, filled, validator.width, line);
 
-    const fault = shape.fault(row, filled);
-    if (fault === undefined) this.out.writeRow(this.file, line, row, shape.positions, this.marks);
-    else this.out.writeFault(this.file, line, fault, shape.positions.length);
+    const fault = validator.fault(row, filled);
+    if (fault === undefined)
+      this.out.writeRow(this.file, line, row, validator.positions, this.marks);
+    else this.out.writeFault(this.file, line, fault, validator.positions.length);
     this.rows++;
   }
 

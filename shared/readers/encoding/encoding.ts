@@ -5,18 +5,18 @@ import { BucketlineError } from '../../core/errors';
 import { quoted } from '../../core/names';
 import { chunksOf } from '../files';
 import { freeDisk, outOfDisk } from '../limits';
-import type { Place } from '../source-file';
-import { Western } from './windows-1252';
+import type { SourceFile } from '../source-file';
+import { Windows1252 } from './windows-1252';
 
 const DOS = /^(?:cp|ibm)-?(437|850|852|858)$/i;
 
 /** The encoding that a mark, the setting or the zero bytes of UTF-16 show; otherwise unknown. */
-export function declaredEncoding(place: Place, head: Buffer): string | undefined {
+export function declaredEncoding(sourceFile: SourceFile, head: Buffer): string | undefined {
   const start = head.toString('hex', 0, 4);
   if (start === 'fffe0000' || start === '0000feff') {
     throw new BucketlineError(
       'UNSUPPORTED_FORMAT',
-      `${place.file} is in UTF-32. Save it as UTF-8, and upload that.`,
+      `${sourceFile.name} is in UTF-32. Save it as UTF-8, and upload that.`,
     );
   }
   if (start.startsWith('efbbbf')) return 'utf-8';
@@ -29,12 +29,12 @@ export function declaredEncoding(place: Place, head: Buffer): string | undefined
   if (Math.max(even, odd) > Math.min(head.length, 512) / 8 + 4 * Math.min(even, odd)) {
     return odd > even ? 'utf-16le' : 'utf-16be';
   }
-  return place.settings.encoding === undefined
+  return sourceFile.settings.encoding === undefined
     ? undefined
-    : knownAs(place, place.settings.encoding);
+    : knownAs(sourceFile, sourceFile.settings.encoding);
 }
 
-function knownAs(place: Place, label: string): string {
+function knownAs(sourceFile: SourceFile, label: string): string {
   if (DOS.test(label)) return label.replace(DOS, 'cp$1');
   // The names that Python, Windows and Excel use.
   const name = label
@@ -46,28 +46,28 @@ function knownAs(place: Place, label: string): string {
   } catch {
     throw new BucketlineError(
       'INVALID_SETTINGS',
-      `${quoted(label)} is not a known encoding. Set inputs.${place.input}.encoding to one such as utf-8, utf-16le or windows-1252.`,
+      `${quoted(label)} is not a known encoding. Set inputs.${sourceFile.input}.encoding to one such as utf-8, utf-16le or windows-1252.`,
     );
   }
 }
 
 /** Writes the file as UTF-8. `guessed` has it checked for signs that Windows-1252 is wrong. */
 export async function toUtf8(
-  place: Place,
+  sourceFile: SourceFile,
   { path, target, encoding, guessed }: Conversion,
   signal?: AbortSignal,
 ): Promise<void> {
-  const western = new Western();
+  const western = new Windows1252();
   let decode: Decode = (chunk = Buffer.alloc(0)) => western.decode(chunk);
   if (DOS.test(encoding)) decode = await dos(encoding);
-  else if (encoding !== 'windows-1252') decode = strict(place, encoding);
+  else if (encoding !== 'windows-1252') decode = strict(sourceFile, encoding);
   const room = freeDisk(dirname(target));
   const file = await open(target, 'w');
   try {
     let written = 0;
     for await (const chunk of chunksOf(path, signal)) {
       const bytes = decode(chunk);
-      if ((written += bytes.length) > room) throw outOfDisk(place.file, room);
+      if ((written += bytes.length) > room) throw outOfDisk(sourceFile.name, room);
       await file.writeFile(bytes);
     }
     await file.writeFile(decode());
@@ -78,7 +78,7 @@ export async function toUtf8(
   if (doubt === undefined) return;
   throw new BucketlineError(
     'AMBIGUOUS_ENCODING',
-    `${place.file} ${doubt}. Save it as UTF-8, or set inputs.${place.input}.encoding in job.json.`,
+    `${sourceFile.name} ${doubt}. Save it as UTF-8, or set inputs.${sourceFile.input}.encoding in job.json.`,
   );
 }
 
@@ -92,7 +92,7 @@ interface Conversion {
 /** Called with no chunk at the end of the file. */
 type Decode = (chunk?: Buffer) => Buffer;
 
-function strict(place: Place, encoding: string): Decode {
+function strict(sourceFile: SourceFile, encoding: string): Decode {
   const decoder = new TextDecoder(encoding, { fatal: true });
   return (chunk) => {
     try {
@@ -100,7 +100,7 @@ function strict(place: Place, encoding: string): Decode {
     } catch {
       throw new BucketlineError(
         'DAMAGED_FILE',
-        `${place.file} is cut off, or is not valid ${encoding}. Save it as UTF-8, or set inputs.${place.input}.encoding in job.json.`,
+        `${sourceFile.name} is cut off, or is not valid ${encoding}. Save it as UTF-8, or set inputs.${sourceFile.input}.encoding in job.json.`,
       );
     }
   };

@@ -19,9 +19,9 @@ const FLORIN = 0x83;
 const isSmallLetter = (byte = 0): boolean => byte >= 97 && byte <= 122;
 const continues = (byte = 0): boolean => (byte & 0xc0) === 0x80;
 
-export class Western {
+export class Windows1252 {
   private out = Buffer.alloc(0);
-  /** Bytes above ASCII: all of them, and those that look unlike Western text in each way. */
+  /** Bytes above ASCII: all of them, and those that look unlike Windows1252 text in each way. */
   private readonly seen = { all: 0, asUtf8: 0, inRuns: 0, inWords: 0, undefined: 0 };
 
   /** The result is good until the next call. */

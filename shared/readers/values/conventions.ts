@@ -4,7 +4,7 @@ import type { Column } from '../../job/columns';
 import { type Dialect, WHITESPACE } from '../../sql/dialect';
 import { type DateOrder, YEAR_LAST } from './dates';
 import { type Mark, numberPattern } from './numbers';
-import type { Place } from '../source-file';
+import type { SourceFile } from '../source-file';
 
 export type Convention = Mark | DateOrder;
 
@@ -61,13 +61,16 @@ export function sampleEvidence(cells: string[], { percent }: Column): Evidence {
 }
 
 /** The convention that a setting gives, which needs no evidence. */
-export function settledConvention({ settings }: Place, column: Column): Convention | undefined {
+export function configuredConvention(
+  { settings }: SourceFile,
+  column: Column,
+): Convention | undefined {
   return isNumeric(column) ? settings.decimal : settings.dateOrder;
 }
 
 /** Throws, naming the setting, where the evidence and the separator leave it open. */
 export function decideConvention(
-  place: Place,
+  sourceFile: SourceFile,
   name: string,
   column: Column,
   evidence: Evidence,
@@ -78,14 +81,14 @@ export function decideConvention(
     : decideOrder(evidence);
   if (decided !== undefined) return decided;
   const mixed = evidence[0] > 0 && evidence[1] > 0;
-  const where = `The column "${name}" of ${place.file}`;
+  const where = `The column "${name}" of ${sourceFile.name}`;
   if (isNumeric(column)) {
     const cause = mixed
       ? 'has some numbers with a decimal point and some with a decimal comma'
       : 'has numbers like 1,234 or 1.234, whose mark may set off either thousands or decimals';
     throw new BucketlineError(
       'AMBIGUOUS_DECIMAL',
-      `${where} ${cause}. Set inputs.${place.input}.decimal to "." or "," in job.json.`,
+      `${where} ${cause}. Set inputs.${sourceFile.input}.decimal to "." or "," in job.json.`,
     );
   }
   const cause = mixed
@@ -93,7 +96,7 @@ export function decideConvention(
     : 'has dates like 01/02/2026, where either part may be the day';
   throw new BucketlineError(
     'AMBIGUOUS_DATE',
-    `${where} ${cause}. Set inputs.${place.input}.dateOrder to "dmy" or "mdy" in job.json.`,
+    `${where} ${cause}. Set inputs.${sourceFile.input}.dateOrder to "dmy" or "mdy" in job.json.`,
   );
 }
 

@@ -6,7 +6,7 @@ import { quoted } from '../../core/names';
 import { emptyFile } from '../container';
 import { findLayout, HEAD_BYTES } from '../csv/layout';
 import { freeDisk, MIB, outOfDisk } from '../limits';
-import type { Place } from '../source-file';
+import type { SourceFile } from '../source-file';
 import { Archive } from './archive';
 import { type Book, SheetReader } from './sheet';
 import { openWorkbook, type Sheet } from './workbook';
@@ -15,20 +15,20 @@ import { openWorkbook, type Sheet } from './workbook';
 const HEAD_ROWS = 300;
 
 export async function workbookToCsv(
-  place: Place,
+  sourceFile: SourceFile,
   path: string,
   target: string,
   signal?: AbortSignal,
 ): Promise<{ sheet: string; warnings: Warning[] }> {
   const room = freeDisk(dirname(target));
-  const archive = await Archive.open(place.file, path, signal);
+  const archive = await Archive.open(sourceFile.name, path, signal);
   try {
-    const { book, sheets } = await openWorkbook(archive, place, room);
-    const [sheet, ...others] = await sheetsWithTable(archive, book, sheets, place);
+    const { book, sheets } = await openWorkbook(archive, sourceFile, room);
+    const [sheet, ...others] = await sheetsWithTable(archive, book, sheets, sourceFile);
     await writeSheet(archive, book, sheet, target, room);
     if (others.length === 0) return { sheet: sheet.name, warnings: [] };
     const names = others.slice(0, 10).map(({ name }) => quoted(name));
-    const message = `${place.file}: read the sheet ${quoted(sheet.name)} alone, though the columns are also in ${names.join(', ')}. To have more read, save each as a file of its own.`;
+    const message = `${sourceFile.name}: read the sheet ${quoted(sheet.name)} alone, though the columns are also in ${names.join(', ')}. To have more read, save each as a file of its own.`;
     return { sheet: sheet.name, warnings: [{ code: 'SHEETS_IGNORED', message }] };
   } finally {
     archive.close();
@@ -40,18 +40,18 @@ async function sheetsWithTable(
   archive: Archive,
   book: Book,
   sheets: Sheet[],
-  place: Place,
+  sourceFile: SourceFile,
 ): Promise<[Sheet, ...Sheet[]]> {
   const [headed, headerless]: [Sheet[], Sheet[]] = [[], []];
   let refusal: { error: BucketlineError; bytes: number } = {
-    error: emptyFile(place.file),
+    error: emptyFile(sourceFile.name),
     bytes: 0,
   };
   for (const sheet of sheets.toSorted((a, b) => Number(a.hidden) - Number(b.hidden))) {
     let head = Buffer.alloc(0);
     try {
       head = await headOf(archive, book, sheet);
-      const { header } = findLayout({ ...place, sheet: sheet.name }, head, true);
+      const { header } = findLayout({ ...sourceFile, sheet: sheet.name }, head, true);
       (header ? headed : headerless).push(sheet);
     } catch (error) {
       if (!isBucketlineError(error)) throw error;

@@ -1,7 +1,7 @@
 /** Finds a workbook's sheets, and what their cells depend on. */
 import { posix } from 'node:path';
 import { SAVE_AS, unsupported } from '../container';
-import type { Place } from '../source-file';
+import type { SourceFile } from '../source-file';
 import { type Archive, damagedWorkbook } from './archive';
 import { Styles } from './formats';
 import type { Book } from './sheet';
@@ -25,7 +25,7 @@ export interface Sheet {
 /** `room` is the free disk, past which nothing may unpack. */
 export async function openWorkbook(
   archive: Archive,
-  { file, settings }: Place,
+  { name: file, settings }: SourceFile,
   room: number,
 ): Promise<{ book: Book; sheets: Sheet[] }> {
   const other = NOT_WORKBOOKS.find(([part]) => archive.has(part));

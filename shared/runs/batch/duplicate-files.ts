@@ -4,7 +4,7 @@ import { counted, quoted } from '../../core/names';
 const MAX_COPY_WARNINGS = 20;
 
 /** Leaves out all but one file of each group of identical files, and warns of the others. */
-export function dropCopies<F extends { name: string }>(
+export function dropDuplicates<F extends { name: string }>(
   files: F[],
   groups: F[][],
 ): { files: F[]; warnings: Warning[] } {

@@ -5,8 +5,8 @@ import { counted } from '../../core/names';
 import { systemCode } from '../../storage/object-store';
 import { mapParallel } from '../../core/parallel';
 import { checksumOf } from './checksum';
-import { alike, dropCopies } from './duplicate-files';
-import type { ReadyPlan } from './run-request';
+import { alike, dropDuplicates } from './duplicate-files';
+import type { ReadyRequest } from './run-request';
 import type { Scratch } from './scratch';
 
 const PARALLEL_FILES = 32;
@@ -18,9 +18,9 @@ export interface FetchedFile extends InputFile {
   version: string;
 }
 
-/** Brings a plan's files to the local disk, and leaves out identical copies. */
+/** Brings a request's files to the local disk, and leaves out identical copies. */
 export async function fetchInputs(
-  { batch, data }: ReadyPlan,
+  { batch, data }: ReadyRequest,
   scratch: Scratch,
   signal?: AbortSignal,
 ): Promise<{ files: FetchedFile[]; warnings: Warning[] }> {
@@ -65,5 +65,5 @@ async function withoutCopies(
     });
     groups = groups.flatMap((group) => alike(group, (file) => sums.get(file)));
   }
-  return dropCopies(files, groups);
+  return dropDuplicates(files, groups);
 }

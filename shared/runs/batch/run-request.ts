@@ -22,25 +22,25 @@ interface Basis {
   recomputeOnDelete?: boolean;
 }
 
-export interface WaitingPlan extends Basis {
+export interface WaitingRequest extends Basis {
   kind: 'waiting';
   /** Empty when only `_READY` is awaited. */
   missing: string[];
 }
 
 export interface Identity {
-  /** Equal for two plans that must give the same result. */
+  /** Equal for two requests that must give the same result. */
   fingerprint: string;
   /** Tells one `_RERUN` object from the next. */
   rerun?: string;
 }
 
-export interface RefusedPlan extends Basis, Identity {
+export interface RefusedRequest extends Basis, Identity {
   kind: 'refused';
   error: { code: string; message: string };
 }
 
-export interface ReadyPlan extends Basis, Identity {
+export interface ReadyRequest extends Basis, Identity {
   kind: 'ready';
   settings: Settings;
   data: DataFile[];
@@ -49,7 +49,7 @@ export interface ReadyPlan extends Basis, Identity {
 }
 
 /** What a batch calls for, decided without reading its data. */
-export type Plan = WaitingPlan | RefusedPlan | ReadyPlan;
+export type RunRequest = WaitingRequest | RefusedRequest | ReadyRequest;
 
 /** Settings that lie under and over the batch's own `job.json`. */
 export interface Layers {
@@ -58,7 +58,7 @@ export interface Layers {
 }
 
 /** Throws a ConflictError if a file that it reads is no longer the one listed. */
-export async function planRun(declared: Job, batch: Batch, layers: Layers): Promise<Plan> {
+export async function requestRun(declared: Job, batch: Batch, layers: Layers): Promise<RunRequest> {
   const rerun = await identifyRerun(batch);
   const warnings: Warning[] = [];
   try {

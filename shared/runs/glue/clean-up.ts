@@ -1,6 +1,6 @@
 import { mapParallel } from '../../core/parallel';
 import { ticketPrefix } from '../keys';
-import type { Visit } from '../context';
+import type { BatchContext } from '../context';
 import { hasEnded, type Spark } from './cluster';
 import { workOf } from './handover';
 
@@ -10,8 +10,8 @@ const PARALLEL_DELETES = 32;
  * Removes the work files and tickets of hand-overs that are over. One whose run is still under way
  * has it stopped, and keeps its ticket: the event for the run's end leads back here.
  */
-export async function clearAway(
-  { job, store }: Visit,
+export async function cleanUp(
+  { job, store }: BatchContext,
   { cluster }: Spark,
   ids: string[],
 ): Promise<void> {

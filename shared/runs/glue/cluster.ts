@@ -11,7 +11,7 @@ export interface ClusterRun {
   startedAt: number;
 }
 
-/** Where one job's plans are run. */
+/** Where one job's Spark scripts are run. */
 export interface Cluster {
   /** The run of a hand-over, if one is known. */
   find(handover: Pick<Handover, 'id' | 'runId'>): Promise<ClusterRun | undefined>;

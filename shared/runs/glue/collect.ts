@@ -1,4 +1,4 @@
-import type { SparkPlan } from '../../engines/spark/spark-script';
+import type { SparkScript } from '../../engines/spark/spark-script';
 import { readSparkResult } from '../../engines/spark/result';
 import { BucketlineError } from '../../core/errors';
 import { counted } from '../../core/names';
@@ -9,18 +9,18 @@ import type { Handover } from '../../schema/documents';
 import type { Placer } from '../publish/publish';
 import { conclude } from '../context';
 import type { ClusterRun, Spark } from './cluster';
-import { workOf, type SparkTurn } from './handover';
+import { workOf, type SparkContext } from './handover';
 
 const PARALLEL_REQUESTS = 48;
 
 /** Publishes what a run left in its work folder. Throws a BucketlineError if it did not finish. */
 export async function collect(
-  turn: SparkTurn,
+  context: SparkContext,
   spark: Spark,
   handover: Handover,
   run: ClusterRun,
 ): Promise<void> {
-  const { job, store, plan, stopwatch, invocation } = turn;
+  const { job, store, request, stopwatch, invocation } = context;
   const { objects } = spark;
   if (run.state !== 'succeeded') throw errorOf(run, spark);
 
@@ -32,9 +32,9 @@ export async function collect(
   ]);
   if (compiled === undefined || written === undefined) throw incomplete(run);
   const outcome = readSparkResult(
-    plan.job,
-    plan.settings,
-    JSON.parse(compiled.body.toString()) as SparkPlan,
+    request.job,
+    request.settings,
+    JSON.parse(compiled.body.toString()) as SparkScript,
     JSON.parse(written.body.toString()),
   );
 
@@ -54,15 +54,15 @@ export async function collect(
     },
   };
 
-  const files = await mapParallel(plan.data, PARALLEL_REQUESTS, async (file) => {
+  const files = await mapParallel(request.data, PARALLEL_REQUESTS, async (file) => {
     const { etag, versionId } = await objects.versionOf(file);
     return { ...file, version: versionId ?? etag };
   });
   stopwatch.lap('find');
   stopwatch.include('queue', Math.max(0, run.startedAt - Date.parse(handover.since)));
   stopwatch.include('compute', Math.max(0, invocation.now() - run.startedAt));
-  const result = resultOf(plan, 'spark', outcome, { files, warnings: handover.warnings ?? [] });
-  await conclude(turn, result, { spark: handover, placer });
+  const result = resultOf(request, 'spark', outcome, { files, warnings: handover.warnings ?? [] });
+  await conclude(context, result, { spark: handover, placer });
 }
 
 function errorOf({ state, runId }: ClusterRun, { limits }: Spark): BucketlineError {

@@ -6,7 +6,7 @@ import { overdueError, statusOf } from '../status';
 import { conclude, hold } from '../context';
 import { hasEnded, type ClusterRun, type Spark } from './cluster';
 import { collect } from './collect';
-import { DAY_MS, park, type SparkTurn } from './handover';
+import { DAY_MS, park, type SparkContext } from './handover';
 import { recordStart, start } from './start';
 
 /** Two events' worth of Lambda's attempts. Sweeps would otherwise try, and be billed, for ever. */
@@ -17,51 +17,52 @@ const MAX_ATTEMPTS = 6;
  * before the batch was listed. False if there is nothing to do but wait.
  */
 export async function follow(
-  turn: SparkTurn,
+  context: SparkContext,
   spark: Spark,
   handover: Handover,
   run: ClusterRun | undefined,
 ): Promise<boolean> {
-  const now = turn.invocation.now();
+  const now = context.invocation.now();
   if (run !== undefined && handover.state === 'starting') {
-    await recordStart(turn, spark, handover, run.runId);
+    await recordStart(context, spark, handover, run.runId);
     return true;
   }
   if (run !== undefined && hasEnded(run)) {
-    return attempt(turn, handover, (held) => collect(turn, spark, held, run));
+    return attempt(context, handover, (held) => collect(context, spark, held, run));
   }
-  if (now >= Date.parse(handover.expiresAt)) return fail(turn, handover, overdueError(handover));
+  if (now >= Date.parse(handover.expiresAt)) return fail(context, handover, overdueError(handover));
   const isEarly = handover.notBefore !== undefined && now < Date.parse(handover.notBefore);
-  if (handover.state === 'started' || isEarly) return wait(turn, handover);
+  if (handover.state === 'started' || isEarly) return wait(context, handover);
 
   const { concurrentRuns, runsPerDay } = spark.limits;
   const runs = await spark.cluster.recentRuns();
   if (runs.filter(({ startedAt }) => startedAt > now - DAY_MS).length >= runsPerDay) {
-    return fail(turn, handover, {
+    return fail(context, handover, {
       code: 'SPARK_LIMIT_REACHED',
       message:
         `The job has reached its limit of ${counted(runsPerDay, 'run')} on Spark in 24 hours. ` +
         'Run the batch again later, or raise spark.runsPerDay.',
     });
   }
-  if (runs.filter((each) => !hasEnded(each)).length >= concurrentRuns) return wait(turn, handover);
-  return attempt(turn, handover, (held) => start(turn, spark, held));
+  if (runs.filter((each) => !hasEnded(each)).length >= concurrentRuns)
+    return wait(context, handover);
+  return attempt(context, handover, (held) => start(context, spark, held));
 }
 
 /** Takes a costly step under the lease, and counts it first, so that a crash counts too. */
 async function attempt(
-  turn: SparkTurn,
+  context: SparkContext,
   handover: Handover,
   step: (held: Handover) => Promise<void>,
 ): Promise<true> {
-  const { lease } = turn;
+  const { lease } = context;
   const held = { ...handover, attempts: handover.attempts + 1 };
-  await hold(turn, { spark: held });
+  await hold(context, { spark: held });
   try {
     if (held.attempts > MAX_ATTEMPTS) throw exhausted(held);
     await step(held);
   } catch (error) {
-    if (isBucketlineError(error)) return fail(turn, lease.status?.spark ?? held, error);
+    if (isBucketlineError(error)) return fail(context, lease.status?.spark ?? held, error);
     throw error;
   }
   return true;
@@ -77,21 +78,21 @@ function exhausted({ runId }: Handover): BucketlineError {
 }
 
 async function fail(
-  turn: SparkTurn,
+  context: SparkContext,
   handover: Handover,
   { code, message }: { code: string; message: string },
 ): Promise<true> {
   const why = { code: 'HANDED_OVER', message: `The batch went to Spark. ${handover.reason}` };
-  const result = failure(turn.plan, { code, message });
-  await conclude(turn, { ...result, warnings: [...result.warnings, why] }, { spark: handover });
+  const result = failure(context.request, { code, message });
+  await conclude(context, { ...result, warnings: [...result.warnings, why] }, { spark: handover });
   return true;
 }
 
 /** Writes only to drop a dead lease, or to name a file that changes no row. */
-async function wait(turn: SparkTurn, handover: Handover): Promise<boolean> {
-  const { lease, files } = turn.lease.status ?? {};
-  const current = statusOf(turn.plan, 'running').files;
+async function wait(context: SparkContext, handover: Handover): Promise<boolean> {
+  const { lease, files } = context.lease.status ?? {};
+  const current = statusOf(context.request, 'running').files;
   if (lease === undefined && JSON.stringify(files) === JSON.stringify(current)) return false;
-  await park(turn, handover);
+  await park(context, handover);
   return true;
 }

@@ -6,8 +6,8 @@
 import { randomUUID } from 'node:crypto';
 import type { Handover } from '../../schema/documents';
 import { runsPrefix, ticketPrefix } from '../keys';
-import type { Identity, ReadyPlan } from '../batch/run-request';
-import { hold, runningStatus, type Turn } from '../context';
+import type { Identity, ReadyRequest } from '../batch/run-request';
+import { hold, runningStatus, type RunContext } from '../context';
 
 export const MINUTE_MS = 60_000;
 export const DAY_MS = 24 * 60 * MINUTE_MS;
@@ -15,7 +15,7 @@ export const DAY_MS = 24 * 60 * MINUTE_MS;
 /** A batch that changed under Spark is likely to be in mid-upload, and each start is billed. */
 const QUIET_MS = 2 * MINUTE_MS;
 
-export type SparkTurn = Turn<ReadyPlan>;
+export type SparkContext = RunContext<ReadyRequest>;
 
 /** The keys of a hand-over's work. */
 export function workOf(job: string, id: string): { folder: string; plan: string; spark: string } {
@@ -24,21 +24,25 @@ export function workOf(job: string, id: string): { folder: string; plan: string;
 }
 
 /** Puts a batch in line for Spark, in place of any hand-over of its earlier inputs. */
-export async function queue(turn: SparkTurn, reason: string, identity: Identity): Promise<void> {
-  const { lease, invocation, observer } = turn;
+export async function queue(
+  context: SparkContext,
+  reason: string,
+  identity: Identity,
+): Promise<void> {
+  const { lease, invocation, observer } = context;
   const last = lease.status?.spark;
   const id = last?.state === 'queued' ? last.id : randomUUID();
   if (id !== last?.id) {
-    await hold(turn, { spark: last });
-    await openTicket(turn, id);
+    await hold(context, { spark: last });
+    await openTicket(context, id);
   }
-  await park(turn, {
+  await park(context, {
     id,
     state: 'queued',
     reason,
     since: new Date(invocation.now()).toISOString(),
-    notBefore: last && timeIn(turn, QUIET_MS),
-    expiresAt: timeIn(turn, DAY_MS),
+    notBefore: last && timeIn(context, QUIET_MS),
+    expiresAt: timeIn(context, DAY_MS),
     ...identity,
     attempts: 0,
   });
@@ -46,15 +50,15 @@ export async function queue(turn: SparkTurn, reason: string, identity: Identity)
 }
 
 /** The caller holds the lease. */
-export async function openTicket({ job, batch, store }: SparkTurn, id: string): Promise<void> {
+export async function openTicket({ job, batch, store }: SparkContext, id: string): Promise<void> {
   await store.write(ticketPrefix(job.name) + id, batch);
 }
 
 /** Records a hand-over, and leaves the lease free. */
-export function park(turn: SparkTurn, spark: Handover): Promise<void> {
-  return turn.lease.write(runningStatus(turn, { spark }));
+export function park(context: SparkContext, spark: Handover): Promise<void> {
+  return context.lease.write(runningStatus(context, { spark }));
 }
 
-export function timeIn({ invocation }: SparkTurn, milliseconds: number): string {
+export function timeIn({ invocation }: SparkContext, milliseconds: number): string {
   return new Date(invocation.now() + milliseconds).toISOString();
 }

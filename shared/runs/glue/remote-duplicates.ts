@@ -4,7 +4,7 @@ import { quoted } from '../../core/names';
 import type { LargeObjects } from '../../storage/object-store';
 import { mapParallel } from '../../core/parallel';
 import type { DataFile } from '../batch/batch';
-import { alike, dropCopies } from '../batch/duplicate-files';
+import { alike, dropDuplicates } from '../batch/duplicate-files';
 
 const SAMPLE_BYTES = 64 * 1024;
 const RANGE_BYTES = 8 * 2 ** 20;
@@ -19,7 +19,7 @@ type Range = [start: number, end: number];
  * Leaves out identical copies among files too large to fetch. Equal ETags prove a copy. Unequal ones
  * prove nothing, as they differ with the part size and with encryption, so the bytes are compared.
  */
-export async function withoutRemoteCopies(
+export async function withoutRemoteDuplicates(
   files: DataFile[],
   objects: LargeObjects,
 ): Promise<{ files: DataFile[]; warnings: Warning[] }> {
@@ -35,7 +35,7 @@ export async function withoutRemoteCopies(
     });
     groups = groups.flatMap((group) => alike(group, (file) => sums.get(file.etag)));
   }
-  return dropCopies(files, groups);
+  return dropDuplicates(files, groups);
 }
 
 function onePerEtag(group: DataFile[]): DataFile[] {

@@ -1,23 +1,23 @@
 import { randomUUID } from 'node:crypto';
-import { compileSparkPlan } from '../../engines/spark/spark-script';
+import { compileSparkScript } from '../../engines/spark/spark-script';
 import { BucketlineError } from '../../core/errors';
 import { quoted } from '../../core/names';
 import type { DataFile } from '../batch/batch';
 import type { Handover } from '../../schema/documents';
 import { hold } from '../context';
 import type { Spark } from './cluster';
-import { withoutRemoteCopies } from './remote-duplicates';
-import { MINUTE_MS, openTicket, park, timeIn, workOf, type SparkTurn } from './handover';
+import { withoutRemoteDuplicates } from './remote-duplicates';
+import { MINUTE_MS, openTicket, park, timeIn, workOf, type SparkContext } from './handover';
 
 /** Beyond a run's own timeout: for Glue to start it, and for a lost event to be made up for. */
 const SLACK_MINUTES = 60;
 
-/** Compiles the batch's plan, and asks Glue to run it. Throws for input that Spark cannot read. */
-export async function start(turn: SparkTurn, spark: Spark, queued: Handover): Promise<void> {
-  const { job, store, plan } = turn;
+/** Compiles the batch's script, and asks Glue to run it. Throws for input that Spark cannot read. */
+export async function start(context: SparkContext, spark: Spark, queued: Handover): Promise<void> {
+  const { job, store, request } = context;
   const { cluster, objects } = spark;
-  plan.data.forEach(refuseEmptyFolder);
-  const { files, warnings } = await withoutRemoteCopies(plan.data, objects);
+  request.data.forEach(refuseEmptyFolder);
+  const { files, warnings } = await withoutRemoteDuplicates(request.data, objects);
   const remote = files.map((file) => ({
     input: file.input,
     name: file.name,
@@ -30,28 +30,28 @@ export async function start(turn: SparkTurn, spark: Spark, queued: Handover): Pr
   const id = randomUUID();
   const work = workOf(job.name, id);
   const workUri = objects.uriOf(work.spark);
-  const compiled = await compileSparkPlan(plan.job, plan.settings, remote, workUri);
-  await openTicket(turn, id);
+  const compiled = await compileSparkScript(request.job, request.settings, remote, workUri);
+  await openTicket(context, id);
   await store.write(work.plan, JSON.stringify(compiled));
   const starting: Handover = { ...queued, id, state: 'starting', warnings };
-  await hold(turn, { spark: starting });
+  await hold(context, { spark: starting });
 
   const runId = await cluster.start(id, objects.uriOf(work.plan));
-  if (runId !== undefined) return recordStart(turn, spark, starting, runId);
-  const notBefore = timeIn(turn, MINUTE_MS / 2);
-  await park(turn, { ...starting, state: 'queued', notBefore, attempts: 0 });
+  if (runId !== undefined) return recordStart(context, spark, starting, runId);
+  const notBefore = timeIn(context, MINUTE_MS / 2);
+  await park(context, { ...starting, state: 'queued', notBefore, attempts: 0 });
 }
 
 export async function recordStart(
-  turn: SparkTurn,
+  context: SparkContext,
   { limits }: Spark,
   starting: Handover,
   runId: string,
 ): Promise<void> {
-  const expiresAt = timeIn(turn, (limits.timeoutMinutes + SLACK_MINUTES) * MINUTE_MS);
+  const expiresAt = timeIn(context, (limits.timeoutMinutes + SLACK_MINUTES) * MINUTE_MS);
   const started = { state: 'started', runId, notBefore: undefined, attempts: 0 } as const;
-  await park(turn, { ...starting, ...started, expiresAt });
-  turn.observer.passed('started', turn.lease.status);
+  await park(context, { ...starting, ...started, expiresAt });
+  context.observer.passed('started', context.lease.status);
 }
 
 /** Hadoop takes `a//b.csv` for `a/b.csv`, which is another object. */

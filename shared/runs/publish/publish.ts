@@ -7,9 +7,16 @@ import { mapParallel } from '../../core/parallel';
 import { checksumOf } from '../batch/checksum';
 import type { Result } from '../compute';
 import type { Manifest, ManifestOutput, RunSummary, Status } from '../../schema/documents';
-import { MANIFEST_FILE, outputOfKey, partKey, REJECTS_FILE, REPORT_FILE, successKey } from '../keys';
+import {
+  MANIFEST_FILE,
+  outputOfKey,
+  partKey,
+  REJECTS_FILE,
+  REPORT_FILE,
+  successKey,
+} from '../keys';
 import type { OutputWriter } from './output-writer';
-import type { Plan, ReadyPlan, RefusedPlan } from '../batch/run-request';
+import type { RunRequest, ReadyRequest, RefusedRequest } from '../batch/run-request';
 import { earlierResults, listOutputs, type Published } from './published';
 import { backUp, removeBackups } from './rollback';
 import { serialise, statusOf } from '../status';
@@ -50,15 +57,15 @@ export function intentOf(
  * to write. No output has a `_SUCCESS` while any part is replaced, and the manifest commits them all.
  */
 export async function publish(
-  plan: ReadyPlan | RefusedPlan,
+  request: ReadyRequest | RefusedRequest,
   result: Result,
   writer: OutputWriter,
   options: PublishOptions,
 ): Promise<RunSummary> {
   const { published } = writer;
   const { prefix, ours } = published;
-  const { fingerprint, rerun } = plan;
-  const summary = summarise(plan, result);
+  const { fingerprint, rerun } = request;
+  const summary = summarise(request, result);
   if (!result.ok) {
     await writeAttachments(summary, writer);
     const written = intentOf(result, published).written?.filter((key) => published.etags.has(key));
@@ -72,8 +79,8 @@ export async function publish(
   options.stopwatch.lap('publish');
   const manifest: Manifest = {
     formatVersion: 1,
-    job: plan.job.name,
-    batch: plan.batch.name,
+    job: request.job.name,
+    batch: request.batch.name,
     engine: result.engine,
     fingerprint,
     params: result.params,
@@ -98,12 +105,17 @@ export function emptySummary(job: Job, batch: string, status: Status): RunSummar
   return { ...about, status, inputs: [], outputs: [], warnings, rejects: [] };
 }
 
-function summarise(plan: Plan, result: Result): RunSummary {
+function summarise(request: RunRequest, result: Result): RunSummary {
   const { inputs, warnings, rejects } = result;
   const status = result.ok
-    ? statusOf(plan, 'succeeded')
-    : statusOf(plan, 'failed', { error: result.error, warnings });
-  const summary = { ...emptySummary(plan.job, plan.batch.name, status), inputs, warnings, rejects };
+    ? statusOf(request, 'succeeded')
+    : statusOf(request, 'failed', { error: result.error, warnings });
+  const summary = {
+    ...emptySummary(request.job, request.batch.name, status),
+    inputs,
+    warnings,
+    rejects,
+  };
   if (!result.ok) return summary;
   const outputs = result.outputs.map((output) => ({
     ...describe(output),

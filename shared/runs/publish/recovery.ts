@@ -8,9 +8,9 @@ import { OutputWriter } from './output-writer';
 import { emptySummary } from './publish';
 import { earlierResults, isIntact, readPublished } from './published';
 import { rollBack } from './rollback';
-import type { Visit } from '../context';
+import type { BatchContext } from '../context';
 
-type About = Pick<Visit, 'job' | 'batch'>;
+type About = Pick<BatchContext, 'job' | 'batch'>;
 type Cause = NonNullable<Status['error']>;
 
 export const CUT_SHORT: Cause = {
@@ -30,9 +30,9 @@ export async function undoPublication(
 }
 
 /** The same in a bucket. It takes the lease, and keeps it. */
-export async function recover(visit: Visit, lease: Lease, last: Status): Promise<void> {
+export async function recover(context: BatchContext, lease: Lease, last: Status): Promise<void> {
   const running: Status = { ...last, state: 'running', error: null, retryable: undefined };
-  await withWriter(visit, lease, running, (writer) => undoPublication(visit, writer, last));
+  await withWriter(context, lease, running, (writer) => undoPublication(context, writer, last));
   await lease.hold({ ...running, publishing: undefined });
 }
 
@@ -40,29 +40,29 @@ export async function recover(visit: Visit, lease: Lease, last: Status): Promise
  * Frees the lease after a passing fault, leaving the outputs whole and the status and report true,
  * as far as the store allows. It throws nothing: the fault that led here is the one worth throwing.
  */
-export async function giveUp(visit: Visit, lease: Lease): Promise<void> {
+export async function giveUp(context: BatchContext, lease: Lease): Promise<void> {
   const whileHeld = async (step: (last: Status) => Promise<unknown>): Promise<void> => {
     if (lease.held && lease.status) await step(lease.status).catch(() => undefined);
   };
-  await whileHeld(async (last) => last.publishing && recover(visit, lease, last));
+  await whileHeld(async (last) => last.publishing && recover(context, lease, last));
 
   // These wait for something else, and whoever comes next takes up the wait.
   if (lease.status?.spark ?? lease.status?.quietAt) {
     return whileHeld((last) => lease.write({ ...last, lease: undefined }));
   }
 
-  const error = causeOf(visit);
-  const { requestId } = visit.invocation;
+  const error = causeOf(context);
+  const { requestId } = context.invocation;
   await whileHeld((last) =>
-    withWriter(visit, lease, last, (writer) => reportFailure(visit, writer, last, error)),
+    withWriter(context, lease, last, (writer) => report(context, writer, last, error)),
   );
   await whileHeld((last) => {
-    const ended = { requestId, expiresAt: new Date(visit.invocation.now()).toISOString() };
+    const ended = { requestId, expiresAt: new Date(context.invocation.now()).toISOString() };
     return lease.write({ ...last, state: 'failed', error, retryable: true, lease: ended });
   });
 }
 
-function causeOf({ invocation: { signal, requestId } }: Visit): Cause {
+function causeOf({ invocation: { signal, requestId } }: BatchContext): Cause {
   if (signal.aborted) {
     const message =
       "The run was stopped as it neared the function's deadline. Lambda tries twice more. " +
@@ -76,7 +76,7 @@ function causeOf({ invocation: { signal, requestId } }: Visit): Cause {
 }
 
 function withWriter(
-  { job, batch, store }: Visit,
+  { job, batch, store }: BatchContext,
   lease: Lease,
   status: Status,
   work: (writer: OutputWriter) => Promise<void>,

@@ -162,7 +162,7 @@ export const everything = defineJob({
 });
 
 /** Runs the job from code, and tells what came of it. */
-export async function runHere(input: string, out: string) {
+export async function runInFunction(input: string, out: string) {
   const job: Job = everything;
   const summary: RunSummary = await runJob(job, { inputs: [input], out });
   const status: Status = summary.status;

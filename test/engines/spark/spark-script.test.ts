@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { chargepoints } from '../../../functions/chargepoints/job';
 import { clients } from '../../../functions/clients/job';
-import { compileSparkPlan } from '../../../shared/engines/spark/spark-script';
+import { compileSparkScript } from '../../../shared/engines/spark/spark-script';
 import { readSparkResult } from '../../../shared/engines/spark/result';
 import { HEAD_BYTES } from '../../../shared/readers/csv/layout';
 import { resolveSettings } from '../../../shared/job/settings';
@@ -18,7 +18,7 @@ function remote(name: string, content: string | Buffer, input = 'events') {
   const read = jest.fn(async (start, end) => bytes.subarray(start, end));
   return { input, name, uri: `s3://bucket/in/${name}`, bytes: bytes.length, read };
 }
-const compile = (...files) => compileSparkPlan(chargepoints, settings, files, WORK);
+const compile = (...files) => compileSparkScript(chargepoints, settings, files, WORK);
 const stepsOf = (plan, kind) => plan.steps.filter((step) => step.do === kind);
 
 async function parquetOf(sql) {
@@ -96,7 +96,7 @@ describe('a plan', () => {
       remote('cards.csv', lines('1,b,visa,4111111111111111'), 'clients_cards'),
     ];
 
-    const plan = await compileSparkPlan(clients, resolveSettings(clients), files, WORK);
+    const plan = await compileSparkScript(clients, resolveSettings(clients), files, WORK);
 
     expect(JSON.stringify(plan)).not.toMatch(/smithson|4111|ann@/i);
   });

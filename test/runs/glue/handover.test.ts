@@ -9,7 +9,9 @@ import { glueEvent } from '../support/glue-events';
 import { large, SMALL, useGlue } from '../support/on-glue';
 
 // Real Spark runs the plans in test/e2e/glue.test.ts. Here a run's result is its outcome.
-jest.mock('../../../shared/engines/spark/result', () => ({ readSparkResult: (...given) => given[3] }));
+jest.mock('../../../shared/engines/spark/result', () => ({
+  readSparkResult: (...given) => given[3],
+}));
 
 const deployOnGlue = useGlue({ concurrentRuns: 1, runsPerDay: 4 });
 const PARTS = ['faulty_vehicles/part-00000.csv', 'faulty_vehicles/part-00001.csv'];

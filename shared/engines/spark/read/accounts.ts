@@ -5,7 +5,7 @@ import { decideConvention, type Evidence, isNumeric } from '../../../readers/val
 import { unclosedQuote } from '../../../readers/csv/head';
 import { lineSpan } from '../../../readers/csv/layout';
 import { recordTooLong, tooManyColumns } from '../../../readers/limits';
-import type { Place } from '../../../readers/source-file';
+import type { SourceFile } from '../../../readers/source-file';
 import { LISTED_REJECTS } from '../../../readers/reject-codes';
 import { usedColumns } from '../../../job/columns';
 import { counted } from '../../../core/names';
@@ -13,9 +13,9 @@ import { damagedParquet } from '../../duckdb/parquet';
 import type { FileAccount, Findings, Reject } from '../../engine';
 import type { Answers, NamedRow } from '../answers';
 import { changedHeader, lateConvention, notText, notUtf8, unclearLine } from './refusals';
-import type { PlannedFile, SparkPlan } from '../steps';
+import type { PlannedFile, SparkScript } from '../steps';
 
-export interface InputToAccount extends Omit<Place, 'file'> {
+export interface InputToAccount extends Omit<SourceFile, 'name'> {
   /** What the names of its answers start with. */
   id: string;
   maxRejectRatio: number;
@@ -24,11 +24,11 @@ export interface InputToAccount extends Omit<Place, 'file'> {
 /** Adds to `findings`. Throws a BucketlineError where the input fails the run. */
 export function accountFor(
   input: InputToAccount,
-  plan: SparkPlan,
+  script: SparkScript,
   answers: Answers,
   findings: Findings,
 ): void {
-  const files = [...plan.files.entries()].filter(([, file]) => file.input === input.input);
+  const files = [...script.files.entries()].filter(([, file]) => file.input === input.input);
   const byFile = (answer: string): Map<number, NamedRow> => {
     const rows = answers.named(`${input.id}_${answer}`);
     if (rows.some(({ f }) => f === null)) throw new Error('Spark read a file that is not listed.');
@@ -57,7 +57,7 @@ export function accountFor(
     ? answers.rows(`${input.id}_rejects`)
     : [];
   const rejects = listed.map(([f, line, column = null, code, value = null]): Reject => ({
-    file: plan.files[Number(f)]?.name ?? '',
+    file: script.files[Number(f)]?.name ?? '',
     line: Number(line),
     column,
     code: code ?? '',
@@ -112,12 +112,12 @@ function skipped({ name }: PlannedFile, tally: NamedRow, notes?: NamedRow): Warn
 
 /** Throws where the whole of a column does not bear out what was guessed from its start. */
 function accountOf(input: InputToAccount, file: PlannedFile, tally: NamedRow): FileAccount {
-  const place = { ...input, file: file.name };
+  const sourceFile = { ...input, name: file.name };
   const columns = usedColumns(input.declared.columns);
   const conventions = columns.map(([name, column], at) => {
     if (!file.guessed[at]) return file.conventions[at];
     const evidence = [0, 1, 2, 3].map((bit) => Number(tally[`e${at}_${bit}`] ?? 0)) as Evidence;
-    const shown = decideConvention(place, name, column, evidence, file.readAs.delimiter);
+    const shown = decideConvention(sourceFile, name, column, evidence, file.readAs.delimiter);
     if (shown === file.conventions[at] || evidence.every((count) => count === 0)) return shown;
     throw lateConvention(file, name, shown);
   });

@@ -1,6 +1,11 @@
 /** Turns cells of text into typed values or a reject. */
 import { cleanTextSql, faultSql, valueSql } from '../../../readers/values/cells';
-import { type Convention, evidenceSql, isNumeric, sampleEvidence } from '../../../readers/values/conventions';
+import {
+  type Convention,
+  evidenceSql,
+  isNumeric,
+  sampleEvidence,
+} from '../../../readers/values/conventions';
 import { type Column, holdsSensitive, usedColumns } from '../../../job/columns';
 import type { Input } from '../../../job/job';
 import { IS_ROW } from './csv';

@@ -1,7 +1,7 @@
 /** Splits records into cells and says what each record is, by the rules of the tolerant reader. */
 import { knownHeaders } from '../../../readers/header';
 import { MAX_COLUMNS, MAX_RECORD_BYTES } from '../../../readers/limits';
-import type { Place } from '../../../readers/source-file';
+import type { SourceFile } from '../../../readers/source-file';
 import { holdsSensitive, usedColumns } from '../../../job/columns';
 import { foldName } from '../../../core/names';
 import { spark as d } from '../../../sql/spark';
@@ -9,7 +9,7 @@ import { type Grammar, grammarOf, splitAt, unquoted } from './grammar';
 import { noteKind } from './notes';
 import type { CsvForm } from './open';
 import { layered } from './records';
-import { isFilledPast, shapeFaultSql, surplusSql, usualExtraSql } from './row-validator';
+import { isFilledPast, rowFaultSql, surplusSql, usualExtraSql } from './row-validator';
 
 /** Kinds of record that end the run. */
 export const FATAL = ['unclosed', 'open', 'long', 'wide', 'new header', 'garbled'] as const;
@@ -21,7 +21,7 @@ export const IS_ROW = `kind IN ('row', 'note', 'padded note', 'prose note')`;
  * The columns `f`, `line`, `span`, `kind`, `surplus`, `fault`, and `c0`, `c1`… for the used columns.
  * A kind is `blank`, `header`, or one of FATAL or IS_ROW.
  */
-export function csvCells(records: string, place: Place, form: CsvForm): string {
+export function csvCells(records: string, sourceFile: SourceFile, form: CsvForm): string {
   const g = grammarOf(form.delimiter);
   const split =
     `CASE WHEN contains(text, '"') THEN regexp_extract_all(${d.text(form.delimiter)} || text, ${g.cells}, 1) ` +
@@ -41,9 +41,9 @@ export function csvCells(records: string, place: Place, form: CsvForm): string {
   const kind =
     `CASE WHEN ${runaway} THEN 'unclosed' WHEN open THEN if(${isLong}, 'open', 'unclosed') WHEN ${isLong} THEN 'long' ` +
     `WHEN regexp_like(text, ${g.blank}) THEN 'blank' WHEN ${isFilledPast(MAX_COLUMNS, form, g)} THEN 'wide' ` +
-    `ELSE coalesce(${headerKind(place, form, g)}, ${noteKind(form.width, g)}, 'row') END`;
-  const sensitive = holdsSensitive(place.declared.columns);
-  const fault = shapeFaultSql(form, g, names, sensitive);
+    `ELSE coalesce(${headerKind(sourceFile, form, g)}, ${noteKind(form.width, g)}, 'row') END`;
+  const sensitive = holdsSensitive(sourceFile.declared.columns);
+  const fault = rowFaultSql(form, g, names, sensitive);
   const withCells = layered(records, `*, ${split} AS cells`);
   // A pass of its own: the first rows may be the damaged ones, and no shifted cell may be stored.
   const usual = usualExtraSql(layered(withCells, `*, ${kind} AS kind`), IS_ROW, form, g);
@@ -57,7 +57,7 @@ export function csvCells(records: string, place: Place, form: CsvForm): string {
 }
 
 /** A copy of the header is passed over. Any other line that names the columns is refused. */
-function headerKind(place: Place, form: CsvForm, g: Grammar): string {
+function headerKind(sourceFile: SourceFile, form: CsvForm, g: Grammar): string {
   const letters = form.headerNames.map((name) => name.match(/[a-z\d]/g)?.join('[^a-z\\d]*+') ?? '');
   const likeAName = d.text(`(?i)^[^a-z\\d]*+(?:${letters.join('|')})[^a-z\\d]*+\\z`);
   const firstUsed = form.positions.find((position) => position >= 0) ?? 0;
@@ -70,8 +70,8 @@ function headerKind(place: Place, form: CsvForm, g: Grammar): string {
   const isCopy = form.header
     ? `${folded} = ${d.text(form.header.map(foldName).join('\0'))}`
     : 'false';
-  const known = knownHeaders(place).map((name) => d.text(name));
-  const needed = usedColumns(place.declared.columns).filter(([, { optional }]) => !optional);
+  const known = knownHeaders(sourceFile).map((name) => d.text(name));
+  const needed = usedColumns(sourceFile.declared.columns).filter(([, { optional }]) => !optional);
   const namesColumns = `size(array_intersect(split(${folded}, ${zero}), array(${known.join(', ')}))) >= ${Math.max(2, needed.length)}`;
   return (
     `CASE WHEN regexp_like(get(cells, least(${firstUsed}, size(cells) - 1)), ${likeAName}) ` +

@@ -56,7 +56,7 @@ function storeSteps({ id, uri, declared, files: all }: InputToRead): SparkStep[]
   const joinedReads: SparkStep[] = [];
   const [blocks, byLine, joined]: [string[], string[], string[]] = [[], [], []];
   for (const [index, group] of groupsOf(all).entries()) {
-    const [{ form, place, planned }] = group;
+    const [{ form, sourceFile, planned }] = group;
     const name = `${id}_group${index}`;
     const files = group.map((file) => ({ f: file.f, uri: file.uri }));
     const checked = (cells: string): string => checkedRows(cells, declared, planned);
@@ -71,8 +71,8 @@ function storeSteps({ id, uri, declared, files: all }: InputToRead): SparkStep[]
     joinedReads.push({ ...read, name: `${name}_lf`, options: { lineSep: '\n' }, when: breaks });
     const text = { view: name, form, firstLine: planned.firstLine };
     blocks.push(blocksSql(text));
-    byLine.push(checked(csvCells(lineRecords(text, `${id}_blocks`), place, form)));
-    joined.push(checked(csvCells(joinedRecords(text), place, form)));
+    byLine.push(checked(csvCells(lineRecords(text, `${id}_blocks`), sourceFile, form)));
+    joined.push(checked(csvCells(joinedRecords(text), sourceFile, form)));
   }
 
   const store = { do: 'store', name: `${id}_stored`, uri } as const;

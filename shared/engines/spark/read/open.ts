@@ -10,15 +10,15 @@ import {
   hasConvention,
   isNumeric,
   sampleEvidence,
-  settledConvention,
+  configuredConvention,
 } from '../../../readers/values/conventions';
 import { YEAR_LAST } from '../../../readers/values/dates';
 import { declaredEncoding } from '../../../readers/encoding/encoding';
 import type { Positions } from '../../../readers/header';
 import { findLayout, HEAD_BYTES } from '../../../readers/csv/layout';
-import type { Place } from '../../../readers/source-file';
+import type { SourceFile } from '../../../readers/source-file';
 import { headerNames } from '../../../readers/csv/repeated-headers';
-import { Western } from '../../../readers/encoding/windows-1252';
+import { Windows1252 } from '../../../readers/encoding/windows-1252';
 import { type Column, holdsSensitive, usedColumns } from '../../../job/columns';
 import { type ParquetForm, parquetForm } from './parquet';
 import { notText, notUtf8, refusedContainer, refusedEncoding } from './refusals';
@@ -52,33 +52,33 @@ export interface CsvForm {
 }
 
 export interface OpenedFile {
-  place: Place;
+  sourceFile: SourceFile;
   planned: PlannedFile;
   form: CsvForm | ParquetForm;
   warnings: Warning[];
 }
 
-export async function openFile(place: Place, file: RemoteFile): Promise<OpenedFile> {
+export async function openFile(sourceFile: SourceFile, file: RemoteFile): Promise<OpenedFile> {
   const wanted = Math.min(file.bytes, HEAD_BYTES);
   let head: Buffer = Buffer.from(wanted === 0 ? [] : await file.read(0, wanted));
   let isWhole = wanted === file.bytes;
-  let container = containerOf(place.file, head);
+  let container = containerOf(sourceFile.name, head);
   const gzip = container === 'gzip';
   if (gzip) {
-    head = await unpackHead(place.file, head, isWhole);
+    head = await unpackHead(sourceFile.name, head, isWhole);
     isWhole &&= head.length < HEAD_BYTES;
-    container = containerOf(place.file, head);
+    container = containerOf(sourceFile.name, head);
   }
   switch (container) {
     case 'gzip':
-      throw unsupported(place.file, 'gzipped twice', 'Unpack it once, and upload that.');
+      throw unsupported(sourceFile.name, 'gzipped twice', 'Unpack it once, and upload that.');
     case 'zip':
-      throw refusedContainer(place.file, 'a workbook or a zip archive', 'Save it as CSV');
+      throw refusedContainer(sourceFile.name, 'a workbook or a zip archive', 'Save it as CSV');
     case 'parquet':
-      if (gzip) throw refusedContainer(place.file, 'a gzipped Parquet file', 'Unpack it');
-      return openParquet(place, await parquetForm(place, file));
+      if (gzip) throw refusedContainer(sourceFile.name, 'a gzipped Parquet file', 'Unpack it');
+      return openParquet(sourceFile, await parquetForm(sourceFile, file));
     case 'text':
-      return openText(place, head, isWhole, gzip);
+      return openText(sourceFile, head, isWhole, gzip);
   }
 }
 
@@ -104,45 +104,58 @@ async function unpackHead(file: string, packed: Buffer, isWhole: boolean): Promi
   return Buffer.concat(chunks).subarray(0, HEAD_BYTES);
 }
 
-function openParquet(place: Place, form: ParquetForm): OpenedFile {
+function openParquet(sourceFile: SourceFile, form: ParquetForm): OpenedFile {
   const readAs = { container: 'parquet', gzip: false } as const;
-  const chosen = conventionsOf(place, undefined, (at) =>
+  const chosen = conventionsOf(sourceFile, undefined, (at) =>
     form.stored[at]?.type === 'STRING' ? [] : undefined,
   );
-  const planned = { input: place.input, name: place.file, readAs, firstLine: 1, ...chosen };
-  return { place, form, planned, warnings: [] };
+  const planned = {
+    input: sourceFile.input,
+    name: sourceFile.name,
+    readAs,
+    firstLine: 1,
+    ...chosen,
+  };
+  return { sourceFile, form, planned, warnings: [] };
 }
 
-function openText(place: Place, bytes: Buffer, isWhole: boolean, gzip: boolean): OpenedFile {
-  const encoding = declaredEncoding(place, bytes) ?? 'utf-8';
+function openText(
+  sourceFile: SourceFile,
+  bytes: Buffer,
+  isWhole: boolean,
+  gzip: boolean,
+): OpenedFile {
+  const encoding = declaredEncoding(sourceFile, bytes) ?? 'utf-8';
   const western = encoding === 'windows-1252';
-  if (!western && encoding !== 'utf-8') throw refusedEncoding(place.file, encoding);
-  const head = western ? new Western().decode(bytes) : bytes;
-  requireText(place, isWhole ? head : head.subarray(0, head.lastIndexOf('\n') + 1));
+  if (!western && encoding !== 'utf-8') throw refusedEncoding(sourceFile.name, encoding);
+  const head = western ? new Windows1252().decode(bytes) : bytes;
+  requireText(sourceFile, isWhole ? head : head.subarray(0, head.lastIndexOf('\n') + 1));
 
-  const layout = findLayout(place, head, isWhole);
+  const layout = findLayout(sourceFile, head, isWhole);
   const { delimiter, header, headerLine, width, unnamed, positions, warnings } = layout;
   const sample = layout.sample();
   const planned: PlannedFile = {
-    input: place.input,
-    name: place.file,
+    input: sourceFile.input,
+    name: sourceFile.name,
     readAs: { container: 'csv', gzip, encoding, delimiter, headerLine },
     firstLine: layout.start.line,
-    ...conventionsOf(place, delimiter, (at) => sample.map((row) => row[positions[at] ?? -1] ?? '')),
+    ...conventionsOf(sourceFile, delimiter, (at) =>
+      sample.map((row) => row[positions[at] ?? -1] ?? ''),
+    ),
   };
   const counts = sample.filter((cells) => cells.some(Boolean)).map(({ length }) => length);
   const usualCells = Math.max(width, counts.sort((a, b) => a - b)[(counts.length - 1) >> 1] ?? 0);
   // Sensitive rows are judged by the whole file, so its start need not earn it a scan of its own.
-  const padding = holdsSensitive(place.declared.columns)
+  const padding = holdsSensitive(sourceFile.declared.columns)
     ? { usualCells: width, unnamed: 0 }
     : { usualCells, unnamed };
-  const columns = { header, headerNames: headerNames(place, layout), width, positions };
+  const columns = { header, headerNames: headerNames(sourceFile, layout), width, positions };
   const form: CsvForm = { kind: 'csv', delimiter, western, ...padding, ...columns };
-  return { place, planned, form, warnings };
+  return { sourceFile, planned, form, warnings };
 }
 
 /** Spark checks the whole file for the same, but a header cannot be found in what is not text. */
-function requireText({ file, input }: Place, head: Buffer): void {
+function requireText({ name: file, input }: SourceFile, head: Buffer): void {
   const firstLineThat = (isOdd: (line: Buffer) => boolean): number =>
     head
       .toString('latin1')
@@ -156,33 +169,33 @@ function requireText({ file, input }: Place, head: Buffer): void {
 
 /** `cellsOf` gives a column's first cells, or undefined where it is not stored as text. */
 function conventionsOf(
-  place: Place,
+  sourceFile: SourceFile,
   delimiter: string | undefined,
   cellsOf: (at: number) => string[] | undefined,
 ): Pick<PlannedFile, 'conventions' | 'guessed'> {
-  const chosen = usedColumns(place.declared.columns).map(
+  const chosen = usedColumns(sourceFile.declared.columns).map(
     ([name, column], at): [Convention | null, boolean] => {
       if (!hasConvention(column)) return [null, false];
       const cells = cellsOf(at);
       if (cells === undefined) return ['.', false];
-      const settled = settledConvention(place, column);
-      if (settled) return [settled, false];
+      const configured = configuredConvention(sourceFile, column);
+      if (configured) return [configured, false];
       const evidence = isNumeric(column) ? sampleEvidence(cells, column) : dateEvidence(cells);
-      return [guess(place, name, column, evidence, delimiter), true];
+      return [guess(sourceFile, name, column, evidence, delimiter), true];
     },
   );
   return { conventions: chosen.map(([each]) => each), guessed: chosen.map(([, each]) => each) };
 }
 
 function guess(
-  place: Place,
+  sourceFile: SourceFile,
   name: string,
   column: Column,
   evidence: Evidence,
   delimiter?: string,
 ): Convention {
   try {
-    return decideConvention(place, name, column, evidence, delimiter);
+    return decideConvention(sourceFile, name, column, evidence, delimiter);
   } catch {
     // The rest of the column may yet settle it.
     if (isNumeric(column)) return evidence[1] > evidence[0] ? ',' : '.';

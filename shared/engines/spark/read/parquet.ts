@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Positions } from '../../../readers/header';
 import { MIB } from '../../../readers/limits';
-import type { Place } from '../../../readers/source-file';
+import type { SourceFile } from '../../../readers/source-file';
 import type { ParquetSource } from '../../../readers/prepare';
 import { type ColumnType, usedColumns } from '../../../job/columns';
 import { asTextSql } from '../../../sql/output';
@@ -48,14 +48,14 @@ const TYPES: Record<string, string> = {
 /** The engines spell these differently, which matters only where the spelling is kept. */
 const NOT_AS_TEXT = ['FLOAT', 'DOUBLE'];
 
-export async function parquetForm(place: Place, file: RemoteFile): Promise<ParquetForm> {
-  const { positions, schema } = await describe(place, await footerOf(file));
-  const stored = usedColumns(place.declared.columns).map(([, column], at) => {
+export async function parquetForm(sourceFile: SourceFile, file: RemoteFile): Promise<ParquetForm> {
+  const { positions, schema } = await describe(sourceFile, await footerOf(file));
+  const stored = usedColumns(sourceFile.declared.columns).map(([, column], at) => {
     const [name, given, isRenamed] = schema[positions[at] ?? -1] ?? [];
     if (name == null || given == null) return null;
-    if (isRenamed === 'true') throw refusedTwins(place.file, name);
+    if (isRenamed === 'true') throw refusedTwins(sourceFile.name, name);
     const type = sparkType(given, column.type);
-    if (type === undefined) throw refusedType(place.file, name, given, column.type);
+    if (type === undefined) throw refusedType(sourceFile.name, name, given, column.type);
     return { name, type };
   });
   return { kind: 'parquet', positions, stored };
@@ -77,7 +77,7 @@ async function footerOf(file: RemoteFile): Promise<Uint8Array> {
 
 /** DuckDB reads the footer, as a file with no pages, so both engines see the same columns. */
 async function describe(
-  place: Place,
+  sourceFile: SourceFile,
   footer: Uint8Array,
 ): Promise<{ positions: Positions; schema: TextRows }> {
   const folder = await mkdtemp(join(tmpdir(), 'bucketline-footer-'));
@@ -88,7 +88,13 @@ async function describe(
     const session = await Session.open(folder);
     try {
       const readAs = { container: 'parquet', gzip: false } as const;
-      const source = { kind: 'parquet', place, path, readAs, warnings: [] } satisfies ParquetSource;
+      const source = {
+        kind: 'parquet',
+        sourceFile,
+        path,
+        readAs,
+        warnings: [],
+      } satisfies ParquetSource;
       const { positions } = await openParquet(session, source);
       const schema = await session.rows(
         `SELECT column_name, column_type, NOT list_contains((SELECT list(name) FROM parquet_schema(${literal})), column_name) ` +

@@ -3,7 +3,7 @@
  * are read as lines: a first pass counts the lines of each block, and a second numbers them.
  */
 import { MAX_RECORD_BYTES } from '../../../readers/limits';
-import { Western } from '../../../readers/encoding/windows-1252';
+import { Windows1252 } from '../../../readers/encoding/windows-1252';
 import { spark as d } from '../../../sql/spark';
 import { grammarOf } from './grammar';
 import type { CsvForm } from './open';
@@ -15,7 +15,7 @@ export interface TextGroup {
   firstLine: number;
 }
 
-/** A row's place within its task, from 0. The plan gives each block of a file a task of its own. */
+/** A row's place within its task, from 0. The script gives each block of a file a task of its own. */
 export const PLACE_IN_TASK = '(monotonically_increasing_id() & 8589934591)';
 
 /** Each select list sees the columns of the one before it. */
@@ -26,7 +26,7 @@ export function layered(from: string, ...lists: string[]): string {
 /** Windows-1252 is Latin-1 but for 32 bytes. */
 function fromWestern(text: string): string {
   const bytes = Buffer.from(Array.from({ length: 32 }, (_, at) => 0x80 + at));
-  const [from, to] = [bytes.toString('latin1'), new Western().decode(bytes).toString()];
+  const [from, to] = [bytes.toString('latin1'), new Windows1252().decode(bytes).toString()];
   return `translate(decode(CAST(${text} AS BINARY), 'ISO-8859-1'), ${d.text(from)}, ${d.text(to)})`;
 }
 

@@ -1,4 +1,4 @@
-/** Whether a record's cells can be trusted to stand under their headers, as `Shape` judges it. */
+/** Whether a record's cells can be trusted to stand under their headers, as `RowValidator` judges it. */
 import { numberPattern } from '../../../readers/values/numbers';
 import { cellsAfterSplit } from '../../../readers/csv/row-validator';
 import { WHITESPACE } from '../../../sql/dialect';
@@ -40,12 +40,7 @@ export function usualExtraSql(records: string, isRow: string, form: CsvForm, g: 
  * The code that rejects the record as a whole, or null. `used` names its used cells. With sensitive
  * columns, the record needs its file's `usual_extra`.
  */
-export function shapeFaultSql(
-  form: CsvForm,
-  g: Grammar,
-  used: string[],
-  sensitive: boolean,
-): string {
+export function rowFaultSql(form: CsvForm, g: Grammar, used: string[], sensitive: boolean): string {
   const { width, delimiter } = form;
   const holdsARow = used.map(
     (cell) => `${d.matches(cell, /[\r\n]/)} AND size(split(${cell}, ${g.delimiter})) >= ${width}`,
