@@ -7,7 +7,8 @@ export { createHandler } from './shared/runtime/handler';
 export { runJob } from './shared/runtime/run-job';
 
 export type { Warning } from './shared/core/errors';
-export type { ColumnType, RowOf } from './shared/job/columns';
+export type { RowOf } from './shared/job/columns';
+export type { ColumnType } from './shared/schema/schema';
 export type { Job } from './shared/job/job';
 export type { JobSettings } from './shared/job/settings';
 export type { Manifest, RunSummary, Status } from './shared/schema/documents';

@@ -1,5 +1,5 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { buildSync, type BuildOptions } from 'esbuild';
 import { packageRoot } from '../shared/core/package-root';
 import { BINDING_MODULE } from './binding';
@@ -42,21 +42,34 @@ export function entryOf({ job, file }: JobSource): Entry {
  * the runtime's copy and is the version that was tested.
  */
 export function bundle(entry: Entry): string {
-  return build(entry, Object.keys(LOADED_LATER));
+  return build(entry, Object.keys(LOADED_LATER)).join('');
+}
+
+/** The same with a source map, by which a run finds the line of a mistake in a job file. */
+export function bundleWithMap(entry: Entry): { text: string; map: string } {
+  // Nothing is written. `outfile` makes the map's paths relative to where `cdk` runs.
+  const mapped = {
+    sourcemap: 'external',
+    sourcesContent: false,
+    outfile: resolve('index.js'),
+  } as const;
+  const [map = '', text = ''] = build({ ...entry, ...mapped }, Object.keys(LOADED_LATER));
+  return { text, map };
 }
 
 /** Puts the packages that a bundle leaves out, but for DuckDB's native code, in a node_modules. */
 export function writeLaterPackages(nodeModules: string): void {
   for (const [name, contents] of Object.entries(LOADED_LATER)) {
     const text =
-      builtPackages.get(name) ?? build({ stdin: { contents, resolveDir: packageRoot() } }, []);
+      builtPackages.get(name) ??
+      build({ stdin: { contents, resolveDir: packageRoot() } }, []).join('');
     builtPackages.set(name, text);
     mkdirSync(join(nodeModules, name), { recursive: true });
     writeFileSync(join(nodeModules, name, 'index.js'), text);
   }
 }
 
-function build(entry: Entry, external: string[]): string {
+function build(entry: BuildOptions, external: string[]): string[] {
   const { outputFiles } = buildSync({
     ...entry,
     absWorkingDir: packageRoot(),
@@ -75,5 +88,5 @@ function build(entry: Entry, external: string[]): string {
     external: [BINDING_MODULE, ...external],
     logLevel: 'silent',
   });
-  return outputFiles.map(({ text }) => text).join('');
+  return outputFiles.map(({ text }) => text);
 }

@@ -11,7 +11,7 @@ import {
 } from 'aws-cdk-lib/aws-lambda';
 import { Construct } from 'constructs';
 import { duckdbVersion, writeBinding, type BindingTarget } from './binding';
-import { bundle, writeLaterPackages, type Entry } from './bundle';
+import { bundle, bundleWithMap, writeLaterPackages, type Entry } from './bundle';
 import { emulatorOf } from './emulator';
 import type { JobPlan } from './job-plan';
 
@@ -71,8 +71,11 @@ export class Packager extends Construct {
   }
 
   #writeBundle(kind: string, name: string, entry: Entry): { folder: string; text: string } {
-    const text = this.#builds ? bundle(entry) : '';
     const folder = this.#emptyFolder(kind, name);
+    // Only a job file's handler is given as text.
+    const mapped = this.#builds && entry.stdin ? bundleWithMap(entry) : undefined;
+    if (mapped) writeFileSync(join(folder, 'index.js.map'), mapped.map);
+    const text = mapped?.text ?? (this.#builds ? bundle(entry) : '');
     writeFileSync(join(folder, 'index.js'), text);
     return { folder, text };
   }

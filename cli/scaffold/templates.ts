@@ -1,4 +1,4 @@
-import type { ColumnType } from '../../shared/job/columns';
+import type { ColumnType } from '../../shared/schema/schema';
 import { foldName } from '../../shared/core/names';
 import { printable } from '../support/terminal';
 import type { Inference, InferredColumn } from './infer';

@@ -1,9 +1,10 @@
 import * as z from 'zod';
-import { duckdb } from '../../shared/sql/duckdb';
 import type { Column } from '../../shared/job/columns';
-import type { Format, Job } from '../../shared/job/job';
+import type { Job } from '../../shared/job/job';
+import type { Format } from '../../shared/schema/results';
 import { resolveSettings } from '../../shared/job/settings';
-import { planJob, type PlannedOutput } from '../../shared/job/compile-job';
+import { planJob } from '../../shared/job/plan-job';
+import type { Schema } from '../../shared/schema/schema';
 
 type ColumnDescription = Omit<Column, 'type' | 'checks'> & {
   name: string;
@@ -22,7 +23,7 @@ export interface JobDescription {
     format: Format;
     header: boolean;
     /** Null where a parameter has no default, since a query cannot be built without it. */
-    columns: PlannedOutput['columns'] | null;
+    columns: Schema | null;
   }[];
   functions: string[];
 }
@@ -35,7 +36,7 @@ export function describeJob(job: Job): JobDescription {
   }));
   const planned = params.some(({ required }) => required)
     ? []
-    : planJob(job, resolveSettings(job), duckdb).outputs;
+    : planJob(job, resolveSettings(job)).outputs;
   return {
     name: job.name,
     description: job.description,
@@ -53,7 +54,7 @@ export function describeJob(job: Job): JobDescription {
       name,
       format: job.defaults.format ?? format,
       header,
-      columns: planned.find((output) => output.name === name)?.columns ?? null,
+      columns: planned.find((output) => output.name === name)?.schema ?? null,
     })),
     functions: job.functions.map(
       ({ sqlName, parameters }) => `${sqlName}(${parameters.join(', ')})`,

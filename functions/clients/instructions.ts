@@ -2,7 +2,8 @@ import * as z from 'zod';
 import type { Warning } from '../../shared/core/errors';
 import { defineJob, type Instructions, type Job } from '../../shared/job/job';
 import { nearest, quoted } from '../../shared/core/names';
-import { column, inputTable, type Table } from '../../shared/transforms/table';
+import { column, type Table } from '../../shared/transforms/table';
+import { inputTable } from '../../shared/job/plan-job';
 import { derive, drop, filterBy, join, lookup, rename } from '../../shared/transforms';
 import { inputs } from './inputs';
 import {

@@ -161,6 +161,10 @@ class Run:
                 file = self.numbers.get(self.files.as_spark_names(path))
                 is_damage = file is not None and self.is_from_a_decoder(chain[-1])
                 return {"condition": condition, "file": file} if is_damage else None
+            if condition == "USER_RAISED_EXCEPTION":
+                raised = cause.getMessageParameters().get("errorMessage")
+                if re.fullmatch(r"bucketline:[A-Z_]+", raised):
+                    return {"condition": condition, "raised": raised}
             # SQL's classes for bad values and bad queries. 42K03 is a path that is gone.
             if state[:2] in ("22", "42") and state != "42K03":
                 return {"condition": condition}

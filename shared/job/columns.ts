@@ -1,6 +1,8 @@
-import type { Expr } from '../transforms/expr';
-
-export type ColumnType = 'text' | 'integer' | 'decimal' | 'boolean' | 'date' | 'timestamp';
+import { column, compare, type ExprNode, requireScalar, requireType } from '../plan/expression';
+import { operand } from '../plan/literal';
+import type { ColumnType } from '../schema/schema';
+import { Expr, nodeOf } from '../transforms/expr';
+import { noteCallback } from '../transforms/lint';
 
 export interface ColumnOptions<T extends ColumnType> {
   /** Other headers that the column goes by. */
@@ -84,6 +86,28 @@ export function usedColumns(columns: Columns): [string, Column][] {
   return Object.entries(columns).filter(
     (entry): entry is [string, Column] => entry[1].type !== 'sensitive',
   );
+}
+
+/** What a column's limits and checks ask of a value, by reject code. A row is rejected where one is false. */
+export function conditionsOf(name: string, declared: Column): [code: string, ExprNode][] {
+  const { type, min, max, checks = {} } = declared;
+  const value = column({ name, type });
+  const conditions: [string, ExprNode][] = [];
+  for (const [operator, limit] of [
+    ['>=', min],
+    ['<=', max],
+  ] as const) {
+    if (limit === undefined) continue;
+    conditions.push(['OUT_OF_RANGE', compare(operator, value, operand(limit, type, `"${name}"`))]);
+  }
+  for (const [code, check] of Object.entries(checks)) {
+    noteCallback(check);
+    const condition = nodeOf(check(new Expr(value) as never), `The check ${code}`);
+    requireType(`The check ${code}`, condition, ['boolean']);
+    requireScalar(`The check ${code}`, condition);
+    conditions.push([code, condition]);
+  }
+  return conditions;
 }
 
 export function holdsSensitive(columns: Columns): boolean {

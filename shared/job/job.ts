@@ -3,10 +3,9 @@ import type { Warning } from '../core/errors';
 import { foldName } from '../core/names';
 import type { SqlFunction } from '../transforms/sql-function';
 import type { Table } from '../transforms/table';
+import type { Format } from '../schema/results';
 import type { Columns, RowOf } from './columns';
 import type { JobSettings } from './settings';
-
-export type Format = 'csv' | 'parquet';
 
 /** The files that make up one table of a job. */
 export interface Input<C extends Columns = Columns> {

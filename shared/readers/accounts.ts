@@ -1,5 +1,5 @@
 /** What the counts and the headers of an input's files mean for the run. */
-import type { FileAccount, Reject } from '../engines/engine';
+import type { FileAccount, Reject } from '../schema/results';
 import { BucketlineError, type Warning } from '../core/errors';
 import { usedColumns } from '../job/columns';
 import { counted } from '../core/names';

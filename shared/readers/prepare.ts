@@ -1,7 +1,7 @@
 /** Takes a file as it was uploaded to the point where an engine can read it. */
 import { copyFileSync, rmSync, statSync, symlinkSync } from 'node:fs';
 import { resolve } from 'node:path';
-import type { ReadAs } from '../engines/engine';
+import type { ReadAs } from '../schema/results';
 import { BucketlineError, type Warning } from '../core/errors';
 import { containerOf, unsupported } from './container';
 import { declaredEncoding, toUtf8 } from './encoding/encoding';

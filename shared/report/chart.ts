@@ -1,4 +1,4 @@
-import type { ChartData } from '../engines/engine';
+import type { ChartData } from '../schema/results';
 import { html, type Content } from './html';
 import { formatNumber, shortened } from './wording';
 

@@ -1,4 +1,4 @@
-import type { Reject } from '../engines/engine';
+import type { Reject } from '../schema/results';
 import type { Warning } from '../core/errors';
 import { rejectReasons } from '../readers/reject-codes';
 import { counted } from '../core/names';

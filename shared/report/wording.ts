@@ -1,6 +1,6 @@
 // Written by hand because Intl takes longer to start than a whole report takes to render.
-import type { ReadAs } from '../engines/engine';
-import type { ColumnType } from '../job/columns';
+import type { ReadAs } from '../schema/results';
+import type { ColumnType } from '../schema/schema';
 
 /** `1234567.891` gives `1,234,567.89`. */
 export function formatNumber(value: number): string {

@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import { dirname, resolve } from 'node:path';
 import { compileFunction } from 'node:vm';
 import { buildSync, type BuildFailure, type Message } from 'esbuild';
+import { registerSourceMap } from '../core/call-site';
 import { BucketlineError, messageOf } from '../core/errors';
 import type * as Handler from './handler';
 import type * as RunJob from './run-job';
@@ -56,9 +57,15 @@ function compile(path: string, file: string): string {
       // Code that is run as a function has no import() of its own.
       supported: { 'dynamic-import': false },
       external: ['bucketline', '@duckdb/node-api'],
+      sourcemap: 'external',
+      sourcesContent: false,
+      // Nothing is written. This makes the map's paths relative to where the command runs.
+      outfile: 'job.js',
       logLevel: 'silent',
     });
-    return outputFiles[0]?.text ?? '';
+    const [map, code] = outputFiles;
+    registerSourceMap(file, map?.text ?? '');
+    return code?.text ?? '';
   } catch (error) {
     const problems = (error as Partial<BuildFailure>).errors?.map(describeProblem);
     if (problems === undefined) throw error;

@@ -1,6 +1,6 @@
-import type { ChartData, OutputResult, ReadAs, Reject } from '../engines/engine';
+import type { ChartData, OutputResult, ReadAs, Reject } from './results';
 import type { Warning } from '../core/errors';
-import type { Format } from '../job/job';
+import type { Format } from './results';
 
 /** `_status.json`: what is happening to a batch now. */
 export interface Status {

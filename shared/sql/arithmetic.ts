@@ -1,36 +1,128 @@
-/** Decimal arithmetic that gives one answer whatever the row order, thread count or engine. */
+/**
+ * SQL for arithmetic on doubles that gives the answer of the decimals that they stand for, and the
+ * same one whatever the row order, thread count or engine.
+ */
 import type { Dialect } from './dialect';
+import type { Fragments } from './fragments';
 
 /** Below this, a double holds nine decimal places exactly enough to count them. */
 const NINE_PLACES = '4e6';
 
-/** To 9 places, which removes the noise of binary fractions. Adding zero turns -0 into 0. */
-export function settleSql(value: string): string {
-  return `(CASE WHEN abs(${value}) < ${NINE_PLACES} THEN round(${value} * 1e9) / 1e9 + 0e0 ELSE ${value} END)`;
+/** Below this, it holds twelve. */
+const TWELVE_PLACES = '8e3';
+
+/** Up to this, it holds every whole number. */
+const WHOLE_NUMBERS = String(2 ** 53);
+
+/** The most by which one rounding can change a double, as a share of it. */
+export const ROUNDING_ERROR = 2 ** -53;
+
+/** What a statement raises where a whole number has more digits than a decimal can hold. */
+export const PRECISION_LOST = 'PRECISION_LOST';
+
+/** A double, and the most by which it can differ from the result of exact arithmetic. */
+export interface Estimate {
+  value: string;
+  error: string;
 }
 
-/** Settles to as many of 9 places as the double holds, then rounds half away from zero. */
-export function roundSql(value: string, places: number): string {
-  const steps = [9, 6, 3]
-    .filter((settled) => settled >= places)
-    .map(
-      (settled) =>
-        `WHEN abs(${value}) < 4e${15 - settled} THEN round(${value} * 1e${settled}) / 1e${settled - places}`,
+/** Every argument and result is a token of `fragments`, or SQL that holds such tokens. */
+export class Arithmetic {
+  constructor(
+    private readonly d: Dialect,
+    private readonly fragments: Fragments,
+  ) {}
+
+  /** To 9 places, or to fewer where the error reaches into those. Adding zero turns -0 into 0. */
+  roundOffNoise(estimate: Estimate): string {
+    const { value, error } = estimate;
+    const nine = `round(${value} * 1e9) / 1e9 + 0e0`;
+    const otherwise = `CASE WHEN abs(${value}) < ${NINE_PLACES} THEN ${nine} ELSE ${value} END`;
+    return `(CASE WHEN ${error} < 5e-10 THEN ${nine} ELSE ${this.snap(estimate, 8, otherwise)} END)`;
+  }
+
+  /** A value that is about to be rounded to `places`, with any noise above those rounded off. */
+  withoutLargeError(estimate: Estimate, places: number): string {
+    const { value, error } = estimate;
+    const snapped = this.snap(estimate, places - 1, value);
+    return `(CASE WHEN ${error} < 5e-${places + 1} THEN ${value} ELSE ${snapped} END)`;
+  }
+
+  /**
+   * Rounds to the finest place that the error cannot reach, if that moves the value by no more than
+   * the error. Never to fewer than two places: by then, digits that were read would go too.
+   */
+  private snap({ value, error }: Estimate, finest: number, otherwise: string): string {
+    const places = Array.from({ length: finest - 2 }, (_, at) => finest - at);
+    const steps = places.map((each) => `WHEN ${error} < 5e-${each + 1} THEN 1e${each}`);
+    const scale = this.fragments.add(`(CASE ${steps.join(' ')} ELSE 1e2 END)`);
+    const snapped = this.fragments.add(`(round(${value} * ${scale}) / ${scale} + 0e0)`);
+    const isNoise = `${error} < 5e-3 AND abs(${snapped} - ${value}) <= ${error}`;
+    return this.fragments.add(`(CASE WHEN ${isNoise} THEN ${snapped} ELSE ${otherwise} END)`);
+  }
+
+  /** Rounds off all past as many of 9 places as the double holds, and then half away from zero. */
+  round(value: string, places: number): string {
+    const steps = [9, 6, 3]
+      .filter((held) => held >= places)
+      .map(
+        (held) =>
+          `WHEN abs(${value}) < 4e${15 - held} THEN round(${value} * 1e${held}) / 1e${held - places}`,
+      );
+    return `(round(CASE ${steps.join(' ')} ELSE ${value} * 1e${places} END) / 1e${places} + 0e0)`;
+  }
+
+  /** The double nearest to a wide number, over 10 to the power of `places`. */
+  toDouble(wide: string, places = 0): string {
+    const small = `CAST(CAST(${wide} AS BIGINT) AS DOUBLE) / 1e${places}`;
+    // Engines convert a wide number in their own ways, but all read digits alike.
+    const large = `CAST(CAST(${wide} AS ${this.d.types.text}) || 'e-${places}' AS DOUBLE)`;
+    return `(CASE WHEN abs(${wide}) <= ${WHOLE_NUMBERS} THEN ${small} ELSE ${large} END)`;
+  }
+
+  /** A wide number as a double. It is an error if that, or the double's text, is another number. */
+  toExactDouble(wide: string): string {
+    const { d, fragments } = this;
+    const double = fragments.add(this.toDouble(wide));
+    const isSame = `${d.exactly(double)} = ${wide} AND CAST(${d.digits(double)} AS ${d.types.wide}) = ${wide}`;
+    const large = fragments.add(
+      `(CASE WHEN ${isSame} THEN ${double} ELSE ${d.raise(PRECISION_LOST)} END)`,
+      { canFail: true },
     );
-  return `(round(CASE ${steps.join(' ')} ELSE ${value} * 1e${places} END) / 1e${places} + 0e0)`;
-}
+    return `(CASE WHEN abs(${wide}) > ${WHOLE_NUMBERS} THEN ${large} ELSE CAST(CAST(${wide} AS BIGINT) AS DOUBLE) END)`;
+  }
 
-/**
- * A sum over a count, settled to 9 places. Adding doubles depends on their order, so the whole
- * parts and the trillionths are added as integers.
- */
-export function exactMeanSql(d: Dialect, value: string, count: string): string {
-  const total = (part: string): string => `sum(CAST(${d.floor(part)} AS ${d.types.sum}))`;
-  const wide = (sql: string): string => `CAST(${sql} AS ${d.types.wide})`;
-  const wholes = total(value);
-  const fractions = total(`((${value} - floor(${value})) * 1e12 + 5e-1)`);
-  const trillionths = `(${wide(wholes)} * 1000000000000 + ${wide(fractions)})`;
-  const divisor = wide(`nullif(${count}, 0)`);
-  const billionths = d.quotient(`(abs(${trillionths}) + ${divisor} * 500)`, `(${divisor} * 1000)`);
-  return `(sign(${trillionths}) * ${billionths} / 1e9 + 0e0)`;
+  /** One wide number over another, rounded half away from zero. Null where the divisor is zero. */
+  roundedQuotient(dividend: string, divisor: string): string {
+    const { d, fragments } = this;
+    const below = fragments.add(`nullif(abs(${divisor}), 0)`);
+    const size = d.quotient(`(abs(${dividend}) * 2 + ${below})`, `(${below} * 2)`);
+    return `(${size} * CASE WHEN (${dividend} < 0) = (${divisor} < 0) THEN 1 ELSE -1 END)`;
+  }
+
+  /**
+   * A double's whole part and its trillionths, as integers, whose sums do not depend on their order.
+   * A large double holds fewer places, so it gives those of the shortest decimal that it stands for.
+   */
+  parts(value: string): [wholes: string, trillionths: string] {
+    const { d, fragments } = this;
+    const fraction = `(${value} - floor(${value}))`;
+    const shortest = [1, 2, 3, 4, 5, 6, 7, 8, 9].map((places) => {
+      const digits = `floor(${fraction} * 1e${places} + 5e-1)`;
+      return `WHEN floor(${value}) + ${digits} / 1e${places} = ${value} THEN ${digits} * 1e${12 - places}`;
+    });
+    const all = `${fraction} * 1e12 + 5e-1`;
+    const trillionths = fragments.add(
+      `(CASE WHEN abs(${value}) < ${TWELVE_PLACES} THEN ${all} ${shortest.join(' ')} ELSE ${all} END)`,
+    );
+    return [d.floor(value), d.floor(trillionths)];
+  }
+
+  /** The wide sums of `parts` over a count, to 9 places. */
+  mean(wholes: string, trillionths: string, count: string): string {
+    const { d, fragments } = this;
+    const total = fragments.add(`(${wholes} * 1000000000000 + ${trillionths})`);
+    const divisor = fragments.add(`(CAST(${count} AS ${d.types.wide}) * 1000)`);
+    return this.toDouble(fragments.add(this.roundedQuotient(total, divisor)), 9);
+  }
 }

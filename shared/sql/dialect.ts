@@ -1,10 +1,11 @@
-import type { ColumnType } from '../job/columns';
+import type { ColumnType } from '../schema/schema';
 
 /**
  * Where the engines' SQL differs. Everything else that queries use is common to them. Arguments
  * are SQL, except for names, literal values and patterns, which are quoted here and nowhere else.
  */
 export interface Dialect {
+  readonly name: 'duckdb' | 'spark';
   /** A quoted column or table name. */
   id(name: string): string;
   /** A string literal. */
@@ -25,10 +26,19 @@ export interface Dialect {
   floor(value: string): string;
   /** A decimal in the fewest digits that read back as it, perhaps with an exponent. */
   digits(value: string): string;
-  /** The whole part of one wide number over another, both positive, as a decimal. */
+  /** The whole part of one wide number over another, both positive. */
   quotient(dividend: string, divisor: string): string;
+  /** A whole decimal as the wide number that it is in binary, which may not be that of its `digits`. */
+  exactly(value: string): string;
   addMinutes(timestamp: string, minutes: string): string;
+  /** `body`, in which `variable` stands for `value`. */
+  bind(variable: string, value: string, body: string): string;
+  /** Fails the statement with an error code of ours. */
+  raise(code: string): string;
 }
+
+/** Starts the text of an error that `raise` raised. */
+export const RAISED = 'bucketline:';
 
 /** A JavaScript pattern as RE2 and Java both read it. */
 export function portablePattern(pattern: RegExp): string {

@@ -1,4 +1,4 @@
-import { type Dialect, portablePattern } from './dialect';
+import { type Dialect, portablePattern, RAISED } from './dialect';
 
 function text(value: string): string {
   const literal = `'${value.toWellFormed().replaceAll("'", "''")}'`;
@@ -9,6 +9,7 @@ function text(value: string): string {
 const regex = (pattern: RegExp): string => text(portablePattern(pattern));
 
 export const duckdb: Dialect = {
+  name: 'duckdb',
   id: (name) => `"${name.replaceAll('"', '""')}"`,
   text,
   types: {
@@ -29,6 +30,9 @@ export const duckdb: Dialect = {
   remove: (value, pattern) => `regexp_replace(${value}, ${regex(pattern)}, '', 'g')`,
   floor: (value) => `CAST(floor(${value}) AS BIGINT)`,
   digits: (value) => `CAST(${value} AS VARCHAR)`,
-  quotient: (dividend, divisor) => `CAST(${dividend} // ${divisor} AS DOUBLE)`,
+  quotient: (dividend, divisor) => `(${dividend} // ${divisor})`,
+  exactly: (value) => `CAST(${value} AS HUGEINT)`,
   addMinutes: (timestamp, minutes) => `(${timestamp} + to_minutes(${minutes}))`,
+  bind: (variable, value, body) => `list_transform([${value}], lambda ${variable}: ${body})[1]`,
+  raise: (code) => `error(${text(RAISED + code)})`,
 };

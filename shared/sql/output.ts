@@ -1,9 +1,7 @@
 /** The SQL that writes an output's values as text, on any engine. */
-import type { ColumnType } from '../job/columns';
-import type { Chart } from '../job/job';
+import { type ColumnType, fieldOf } from '../schema/schema';
+import type { CompiledOutput } from './compile-plan';
 import type { Dialect } from './dialect';
-import { asDouble, Expr } from '../transforms/expr';
-import type { PlannedOutput } from '../job/compile-job';
 
 export const PREVIEW_ROWS = 20;
 const BARS = 10;
@@ -18,7 +16,7 @@ export function isFormulaSql(text: string): string {
 
 /** The cells of an output's CSV header, escaped and quoted as text is, and how many were escaped. */
 export function csvHeader(
-  { columns, header, format }: PlannedOutput,
+  { columns, header, format }: CompiledOutput,
   escapeFormulas: boolean,
 ): { cells: string[]; escaped: number } {
   const names = header && format === 'csv' ? columns.map(({ name }) => name) : [];
@@ -54,27 +52,16 @@ export function asTextSql(d: Dialect, value: string, type: ColumnType): string {
 }
 
 /** The label and the value of each bar, largest first, from the output's rows in `from`. */
-export function chartSql(d: Dialect, chart: Chart, output: PlannedOutput, from: string): string {
-  const typeOf = (name: string): ColumnType => {
-    const found = output.columns.find((column) => column.name === name);
-    if (found) return found.type;
-    throw new TypeError(
-      `The chart names the column "${name}", which ${output.name} does not have.`,
-    );
-  };
-  const { label, value } = chart;
-  const numbers = value === undefined ? undefined : new Expr(typeOf(value), () => d.id(value));
-  const size = numbers ? sizeOfBar(d, numbers) : 'count(*)';
-  const name = asTextSql(d, d.id(label), typeOf(label));
+export function chartSql(
+  d: Dialect,
+  { label, value }: { label: string; value?: string },
+  { columns }: CompiledOutput,
+  from: string,
+): string {
+  const size = value === undefined ? 'count(*)' : `round(sum(CAST(${d.id(value)} AS DOUBLE)), 6)`;
+  const name = asTextSql(d, d.id(label), fieldOf(columns, label).type);
   return (
     `SELECT * FROM (SELECT ${name} AS label, ${size} AS size FROM ${from} GROUP BY 1) ` +
     `WHERE size IS NOT NULL ORDER BY size DESC, label NULLS LAST LIMIT ${BARS}`
   );
-}
-
-function sizeOfBar(d: Dialect, numbers: Expr): string {
-  if (numbers.type !== 'integer' && numbers.type !== 'decimal') {
-    throw new TypeError("A chart's value must be a column of numbers.");
-  }
-  return `round(sum(${asDouble(numbers as Expr<'decimal'>, d)}), 6)`;
 }

@@ -1,4 +1,4 @@
-import type { Dialect } from './dialect';
+import { type Dialect, RAISED } from './dialect';
 import { javaPattern } from './java-pattern';
 
 /** `$` is spelt out too, so that a literal is safe even where Spark substitutes `${…}`. */
@@ -15,9 +15,10 @@ function text(value: string): string {
 
 const regex = (pattern: RegExp): string => text(javaPattern(pattern));
 
-const TWO_TO_64 = '18446744073709551616';
+const [TWO_TO_42, TWO_TO_84] = [2n ** 42n, 2n ** 84n].map(String) as [string, string];
 
 export const spark: Dialect = {
+  name: 'spark',
   id: (name) => `\`${name.replaceAll('`', '``')}\``,
   text,
   types: {
@@ -48,11 +49,19 @@ export const spark: Dialect = {
     `(CASE WHEN length(CAST(${value} AS STRING)) > 15 ` +
     `THEN reflect('com.fasterxml.jackson.core.io.NumberOutput', 'toString', ${value}, true) ` +
     `ELSE CAST(${value} AS STRING) END)`,
-  quotient: (dividend, divisor) => {
-    // `div` stops at 64 bits, and `/` rounds unless nothing is left over.
-    const whole = `CAST((${dividend} - ${dividend} % ${divisor}) / ${divisor} AS DECIMAL(38, 0))`;
-    // DuckDB converts each half of its 128 bits by itself, which can change the last bit.
-    return `(CAST(${whole} % ${TWO_TO_64} AS DOUBLE) + (${whole} div ${TWO_TO_64}) * ${TWO_TO_64}e0)`;
+  // `div` stops at 64 bits, and `/` rounds unless nothing is left over.
+  quotient: (dividend, divisor) =>
+    `CAST((${dividend} - ${dividend} % ${divisor}) / ${divisor} AS DECIMAL(38, 0))`,
+  // A cast would go by the digits, so each 42 bits are cast by themselves.
+  exactly: (value) => {
+    const [low, middle] = [`(${value} % ${TWO_TO_42}e0)`, `(${value} % ${TWO_TO_84}e0)`];
+    const wide = (part: string): string => `CAST(CAST(${part} AS BIGINT) AS DECIMAL(38, 0))`;
+    return (
+      `(${wide(low)} + ${wide(`(${middle} - ${low}) / ${TWO_TO_42}e0`)} * ${TWO_TO_42} + ` +
+      `${wide(`(${value} - ${middle}) / ${TWO_TO_84}e0`)} * ${TWO_TO_84})`
+    );
   },
   addMinutes: (timestamp, minutes) => `(${timestamp} + make_dt_interval(0, 0, ${minutes}))`,
+  bind: (variable, value, body) => `transform(array(${value}), ${variable} -> ${body})[0]`,
+  raise: (code) => `raise_error(${text(RAISED + code)})`,
 };

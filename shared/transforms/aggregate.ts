@@ -1,50 +1,41 @@
+import * as plan from '../plan/relation';
+import type { Merged } from './columns';
 import type { Expr } from './expr';
 import {
+  columnsOf,
+  type ColumnTypes,
+  relationOf,
   type Row,
-  rowOf,
-  selectList,
-  type Shape,
-  type ShapeOf,
-  table,
   type Table,
-  typesOf,
+  tableOf,
+  type TypesOf,
 } from './table';
-import { type Merged, valuesOf } from './columns';
 
 /** One row for each value of the keys, named or computed. With no keys, exactly one row. */
 export function aggregate<
-  S extends Shape,
+  S extends ColumnTypes,
   Name extends keyof S & string,
   Measures extends Record<string, Expr>,
 >(
   source: Table<S>,
   by: readonly Name[],
   measures: (row: Row<S>) => Measures,
-): Table<Merged<Pick<S, NoInfer<Name>>, ShapeOf<Measures>>>;
+): Table<Merged<Pick<S, NoInfer<Name>>, TypesOf<Measures>>>;
 export function aggregate<
-  S extends Shape,
+  S extends ColumnTypes,
   Keys extends Record<string, Expr>,
   Measures extends Record<string, Expr>,
 >(
   source: Table<S>,
   by: (row: Row<S>) => Keys,
   measures: (row: Row<S>) => Measures,
-): Table<Merged<ShapeOf<Keys>, ShapeOf<Measures>>>;
+): Table<Merged<TypesOf<Keys>, TypesOf<Measures>>>;
 export function aggregate(
   source: Table,
-  by: readonly string[] | ((row: Row<Shape>) => Record<string, Expr>),
-  measuresOf: (row: Row<Shape>) => Record<string, Expr>,
+  by: readonly string[] | ((row: Row<ColumnTypes>) => Record<string, Expr>),
+  measures: (row: Row<ColumnTypes>) => Record<string, Expr>,
 ): Table {
-  const keys = valuesOf(source, by);
-  const measures = measuresOf(rowOf(source));
-  const positions = Object.keys(keys).map((_, index) => index + 1);
-  const groups = positions.length > 0 ? ` GROUP BY ${positions.join(', ')}` : '';
-  return table([...typesOf(keys), ...typesOf(measures)], {
-    sources: [source],
-    select: (d, from) => {
-      const lists = [selectList(d, keys), selectList(d, measures)].filter(Boolean);
-      return `SELECT ${lists.join(', ')} FROM ${from}${groups}`;
-    },
-    grouping: { keys, measures },
-  });
+  return tableOf(
+    plan.aggregate(relationOf(source), columnsOf(source, by), columnsOf(source, measures)),
+  );
 }

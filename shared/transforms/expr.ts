@@ -1,6 +1,19 @@
-import type { ColumnType } from '../job/columns';
-import { roundSql, settleSql } from '../sql/arithmetic';
-import { type Dialect, WHITESPACE } from '../sql/dialect';
+import {
+  arithmetic,
+  type ArithmeticOperator,
+  assignableTo,
+  call,
+  compare,
+  type Comparison,
+  describe,
+  type ExprNode,
+  type Signature,
+  TIMES,
+} from '../plan/expression';
+import { literal, operand } from '../plan/literal';
+import type { ColumnType } from '../schema/schema';
+import type { FunctionName } from '../sql/functions';
+import { noteCondition, noteUse } from './lint';
 
 export type Numeric = 'integer' | 'decimal';
 
@@ -14,169 +27,188 @@ export type Value<T extends ColumnType> = T extends Numeric
 /** What a value of this type can be compared with. */
 export type Operand<T extends ColumnType> = Value<T> | Expr<T extends Numeric ? Numeric : T>;
 
-type Render = (d: Dialect) => string;
+const TEXT = ['text'] as const;
+const BOOLEAN = ['boolean'] as const;
 
 /** A typed value computed for each row, or for each group of rows. */
 export class Expr<T extends ColumnType = ColumnType> {
   /** @internal */
   constructor(
-    readonly type: T,
-    /** @internal The value as later arithmetic takes it. */
-    readonly exact: Render,
     /** @internal */
-    readonly origin: { column?: string; computed?: boolean } = {},
-  ) {}
+    readonly node: ExprNode,
+  ) {
+    if (node.type === 'boolean') noteCondition(this, () => describe(node));
+  }
 
-  /** @internal The value as it is compared and kept: a computed decimal is settled first. */
-  sql(d: Dialect): string {
-    return this.origin.computed ? settleSql(this.exact(d)) : this.exact(d);
+  get type(): T {
+    return nodeOf(this).type as T;
   }
 
   eq(other: Operand<T>): Expr<'boolean'> {
-    return this.compare('=', other);
+    return compared('=', this, other);
   }
   ne(other: Operand<T>): Expr<'boolean'> {
-    return this.compare('<>', other);
+    return compared('<>', this, other);
   }
   lt(other: Operand<T>): Expr<'boolean'> {
-    return this.compare('<', other);
+    return compared('<', this, other);
   }
   lte(other: Operand<T>): Expr<'boolean'> {
-    return this.compare('<=', other);
+    return compared('<=', this, other);
   }
   gt(other: Operand<T>): Expr<'boolean'> {
-    return this.compare('>', other);
+    return compared('>', this, other);
   }
   gte(other: Operand<T>): Expr<'boolean'> {
-    return this.compare('>=', other);
+    return compared('>=', this, other);
   }
   isNull(): Expr<'boolean'> {
-    return this.map('boolean', (value) => `(${value} IS NULL)`);
+    return apply({ name: 'isNull', takes: ['any'], returns: 'boolean' }, [this]);
   }
   isNotNull(): Expr<'boolean'> {
-    return this.map('boolean', (value) => `(${value} IS NOT NULL)`);
+    return apply({ name: 'isNotNull', takes: ['any'], returns: 'boolean' }, [this]);
   }
   /** This value, or the other where this is null. */
   orElse(other: Value<T> | Expr<T>): Expr<T> {
-    return this.map(
-      this.type,
-      (value, d) => `coalesce(${value}, ${lift(other, this.type).sql(d)})`,
-    );
+    const { type } = this;
+    const fallback = exprOf(other, type, describe(this.node));
+    return apply({ name: 'orElse', takes: [assignableTo(type)], returns: type }, [this, fallback]);
   }
 
   and(this: Expr<'boolean'>, other: Expr<'boolean'>): Expr<'boolean'> {
-    return this.map('boolean', (value, d) => `(${value} AND ${other.sql(d)})`);
+    return apply({ name: 'and', takes: [BOOLEAN], returns: 'boolean' }, [this, other]);
   }
   or(this: Expr<'boolean'>, other: Expr<'boolean'>): Expr<'boolean'> {
-    return this.map('boolean', (value, d) => `(${value} OR ${other.sql(d)})`);
+    return apply({ name: 'or', takes: [BOOLEAN], returns: 'boolean' }, [this, other]);
   }
   not(this: Expr<'boolean'>): Expr<'boolean'> {
-    return this.map('boolean', (value) => `(NOT ${value})`);
+    return apply({ name: 'not', takes: [BOOLEAN], returns: 'boolean' }, [this]);
   }
 
   plus(this: Expr<Numeric>, other: Operand<Numeric>): Expr<'decimal'> {
-    return calculate(this, other, (a, b) => `(${a} + ${b})`);
+    return calculated('plus', this, other);
   }
   minus(this: Expr<Numeric>, other: Operand<Numeric>): Expr<'decimal'> {
-    return calculate(this, other, (a, b) => `(${a} - ${b})`);
+    return calculated('minus', this, other);
   }
   times(this: Expr<Numeric>, other: Operand<Numeric>): Expr<'decimal'> {
-    return calculate(this, other, (a, b) => `(${a} * ${b})`);
+    return calculated('times', this, other);
   }
   /** Null where the divisor is zero. */
   dividedBy(this: Expr<Numeric>, other: Operand<Numeric>): Expr<'decimal'> {
-    return calculate(this, other, (a, b) => `(${a} / nullif(${b}, 0e0))`);
+    return calculated('dividedBy', this, other);
   }
   abs<N extends Numeric>(this: Expr<N>): Expr<N> {
-    return new Expr(this.type, (d) => `abs(${this.exact(d)})`, { computed: this.origin.computed });
+    return new Expr(arithmetic('abs', [nodeOf(this)]));
   }
   /** Half away from zero, to between 0 and 9 places. */
   round(this: Expr<Numeric>, places = 0): Expr<'decimal'> {
     if (!Number.isInteger(places) || places < 0 || places > 9) {
       throw new RangeError(`Cannot round to ${places} places: give a whole number from 0 to 9.`);
     }
-    return new Expr('decimal', (d) => roundSql(asDouble(this, d), places));
+    return new Expr(arithmetic('round', [nodeOf(this)], places));
   }
-  /** A number rounded half away from zero, or text that is all digits. Other text gives null. */
+  /** A number rounded half away from zero, or text that is all digits and fits 64 bits. Other text gives null. */
   toInteger(this: Expr<Numeric | 'text'>): Expr<'integer'> {
-    const whole =
-      this.type === 'text'
-        ? (this as Expr<'text'>).extract(/^([+-]?\d{1,18})$/)
-        : this.type === 'decimal'
-          ? (this as Expr<'decimal'>).round()
-          : this;
-    return new Expr('integer', (d) => `CAST(${whole.sql(d)} AS BIGINT)`);
+    if (this.type !== 'text') return new Expr(arithmetic('toInteger', [nodeOf(this)]));
+    const digits = (this as Expr<'text'>).extract(/^([+-]?\d+)$/);
+    return apply({ name: 'parseInteger', takes: [TEXT], returns: 'integer' }, [digits]);
   }
 
   lower(this: Expr<'text'>): Expr<'text'> {
-    return this.map('text', (value, d) => d.lower(value));
+    return apply({ name: 'lower', takes: [TEXT], returns: 'text' }, [this]);
   }
   /** Ignores letter case, as names do. */
   is(this: Expr<'text'>, name: string): Expr<'boolean'> {
-    return this.lower().eq(lift(name, 'text').lower());
+    return this.lower().eq(exprOf(name, 'text', describe(this.node)).lower());
   }
   /** Ignores letter case, as names do. */
   contains(this: Expr<'text'>, part: string): Expr<'boolean'> {
-    const wanted = lift(part, 'text').lower();
-    return this.lower().map('boolean', (value, d) => `contains(${value}, ${wanted.sql(d)})`);
+    const texts = [this.lower(), exprOf(part, 'text', describe(this.node)).lower()];
+    return apply({ name: 'contains', takes: [TEXT], returns: 'boolean' }, texts);
   }
   /** The pattern may use what RE2 and Java share: no look-arounds or back-references. */
   matches(this: Expr<'text'>, pattern: RegExp): Expr<'boolean'> {
-    return this.map('boolean', (value, d) => d.matches(value, pattern));
+    return apply({ name: 'matches', takes: [TEXT], returns: 'boolean' }, [this], portable(pattern));
   }
   /** The first group of the first match, trimmed. Null where there is none, or it is empty. */
   extract(this: Expr<'text'>, pattern: RegExp): Expr<'text'> {
-    const group = new RegExp(`${pattern.source}|`).exec('')?.length === 1 ? 0 : 1;
-    return this.map(
-      'text',
-      (value, d) => `nullif(${d.trim(d.extract(value, pattern, group), WHITESPACE)}, '')`,
-    );
+    const group = new RegExp(`${portable(pattern).source}|`).exec('')?.length === 1 ? 0 : 1;
+    return apply({ name: 'extract', takes: [TEXT], returns: 'text' }, [this], pattern, group);
   }
 
   year(this: Expr<'date' | 'timestamp'>): Expr<'integer'> {
-    return this.map('integer', (value) => `CAST(year(${value}) AS BIGINT)`);
+    return apply({ name: 'year', takes: [TIMES], returns: 'integer' }, [this]);
   }
   month(this: Expr<'date' | 'timestamp'>): Expr<'integer'> {
-    return this.map('integer', (value) => `CAST(month(${value}) AS BIGINT)`);
+    return apply({ name: 'month', takes: [TIMES], returns: 'integer' }, [this]);
   }
   toDate(this: Expr<'timestamp'>): Expr<'date'> {
-    return this.map('date', (value) => `CAST(${value} AS DATE)`);
+    return apply({ name: 'toDate', takes: [TIMES], returns: 'date' }, [this]);
   }
 
-  private compare(operator: string, other: Operand<T>): Expr<'boolean'> {
-    const fraction = typeof other === 'number' && !Number.isSafeInteger(other);
-    const right = lift(other, fraction ? 'decimal' : this.type);
-    return this.map('boolean', (value, d) => `(${value} ${operator} ${right.sql(d)})`);
-  }
-
-  private map<U extends ColumnType>(type: U, sql: (value: string, d: Dialect) => string): Expr<U> {
-    return new Expr(type, (d) => sql(this.sql(d), d));
+  /** @internal A template string, `+` or `>` would otherwise go on with "[object Object]". */
+  [Symbol.toPrimitive](): never {
+    throw new TypeError(
+      `${describe(this.node)} has a value for each row, so JavaScript cannot put it in a string, add it or compare it. Use its methods, such as plus or gt.`,
+    );
   }
 }
 
-/** A constant of the given type; an expression is returned as it is. */
-export function lift<T extends ColumnType>(value: unknown, type: T): Expr<T> {
-  // Not instanceof: a job file may bring its own copy of this package.
-  if (typeof value === 'object' && value !== null) return value as Expr<T>;
-  if (value === null) return new Expr(type, (d) => `CAST(NULL AS ${d.types[type]})`);
-  if (typeof value === 'number' && !Number.isFinite(value)) {
-    throw new RangeError(`${value} cannot stand in a query.`);
-  }
-  const written = (value as string | number | boolean).toString().normalize('NFC');
-  return new Expr(type, (d) =>
-    type === 'text' ? d.text(written) : `CAST(${d.text(written)} AS ${d.types[type]})`,
+/** Not `instanceof`: a job file may bring its own copy of this package. */
+export function isExpr(value: unknown): value is Expr {
+  return (
+    typeof value === 'object' && value !== null && 'node' in value && Symbol.toPrimitive in value
   );
 }
 
-export function asDouble(value: Expr<Numeric>, d: Dialect): string {
-  return value.type === 'decimal' ? value.exact(d) : `CAST(${value.exact(d)} AS DOUBLE)`;
+/** The node of an expression, which thereby counts as used. `taker` names who needs one. */
+export function nodeOf(value: unknown, taker = 'This'): ExprNode {
+  if (isExpr(value)) {
+    noteUse(value);
+    return value.node;
+  }
+  const advice =
+    typeof value === 'boolean'
+      ? "JavaScript's ! and === do not look at rows. Write a.not() or a.eq(b)."
+      : 'Use a column of the row, or constant(type, value).';
+  const found = typeof value === 'object' && value !== null ? 'another object' : String(value);
+  throw new TypeError(`${taker} needs an expression, but got ${found}. ${advice}`);
 }
 
-function calculate(
-  left: Expr<Numeric>,
-  right: Operand<Numeric>,
-  sql: (left: string, right: string) => string,
-): Expr<'decimal'> {
-  const other = lift<Numeric>(right, 'decimal');
-  return new Expr('decimal', (d) => sql(asDouble(left, d), asDouble(other, d)), { computed: true });
+/** A constant of exactly this type. An expression is returned as it is. */
+export function exprOf<T extends ColumnType>(value: unknown, type: T, target?: string): Expr<T> {
+  return isExpr(value) ? (value as Expr<T>) : new Expr(literal(value, type, target));
+}
+
+/** Calls a scalar function of the dialects' tables. */
+export function apply<T extends ColumnType>(
+  signature: Signature & { name: FunctionName; returns: T },
+  args: readonly Expr[],
+  ...constants: unknown[]
+): Expr<T> {
+  const nodes = args.map((arg) => nodeOf(arg, signature.name));
+  return new Expr(call(signature, nodes, constants));
+}
+
+function compared(operator: Comparison, left: Expr, right: unknown): Expr<'boolean'> {
+  const node = nodeOf(left);
+  const other = isExpr(right) ? nodeOf(right) : operand(right, node.type, describe(node));
+  return new Expr(compare(operator, node, other));
+}
+
+function calculated(operator: ArithmeticOperator, left: Expr, right: unknown): Expr<'decimal'> {
+  const other = isExpr(right) ? nodeOf(right) : operand(right, 'decimal', `What ${operator} takes`);
+  return new Expr(arithmetic(operator, [nodeOf(left), other]));
+}
+
+function portable(pattern: RegExp): RegExp {
+  if (typeof (pattern as Partial<RegExp> | undefined)?.source !== 'string') {
+    throw new TypeError('A pattern must be a regular expression, such as /^[A-Z]+$/.');
+  }
+  const bare = pattern.source.replace(/\\[^1-9k]|\[(?:\\.|[^\\\]])*\]/g, '');
+  if (!/\(\?<?[=!]|\\[1-9k]/.test(bare)) return pattern;
+  throw new TypeError(
+    `The pattern ${String(pattern)} has a look-around or a back-reference, which DuckDB cannot run.`,
+  );
 }

@@ -1,82 +1,98 @@
-import { column, type Direction, type Shape, table, type Table } from './table';
-import type { Merged, NameOf } from './columns';
+import { type Direction, windowCall } from '../plan/expression';
+import * as plan from '../plan/relation';
+import { reorderedKey } from '../schema/schema';
+import { aggregate } from './aggregate';
+import { derive, type Merged, type NameOf, select } from './columns';
+import { Expr, nodeOf } from './expr';
+import { filter } from './filter';
+import { warn } from './lint';
+import { sum } from './measures';
+import {
+  column,
+  type ColumnTypes,
+  copies,
+  keysOf,
+  reference,
+  relationOf,
+  type Table,
+  tableOf,
+} from './table';
+import { choose } from './values';
 
-/** Orders an output by these columns first. The other columns, ascending, break ties. */
-export function sort<S extends Shape>(
+/** Orders an output by these columns first. The output's other columns, ascending, break ties. */
+export function sort<S extends ColumnTypes>(
   source: Table<S>,
-  by: Partial<Record<keyof S & string, Direction>>,
+  by:
+    | Partial<Record<keyof S & string, Direction>>
+    | readonly (readonly [column: keyof S & string, direction: Direction])[],
 ): Table<S> {
-  const order = Object.entries(by) as [string, Direction][];
-  for (const [name] of order) column(source, name);
-  return { columns: source.columns, recipe: { ...source.recipe, order } };
+  const moved = Array.isArray(by) ? undefined : reorderedKey(by);
+  if (moved !== undefined) {
+    warn(
+      'AMBIGUOUS_ORDER',
+      `JavaScript moves the key "${moved}" to the front of an object, so the rows are sorted by it first. Give sort a list, as in [['${moved}', 'desc'], …].`,
+    );
+  }
+  const pairs = (Array.isArray(by) ? by : Object.entries(by)) as [string, Direction][];
+  const keys = pairs.map(([name, direction]) => ({ name, direction }));
+  return tableOf(plan.sort(relationOf(source), keys));
 }
 
 /** Adds `rank`: 1 for the largest value. Ties share a rank and leave a gap; nulls have none. */
-export function rank<S extends Shape>(
+export function rank<S extends ColumnTypes>(
   source: Table<S>,
   by: keyof S & string,
 ): Table<Merged<S, { rank: 'integer' }>> {
-  const value = column(source, by);
-  return table([...Object.entries(source.columns), ['rank', 'integer']], {
-    sources: [source],
-    select: (d, from) =>
-      `SELECT *, CASE WHEN ${value.sql(d)} IS NOT NULL THEN CAST(rank() OVER ` +
-      `(ORDER BY ${value.sql(d)} DESC NULLS LAST) AS BIGINT) END AS ${d.id('rank')} FROM ${from}`,
-    order: [['rank', 'asc']],
-  });
+  const place = new Expr<'integer'>(windowCall('rank', [], [[reference(source, by), 'desc']]));
+  const value = nodeOf(choose('integer', [[column(source, by).isNotNull(), place]]));
+  const ranked = plan.project(relationOf(source), [...copies(source), { name: 'rank', value }]);
+  return tableOf(plan.sort(ranked, [{ name: 'rank', direction: 'asc' }]));
 }
 
 /** The rows with the largest values, largest first. Ties for the last place all stay. */
-export function top<S extends Shape>(
+export function top<S extends ColumnTypes>(
   source: Table<S>,
   by: keyof S & string,
   places: number,
 ): Table<S> {
-  if (!Number.isSafeInteger(places) || places < 1) {
-    throw new RangeError(`Cannot keep the top ${places}: give a whole number from 1.`);
-  }
-  const value = column(source, by);
-  const limit = Math.min(places, 2 ** 31 - 1);
-  return {
-    columns: source.columns,
-    recipe: {
-      sources: [source, source],
-      // A threshold, not a window: nothing has to be sorted, or brought to one machine.
-      select: (d, rows, again) =>
-        `SELECT * FROM ${rows} WHERE ${value.sql(d)} >= (SELECT min(v) FROM ` +
-        `(SELECT ${value.sql(d)} AS v FROM ${again} ORDER BY v DESC NULLS LAST LIMIT ${limit}))`,
-      filters: true,
-      order: [[by, 'desc']],
-    },
-  };
+  const rows = plan.top(relationOf(source), by, places);
+  return tableOf(plan.sort(rows, [{ name: by, direction: 'desc' }]));
 }
 
 /**
  * The commonest names with their counts, as `top` gives them, from rows that each count a name.
  * Spellings that differ only in case count together, under the most frequent one.
  */
-export function commonest<S extends Shape>(
+export function commonest<S extends ColumnTypes>(
   counts: Table<S>,
   { name, count, places }: { name: NameOf<S, 'text'>; count: NameOf<S, 'integer'>; places: number },
 ): Table<{ name: 'text'; count: 'integer' }> {
-  const [spelling, weight] = [column(counts, name), column(counts, count)];
-  const columns: [string, 'text' | 'integer'][] = [
-    ['name', 'text'],
-    ['count', 'integer'],
-  ];
-  const totals = table(columns, {
-    sources: [counts],
-    select: (d, from) =>
-      `SELECT ${d.lower(spelling.sql(d))} AS name, CAST(sum(${weight.sql(d)}) AS BIGINT) AS count ` +
-      `FROM ${from} WHERE ${spelling.sql(d)} IS NOT NULL GROUP BY 1`,
+  const all = select(counts, () => {
+    const spelling = column(counts, name) as Expr<'text'>;
+    return {
+      folded: spelling.lower(),
+      name: spelling,
+      weight: column(counts, count) as Expr<'integer'>,
+    };
   });
-  return table(columns, {
-    sources: [top(totals, 'count', places), counts],
-    select: (d, winners, from) =>
-      `SELECT name, count FROM (SELECT c.name, w.count, row_number() OVER ` +
-      `(PARTITION BY w.name ORDER BY sum(c.n) DESC, c.name) AS place FROM ${winners} w JOIN ` +
-      `(SELECT ${spelling.sql(d)} AS name, ${weight.sql(d)} AS n FROM ${from}) c ` +
-      `ON w.name = ${d.lower('c.name')} GROUP BY w.name, w.count, c.name) WHERE place = 1`,
-    order: [['count', 'desc']],
+  const totals = aggregate(all, ['folded'], (row) => ({ count: sum(row.weight) }));
+  const named = filter(totals, (row) => row.folded.isNotNull());
+  const winners = tableOf<typeof all.columns & { count: 'integer' }>(
+    plan.join(relationOf(top(named, 'count', places)), relationOf(all), {
+      how: 'inner',
+      keys: keysOf('folded'),
+    }),
+  );
+  const spellings = aggregate(winners, ['folded', 'count', 'name'], (row) => ({
+    weight: sum(row.weight),
+  }));
+  const placed = derive(spellings, (row) => {
+    const order = [
+      [nodeOf(row.weight), 'desc'],
+      [nodeOf(row.name), 'asc'],
+    ] as const;
+    return { place: new Expr<'integer'>(windowCall('row_number', [nodeOf(row.folded)], order)) };
   });
+  const best = filter(placed, (row) => row.place.eq(1));
+  return sort(select(best, ['name', 'count']), { count: 'desc' });
 }

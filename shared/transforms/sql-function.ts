@@ -1,6 +1,7 @@
-import type { ColumnType } from '../job/columns';
-import type { Dialect } from '../sql/dialect';
-import { Expr } from './expr';
+import { column, type ExprNode } from '../plan/expression';
+import type { ColumnType } from '../schema/schema';
+import { Expr, nodeOf } from './expr';
+import { noteCallback } from './lint';
 
 /** A function of a job that the engine also knows by name. */
 export interface SqlFunction {
@@ -22,13 +23,15 @@ export function defineFunction<const P extends readonly ColumnType[], R extends 
       `"${sqlName}" cannot name a function: use lower-case letters, digits and _.`,
     );
   }
-  return Object.assign((...values: Arguments<P>) => body(...values), { sqlName, parameters });
+  const fn = (...values: Arguments<P>): Expr<R> => {
+    noteCallback(body);
+    return body(...values);
+  };
+  return Object.assign(fn, { sqlName, parameters });
 }
 
-/** The function's body over parameters named `p0`, `p1` and so on. */
-export function functionBody(fn: SqlFunction): Expr {
-  const values = fn.parameters.map(
-    (type, index) => new Expr(type, (d: Dialect) => `CAST(p${index} AS ${d.types[type]})`),
-  );
-  return fn(...(values as never[]));
+/** The function's body, over columns named `p0`, `p1` and so on. */
+export function functionBody(fn: SqlFunction): ExprNode {
+  const values = fn.parameters.map((type, index) => new Expr(column({ name: `p${index}`, type })));
+  return nodeOf(fn(...(values as never[])), `The function ${fn.sqlName}`);
 }

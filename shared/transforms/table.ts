@@ -1,116 +1,97 @@
-import type { Warning } from '../core/errors';
-import { type ColumnType, holdsSensitive, usedColumns } from '../job/columns';
-import type { Input } from '../job/job';
-import type { Dialect } from '../sql/dialect';
-import { Expr } from './expr';
+import { column as columnNode, type ExprNode } from '../plan/expression';
+import type { Keys, Named, Relation } from '../plan/relation';
+import { type ColumnType, fieldOf, namesOf } from '../schema/schema';
+import { Expr, isExpr, nodeOf } from './expr';
+import { noteCallback, noteUse } from './lint';
 
-/** Column names and their types. */
-export type Shape = Record<string, ColumnType>;
+/** A table's columns as `tsc` knows them: by name, with their types. */
+export type ColumnTypes = Record<string, ColumnType>;
 
 /** One row, as the functions given to transforms see it. */
-export type Row<S extends Shape> = { readonly [Name in keyof S]: Expr<S[Name]> };
+export type Row<S extends ColumnTypes> = { readonly [Name in keyof S]: Expr<S[Name]> };
 
-export type ShapeOf<Values extends Record<string, Expr>> = {
+export type TypesOf<Values extends Record<string, Expr>> = {
   [Name in keyof Values]: Values[Name]['type'];
 };
 
-export type Direction = 'asc' | 'desc';
-
-/** A query's result, every cell as text. */
-export type TextRows = (string | null)[][];
-
-/** A question about the data whose answer is usually empty. Both results are small. */
-export interface Check {
-  sql: string;
-  /** One column of names to suggest from. Asked only when `sql` gave rows. */
-  candidates?: string;
-  /** Called only when `sql` gave rows. Throws a BucketlineError to fail the run. */
-  explain(rows: TextRows, candidates: string[]): Warning[];
-}
-
-/** How a table is made. `from` holds SQL for each of `sources`, to stand after FROM. */
-export interface Recipe {
-  sources: Table[];
-  select(d: Dialect, ...from: string[]): string;
-  checks?(d: Dialect, ...from: string[]): Check[];
-  /** A query of one boolean: where it is true, the first source will do, with no checks. */
-  shortcut?(d: Dialect, ...from: string[]): string;
-  /** Whether the table is quicker to compute again than to keep. */
-  cheap?: boolean;
-  /** Whether rows are left out on purpose. */
-  filters?: boolean;
-  /** Set by `aggregate`, so that an engine can compute it while it reads. */
-  grouping?: { keys: Record<string, Expr>; measures: Record<string, Expr> };
-  order?: [column: string, direction: Direction][];
-  input?: { name: string; absent: readonly string[]; sensitive: boolean };
-}
-
 /** A description of rows, which an engine computes later. Transforms make new ones. */
-export interface Table<S extends Shape = Shape> {
+export interface Table<S extends ColumnTypes = ColumnTypes> {
   readonly columns: S;
   /** @internal */
-  readonly recipe: Recipe;
+  readonly node: Relation;
 }
 
-export function table<S extends Shape>(columns: [string, ColumnType][], recipe: Recipe): Table<S> {
-  const seen = new Set<string>();
-  for (const [name] of columns) {
-    // Both engines ignore the case of column names.
-    if (seen.has(name.toLowerCase())) {
-      throw new TypeError(`Two columns would be named "${name}". Rename or drop one first.`);
-    }
-    seen.add(name.toLowerCase());
-  }
-  if (columns.length === 0) throw new TypeError('A table needs at least one column.');
-  return { columns: Object.fromEntries(columns) as S, recipe };
+export function tableOf<S extends ColumnTypes>(node: Relation): Table<S> {
+  const columns = Object.fromEntries(node.schema.map(({ name, type }) => [name, type]));
+  return { columns: columns as S, node };
 }
 
-/** The checked rows of an input. `absent` names the optional columns that none of its files has. */
-export function inputTable(name: string, input: Input, absent: readonly string[] = []): Table {
-  return table(
-    usedColumns(input.columns).map(([column, { type }]) => [column, type]),
-    {
-      sources: [],
-      select: (d) => `SELECT * FROM ${d.id(inputRelation(name))}`,
-      input: { name, absent, sensitive: holdsSensitive(input.columns) },
-    },
-  );
+export function relationOf(table: Table): Relation {
+  const node = (table as Partial<Table> | null | undefined)?.node;
+  if (node?.schema) return node;
+  throw new TypeError('A table is needed here: one of the inputs, or what a transform returns.');
 }
 
-/** The name under which an engine provides an input's checked rows to a plan. */
-export function inputRelation(name: string): string {
-  return `_in_${name.replaceAll('_', '__').replaceAll('-', '_d')}`;
-}
-
-export function column<S extends Shape, Name extends keyof S & string>(
+export function column<S extends ColumnTypes, Name extends keyof S & string>(
   source: Table<S>,
   name: Name,
 ): Expr<S[Name]> {
-  if (!Object.hasOwn(source.columns, name)) {
-    const known = Object.keys(source.columns).join(', ');
-    throw new TypeError(`There is no column "${name}". The columns are: ${known}.`);
+  return new Expr(reference(source, name));
+}
+
+export function reference(source: Table, name: string): ExprNode {
+  return columnNode(fieldOf(relationOf(source).schema, name));
+}
+
+/** The columns with these names, or all of them, as they are. */
+export function copies(
+  source: Table,
+  names: readonly string[] = namesOf(relationOf(source).schema),
+): Named[] {
+  return names.map((name) => ({ name, value: reference(source, name) }));
+}
+
+/** Calls a job's function with a row, on which a misspelt column is an error and not `undefined`. */
+export function withRow<S extends ColumnTypes, T>(source: Table<S>, use: (row: Row<S>) => T): T {
+  const names = namesOf(relationOf(source).schema);
+  const taken: Expr[] = [];
+  const seen = { whole: false };
+  const row = new Proxy(Object.fromEntries(names.map((name) => [name, null])), {
+    get(target, name) {
+      const isProtocol = typeof name === 'symbol' || name in Object.prototype || name === 'toJSON';
+      if (isProtocol && !Object.hasOwn(target, name)) return Reflect.get(target, name) as unknown;
+      const value = column(source, name as string);
+      taken.push(value);
+      return value;
+    },
+    ownKeys(target) {
+      seen.whole = true;
+      return Reflect.ownKeys(target);
+    },
+  });
+  noteCallback(use);
+  const result = use(row as unknown as Row<S>);
+  // `{ paid, ...rest }` takes a column only to leave it out.
+  if (seen.whole) taken.forEach(noteUse);
+  return result;
+}
+
+/** Columns given by name, in a list's order, or by a function of the row. */
+export function columnsOf(
+  source: Table,
+  columns: readonly string[] | ((row: Row<ColumnTypes>) => Record<string, Expr>),
+): Named[] {
+  if (typeof columns !== 'function') return copies(source, [...new Set(columns)]);
+  const values: unknown = withRow(source, columns);
+  if (typeof values !== 'object' || values === null || isExpr(values)) {
+    throw new TypeError('The function must return named values, as in (row) => ({ name: row.a }).');
   }
-  const type = source.columns[name] as S[Name];
-  return new Expr(type, (d) => d.id(name), { column: name });
+  return Object.entries(values).map(([name, value]) => ({
+    name,
+    value: nodeOf(value, `The column "${name}"`),
+  }));
 }
 
-export function rowOf<S extends Shape>(source: Table<S>): Row<S> {
-  const names = Object.keys(source.columns);
-  return Object.fromEntries(names.map((name) => [name, column(source, name)])) as Row<S>;
-}
-
-/** The table and everything that it is made from. */
-export function lineage(source: Table): Recipe[] {
-  return [source.recipe, ...source.recipe.sources.flatMap(lineage)];
-}
-
-/** `a AS x, b AS y`. */
-export function selectList(d: Dialect, values: Record<string, Expr>): string {
-  return Object.entries(values)
-    .map(([name, value]) => `${value.sql(d)} AS ${d.id(name)}`)
-    .join(', ');
-}
-
-export function typesOf(values: Record<string, Expr>): [string, ColumnType][] {
-  return Object.entries(values).map(([name, { type }]) => [name, type]);
+export function keysOf(on: string | readonly string[], ignoreCase = false): Keys {
+  return { names: typeof on === 'string' ? [on] : [...on], ignoreCase };
 }

@@ -1,9 +1,10 @@
-import type { ColumnType } from '../job/columns';
-import { Expr, lift, type Value } from './expr';
+import { caseOf, type ExprNode } from '../plan/expression';
+import type { ColumnType } from '../schema/schema';
+import { Expr, exprOf, nodeOf, type Value } from './expr';
 
 /** The same value in every row. */
 export function constant<T extends ColumnType>(type: T, value: Value<T> | null): Expr<T> {
-  return lift(value, type);
+  return exprOf(value, type, 'The constant');
 }
 
 /** The result beside the first condition that holds; otherwise the last argument, or null. */
@@ -12,11 +13,11 @@ export function choose<T extends ColumnType>(
   cases: [condition: Expr<'boolean'>, result: Value<T> | Expr<NoInfer<T>> | null][],
   otherwise: Value<T> | Expr<NoInfer<T>> | null = null,
 ): Expr<T> {
-  if (cases.length === 0) return lift(otherwise, type);
-  return new Expr(type, (d) => {
-    const branches = cases.map(
-      ([condition, result]) => `WHEN ${condition.sql(d)} THEN ${lift(result, type).sql(d)}`,
-    );
-    return `(CASE ${branches.join(' ')} ELSE ${lift(otherwise, type).sql(d)} END)`;
-  });
+  if (cases.length === 0) return exprOf(otherwise, type, 'The result of choose');
+  const resultOf = (value: unknown): ExprNode =>
+    nodeOf(exprOf(value, type, 'The result of choose'));
+  const branches = cases.map(
+    ([condition, result]) => [nodeOf(condition, 'A case of choose'), resultOf(result)] as const,
+  );
+  return new Expr(caseOf(type, branches, resultOf(otherwise)));
 }

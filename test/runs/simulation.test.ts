@@ -26,7 +26,7 @@ jest.mock('../../shared/runs/batch/scratch', () => {
     withScratch: (use) => use({ downloads: `/${++runs}`, work: `/${runs}`, freeBytes: Infinity }),
   };
 });
-jest.mock('../../shared/job/digest', () => ({ jobDigest: () => 'toy' }));
+jest.mock('../../shared/job/plan-job', () => ({ jobDigest: () => 'toy' }));
 jest.mock('../../shared/engines/spark/spark-script', () => ({
   compileSparkScript: require('./simulation/toy').compileToyPlan,
 }));

@@ -1,8 +1,8 @@
 import { date, decimal, integer, text, timestamp } from '../../shared/job/columns';
 import { defineJob } from '../../shared/job/job';
 import { resolveSettings } from '../../shared/job/settings';
-import { jobDigest } from '../../shared/job/digest';
-import { inputTable } from '../../shared/transforms/table';
+import { jobDigest } from '../../shared/job/plan-job';
+import { inputTable } from '../../shared/job/plan-job';
 import * as t from '../../shared/transforms';
 import { answer } from '../support/query';
 import { lines, runOn } from '../support/run';

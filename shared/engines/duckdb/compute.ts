@@ -1,7 +1,14 @@
 /** Reads a batch and runs its plan's steps, leaving the outputs ready to be selected. */
-import { BucketlineError } from '../../core/errors';
-import { type Plan, planJob, type Step } from '../../job/compile-job';
-import { functionBody } from '../../transforms/sql-function';
+import { BucketlineError, type Warning } from '../../core/errors';
+import { planJob } from '../../job/plan-job';
+import {
+  type CompiledPlan,
+  compilePlan,
+  type CheckStep,
+  type StoreStep,
+} from '../../sql/compile-plan';
+import { explainCheck } from '../explain-check';
+import { raisedError } from '../raised';
 import type { Findings, Task } from '../engine';
 import { duckdb as d } from '../../sql/duckdb';
 import { InputLoader } from './load';
@@ -12,14 +19,19 @@ export interface ComputeOptions {
   keepRows?: boolean;
   /** False sends every file through the tolerant reader. */
   direct?: boolean;
+  /** False runs the plan as the job wrote it. */
+  rewrites?: boolean;
 }
+
+/** An input that no query reads is still checked and counted. */
+const UNREAD = { columns: [], summaries: [] };
 
 export async function compute(
   session: Session,
   task: Task,
   findings: Findings,
-  { keepRows = false, direct = true }: ComputeOptions = {},
-): Promise<Plan> {
+  { keepRows = false, direct = true, rewrites }: ComputeOptions = {},
+): Promise<CompiledPlan> {
   const { job } = task;
   const loaders = Object.entries(job.inputs).map(
     ([name, input]) => new InputLoader(session, task, findings, name, input),
@@ -29,49 +41,45 @@ export async function compute(
   for (const loader of loaders) await loader.open();
 
   const absent = Object.fromEntries(loaders.map((loader) => [loader.name, loader.absent]));
-  const plan = planJob(job, task.settings, d, absent);
-  const summaries = keepRows ? new Map<string, undefined>() : plan.summaries;
+  const planned = planJob(job, task.settings, { absent, rewrites });
+  findings.warnings.push(...planned.warnings);
+  const plan = compilePlan(d, planned);
+  const done = new Set<string>();
   for (const loader of loaders) {
     task.onProgress?.(`reading ${loader.name}`);
-    await loader.load(summaries.get(loader.name), direct);
+    const needs = keepRows ? undefined : (plan.inputs.get(loader.name) ?? UNREAD);
+    await loader.load(needs, direct);
+    for (const { name } of needs?.summaries ?? []) done.add(name);
   }
 
   task.onProgress?.('transforming');
-  const macros = job.functions.map((fn) => {
-    const parameters = fn.parameters.map((_, index) => `p${index}`).join(', ');
-    return `CREATE MACRO ${d.id(fn.sqlName)}(${parameters}) AS ${functionBody(fn).sql(d)}`;
-  });
-  const done = new Set([...summaries.values()].flatMap((all) => all ?? []).map(({ name }) => name));
   await overCheckedRows(task, async () => {
-    if (macros.length > 0) await session.rows(macros.join(';\n'));
-    for (const step of plan.steps) {
-      if (!done.has(step.keep?.name ?? '')) await runStep(session, step, findings);
+    const shortcuts = new Set<string | undefined>();
+    for (const step of plan.steps.filter(({ name }) => !done.has(name))) {
+      if (step.kind === 'store' && (await store(session, step))) shortcuts.add(step.name);
+      if (step.kind === 'check' && !shortcuts.has(step.unless)) {
+        findings.warnings.push(...(await check(session, step)));
+      }
     }
   });
   return plan;
 }
 
-async function runStep(
-  session: Session,
-  { keep, shortcut, checks }: Step,
-  findings: Findings,
-): Promise<void> {
-  if (keep && shortcut && (await session.rows(shortcut.when))[0]?.[0] === 'true') {
-    await session.rows(`CREATE VIEW ${d.id(keep.name)} AS ${shortcut.sql}`);
-    return;
-  }
-  for (const check of checks) {
-    const rows = await session.rows(check.sql);
-    if (rows.length === 0) continue;
-    const candidates = check.candidates === undefined ? [] : await session.rows(check.candidates);
-    findings.warnings.push(
-      ...check.explain(
-        rows,
-        candidates.map(([name]) => name ?? ''),
-      ),
-    );
-  }
-  if (keep) await session.rows(`CREATE TABLE ${d.id(keep.name)} AS ${keep.sql}`);
+/** True if it took the step's shortcut. */
+async function store(session: Session, { name, sql, shortcut }: StoreStep): Promise<boolean> {
+  const isShort = shortcut && (await session.rows(shortcut.when))[0]?.[0] === 'true';
+  await session.rows(
+    isShort
+      ? `CREATE VIEW ${d.id(name)} AS ${shortcut.sql}`
+      : `CREATE TABLE ${d.id(name)} AS ${sql}`,
+  );
+  return isShort === true;
+}
+
+async function check(session: Session, step: CheckStep): Promise<Warning[]> {
+  const rows = await session.rows(step.sql);
+  if (rows.length === 0) return [];
+  return explainCheck(step, rows, step.candidates ? await session.rows(step.candidates) : []);
 }
 
 /** Sensitive cells never enter the database, so DuckDB's words about what is there may be shown. */
@@ -80,21 +88,31 @@ export async function overCheckedRows<T>({ job }: Task, work: () => Promise<T>):
     return await work();
   } catch (error) {
     if (!(error instanceof StatementError) || !QUERY_FAULTS.includes(error.kind)) throw error;
-    throw new BucketlineError(
-      'QUERY_FAILED',
-      `A query of the job ${job.name} failed: ${error.detail().split('\n', 1).join().slice(0, 300)}. Correct the job, or the values that it cannot take.`,
+    throw (
+      raisedBy(job, error) ??
+      new BucketlineError(
+        'QUERY_FAILED',
+        `A query of the job ${job.name} failed: ${error.detail().split('\n', 1).join().slice(0, 300)}. Correct the job, or the values that it cannot take.`,
+      )
     );
   }
+}
+
+function raisedBy(job: Task['job'], error: StatementError): BucketlineError | undefined {
+  return raisedError(job.name, error.detail().replace('Invalid Input Error: ', ''));
 }
 
 const QUERY_FAULTS = ['Binder', 'Catalog', 'Conversion', 'Invalid Input', 'Out of Range', 'Parser'];
 
 /** The error that a person should see for this one, if it is theirs to mend. */
-export function asBadInput(error: unknown): unknown {
+export function asBadInput({ job }: Task, error: unknown): unknown {
   if ((error as NodeJS.ErrnoException | undefined)?.code === 'ENOSPC') return diskFull();
   if (!(error instanceof StatementError) || !QUERY_FAULTS.includes(error.kind)) return error;
-  return new BucketlineError(
-    'QUERY_FAILED',
-    `The job's checks or aggregates could not be computed while its input was read. ${error.message} Look for a sum that overflows, or a pattern that RE2 does not take.`,
+  return (
+    raisedBy(job, error) ??
+    new BucketlineError(
+      'QUERY_FAILED',
+      `The job's checks or aggregates could not be computed while its input was read. ${error.message} Look for a sum that overflows, or a pattern that RE2 does not take.`,
+    )
   );
 }

@@ -1,7 +1,8 @@
 import { statSync } from 'node:fs';
 import { isBucketlineError } from '../../core/errors';
 import { condense } from '../../readers/accounts';
-import type { ChartData, Engine, Findings, Outcome, OutputResult, Task } from '../engine';
+import type { Engine, Findings, Outcome, Task } from '../engine';
+import type { ChartData, OutputResult } from '../../schema/results';
 import { asBadInput, compute, type ComputeOptions, overCheckedRows } from './compute';
 import { Session } from './session';
 import { writeOutput } from './write';
@@ -25,7 +26,7 @@ export async function runOnDuckDb(task: Task, options?: ComputeOptions): Promise
     return { ...findings, warnings: condense(findings.warnings), ok: true, outputs, chart };
   } catch (thrown) {
     task.signal?.throwIfAborted();
-    const error = asBadInput(thrown);
+    const error = asBadInput(task, thrown);
     if (!isBucketlineError(error)) throw error;
     const { code, message } = error;
     return {

@@ -2,7 +2,7 @@
 import { cleanTextSql } from '../../readers/values/cells';
 import { DECIMAL_LIMIT, type Mark } from '../../readers/values/numbers';
 import type { Survey } from '../../readers/csv/survey';
-import type { ColumnType } from '../../job/columns';
+import type { ColumnType } from '../../schema/schema';
 import { duckdb } from '../../sql/duckdb';
 
 /** What files may hold. Whatever they do not hold needs no test in each cell. */

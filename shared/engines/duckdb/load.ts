@@ -7,8 +7,9 @@ import { prepare, type Source } from '../../readers/prepare';
 import { LISTED_REJECTS } from '../../readers/reject-codes';
 import { type Column, usedColumns } from '../../job/columns';
 import type { Input } from '../../job/job';
-import type { Summary } from '../../job/compile-job';
-import type { FileAccount, Findings, ReadAs, Task } from '../engine';
+import type { InputNeeds } from '../../sql/compile-plan';
+import type { Findings, Task } from '../engine';
+import type { FileAccount, ReadAs } from '../../schema/results';
 import { duckdb as d } from '../../sql/duckdb';
 import { directFiles, directRows } from './direct';
 import { damagedParquet, openParquet, type ParquetTable, readParquet } from './parquet';
@@ -70,8 +71,8 @@ export class InputLoader {
   }
 
   /** Tries the direct reader, unless told not to, and otherwise the tolerant one. */
-  async load(summaries: Summary[] | undefined, tryDirect: boolean): Promise<void> {
-    if (tryDirect && (await this.loadDirectly(summaries))) return;
+  async load(needs: InputNeeds | undefined, tryDirect: boolean): Promise<void> {
+    if (tryDirect && (await this.loadDirectly(needs))) return;
     const { sources, parquet, task, session } = this;
     task.onProgress?.(`checking ${this.name} row by row`);
     const path = join(task.scratch, `cells-${this.name}`);
@@ -82,19 +83,19 @@ export class InputLoader {
     // A filter pushed down through the checks would have each of them computed again.
     await session.rows(`SET disabled_optimizers = 'filter_pushdown'`);
     try {
-      await this.loadCells(cells, summaries);
+      await this.loadCells(cells, needs);
     } catch (error) {
       throw error instanceof StatementError ? await this.blame(error) : error;
     }
     await session.rows('RESET disabled_optimizers');
   }
 
-  private async loadDirectly(summaries: Summary[] | undefined): Promise<boolean> {
+  private async loadDirectly(needs: InputNeeds | undefined): Promise<boolean> {
     const files = directFiles(this.sources);
     const rows = files && directRows(files);
     if (files === undefined || rows === undefined) return false;
     try {
-      const counts = await takeRows(this.session, this.name, rows, files.length, summaries);
+      const counts = await takeRows(this.session, this.name, rows, files.length, needs);
       for (const { source, index, marks } of files) {
         this.findings.files.push(this.account(source, 'direct', marks, counts[index] ?? 0, 0));
       }
@@ -105,7 +106,7 @@ export class InputLoader {
     }
   }
 
-  private async loadCells(cells: Cells, summaries: Summary[] | undefined): Promise<void> {
+  private async loadCells(cells: Cells, needs: InputNeeds | undefined): Promise<void> {
     const { session, findings, columns, name } = this;
     const { files } = cells;
     await decideConventions(session, cells.sql, files, columns);
@@ -114,7 +115,7 @@ export class InputLoader {
 
     const values = columns.map(([column], at) => `v${at} AS ${d.id(column)}`).join(', ');
     const rows = `SELECT f AS ${FILE}, ${values} FROM (${checked}) WHERE ${codeSql(columns)} IS NULL`;
-    const accepted = await takeRows(session, name, rows, files.length, summaries);
+    const accepted = await takeRows(session, name, rows, files.length, needs);
     const accounts = files.map(({ source, conventions, rows: read }, at) =>
       this.account(source, 'tolerant', conventions, read, read - (accepted[at] ?? 0)),
     );

@@ -1,7 +1,10 @@
 import { BucketlineError, type Warning } from '../../core/errors';
 import { condense } from '../../readers/accounts';
+import { compileExpression } from '../../sql/compile-expression';
+import { functionBody, type SqlFunction } from '../../transforms/sql-function';
 import { asTextSql } from '../../sql/output';
-import { inputRelation, type TextRows } from '../../transforms/table';
+import { inputRelation } from '../../sql/compile-relation';
+import type { TextRows } from '../../schema/results';
 import type { Findings, Task } from '../engine';
 import { asBadInput, compute } from './compute';
 import { duckdb as d } from '../../sql/duckdb';
@@ -25,10 +28,10 @@ export async function queryBatch(
         name,
         rows: `FROM ${d.id(inputRelation(name))}`,
       })),
-      ...outputs.map(({ name, sql: rows, order }) => ({
+      ...outputs.map(({ name, list, sql: rows, order }) => ({
         schema: 'output',
         name,
-        rows: `${rows} ORDER BY ${order}`,
+        rows: `SELECT ${list} FROM (${rows}) ORDER BY ${order}`,
       })),
     ].flatMap(({ schema, name, rows }) =>
       [schema, 'main'].map((each) => `CREATE OR REPLACE VIEW ${each}.${d.id(name)} AS ${rows}`),
@@ -37,6 +40,7 @@ export async function queryBatch(
       [
         'CREATE SCHEMA input; CREATE SCHEMA output',
         ...views,
+        ...task.job.functions.map(macroSql),
         'SET preserve_insertion_order = true',
         // The files, with their sensitive columns, are out of the query's reach.
         'SET enable_external_access = false; SET lock_configuration = true',
@@ -44,10 +48,21 @@ export async function queryBatch(
     );
     return { ...(await ask(session, sql)), warnings: condense(findings.warnings) };
   } catch (error) {
-    throw asBadInput(error);
+    throw asBadInput(task, error);
   } finally {
     session.close();
   }
+}
+
+function macroSql(fn: SqlFunction): string {
+  const parameters = fn.parameters.map((_, index) => `p${index}`);
+  const typed = new Map(
+    fn.parameters.map((type, at) => [`p${at}`, `CAST(p${at} AS ${d.types[type]})`]),
+  );
+  const body = compileExpression(d, functionBody(fn), {
+    column: (name) => typed.get(name) ?? name,
+  });
+  return `CREATE MACRO ${d.id(fn.sqlName)}(${parameters.join(', ')}) AS ${body}`;
 }
 
 async function ask(session: Session, sql: string): Promise<{ columns: string[]; rows: TextRows }> {

@@ -1,8 +1,8 @@
 /** Lists the first rejects of an input, in memory that does not grow with their number. */
 import { LISTED_REJECTS } from '../../readers/reject-codes';
 import { type Columns, holdsSensitive, usedColumns } from '../../job/columns';
-import type { TextRows } from '../../transforms/table';
-import type { Reject } from '../engine';
+import type { TextRows } from '../../schema/results';
+import type { Reject } from '../../schema/results';
 import { duckdb as d } from '../../sql/duckdb';
 import type { Session } from './session';
 import { type Cells, checkedCells } from './tolerant';

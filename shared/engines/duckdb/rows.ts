@@ -1,8 +1,9 @@
 /** Brings an input's checked rows into the database, in one pass that also counts them. */
 import { MIB } from '../../readers/limits';
-import type { Summary } from '../../job/compile-job';
-import { inputRelation } from '../../transforms/table';
+import type { InputNeeds, Summary } from '../../sql/compile-plan';
+import { inputRelation } from '../../sql/compile-relation';
 import { duckdb as d } from '../../sql/duckdb';
+import { Aliases, compileGrouping, selectList } from '../../sql/grouping';
 import type { Session } from './session';
 
 /** The column that numbers each checked row's file within its input. */
@@ -45,7 +46,7 @@ export function literalPath(path: string): string {
 }
 
 /**
- * Computes the summaries straight from `rows`, or else keeps the rows themselves. Returns how many
+ * Computes the summaries straight from `rows`, or else keeps the needed columns, by default all. Returns how many
  * came from each file. Counting reads FILE, and so runs every check, whatever the job selects.
  */
 export async function takeRows(
@@ -53,14 +54,15 @@ export async function takeRows(
   input: string,
   rows: string,
   files: number,
-  summaries: Summary[] | undefined,
+  needs: InputNeeds | undefined,
 ): Promise<number[]> {
   const relation = d.id(inputRelation(input));
   const store = d.id(`_all${inputRelation(input)}`);
-  const statements = summaries
-    ? summarise(store, rows, files, summaries)
+  const kept = needs ? [FILE, ...needs.columns.map((name) => d.id(name))].join(', ') : '*';
+  const statements = needs?.summaries
+    ? summarise(store, rows, files, needs.summaries)
     : [
-        `CREATE TABLE ${store} AS ${rows}`,
+        `CREATE TABLE ${store} AS SELECT ${kept} FROM (${rows})`,
         `CREATE VIEW ${relation} AS SELECT * EXCLUDE (${FILE}) FROM ${store}`,
         files === 1
           ? `SELECT 0, count(*) FROM ${store}`
@@ -75,14 +77,11 @@ export async function takeRows(
 
 /** One aggregate with a grouping set for each summary, and one for the files if there are several. */
 function summarise(store: string, rows: string, files: number, summaries: Summary[]): string[] {
-  const [keys, measures] = [new Aliases('_bucketline_k'), new Aliases('_bucketline_m')];
-  const views = summaries.map(({ name, grouping }) => {
-    const list = (from: Aliases, values: typeof grouping.keys): [string, string][] =>
-      Object.entries(values).map(([column, value]) => [from.of(value.sql(d)), d.id(column)]);
-    const own = list(keys, grouping.keys);
-    const columns = [...own, ...list(measures, grouping.measures)];
-    return { name, set: [...new Set(own.map(([alias]) => alias))].sort(), columns };
-  });
+  const [keys, measures] = [new Aliases('key'), new Aliases('measure')];
+  const views = summaries.map(({ name, node }) => ({
+    name,
+    ...compileGrouping(d, node, { keys, measures }),
+  }));
   const byFile = files > 1 || views.length === 0 ? [keys.of(FILE)] : undefined;
   const counted = byFile ?? views[0]?.set ?? [];
   const sets = [...new Set([...views.map(({ set }) => set.join()), counted.join()])];
@@ -101,29 +100,8 @@ function summarise(store: string, rows: string, files: number, summaries: Summar
       `GROUP BY GROUPING SETS (${sets.map((set) => `(${set})`).join(', ')})`,
     ...views.map(
       (view) =>
-        `CREATE VIEW ${d.id(view.name)} AS SELECT ${view.columns.map((pair) => pair.join(' AS ')).join(', ')} FROM ${store} WHERE ${isOf(view.set)}`,
+        `CREATE VIEW ${d.id(view.name)} AS SELECT ${selectList(d, view.columns)} FROM ${store} WHERE ${isOf(view.set)}`,
     ),
     `SELECT ${byFile?.[0] ?? 0}, sum(_rows) FROM ${store} WHERE ${isOf(counted)} GROUP BY ALL`,
   ];
-}
-
-/** Gives each distinct expression one name. */
-class Aliases {
-  private readonly bySql = new Map<string, string>();
-
-  constructor(private readonly prefix: string) {}
-
-  of(sql: string): string {
-    const alias = this.bySql.get(sql) ?? `${this.prefix}${this.bySql.size}`;
-    this.bySql.set(sql, alias);
-    return alias;
-  }
-
-  get names(): string[] {
-    return [...this.bySql.values()];
-  }
-
-  get definitions(): string[] {
-    return [...this.bySql].map(([sql, alias]) => `${sql} AS ${alias}`);
-  }
 }

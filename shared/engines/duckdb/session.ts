@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { type DuckDBConnection, DuckDBInstance, ResultReturnType } from '@duckdb/node-api';
 import { BucketlineError, messageOf } from '../../core/errors';
 import { freeDisk, MIB } from '../../readers/limits';
-import type { TextRows } from '../../transforms/table';
+import type { TextRows } from '../../schema/results';
 
 /**
  * A statement that DuckDB refused. Its own text can quote a line of the file, sensitive cells and

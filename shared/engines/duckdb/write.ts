@@ -10,20 +10,21 @@ import {
   PREVIEW_ROWS,
   quotedSql,
 } from '../../sql/output';
-import type { PlannedOutput } from '../../job/compile-job';
-import type { ChartData, OutputResult, Task } from '../engine';
+import type { CompiledOutput } from '../../sql/compile-plan';
+import type { Task } from '../engine';
+import type { ChartData, OutputResult } from '../../schema/results';
 import { duckdb as d } from '../../sql/duckdb';
 import type { Session } from './session';
 
 export async function writeOutput(
   session: Session,
   { scratch, settings, job }: Task,
-  output: PlannedOutput,
+  output: CompiledOutput,
 ): Promise<{ result: OutputResult; chart?: ChartData }> {
   const { name, format, columns } = output;
   const path = join(scratch, `output-${name}.${format}`);
   const [[rows] = []] = await session.rows(
-    `SET preserve_insertion_order = true; CREATE OR REPLACE TABLE _output AS ${output.sql} ORDER BY ${output.order}; SELECT count(*) FROM _output`,
+    `SET preserve_insertion_order = true; CREATE OR REPLACE TABLE _output AS SELECT ${output.list} FROM (${output.sql}) ORDER BY ${output.order}; SELECT count(*) FROM _output`,
   );
   const texts = columns.map((column) => asTextSql(d, d.id(column.name), column.type));
   const preview = await session.rows(
@@ -36,7 +37,15 @@ export async function writeOutput(
   else await session.rows(`COPY _output TO ${d.text(path)} (FORMAT parquet, COMPRESSION snappy)`);
 
   return {
-    result: { name, format, columns, rows: Number(rows), parts: [path], escapedCells, preview },
+    result: {
+      name,
+      format,
+      columns: [...columns],
+      rows: Number(rows),
+      parts: [path],
+      escapedCells,
+      preview,
+    },
     chart: job.chart?.output === name ? await drawChart(session, job.chart, output) : undefined,
   };
 }
@@ -44,7 +53,7 @@ export async function writeOutput(
 /** Returns how many cells were escaped. */
 async function writeCsv(
   session: Session,
-  output: PlannedOutput,
+  output: CompiledOutput,
   path: string,
   escapeFormulas: boolean,
 ): Promise<number> {
@@ -92,7 +101,7 @@ async function writeCsv(
 async function drawChart(
   session: Session,
   chart: Chart,
-  output: PlannedOutput,
+  output: CompiledOutput,
 ): Promise<ChartData> {
   const rows = await session.rows(chartSql(d, chart, output, '_output'));
   const bars = rows.map(([label, value]) => ({ label: label ?? '(empty)', value: Number(value) }));

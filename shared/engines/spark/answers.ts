@@ -1,7 +1,8 @@
 import * as z from 'zod';
 import { BucketlineError } from '../../core/errors';
-import type { TextRows } from '../../transforms/table';
+import type { TextRows } from '../../schema/results';
 import { damagedParquet } from '../duckdb/parquet';
+import { raisedError } from '../raised';
 import { damagedGzip } from './read/open';
 import { mismatchedType } from './read/refusals';
 import type { SparkScript, SparkResult } from './steps';
@@ -15,7 +16,9 @@ const resultSchema = z.object({
     z.object({ columns: z.array(z.string()), rows: z.array(z.array(z.string().nullable())) }),
   ),
   parts: z.record(z.string(), z.array(z.string()).min(1)),
-  failure: z.object({ condition: z.string(), file: z.number().optional() }).optional(),
+  failure: z
+    .object({ condition: z.string(), file: z.number().optional(), raised: z.string().optional() })
+    .optional(),
 });
 
 /** What the driver found. Asking for something that it never reached throws the reason why. */
@@ -56,9 +59,12 @@ export class Answers {
     const file = this.script.files[failure.file ?? -1];
     if (file && failure.condition.endsWith('TYPE_MISMATCH')) throw mismatchedType(file.name);
     if (file) throw file.readAs.gzip ? damagedGzip(file.name) : damagedParquet(file.name);
-    throw new BucketlineError(
-      'QUERY_FAILED',
-      `A query of the job ${this.script.job} failed on Spark with ${failure.condition}. Correct the job, or the values that it cannot take.`,
+    throw (
+      raisedError(this.script.job, failure.raised ?? '') ??
+      new BucketlineError(
+        'QUERY_FAILED',
+        `A query of the job ${this.script.job} failed on Spark with ${failure.condition}. Correct the job, or the values that it cannot take.`,
+      )
     );
   }
 }

@@ -10,7 +10,7 @@ import {
   PREVIEW_ROWS,
   quotedSql,
 } from '../../sql/output';
-import type { PlannedOutput } from '../../job/compile-job';
+import type { CompiledOutput } from '../../sql/compile-plan';
 import { spark as d } from '../../sql/spark';
 import { PLACE_IN_TASK } from './read/records';
 import type { SparkStep } from './steps';
@@ -19,11 +19,11 @@ import type { SparkStep } from './steps';
 export function outputSteps(
   { chart }: Job,
   { escapeFormulas }: Settings,
-  output: PlannedOutput,
+  output: CompiledOutput,
   { id, uri }: { id: string; uri: string },
 ): SparkStep[] {
   const { columns, format } = output;
-  const sorted = `SELECT * FROM ${id} ORDER BY ${output.order}`;
+  const sorted = `SELECT ${output.list} FROM ${id} ORDER BY ${output.order}`;
   const formulas = columns
     .filter(({ type }) => type === 'text' && format === 'csv' && escapeFormulas)
     .map(({ name }) => `count_if(${isFormulaSql(d.id(name))})`);
@@ -51,7 +51,7 @@ export function outputSteps(
 
 /** Spark's CSV writer trims, quotes and spells numbers in its own way, so each line is built here. */
 function csvLines(
-  output: PlannedOutput,
+  output: CompiledOutput,
   sorted: string,
   escapeFormulas: boolean,
 ): { sql: string; empty: string } {

@@ -3,12 +3,15 @@ import { isBucketlineError, type Warning } from '../../core/errors';
 import { condense } from '../../readers/accounts';
 import type { Job } from '../../job/job';
 import type { Settings } from '../../job/settings';
-import { planJob, type PlannedOutput, type Step } from '../../job/compile-job';
-import type { ChartData, Findings, Outcome, OutputResult } from '../engine';
+import { planJob } from '../../job/plan-job';
+import { type CheckStep, type CompiledOutput, compilePlan } from '../../sql/compile-plan';
+import type { Findings, Outcome } from '../engine';
+import type { ChartData, OutputResult } from '../../schema/results';
 import { accountFor } from './read/accounts';
 import { Answers } from './answers';
 import { spark as d } from '../../sql/spark';
-import type { SparkScript } from './steps';
+import { explainCheck } from '../explain-check';
+import { shortcutOf, type SparkScript } from './steps';
 
 /**
  * `result` is the parsed `<workUri>/result.json`. The `parts` of each output are URIs under
@@ -29,10 +32,11 @@ export function readSparkResult(
       const sourceFile = { input, declared, settings: settings.inputs[input] ?? {} };
       accountFor({ ...sourceFile, id: `input${index}`, maxRejectRatio }, script, answers, findings);
     }
-    const planned = planJob(job, settings, d, script.absent);
-    for (const [index, step] of planned.steps.entries()) {
-      findings.warnings.push(...explain(step, `step${index}`, answers));
-    }
+    const plan = planJob(job, settings, script);
+    const planned = compilePlan(d, plan);
+    const checks = planned.steps.filter((step) => step.kind === 'check');
+    findings.warnings.push(...plan.warnings);
+    for (const check of checks) findings.warnings.push(...explain(check, answers));
     const outputs = planned.outputs.map((each, at) => outputOf(each, `output${at}`, answers));
     return { ...found(), ok: true, outputs, chart: chartOf(job, answers) };
   } catch (error) {
@@ -41,22 +45,16 @@ export function readSparkResult(
   }
 }
 
-function explain({ shortcut, checks }: Step, id: string, answers: Answers): Warning[] {
-  if (shortcut && answers.rows(`${id}_shortcut`).length > 0) return [];
-  return checks.flatMap((check, at) => {
-    const name = `${id}_check${at}`;
-    const rows = answers.rows(name);
-    if (rows.length === 0) return [];
-    const candidates = check.candidates === undefined ? [] : answers.rows(`${name}_candidates`);
-    return check.explain(
-      rows,
-      candidates.map(([candidate]) => candidate ?? ''),
-    );
-  });
+function explain(check: CheckStep, answers: Answers): Warning[] {
+  const { name, unless, candidates } = check;
+  if (unless !== undefined && answers.rows(shortcutOf(unless).answer).length > 0) return [];
+  const rows = answers.rows(name);
+  if (rows.length === 0) return [];
+  return explainCheck(check, rows, candidates ? answers.rows(`${name}_candidates`) : []);
 }
 
 function outputOf(
-  { name, format, columns }: PlannedOutput,
+  { name, format, columns }: CompiledOutput,
   id: string,
   answers: Answers,
 ): OutputResult {
@@ -64,7 +62,7 @@ function outputOf(
   return {
     name,
     format,
-    columns,
+    columns: [...columns],
     rows: Number(counts?.written),
     parts: answers.parts(id),
     escapedCells: Number(counts?.escaped),

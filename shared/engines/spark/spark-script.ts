@@ -3,8 +3,8 @@ import { absentColumns } from '../../readers/accounts';
 import { Interner } from '../../core/interner';
 import type { Job } from '../../job/job';
 import type { Settings } from '../../job/settings';
-import { planJob, type Step } from '../../job/compile-job';
-import type { Check } from '../../transforms/table';
+import { planJob } from '../../job/plan-job';
+import { compilePlan, type Step } from '../../sql/compile-plan';
 import { mapParallel } from '../../core/parallel';
 import { sparkConfig } from './config';
 import { spark as d } from '../../sql/spark';
@@ -12,7 +12,7 @@ import { inputSteps, type NumberedFile } from './read/input';
 import { type OpenedFile, openFile, type RemoteFile } from './read/open';
 import { outputSteps } from './output';
 import { tooManyLayouts } from './read/refusals';
-import type { SparkScript, SparkStep } from './steps';
+import { shortcutOf, type SparkScript, type SparkStep } from './steps';
 
 export type { RemoteFile, SparkScript };
 
@@ -79,7 +79,7 @@ export async function compileSparkScript(
     script.steps.push(...inputSteps({ name, declared, files: numbered, id, uri, maxRejectRatio }));
   }
 
-  const { steps, outputs } = planJob(job, settings, d, script.absent);
+  const { steps, outputs } = compilePlan(d, planJob(job, settings, script));
   script.steps.push(
     ...steps.flatMap(querySteps),
     ...outputs.flatMap((output, index) =>
@@ -97,33 +97,28 @@ function isReadableAs(uri: string, gzip: boolean): boolean {
   return !/\.(?:gz|gzip|bz2|deflate|lz4|lzo|lzo_deflate|snappy|zst|zstd)$/i.test(name);
 }
 
-/** The driver must not go on to join a lookup that would multiply rows. */
-function failsTheRun(check: Check): boolean {
-  try {
-    check.explain([['0', '0']], []);
-    return false;
-  } catch {
-    return true;
+function querySteps(step: Step): SparkStep[] {
+  const { name, sql } = step;
+  if (step.kind === 'store') {
+    const view = { do: 'view', name, sql, cache: true } as const;
+    if (!step.shortcut) return [view];
+    const short = shortcutOf(name);
+    return [
+      {
+        do: 'ask',
+        name: short.answer,
+        sql: `SELECT 1 FROM (${step.shortcut.when}) AS t(yes) WHERE yes`,
+      },
+      { do: 'view', name, sql: step.shortcut.sql, when: short },
+      { ...view, unless: short },
+    ];
   }
-}
-
-function querySteps({ keep, shortcut, checks }: Step, index: number): SparkStep[] {
-  const skip = keep && shortcut ? { answer: `step${index}_shortcut` } : undefined;
-  const steps: SparkStep[] = [];
-  if (keep && shortcut && skip) {
-    steps.push(
-      { do: 'ask', name: skip.answer, sql: `SELECT 1 FROM (${shortcut.when}) AS t(yes) WHERE yes` },
-      { do: 'view', name: keep.name, sql: shortcut.sql, when: skip },
-    );
-  }
-  for (const [at, check] of checks.entries()) {
-    const { sql, candidates } = check;
-    const name = `step${index}_check${at}`;
-    steps.push({ do: 'ask', name, sql, unless: skip });
-    if (failsTheRun(check)) steps.push({ do: 'stop', when: { answer: name } });
-    if (candidates === undefined) continue;
-    steps.push({ do: 'ask', name: `${name}_candidates`, sql: candidates, when: { answer: name } });
-  }
-  if (keep) steps.push({ do: 'view', name: keep.name, sql: keep.sql, cache: true, unless: skip });
-  return steps;
+  const [unless, when] = [
+    step.unless === undefined ? undefined : shortcutOf(step.unless),
+    { answer: name },
+  ];
+  const steps: SparkStep[] = [{ do: 'ask', name, sql, unless }];
+  if (step.candidates)
+    steps.push({ do: 'ask', name: `${name}_candidates`, sql: step.candidates, when });
+  return step.severity === 'fail' ? [...steps, { do: 'stop', when }] : steps;
 }

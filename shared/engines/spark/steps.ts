@@ -1,12 +1,17 @@
 /** What a script and a result hold. infra/spark/driver.py is the other side of these types. */
 import type { Warning } from '../../core/errors';
 import type { Convention } from '../../readers/values/conventions';
-import type { ReadAs } from '../engine';
+import type { ReadAs } from '../../schema/results';
 
 /** Holds where an earlier answer has a row or, given a column, a row in which that is true. */
 export interface Condition {
   answer: string;
   column?: string;
+}
+
+/** Holds where the step of this name may take its shortcut. */
+export function shortcutOf(step: string): Condition {
+  return { answer: `${step}_shortcut` };
 }
 
 export type Action =
@@ -75,6 +80,6 @@ export interface SparkResult {
   formatVersion: 1;
   answers: Record<string, Answer | undefined>;
   parts: Record<string, string[] | undefined>;
-  /** Why the steps ended early: Spark's name for the error, and the file that it could not decode. */
-  failure?: { condition: string; file?: number };
+  /** Why the steps ended early: Spark's name for the error, and the file that it could not decode or what the script itself raised. */
+  failure?: { condition: string; file?: number; raised?: string };
 }

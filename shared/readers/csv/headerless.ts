@@ -1,4 +1,6 @@
 /** Tells whether a file that names no column has simply no header. */
+import { BucketlineError } from '../../core/errors';
+import { reorderedKey } from '../../schema/schema';
 import { usedColumns } from '../../job/columns';
 import { foldName } from '../../core/names';
 import { STAMP } from '../values/dates';
@@ -13,6 +15,21 @@ export function declaredOrder({ declared }: SourceFile, cells: number): string[]
     usedColumns(declared.columns).some(([used, { optional }]) => used === name && optional);
   while (order.length > cells && isOptional(order.at(-1))) order.pop();
   return order;
+}
+
+function movedColumn({ declared }: SourceFile): string | undefined {
+  return declared.layout ? undefined : reorderedKey(declared.columns);
+}
+
+/** Throws where the order in which the columns were declared is lost. */
+export function requireKnownOrder(sourceFile: SourceFile): void {
+  const { name, input } = sourceFile;
+  const moved = movedColumn(sourceFile);
+  if (moved === undefined) return;
+  throw new BucketlineError(
+    'LAYOUT_NEEDED',
+    `${name} has no header, and the order of the columns of ${input} is not known, because JavaScript moves a name such as "${moved}" to the front. List them in the input's layout, or give the file a header.`,
+  );
 }
 
 export function fitsDeclaredOrder(sourceFile: SourceFile, cells: number, filled: number): boolean {
@@ -32,6 +49,8 @@ export function looksLikeData(sourceFile: SourceFile, cells: string[], below: st
     .map(([name, { type }]) => ({ type, cell: cells[order.indexOf(name)] ?? '' }))
     .filter(({ cell }) => cell !== '');
   if (cells.some((cell) => known.includes(foldName(cell)))) return false;
+  // With no order to judge it by, it is taken for a row, so that the error asks for a layout.
+  if (movedColumn(sourceFile) !== undefined) return true;
   if (typed.length === 0) {
     return cells.some((cell, at) => cell !== '' && below.some((row) => row[at] === cell));
   }

@@ -4,7 +4,7 @@ import { usedColumns } from '../../job/columns';
 import { emptyFile } from '../container';
 import { Head, type Reading } from './head';
 import { matchHeader, type Positions, rateHeader } from '../header';
-import { declaredOrder, fitsDeclaredOrder, looksLikeData } from './headerless';
+import { declaredOrder, fitsDeclaredOrder, looksLikeData, requireKnownOrder } from './headerless';
 import { MAX_RECORD_BYTES } from '../limits';
 import type { SourceFile } from '../source-file';
 
@@ -103,6 +103,7 @@ function withoutHeader(
   const isAlike = ({ delimiter, cells }: Reading): boolean =>
     delimiter === row.delimiter && cells.length === row.cells.length && !isComment(cells);
   const first = seen.flat().find(isAlike) ?? row;
+  requireKnownOrder(sourceFile);
   const order = declaredOrder(sourceFile, first.cells.length);
   const warnings = skippedTitle(sourceFile, seen, first);
   if (sourceFile.settings.header !== false) {

@@ -1,7 +1,7 @@
 /** The SQL that turns cells of text into typed values or a reject, on any engine. */
-import type { Column } from '../../job/columns';
+import { type Column, conditionsOf } from '../../job/columns';
 import { type Dialect, WHITESPACE } from '../../sql/dialect';
-import { Expr, lift } from '../../transforms/expr';
+import { compileExpression } from '../../sql/compile-expression';
 import { type Convention, isNumeric } from './conventions';
 import { dateSql } from './dates';
 import { MISSING, numberFaultSql, numberSql } from './numbers';
@@ -42,15 +42,11 @@ export function rulesSql(
   value: string,
   column: Column,
 ): [when: string, code: string][] {
-  const { type, key, min, max, checks = {} } = column;
-  const rules: [string, string][] = [];
-  if (key) rules.push([`${value} IS NULL`, 'EMPTY_KEY']);
-  if (min !== undefined) rules.push([`${value} < ${lift(min, 'decimal').sql(d)}`, 'OUT_OF_RANGE']);
-  if (max !== undefined) rules.push([`${value} > ${lift(max, 'decimal').sql(d)}`, 'OUT_OF_RANGE']);
-  for (const [code, check] of Object.entries(checks)) {
-    rules.push([`NOT ${check(new Expr(type, () => value) as never).sql(d)}`, code]);
-  }
-  return rules;
+  const rules = conditionsOf('value', column).map(([code, condition]): [string, string] => [
+    `NOT ${compileExpression(d, condition, { column: () => value })}`,
+    code,
+  ]);
+  return column.key ? [[`${value} IS NULL`, 'EMPTY_KEY'], ...rules] : rules;
 }
 
 /** The cell's reject code, or null. `value` is what `valueSql` gave for `raw`. */

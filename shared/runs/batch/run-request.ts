@@ -6,7 +6,7 @@ import type { Job } from '../../job/job';
 import { resolveSettings, type Settings, type SettingsLayer } from '../../job/settings';
 import { counted, quoted } from '../../core/names';
 import { packageRoot } from '../../core/package-root';
-import { jobDigest } from '../../job/digest';
+import { jobDigest } from '../../job/plan-job';
 import { ConflictError } from '../../storage/object-store';
 import { assignFiles, MAX_FILES, type Batch, type BatchFile, type DataFile } from './batch';
 import { READY_FILE, RERUN_FILE, SETTINGS_FILE } from '../keys';

@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import type { OutputResult, Reject } from '../../engines/engine';
+import type { OutputResult, Reject } from '../../schema/results';
 import type { Job } from '../../job/job';
 import { renderReport } from '../../report/report';
 import type { ObjectStore, Version, WriteOptions } from '../../storage/object-store';

@@ -9,7 +9,7 @@ import { isBucketlineError } from '../../../shared/core/errors';
 import { type Columns, usedColumns } from '../../../shared/job/columns';
 import { defineJob } from '../../../shared/job/job';
 import { type InputSettings, resolveSettings } from '../../../shared/job/settings';
-import { inputRelation } from '../../../shared/transforms/table';
+import { inputRelation } from '../../../shared/sql/compile-relation';
 
 type Content = string | Buffer;
 

@@ -1,7 +1,8 @@
 import type { Engine, Outcome } from '../../../shared/engines/engine';
 import { BucketlineError } from '../../../shared/core/errors';
 import { text } from '../../../shared/job/columns';
-import { defineJob, type Format } from '../../../shared/job/job';
+import { defineJob } from '../../../shared/job/job';
+import type { Format } from '../../../shared/schema/results';
 import type { Disk } from '../../storage/memory-store';
 
 const columns = { word: text() };

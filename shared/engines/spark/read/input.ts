@@ -3,7 +3,7 @@ import { MOSTLY_REJECTS } from '../../../readers/accounts';
 import { LISTED_REJECTS } from '../../../readers/reject-codes';
 import { usedColumns } from '../../../job/columns';
 import type { Input } from '../../../job/job';
-import { inputRelation } from '../../../transforms/table';
+import { inputRelation } from '../../../sql/compile-relation';
 import { checkedRows } from './checks';
 import { csvCells, FATAL, IS_ROW } from './csv';
 import { spark as d } from '../../../sql/spark';

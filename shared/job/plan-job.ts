@@ -1,0 +1,120 @@
+/** Calls a job's functions, and makes a plan of what they build. */
+import { createHash } from 'node:crypto';
+import { BucketlineError, isBucketlineError, messageOf, type Warning } from '../core/errors';
+import type { ExprNode } from '../plan/expression';
+import { optimise, planOf } from '../plan/optimise';
+import { type Plan, rootsOf } from '../plan/plan';
+import { scan } from '../plan/relation';
+import { fieldOf, isNumber, reorderedKey } from '../schema/schema';
+import { linted, located } from '../transforms/lint';
+import { functionBody } from '../transforms/sql-function';
+import { relationOf, type Table, tableOf } from '../transforms/table';
+import { conditionsOf, holdsSensitive, usedColumns } from './columns';
+import type { Input, Job } from './job';
+import type { Settings } from './settings';
+
+export interface PlanOptions {
+  /** By input, the optional columns that its files lack. */
+  absent?: Record<string, readonly string[]>;
+  /** False leaves the plan as the job wrote it. */
+  rewrites?: boolean;
+}
+
+export interface JobPlan extends Plan {
+  /** The inputs' checks, each after its reject code. */
+  conditions: [string, ExprNode][];
+  /** About the job's own code. */
+  warnings: Warning[];
+}
+
+/** Throws INVALID_JOB_FILE, with the job's file and line, for a mistake in the job. */
+export function planJob(
+  job: Job,
+  settings: Pick<Settings, 'params' | 'format'>,
+  { absent = {}, rewrites = true }: PlanOptions = {},
+): JobPlan {
+  const { result, warnings } = linted(() => {
+    const inputs = Object.entries(job.inputs);
+    const tables = attempt('the inputs', () =>
+      Object.fromEntries(
+        inputs.map(([name, input]) => [name, inputTable(name, input, absent[name])]),
+      ),
+    );
+    const conditions = inputs.flatMap(([input, { columns }]) =>
+      attempt(`the input ${input}`, () =>
+        usedColumns(columns).flatMap((each) => conditionsOf(...each)),
+      ),
+    );
+    for (const fn of job.functions) attempt(`the function ${fn.sqlName}`, () => functionBody(fn));
+    const queries = Object.entries(job.outputs).map(([name, output]) => ({
+      name,
+      format: settings.format ?? output.format ?? 'csv',
+      header: output.header ?? true,
+      query: attempt(`the output ${name}`, () => relationOf(output.query(tables, settings.params))),
+    }));
+    return { conditions, plan: planOf(queries) };
+  });
+  const { conditions, plan } = result;
+  attempt('the chart', () => {
+    checkChart(job, plan);
+  });
+  return { ...(rewrites ? optimise(plan) : plan), conditions, warnings };
+}
+
+/** A hash that changes whenever the job, under these settings, might give another answer. */
+export function jobDigest(job: Job, settings: Settings): string {
+  const plan = planJob(job, settings, { rewrites: false });
+  const whole = JSON.stringify([
+    [job.inputs, job.chart, plan.warnings],
+    plan.conditions.map(([code, { id }]) => [code, id]),
+    plan.checks.map(({ rule, severity }) => [rule, severity]),
+    plan.outputs.map((output) => ({ ...output, rows: undefined })),
+    rootsOf(plan).map(({ id }) => id),
+  ]);
+  return createHash('sha256').update(whole).digest('hex');
+}
+
+/** The checked rows of an input. `absent` names the optional columns that none of its files has. */
+export function inputTable(input: string, declared: Input, absent: readonly string[] = []): Table {
+  const { columns, layout } = declared;
+  const schema = usedColumns(columns).map(([name, { type }]) => ({ name, type }));
+  if (layout && reorderedKey(columns) !== undefined) {
+    schema.sort((a, b) => layout.indexOf(a.name) - layout.indexOf(b.name));
+  }
+  return tableOf(scan({ input, schema, absent, sensitive: holdsSensitive(columns) }));
+}
+
+function checkChart({ chart }: Job, { outputs }: Plan): void {
+  if (chart === undefined) return;
+  const schema = outputs.find(({ name }) => name === chart.output)?.schema;
+  if (schema === undefined) throw new TypeError(`There is no output "${chart.output}".`);
+  fieldOf(schema, chart.label);
+  if (chart.value !== undefined && !isNumber(fieldOf(schema, chart.value).type)) {
+    throw new TypeError(`Its value must be a column of numbers, and "${chart.value}" is not.`);
+  }
+}
+
+/** No row has been read, so whatever is thrown is a mistake in the job, and quotes no cell. */
+function attempt<T>(part: string, build: () => T): T {
+  const { stackTraceLimit } = Error;
+  // The job's own line can lie below many of ours.
+  Error.stackTraceLimit = 100;
+  try {
+    return build();
+  } catch (cause) {
+    if (isBucketlineError(cause)) throw cause;
+    // The frames below this function are those of whoever ran the job.
+    const below = (new Error().stack ?? '').split('\n').length - 1;
+    const stack = ((cause as Partial<Error> | null)?.stack ?? '')
+      .split('\n')
+      .slice(0, -below)
+      .join('\n');
+    throw new BucketlineError(
+      'INVALID_JOB_FILE',
+      located({ stack }, `In ${part}: ${messageOf(cause)}`),
+      { cause },
+    );
+  } finally {
+    Error.stackTraceLimit = stackTraceLimit;
+  }
+}

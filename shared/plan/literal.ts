@@ -1,0 +1,71 @@
+/** JavaScript values as constants of a plan. None is rounded or cut to fit a type. */
+import { quoted } from '../core/names';
+import { type ColumnType, isNumber } from '../schema/schema';
+import { expression, type ExprNode } from './expression';
+
+const NUMBER = /^[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?$/i;
+const DAY = /^(\d{4})[-/](\d\d?)[-/](\d\d?)(?:[T ]\d|$)/;
+
+/** A constant of exactly this type. `target` names what it is for, in an error. */
+export function literal(value: unknown, type: ColumnType, target = 'The value'): ExprNode {
+  const text = value === null ? null : spell(value, type);
+  if (text !== undefined) return expression({ kind: 'literal', value: text }, type);
+  if (typeof value === 'number' && !Number.isFinite(value)) {
+    throw new RangeError(`${value} cannot stand in a query.`);
+  }
+  const advice = /date|timestamp/.test(type) ? " Write it as text, such as '2026-12-31'." : '';
+  throw new TypeError(`${target} is ${type}, but ${show(value)} is not.${advice}`);
+}
+
+/** A constant to compare or compute with a value of this type. A number has the type that fits it. */
+export function operand(value: unknown, type: ColumnType, target: string): ExprNode {
+  if (value === null) {
+    throw new TypeError(`No row of ${target} can match null. Use isNull() or isNotNull().`);
+  }
+  if (!isNumber(type)) return literal(value, type, target);
+  const fits = NUMBERS_BY_PREFERENCE.find((each) => spell(value, each) !== undefined);
+  return literal(value, fits ?? type, target);
+}
+
+const NUMBERS_BY_PREFERENCE = ['integer', 'decimal'] as const;
+
+/** Undefined where the value is not of the type. */
+function spell(value: unknown, type: ColumnType): string | undefined {
+  const isText = typeof value === 'string';
+  const text = isText ? value.trim() : '';
+  switch (type) {
+    case 'text':
+      return isText ? value.normalize('NFC') : undefined;
+    case 'boolean':
+      return typeof value === 'boolean' || /^(?:true|false)$/.test(text)
+        ? String(value)
+        : undefined;
+    case 'integer': {
+      const isWhole =
+        typeof value === 'bigint' || Number.isInteger(value) || /^[+-]?\d+$/.test(text);
+      const whole = isWhole ? BigInt(value as string) : undefined;
+      return whole !== undefined && BigInt.asIntN(64, whole) === whole ? String(whole) : undefined;
+    }
+    case 'decimal': {
+      const isNumeric = typeof value === 'number' || typeof value === 'bigint' || NUMBER.test(text);
+      return isNumeric && Number.isFinite(Number(value)) ? String(Number(value)) : undefined;
+    }
+    case 'date':
+    case 'timestamp':
+      return isRealDay(text) ? text : undefined;
+  }
+}
+
+function isRealDay(text: string): boolean {
+  const [year = NaN, month = NaN, day = NaN] = DAY.exec(text)?.slice(1).map(Number) ?? [];
+  const date = new Date(0);
+  date.setUTCFullYear(year, month - 1, day);
+  return date.getUTCMonth() === month - 1 && date.getUTCDate() === day;
+}
+
+function show(value: unknown): string {
+  if (typeof value === 'string') return quoted(value);
+  if (typeof value === 'function') return 'a function';
+  if (typeof value !== 'object' || value === null) return String(value);
+  return `this ${Object.prototype.toString.call(value).slice(8, -1)}`;
+}

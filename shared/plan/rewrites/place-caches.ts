@@ -1,0 +1,49 @@
+/** Decides which relations are stored. All others stream into their readers. */
+import { type Plan, readersOf, relationsOf, rootsOf, transform } from '../plan';
+import { cache, type Relation, type RelationOf, withInputs } from '../relation';
+
+/** Stores what is needed more than once and costs something to compute. */
+export function placeCaches(plan: Plan): Plan {
+  const uses = new Map<string, number>();
+  const use = ({ id }: Relation, times: number): void => {
+    uses.set(id, (uses.get(id) ?? 0) + times);
+  };
+  for (const root of rootsOf(plan)) use(root, 1);
+
+  const stored = new Set(
+    summariesOf(plan).flatMap(({ aggregates }) => aggregates.map(({ id }) => id)),
+  );
+  for (const node of relationsOf(plan).toReversed()) {
+    const needed = uses.get(node.id) ?? 0;
+    // A stored lookup can be skipped where its keys prove unique.
+    if (node.kind === 'lookup' || (needed > 1 && !isCheap(node))) stored.add(node.id);
+    const computed = stored.has(node.id) ? 1 : needed;
+    const passes = node.kind === 'top' || node.kind === 'lookup' ? 2 : 1;
+    for (const input of node.inputs) use(input, computed * passes);
+  }
+  return transform(plan, (node, inputs) => {
+    const rebuilt = withInputs(node, inputs);
+    return stored.has(node.id) ? cache(rebuilt) : rebuilt;
+  });
+}
+
+function isCheap(node: Relation): boolean {
+  if (node.kind === 'project') return node.columns.every(({ value }) => value.level === 'scalar');
+  return node.kind === 'scan' || node.kind === 'union';
+}
+
+/**
+ * The inputs that only aggregates read, with those aggregates. An engine may compute them while it
+ * reads, and then need not keep the input's rows.
+ */
+export function summariesOf(
+  plan: Plan,
+): { input: string; aggregates: RelationOf<'aggregate'>[] }[] {
+  const readers = readersOf(plan);
+  return relationsOf(plan).flatMap((node) => {
+    const all = readers.get(node.id) ?? [];
+    const aggregates = all.filter((reader) => reader?.kind === 'aggregate');
+    const isSummarised = node.kind === 'scan' && aggregates.length === all.length;
+    return isSummarised ? [{ input: node.input, aggregates }] : [];
+  });
+}

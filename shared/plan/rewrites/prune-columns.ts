@@ -1,0 +1,86 @@
+/** Leaves out the columns that nothing reads, so that they are neither computed nor stored. */
+import { namesOf } from '../../schema/schema';
+import { columnsOf } from '../expression';
+import { type Plan, relationsOf, transform } from '../plan';
+import {
+  aggregate,
+  type Named,
+  project,
+  type Relation,
+  scan,
+  union,
+  withInputs,
+} from '../relation';
+
+export function pruneColumns(plan: Plan): Plan {
+  const relations = relationsOf(plan);
+  const needs = new Map(relations.map(({ id }) => [id, new Set<string>()]));
+  const need = (node: Relation, names: readonly string[]): void => {
+    for (const name of names) needs.get(node.id)?.add(name);
+  };
+  /** A relation keeps at least one column, for its rows to be counted by. */
+  const keptOf = ({ id, schema }: Relation): string[] => {
+    const kept = namesOf(schema).filter((name) => needs.get(id)?.has(name));
+    return kept.length > 0 ? kept : namesOf(schema).slice(0, 1);
+  };
+
+  for (const { rows, order } of plan.outputs)
+    need(
+      rows,
+      order.map(({ name }) => name),
+    );
+  for (const { subjects, rule } of plan.checks) {
+    for (const subject of subjects) need(subject, rule.keys.names);
+  }
+  // Readers first, so that a shared relation keeps what any of them needs.
+  for (const node of relations.toReversed()) {
+    const read = columnsRead(node, keptOf(node));
+    for (const input of node.inputs) need(input, read);
+  }
+  return transform(plan, (node, inputs) => narrowed(node, inputs, keptOf(node)));
+}
+
+/** The columns of its inputs that a node reads, to give the columns `kept`. */
+function columnsRead(node: Relation, kept: readonly string[]): readonly string[] {
+  const readBy = (columns: readonly Named[]): string[] =>
+    namesOf(columnsOf(...columns.map(({ value }) => value)));
+  switch (node.kind) {
+    case 'project':
+      return readBy(only(kept, node.columns));
+    case 'aggregate':
+      return readBy([...node.keys, ...only(kept, node.measures)]);
+    case 'filter':
+      return [...kept, ...namesOf(columnsOf(node.condition))];
+    case 'join':
+      return [...kept, ...node.keys.names];
+    case 'top':
+      return [...kept, node.by];
+    case 'union':
+    case 'cache':
+      return kept;
+    // Every column of a lookup decides whether two rows are repeats.
+    default:
+      return namesOf(node.schema);
+  }
+}
+
+function narrowed(node: Relation, inputs: Relation[], kept: readonly string[]): Relation {
+  const [source = node] = inputs;
+  switch (node.kind) {
+    case 'scan':
+      return scan({ ...node, schema: only(kept, node.schema) });
+    case 'project':
+      return project(source, only(kept, node.columns));
+    case 'aggregate':
+      return aggregate(source, node.keys, only(kept, node.measures));
+    case 'union':
+      return union(inputs, only(kept, node.schema));
+    default:
+      return withInputs(node, inputs);
+  }
+}
+
+function only<T extends { name: string }>(names: readonly string[], all: readonly T[]): T[] {
+  const wanted = new Set(names);
+  return all.filter(({ name }) => wanted.has(name));
+}

@@ -1,0 +1,62 @@
+/** The queries that look for breaches of a rule. Each gives no row where the rule holds. */
+import type { PlanCheck } from '../plan/plan';
+import type { Relation } from '../plan/relation';
+import { compileExpression } from './compile-expression';
+import type { Dialect } from './dialect';
+import { KeySql } from './keys';
+
+const EXAMPLES = 5;
+
+/** How many names are fetched to pick a suggestion from. */
+const CANDIDATES = 5000;
+
+export interface CheckQueries {
+  sql: string;
+  /** One column of names to suggest from. Asked only when `sql` gave rows. */
+  candidates?: string;
+}
+
+export function compileCheck(
+  d: Dialect,
+  { rule, subjects }: PlanCheck,
+  fromOf: (node: Relation) => string,
+): CheckQueries {
+  const [from = '', other = ''] = subjects.map(fromOf);
+  const keys = new KeySql(d, rule.keys, subjects[0]?.schema ?? []);
+  const namesIn = (rows: string): string | undefined =>
+    keys.isText ? `${rows} ORDER BY k LIMIT ${CANDIDATES}` : undefined;
+
+  switch (rule.name) {
+    // Some of the keys, each beside the number of them all.
+    case 'unmatchedKeys': {
+      const unmatched = (l: string, r: string): string =>
+        `SELECT min(${keys.shown('l.')}) AS k FROM ${l} l ANTI JOIN ${r} r ` +
+        `ON ${keys.equal()} GROUP BY ${keys.compared('l.').join(', ')}`;
+      return {
+        sql:
+          `WITH unmatched AS (${unmatched(from, other)}) ` +
+          `SELECT k, (SELECT count(*) FROM unmatched) AS n FROM unmatched ORDER BY k LIMIT ${EXAMPLES}`,
+        candidates: namesIn(unmatched(other, from)),
+      };
+    }
+    // The positions of the values in the rule's list.
+    case 'unmatchedValues': {
+      const key = d.id(rule.keys.names.join());
+      const fold = (sql: string): string =>
+        rule.keys.ignoreCase && keys.isText ? d.lower(sql) : sql;
+      const present = `SELECT DISTINCT ${key} AS k FROM ${from} WHERE ${key} IS NOT NULL`;
+      const asked = rule.values.map((value, at) => `(${at}, ${compileExpression(d, value)})`);
+      return {
+        sql: `SELECT i FROM (VALUES ${asked.join(', ')}) AS a(i, k) ANTI JOIN (${present}) p ON ${fold('a.k')} = ${fold('p.k')} ORDER BY i`,
+        candidates: namesIn(present),
+      };
+    }
+    // Some of the keys.
+    case 'conflictingKeys':
+      return {
+        sql:
+          `SELECT min(${keys.shown()}) FROM ${from} GROUP BY ${keys.compared().join(', ')} ` +
+          `HAVING count(*) > 1 ORDER BY 1 LIMIT ${EXAMPLES}`,
+      };
+  }
+}

@@ -1,0 +1,123 @@
+/** Expression nodes to SQL. */
+import type { ExprNode, ExprOf } from '../plan/expression';
+import { memoise } from '../plan/node';
+import type { Dialect } from './dialect';
+import { Fragments } from './fragments';
+import { functionsOf } from './functions';
+import { NumberCompiler } from './numbers';
+
+/** The functions that may not compute all of their arguments. */
+const LAZY = ['and', 'or', 'orElse'];
+
+/** How an expression refers to what the query around it provides. */
+export interface Scope {
+  /** The SQL of a column. By default, its name. */
+  column?: (name: string) => string;
+  /** How long a column's definition is, where the engine may copy that into the expression. */
+  lengthOf?: (name: string) => number;
+  /** Has an inner query compute an aggregate or a window function, and gives the column's name. */
+  hoist?: (sql: string) => string;
+  /** The SQL of the nodes that an inner query has computed already, by their ids. */
+  computed?: ReadonlyMap<string, string>;
+}
+
+export function compileExpression(d: Dialect, node: ExprNode, scope: Scope = {}): string {
+  return new ExpressionCompiler(d, scope).compile(node).sql;
+}
+
+export class ExpressionCompiler {
+  private readonly fragments: Fragments;
+  private readonly numbers: NumberCompiler;
+
+  constructor(
+    private readonly d: Dialect,
+    private readonly scope: Scope,
+  ) {
+    this.fragments = new Fragments(d);
+    this.numbers = new NumberCompiler(d, this.fragments, {
+      value: this.value,
+      isComputed: ({ id }) => scope.computed?.has(id) === true,
+      aggregate: (name, write) =>
+        this.hoist((rows) => `${name}(${rows.fragments.print(write(rows.numbers))})`),
+    });
+  }
+
+  /** `length` is what the SQL would come to with every repeated piece written out. */
+  compile(node: ExprNode): { sql: string; length: number } {
+    const token = this.value(node);
+    return { sql: this.fragments.print(token), length: this.fragments.lengthOf(token) };
+  }
+
+  /** The token for a node's value, as it is compared and stored. */
+  private readonly value: (node: ExprNode) => string = memoise((node) => {
+    const computed = this.scope.computed?.get(node.id);
+    if (computed !== undefined) return this.fragments.add(computed);
+    return this.fragments.add(this.template(node), {
+      canFail: node.canFail,
+      conditional: node.kind === 'case' || (node.kind === 'call' && LAZY.includes(node.name)),
+      length: node.kind === 'column' ? this.scope.lengthOf?.(node.name) : 0,
+    });
+  });
+
+  /** Has the inner query compute an aggregate or a window function, and gives its column. */
+  private hoist(write: (rows: ExpressionCompiler) => string): string {
+    const { column, lengthOf, hoist } = this.scope;
+    if (hoist === undefined) throw new Error('An aggregate stands outside a query that groups.');
+    return hoist(write(new ExpressionCompiler(this.d, { column, lengthOf })));
+  }
+
+  private template(node: ExprNode): string {
+    const { d } = this;
+    switch (node.kind) {
+      case 'column':
+        return this.scope.column?.(node.name) ?? d.id(node.name);
+      case 'literal':
+        if (node.value === null) return `CAST(NULL AS ${d.types[node.type]})`;
+        if (node.type === 'text') return d.text(node.value);
+        return `CAST(${d.text(node.value)} AS ${d.types[node.type]})`;
+      case 'call':
+        return this.call(node);
+      case 'arithmetic':
+        return this.numbers.value(node);
+      case 'compare': {
+        const areWhole = node.args.every(({ whole }) => whole);
+        const isWide = areWhole && node.args.some(({ type }) => type !== 'integer');
+        const sides = node.args.map((arg) => (isWide ? this.numbers.wide(arg) : this.value(arg)));
+        return `(${sides.join(` ${node.operator} `)})`;
+      }
+      case 'case': {
+        const last = node.args.length - 1;
+        const words = node.args.map((arg, at) => {
+          const word = at === last ? 'ELSE' : at % 2 === 0 ? 'WHEN' : 'THEN';
+          return `${word} ${this.value(arg)}`;
+        });
+        return `CAST(CASE ${words.join(' ')} END AS ${d.types[node.type]})`;
+      }
+      case 'aggregate':
+        return this.aggregate(node);
+      case 'window':
+        return `CAST(${this.hoist((rows) => rows.window(node))} AS BIGINT)`;
+    }
+  }
+
+  private call({ name, args, constants }: ExprOf<'call'>): string {
+    const functions: Record<string, unknown> = functionsOf(this.d);
+    const write = functions[name] as (...args: unknown[]) => string;
+    return write(...args.map(this.value), ...constants);
+  }
+
+  private aggregate(node: ExprOf<'aggregate'>): string {
+    const { name, args } = node;
+    if (name === 'sum' || name === 'average') return this.numbers.total(node);
+    return this.hoist((rows) => `${name}(${args[0] ? rows.compile(args[0]).sql : '*'})`);
+  }
+
+  private window({ name, args, directions }: ExprOf<'window'>): string {
+    const values = args.map((arg) => this.compile(arg).sql);
+    const order = values
+      .splice(args.length - directions.length)
+      .map((value, at) => `${value} ${directions[at]?.toUpperCase()} NULLS LAST`);
+    const partition = values.length > 0 ? `PARTITION BY ${values.join(', ')} ` : '';
+    return `${name}() OVER (${partition}ORDER BY ${order.join(', ')})`;
+  }
+}

@@ -1,0 +1,117 @@
+/** A plan as the statements that an engine runs, in order. */
+import { postOrder } from '../plan/node';
+import { type Plan, type PlanCheck, relationsOf } from '../plan/plan';
+import { inputOf, type Relation, type RelationOf } from '../plan/relation';
+import { summariesOf } from '../plan/rewrites/place-caches';
+import type { Format } from '../schema/results';
+import { namesOf, type Schema } from '../schema/schema';
+import { type CheckQueries, compileCheck } from './compile-check';
+import { RelationCompiler } from './compile-relation';
+import type { Dialect } from './dialect';
+import { KeySql } from './keys';
+
+/** Computes a table once, and keeps it under its name. */
+export interface StoreStep {
+  kind: 'store';
+  name: string;
+  sql: string;
+  /** Where the query `when` gives true, the table need only be a view of this `sql`. */
+  shortcut?: { when: string; sql: string };
+}
+
+export interface CheckStep extends CheckQueries, Omit<PlanCheck, 'subjects'> {
+  kind: 'check';
+  name: string;
+  /** The step whose shortcut, if it is taken, shows that the rule holds. */
+  unless?: string;
+}
+
+export type Step = StoreStep | CheckStep;
+
+export interface CompiledOutput {
+  name: string;
+  format: Format;
+  header: boolean;
+  columns: Schema;
+  /** Its rows, in no order, and with any hidden columns that `order` needs. */
+  sql: string;
+  /** Its columns, to follow SELECT. */
+  list: string;
+  /** A total order, to follow ORDER BY. */
+  order: string;
+}
+
+/** An aggregate straight over an input, which is stored under `name`. */
+export interface Summary {
+  name: string;
+  node: RelationOf<'aggregate'>;
+}
+
+/** What a plan needs of one input. */
+export interface InputNeeds {
+  columns: string[];
+  /** Given where only these read the input. An engine may compute them in place of their steps. */
+  summaries?: Summary[];
+}
+
+export interface CompiledPlan {
+  /** By name, the inputs that the plan reads. */
+  inputs: Map<string, InputNeeds>;
+  steps: Step[];
+  outputs: CompiledOutput[];
+}
+
+export function compilePlan(d: Dialect, plan: Plan): CompiledPlan {
+  const relations = relationsOf(plan);
+  const caches = relations.filter((node) => node.kind === 'cache');
+  const tables = new Map(caches.map((node, at) => [inputOf(node).id, `_step_${at}`]));
+  const tableOf = (node: Relation): string | undefined => tables.get(node.id);
+  const compiler = new RelationCompiler(d, (node) => tableOf(inputOf(node)) ?? '');
+
+  const steps = new Map<string, Step>();
+  const storeAllBelow = (roots: readonly Relation[]): void => {
+    for (const node of postOrder(roots, ({ inputs }) => inputs)) {
+      const name = tableOf(node);
+      if (name !== undefined && !steps.has(name)) steps.set(name, store(d, compiler, name, node));
+    }
+  };
+  // A check comes before whatever it does not need, which may be what it guards against.
+  for (const [at, check] of plan.checks.entries()) {
+    const { rule, severity, subjects } = check;
+    storeAllBelow(subjects);
+    const [subject] = subjects;
+    const isStoredLookup = rule.name === 'conflictingKeys' && subject?.kind === 'cache';
+    const unless = isStoredLookup ? tableOf(inputOf(subject)) : undefined;
+    const queries = compileCheck(d, check, (node) => compiler.from(node));
+    const name = `check${at}`;
+    steps.set(name, { kind: 'check', name, rule, severity, unless, ...queries });
+  }
+  storeAllBelow(plan.outputs.map(({ rows }) => rows));
+
+  const inputs = new Map<string, InputNeeds>();
+  for (const node of relations) {
+    if (node.kind === 'scan') inputs.set(node.input, { columns: namesOf(node.schema) });
+  }
+  for (const { input, aggregates } of summariesOf(plan)) {
+    const summaries = aggregates.map((node) => ({ name: tableOf(node) ?? '', node }));
+    if (summaries.every(({ name }) => name)) inputs.set(input, { columns: [], summaries });
+  }
+
+  const outputs = plan.outputs.map(({ name, format, header, schema, rows, order }) => ({
+    ...{ name, format, header, columns: schema },
+    sql: compiler.select(rows),
+    list: schema.map((column) => d.id(column.name)).join(', '),
+    order: order
+      .map((key) => `${d.id(key.name)} ${key.direction.toUpperCase()} NULLS LAST`)
+      .join(', '),
+  }));
+  return { inputs, steps: [...steps.values()], outputs };
+}
+
+function store(d: Dialect, compiler: RelationCompiler, name: string, node: Relation): StoreStep {
+  const step = { kind: 'store', name, sql: compiler.select(node) } as const;
+  if (node.kind !== 'lookup') return step;
+  const source = inputOf(node);
+  const when = new KeySql(d, node.keys, node.schema).areUnique(compiler.from(source));
+  return { ...step, shortcut: { when, sql: compiler.select(source) } };
+}

@@ -1,0 +1,135 @@
+/** Relation nodes to SELECT statements. */
+import { memoise } from '../plan/node';
+import { inputOf, type Relation, type RelationOf } from '../plan/relation';
+import { namesOf } from '../schema/schema';
+import { compileExpression, ExpressionCompiler } from './compile-expression';
+import type { Dialect } from './dialect';
+import { Aliases, compileGrouping, selectList } from './grouping';
+import { KeySql } from './keys';
+
+/** The name under which an engine provides an input's checked rows to a plan. */
+export function inputRelation(name: string): string {
+  return `_in_${name.replaceAll('_', '__').replaceAll('-', '_d')}`;
+}
+
+interface Query {
+  sql: string;
+  /**
+   * How long each computed column's definition is. Engines copy that into every use of the column
+   * in a filter, so a chain of steps would grow without end if each used the last one several times.
+   */
+  lengths?: ReadonlyMap<string, number>;
+}
+
+export class RelationCompiler {
+  constructor(
+    private readonly d: Dialect,
+    /** The name of the table that a cache node is stored in. */
+    private readonly tableOf: (node: RelationOf<'cache'>) => string,
+  ) {}
+
+  select(node: Relation): string {
+    return this.query(node).sql;
+  }
+
+  /** What stands after FROM. */
+  from(node: Relation): string {
+    if (node.kind === 'scan') return this.d.id(inputRelation(node.input));
+    return node.kind === 'cache' ? this.d.id(this.tableOf(node)) : `(${this.select(node)})`;
+  }
+
+  private readonly query: (node: Relation) => Query = memoise((node) => {
+    const { d } = this;
+    const list = namesOf(node.schema)
+      .map((name) => d.id(name))
+      .join(', ');
+    if (node.kind === 'scan' || node.kind === 'cache')
+      return { sql: `SELECT ${list} FROM ${this.from(node)}` };
+
+    const from = this.from(inputOf(node));
+    const lengths = new Map(node.inputs.flatMap((input) => [...(this.query(input).lengths ?? [])]));
+    const lengthOf = (name: string): number => lengths.get(name) ?? 0;
+    switch (node.kind) {
+      case 'project':
+        return this.project(node, from, lengthOf);
+      case 'aggregate':
+        return this.aggregate(node, from, lengthOf);
+      case 'filter': {
+        const condition = compileExpression(d, node.condition, { lengthOf });
+        return { sql: `SELECT ${list} FROM ${from} WHERE ${condition}`, lengths };
+      }
+      case 'join':
+        return { sql: this.join(node), lengths };
+      case 'union': {
+        const selects = node.inputs.map((input) => `SELECT ${list} FROM ${this.from(input)}`);
+        return { sql: selects.join(' UNION ALL '), lengths };
+      }
+      case 'top': {
+        // A threshold, not a window: nothing has to be sorted, or brought to one machine.
+        const limit = Math.min(node.places, 2 ** 31 - 1);
+        const largest = `SELECT ${d.id(node.by)} AS v FROM ${from} ORDER BY v DESC NULLS LAST LIMIT ${limit}`;
+        const where = `${d.id(node.by)} >= (SELECT min(v) FROM (${largest}))`;
+        return { sql: `SELECT ${list} FROM ${from} WHERE ${where}`, lengths };
+      }
+      case 'lookup':
+        return { sql: this.lookup(node, from) };
+      case 'sort':
+      case 'check':
+        return this.query(inputOf(node));
+    }
+  });
+
+  private project({ columns }: RelationOf<'project'>, from: string, lengthOf: LengthOf): Query {
+    const windows = new Aliases('window');
+    const compiler = new ExpressionCompiler(this.d, { lengthOf, hoist: windows.of });
+    const compiled = columns.map(({ name, value }) => ({ name, ...compiler.compile(value) }));
+    const { definitions } = windows;
+    const rows =
+      definitions.length > 0 ? `(SELECT *, ${definitions.join(', ')} FROM ${from})` : from;
+    return this.listed(compiled, rows);
+  }
+
+  private aggregate(node: RelationOf<'aggregate'>, from: string, lengthOf: LengthOf): Query {
+    const [keys, measures] = [new Aliases('key'), new Aliases('measure')];
+    const { columns } = compileGrouping(this.d, node, { keys, measures, lengthOf });
+    // With no keys, only an aggregate function makes a query give exactly one row.
+    if (keys.names.length + measures.names.length === 0) measures.of('count(*)');
+    const positions = keys.names.map((_, index) => index + 1).join(', ');
+    const list = [...keys.definitions, ...measures.definitions].join(', ');
+    return this.listed(
+      columns,
+      `(SELECT ${list} FROM ${from}${positions && ` GROUP BY ${positions}`})`,
+    );
+  }
+
+  private listed(columns: { name: string; sql: string; length: number }[], from: string): Query {
+    return {
+      sql: `SELECT ${selectList(this.d, columns)} FROM ${from}`,
+      lengths: new Map(columns.map(({ name, length }) => [name, length])),
+    };
+  }
+
+  private join(node: RelationOf<'join'>): string {
+    const [left, right] = [inputOf(node), inputOf(node, 1)];
+    const columns = node.schema.map(
+      ({ name }, at) => `${at < left.schema.length ? 'l' : 'r'}.${this.d.id(name)}`,
+    );
+    const on = new KeySql(this.d, node.keys, left.schema).equal();
+    return `SELECT ${columns.join(', ')} FROM ${this.from(left)} l ${node.how.toUpperCase()} JOIN ${this.from(right)} r ON ${on}`;
+  }
+
+  private lookup({ keys, schema }: RelationOf<'lookup'>, from: string): string {
+    const { d } = this;
+    const others = namesOf(schema).filter((name) => !keys.names.includes(name));
+    const columns = namesOf(schema).map((name) =>
+      others.includes(name) ? `s.${d.id(name)}` : `min(s.${d.id(name)}) AS ${d.id(name)}`,
+    );
+    const groups = [
+      ...new KeySql(d, keys, schema).compared('s.'),
+      ...others.map((name) => `s.${d.id(name)}`),
+    ];
+    return `SELECT ${columns.join(', ')} FROM ${from} s GROUP BY ${groups.join(', ')}`;
+  }
+}
+
+type LengthOf = (name: string) => number;

@@ -1,0 +1,123 @@
+/**
+ * Builds one SQL expression from pieces, and writes a long piece only once however often it is used.
+ * A piece is referred to by a short token, so a template may repeat its arguments freely. Where a long
+ * one is repeated, it is bound to a variable at the lowest point that covers all its uses.
+ */
+import { INTERNAL } from '../schema/schema';
+import type { Dialect } from './dialect';
+
+/** Shorter pieces are repeated, since engines compute them faster than they bind a variable. */
+const LONG = 300;
+
+/** No SQL holds a NUL: literals spell it out, and names cannot have one. */
+const TOKEN = /\0(\d+)\0/g;
+
+export interface Traits {
+  /** It can raise an error, so it is bound only where it is sure to be computed. */
+  canFail?: boolean;
+  /** Only its first piece is sure to be computed, as in a CASE. */
+  conditional?: boolean;
+  /** The length that a column would have if the engine put its definition in its place. */
+  length?: number;
+}
+
+interface Fragment extends Required<Traits> {
+  /** Higher than those of its pieces. */
+  number: number;
+  text: string;
+  /** One for each use. */
+  pieces: Fragment[];
+}
+
+export class Fragments {
+  private readonly all: Fragment[] = [];
+  private readonly byText = new Map<string, Fragment>();
+
+  constructor(private readonly d: Dialect) {}
+
+  /** Gives the token for this SQL, which may hold the tokens of others. */
+  add(text: string, traits: Traits = {}): string {
+    const fragment = this.byText.get(text) ?? this.create(text, traits);
+    return `\0${fragment.number}\0`;
+  }
+
+  /** How long the SQL would be with every piece written out. */
+  lengthOf(text: string): number {
+    const inner = this.piecesOf(text).reduce((total, { length }) => total + length, 0);
+    return Math.min(text.length + inner, Number.MAX_SAFE_INTEGER);
+  }
+
+  print(text: string): string {
+    const root = this.byText.get(text) ?? this.create(text, {});
+    const bindings = bindingsUnder(root);
+    const bound = new Set([...bindings.values()].flat());
+    const variable = ({ number }: Fragment): string => `${INTERNAL}v${number}`;
+    const write = (fragment: Fragment): string => {
+      const body = fragment.text.replace(TOKEN, (_, number: string) => {
+        const piece = this.all[Number(number)] ?? root;
+        return bound.has(piece) ? variable(piece) : write(piece);
+      });
+      return (bindings.get(fragment) ?? []).reduce(
+        (inner, piece) => this.d.bind(variable(piece), write(piece), inner),
+        body,
+      );
+    };
+    return write(root);
+  }
+
+  private create(text: string, { canFail, conditional = false, length = 0 }: Traits): Fragment {
+    const pieces = this.piecesOf(text);
+    const fragment = {
+      ...{ number: this.all.length, text, pieces, conditional },
+      canFail: canFail === true || pieces.some((piece) => piece.canFail),
+      length: Math.max(length, this.lengthOf(text)),
+    };
+    this.all.push(fragment);
+    this.byText.set(text, fragment);
+    return fragment;
+  }
+
+  private piecesOf(text: string): Fragment[] {
+    return [...text.matchAll(TOKEN)].flatMap(([, number]) => this.all[Number(number)] ?? []);
+  }
+}
+
+/** For each fragment, the long pieces to bind around it, innermost first. */
+function bindingsUnder(root: Fragment): Map<Fragment, Fragment[]> {
+  // A piece's dominator is the lowest fragment that every use of the piece lies within.
+  const dominators = new Map<Fragment, Fragment>();
+  const repeated = new Set<Fragment>();
+  const common = (a: Fragment, b: Fragment): Fragment => {
+    while (a !== b) {
+      if (a.number < b.number) a = dominators.get(a) ?? root;
+      else b = dominators.get(b) ?? root;
+    }
+    return a;
+  };
+  const fromTheTop = [...below(root, ({ pieces }) => pieces)].sort((a, b) => b.number - a.number);
+  for (const user of fromTheTop) {
+    for (const piece of user.pieces) {
+      const earlier = dominators.get(piece);
+      if (earlier) repeated.add(piece);
+      dominators.set(piece, earlier ? common(earlier, user) : user);
+    }
+  }
+
+  const bindings = new Map<Fragment, Fragment[]>();
+  for (const piece of fromTheTop.filter((each) => repeated.has(each) && each.length > LONG)) {
+    const place = dominators.get(piece) ?? root;
+    if (piece.canFail && !below(place, surePieces).has(piece)) continue;
+    bindings.set(place, [...(bindings.get(place) ?? []), piece]);
+  }
+  return bindings;
+}
+
+function surePieces({ conditional, pieces }: Fragment): Fragment[] {
+  return conditional ? pieces.slice(0, 1) : pieces;
+}
+
+function below(root: Fragment, piecesOf: (fragment: Fragment) => Fragment[]): Set<Fragment> {
+  const found = new Set([root]);
+  for (const fragment of found) for (const piece of piecesOf(fragment)) found.add(piece);
+  return found;
+}

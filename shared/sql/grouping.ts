@@ -1,0 +1,57 @@
+/** An aggregate as two queries: one of plain keys and aggregate functions, and one that finishes them. */
+import type { RelationOf } from '../plan/relation';
+import { INTERNAL } from '../schema/schema';
+import { ExpressionCompiler, type Scope } from './compile-expression';
+import type { Dialect } from './dialect';
+
+/** Gives each distinct expression one name. */
+export class Aliases {
+  private readonly bySql = new Map<string, string>();
+
+  constructor(private readonly kind: 'key' | 'measure' | 'window') {}
+
+  readonly of = (sql: string): string => {
+    const alias = this.bySql.get(sql) ?? `${INTERNAL}${this.kind}${this.bySql.size}`;
+    this.bySql.set(sql, alias);
+    return alias;
+  };
+
+  get names(): string[] {
+    return [...this.bySql.values()];
+  }
+
+  get definitions(): string[] {
+    return [...this.bySql].map(([sql, alias]) => `${sql} AS ${alias}`);
+  }
+}
+
+export interface Grouping {
+  /** The aliases of the aggregate's own keys. */
+  set: string[];
+  /** Its columns, from the aliases. */
+  columns: { name: string; sql: string; length: number }[];
+}
+
+/** Adds what the inner query must compute to `keys` and `measures`, which aggregates may share. */
+export function compileGrouping(
+  d: Dialect,
+  node: RelationOf<'aggregate'>,
+  { keys, measures, lengthOf }: { keys: Aliases; measures: Aliases } & Pick<Scope, 'lengthOf'>,
+): Grouping {
+  const rows = new ExpressionCompiler(d, { lengthOf });
+  const computed = new Map(
+    node.keys.map(({ value }) => [value.id, keys.of(rows.compile(value).sql)]),
+  );
+  const groups = new ExpressionCompiler(d, { lengthOf, computed, hoist: measures.of });
+  return {
+    set: [...new Set(computed.values())].sort(),
+    columns: [...node.keys, ...node.measures].map(({ name, value }) => ({
+      name,
+      ...groups.compile(value),
+    })),
+  };
+}
+
+export function selectList(d: Dialect, columns: readonly { name: string; sql: string }[]): string {
+  return columns.map(({ name, sql }) => `${sql} AS ${d.id(name)}`).join(', ');
+}

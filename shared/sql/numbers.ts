@@ -1,0 +1,187 @@
+/**
+ * Compiles arithmetic. Whole numbers are computed exactly, as wide integers. Others are computed as
+ * doubles, with a bound on their error, and lose their binary noise only where they are used.
+ */
+import type { ExprNode, ExprOf } from '../plan/expression';
+import { memoise } from '../plan/node';
+import { Arithmetic, type Estimate, ROUNDING_ERROR } from './arithmetic';
+import type { Dialect } from './dialect';
+import type { Fragments } from './fragments';
+
+/** What arithmetic needs from the compiler of all other expressions. */
+export interface Operands {
+  value(node: ExprNode): string;
+  /** Whether an inner query has the node's value, so that its arguments are out of reach. */
+  isComputed(node: ExprNode): boolean;
+  /** The column that holds an aggregate of what `write` makes of a group's rows. */
+  aggregate(name: string, write: (rows: NumberCompiler) => string): string;
+}
+
+/** A double that differs from the exact result by at most `roundings` roundings of `size`. */
+interface Double {
+  value: string;
+  size: string;
+  roundings: number;
+}
+
+const SIGNS = { plus: '+', minus: '-', times: '*' };
+
+export class NumberCompiler {
+  private readonly arithmetic: Arithmetic;
+
+  constructor(
+    private readonly d: Dialect,
+    private readonly fragments: Fragments,
+    private readonly operands: Operands,
+  ) {
+    this.arithmetic = new Arithmetic(d, fragments);
+  }
+
+  value(node: ExprOf<'arithmetic'>): string {
+    const { arithmetic, operands } = this;
+    const [first] = argsOf(node);
+    if (node.operator === 'toInteger') return `CAST(${this.nearestWhole(first)} AS BIGINT)`;
+    if (node.operator === 'abs') return `abs(${operands.value(first)})`;
+    if (node.whole) return arithmetic.toExactDouble(this.wide(node));
+    if (node.operator === 'round') return arithmetic.round(this.toRound(first), node.places ?? 0);
+    return arithmetic.roundOffNoise(this.estimate(node));
+  }
+
+  /** A sum or an average. */
+  total(node: ExprOf<'aggregate'>): string {
+    const { arithmetic, operands } = this;
+    const [arg] = argsOf(node);
+    if (node.type === 'integer') return `CAST(${this.wideSum(arg)} AS BIGINT)`;
+    if (node.whole) return arithmetic.toExactDouble(this.wide(node));
+    const count =
+      node.name === 'sum'
+        ? '1'
+        : operands.aggregate('count', (rows) =>
+            arg.whole ? rows.wide(arg) : rows.double(arg).value,
+          );
+    if (arg.whole) return arithmetic.mean(this.wideSum(arg), '0', count);
+    const part = (at: 0 | 1): string =>
+      this.sum(
+        (rows) =>
+          `CAST(${rows.arithmetic.parts(rows.toRound(arg, 12))[at]} AS ${this.d.types.sum})`,
+      );
+    return arithmetic.mean(part(0), part(1), count);
+  }
+
+  /** The exact value of a node that is `whole`. */
+  readonly wide: (node: ExprNode) => string = memoise((node) =>
+    this.fragments.add(this.wideTemplate(node), { canFail: node.canFail }),
+  );
+
+  private wideTemplate(node: ExprNode): string {
+    if (node.type !== 'integer' && this.operands.isComputed(node)) {
+      return this.d.exactly(this.operands.value(node));
+    }
+    if (node.type !== 'integer' && node.kind === 'aggregate') return this.wideSum(argsOf(node)[0]);
+    if (node.type === 'integer' || node.kind !== 'arithmetic') {
+      return `CAST(${this.operands.value(node)} AS ${this.d.types.wide})`;
+    }
+    const args = node.args.map(this.wide);
+    if (node.operator === 'abs') return `abs(${args.join()})`;
+    return node.operator in SIGNS
+      ? `(${args.join(` ${SIGNS[node.operator as 'plus']} `)})`
+      : args.join();
+  }
+
+  private wideSum(arg: ExprNode): string {
+    const { d } = this;
+    return this.sum((rows) =>
+      arg.type === 'integer'
+        ? `CAST(${rows.operands.value(arg)} AS ${d.types.sum})`
+        : rows.wide(arg),
+    );
+  }
+
+  private sum(write: (rows: NumberCompiler) => string): string {
+    return `CAST(${this.operands.aggregate('sum', write)} AS ${this.d.types.wide})`;
+  }
+
+  private nearestWhole(node: ExprNode): string {
+    if (node.whole) return this.wide(node);
+    const inner = this.unrounded(node);
+    if (
+      this.isOpen(inner) &&
+      inner.operator === 'dividedBy' &&
+      inner.args.every(({ whole }) => whole)
+    ) {
+      const [dividend, divisor] = argsOf(inner);
+      return this.arithmetic.roundedQuotient(this.wide(dividend), this.wide(divisor));
+    }
+    return this.arithmetic.round(this.toRound(node), 0);
+  }
+
+  /** Without a rounding to no places, which `toInteger` does anyway. */
+  private unrounded(node: ExprNode): ExprNode {
+    return this.isOpen(node) && node.operator === 'round' && node.places === 0
+      ? argsOf(node)[0]
+      : node;
+  }
+
+  /** A double that is about to be rounded to `places`. */
+  private toRound(node: ExprNode, places = 9): string {
+    const { value, roundings } = this.double(node);
+    if (roundings === 1) return value;
+    return this.fragments.add(this.arithmetic.withoutLargeError(this.estimate(node), places));
+  }
+
+  private estimate(node: ExprNode): Estimate {
+    const { value, size, roundings } = this.double(node);
+    // One more, for the scaling that comes before it is rounded.
+    const share = ((roundings + 1) * ROUNDING_ERROR).toExponential(2);
+    return { value, error: this.fragments.add(`(${size} * ${share})`) };
+  }
+
+  /** A running bound on the error: sizes add and multiply as the values do, but never cancel. */
+  private readonly double: (node: ExprNode) => Double = memoise((node) => {
+    const make = (value: string, size: string, roundings: number): Double => ({
+      value: this.fragments.add(value),
+      size: this.fragments.add(size),
+      roundings,
+    });
+    if (node.whole || !this.isOpen(node) || node.operator === 'round') {
+      const value = this.fragments.add(this.leaf(node));
+      return make(value, `abs(${value})`, 1);
+    }
+    const [a, b] = argsOf(node).map(this.double) as [Double, Double];
+    const both = a.roundings + b.roundings + 1;
+    switch (node.operator) {
+      case 'plus':
+      case 'minus':
+        return make(
+          `(${a.value} ${SIGNS[node.operator]} ${b.value})`,
+          `(${a.size} + ${b.size})`,
+          Math.max(a.roundings, b.roundings) + 1,
+        );
+      case 'times':
+        return make(`(${a.value} * ${b.value})`, `(${a.size} * ${b.size})`, both);
+      case 'dividedBy': {
+        const divisor = this.fragments.add(`nullif(${b.value}, 0e0)`);
+        const spread = b.roundings > 1 ? ` * (${b.size} / abs(${divisor}))` : '';
+        return make(`(${a.value} / ${divisor})`, `(${a.size} / abs(${divisor})${spread})`, both);
+      }
+      default:
+        return make(`abs(${a.value})`, a.size, a.roundings);
+    }
+  });
+
+  private leaf(node: ExprNode): string {
+    if (node.type === 'integer') return `CAST(${this.operands.value(node)} AS DOUBLE)`;
+    return node.whole ? this.arithmetic.toDouble(this.wide(node)) : this.operands.value(node);
+  }
+
+  /** Whether a node is arithmetic that is done here, and not by an inner query. */
+  private isOpen(node: ExprNode): node is ExprOf<'arithmetic'> {
+    return node.kind === 'arithmetic' && !this.operands.isComputed(node);
+  }
+}
+
+/** The first two arguments. With only one, it is both. */
+function argsOf(node: ExprNode): [ExprNode, ExprNode] {
+  const [first = node, second = first] = node.args;
+  return [first, second];
+}

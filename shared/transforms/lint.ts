@@ -1,0 +1,80 @@
+/**
+ * Warns of what JavaScript lets a job write, but does not mean in a query. An expression is an object,
+ * and so always truthy: `a && b` is just `b`, `a || b` just `a`, and `a ? x : y` just `x`.
+ */
+import { callSiteOf } from '../core/call-site';
+import type { Warning } from '../core/errors';
+
+interface Lint {
+  /** The conditions that nothing has used yet, each with the stack of where it was built. */
+  unused: Map<object, { where: Error; describe: () => string }>;
+  found: (Warning & { where: Error })[];
+}
+
+/** Global, since a job file may bring its own copy of this package. */
+const CURRENT: unique symbol = Symbol.for('bucketline.lint');
+const holder = globalThis as { [CURRENT]?: Lint };
+
+/** Runs the functions of a job, and gives the warnings about what they built. */
+export function linted<T>(build: () => T): { result: T; warnings: Warning[] } {
+  const [outer, lint] = [holder[CURRENT], { unused: new Map(), found: [] } as Lint];
+  holder[CURRENT] = lint;
+  try {
+    const result = build();
+    const unused = [...lint.unused.values()].map(({ where, describe }) => ({
+      code: 'UNUSED_CONDITION',
+      message: `The condition ${describe()} is built and never used. ${OPERATORS}`,
+      where,
+    }));
+    const warnings = [...lint.found, ...unused].map(({ code, message, where }) => ({
+      code,
+      message: located(where, message),
+    }));
+    return {
+      result,
+      warnings: [...new Map(warnings.map((each) => [each.message, each])).values()],
+    };
+  } finally {
+    holder[CURRENT] = outer;
+  }
+}
+
+const OPERATORS =
+  "JavaScript's &&, || and ?: do not look at rows. Write a.and(b), a.or(b) or choose(…).";
+
+/** The message, after the job's file and line if the stack shows them. */
+export function located(where: Pick<Error, 'stack'>, message: string): string {
+  const site = callSiteOf(where);
+  return site === undefined ? message : `${site}: ${message}`;
+}
+
+export function noteCondition(condition: object, describe: () => string): void {
+  holder[CURRENT]?.unused.set(condition, { where: new Error(), describe });
+}
+
+export function noteUse(value: object): void {
+  holder[CURRENT]?.unused.delete(value);
+}
+
+export function warn(code: string, message: string): void {
+  holder[CURRENT]?.found.push({ code, message, where: new Error() });
+}
+
+const CONDITION = /\.(?:eq|ne|lte?|gte?|is(?:Not)?Null|is|contains|matches|and|or|not)\(\)\s*\|\|/;
+const LITERAL_OR_COMMENT =
+  /\/\/.*|\/\*[^]*?\*\/|(["'`])(?:\\.|(?!\1)[^\\])*\1|(?<=[(,]\s*)\/(?:\\.|[^\\/\n])+\//g;
+
+/** What follows `a ||` is never built, so only the function's source can show that it is lost. */
+export function noteCallback(callback: (...args: never[]) => unknown): void {
+  const source = String(callback);
+  if (holder[CURRENT] === undefined || !source.includes('||')) return;
+  let code = source.replace(LITERAL_OR_COMMENT, '').replace(/\bObject\.is\b/g, '');
+  // Empties the innermost brackets, and then takes them away, until none is left.
+  while (/\([^()]*\)/.test(code)) {
+    if (CONDITION.test(code.replace(/\([^()]*\)/g, '()'))) {
+      warn('UNUSED_CONDITION', `What follows || is never used. ${OPERATORS}`);
+      return;
+    }
+    code = code.replace(/\([^()]*\)/g, '');
+  }
+}
