@@ -33,6 +33,8 @@ export interface Dialect {
   addMinutes(timestamp: string, minutes: string): string;
   /** `body`, in which `variable` stands for `value`. */
   bind(variable: string, value: string, body: string): string;
+  /** These values as the fields `f0`, `f1` and so on. */
+  struct(values: string[]): string;
   /** Fails the statement with an error code of ours. */
   raise(code: string): string;
 }

@@ -34,5 +34,6 @@ export const duckdb: Dialect = {
   exactly: (value) => `CAST(${value} AS HUGEINT)`,
   addMinutes: (timestamp, minutes) => `(${timestamp} + to_minutes(${minutes}))`,
   bind: (variable, value, body) => `list_transform([${value}], lambda ${variable}: ${body})[1]`,
+  struct: (values) => `{${values.map((value, at) => `f${at}: ${value}`).join(', ')}}`,
   raise: (code) => `error(${text(RAISED + code)})`,
 };

@@ -50,17 +50,20 @@ export class Fragments {
   print(text: string): string {
     const root = this.byText.get(text) ?? this.create(text, {});
     const bindings = bindingsUnder(root);
-    const bound = new Set([...bindings.values()].flat());
-    const variable = ({ number }: Fragment): string => `${INTERNAL}v${number}`;
+    const variables = new Map<Fragment, string>();
     const write = (fragment: Fragment): string => {
+      const groups = inDependentGroups(bindings.get(fragment) ?? []).map((pieces) => {
+        const variable = `${INTERNAL}v${pieces[0]?.number}`;
+        const values = pieces.map(write);
+        const isOne = pieces.length === 1;
+        pieces.forEach((piece, at) => variables.set(piece, isOne ? variable : `${variable}.f${at}`));
+        return { variable, value: isOne ? values.join() : this.d.struct(values) };
+      });
       const body = fragment.text.replace(TOKEN, (_, number: string) => {
         const piece = this.all[Number(number)] ?? root;
-        return bound.has(piece) ? variable(piece) : write(piece);
+        return variables.get(piece) ?? write(piece);
       });
-      return (bindings.get(fragment) ?? []).reduce(
-        (inner, piece) => this.d.bind(variable(piece), write(piece), inner),
-        body,
-      );
+      return groups.reduceRight((inner, { variable, value }) => this.d.bind(variable, value, inner), body);
     };
     return write(root);
   }
@@ -82,7 +85,7 @@ export class Fragments {
   }
 }
 
-/** For each fragment, the long pieces to bind around it, innermost first. */
+/** For each fragment, the long pieces to bind around it. */
 function bindingsUnder(root: Fragment): Map<Fragment, Fragment[]> {
   // A piece's dominator is the lowest fragment that every use of the piece lies within.
   const dominators = new Map<Fragment, Fragment>();
@@ -110,6 +113,20 @@ function bindingsUnder(root: Fragment): Map<Fragment, Fragment[]> {
     bindings.set(place, [...(bindings.get(place) ?? []), piece]);
   }
   return bindings;
+}
+
+/**
+ * Each group needs only those before it. A group is bound as one struct, since DuckDB takes twice as
+ * long to plan a query for each variable that is bound inside another.
+ */
+function inDependentGroups(pieces: Fragment[]): Fragment[][] {
+  const groups: Fragment[][] = [];
+  for (const piece of pieces.toSorted((a, b) => a.number - b.number)) {
+    const needs = below(piece, (each) => each.pieces);
+    const after = groups.findLastIndex((group) => group.some((other) => needs.has(other)));
+    (groups[after + 1] ??= []).push(piece);
+  }
+  return groups;
 }
 
 function surePieces({ conditional, pieces }: Fragment): Fragment[] {

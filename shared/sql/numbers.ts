@@ -2,7 +2,7 @@
  * Compiles arithmetic. Whole numbers are computed exactly, as wide integers. Others are computed as
  * doubles, with a bound on their error, and lose their binary noise only where they are used.
  */
-import type { ExprNode, ExprOf } from '../plan/expression';
+import { type ExprNode, type ExprOf, nodesOf } from '../plan/expression';
 import { memoise } from '../plan/node';
 import { Arithmetic, type Estimate, ROUNDING_ERROR } from './arithmetic';
 import type { Dialect } from './dialect';
@@ -160,8 +160,11 @@ export class NumberCompiler {
       case 'times':
         return make(`(${a.value} * ${b.value})`, `(${a.size} * ${b.size})`, both);
       case 'dividedBy': {
-        const divisor = this.fragments.add(`nullif(${b.value}, 0e0)`);
-        const spread = b.roundings > 1 ? ` * (${b.size} / abs(${divisor}))` : '';
+        // Not nullif: DuckDB writes its argument out twice, which would double a chain at each link.
+        const divisor = this.fragments.add(`(CASE WHEN ${b.value} <> 0 THEN ${b.value} END)`);
+        // A divisor's own error counts too, but for one that holds a quotient: that would nest without end.
+        const isPlain = !nodesOf(argsOf(node)[1]).some((each) => this.isOpen(each) && each.operator === 'dividedBy');
+        const spread = b.roundings > 1 && isPlain ? ` * (${b.size} / abs(${divisor}))` : '';
         return make(`(${a.value} / ${divisor})`, `(${a.size} / abs(${divisor})${spread})`, both);
       }
       default:

@@ -63,5 +63,6 @@ export const spark: Dialect = {
   },
   addMinutes: (timestamp, minutes) => `(${timestamp} + make_dt_interval(0, 0, ${minutes}))`,
   bind: (variable, value, body) => `transform(array(${value}), ${variable} -> ${body})[0]`,
+  struct: (values) => `struct(${values.map((value, at) => `${value} AS f${at}`).join(', ')})`,
   raise: (code) => `raise_error(${text(RAISED + code)})`,
 };

@@ -21,6 +21,7 @@ import * as shifted from '../readers/support/shifted';
 import { runs } from '../readers/support/tables';
 import { useSpark, withTask } from '../engines/spark/parity';
 import { chooser, fileWithBadRows, WORDS, written } from '../engines/spark/random';
+import { answers, asking, lossy } from '../support/answers';
 import { formulaHeaderCases, formulaHeaders } from '../support/formula-headers';
 import { ask, lines } from '../support/run';
 
@@ -137,6 +138,20 @@ it('spells, rounds and adds decimals of every size as DuckDB does', async () => 
 
   expect(outputs[0].rows).toBe(values.length);
   expect(outputs[0].content).not.toMatch(/\de/i);
+});
+
+it('gives the known answers', async () => {
+  const { outputs } = await expectParity(...asking(...answers.map(([, query]) => query)));
+
+  expect(outputs.map(({ content }) => content.trimEnd().replaceAll('\n', ' '))).toEqual(
+    answers.map(([, , expected]) => expected),
+  );
+});
+
+it('does not round a whole number in silence', async () => {
+  const { error } = await expectParity(...asking(lossy[1][1]));
+
+  expect(error?.code).toBe('PRECISION_LOST');
 });
 
 it('matches patterns, letter case and odd names as DuckDB does', async () => {

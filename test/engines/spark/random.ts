@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 
 /** Seeded choices, for building files. */
-export function chooser(seed: number) {
-  const numbers = fc.sample(fc.noBias(fc.nat(2 ** 30)), { seed, numRuns: 200_000 });
+export function chooser(seed: number, choices = 200_000) {
+  const numbers = fc.sample(fc.noBias(fc.nat(2 ** 30)), { seed, numRuns: choices });
   let at = 0;
   const below = (limit: number) => numbers[at++ % numbers.length] % limit;
-  const pick = <T>(...choices: T[]) => choices[below(choices.length)];
+  const pick = <T>(...options: T[]) => options[below(options.length)];
   const times = <T>(count: number, make: (at: number) => T) =>
     Array.from({ length: count }, (_, index) => make(index));
   return { below, pick, times };
