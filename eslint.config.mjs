@@ -5,15 +5,6 @@ import ts from 'typescript-eslint';
 
 const tests = ['test/**', '**/*.test.ts'];
 
-/** Imports point one way: infra and cli -> functions -> shared. */
-const mayNotImport = (folder, others) => ({
-  files: [`${folder}/**`],
-  ignores: tests,
-  rules: {
-    'no-restricted-imports': ['error', { patterns: others.map((other) => `**/${other}/**`) }],
-  },
-});
-
 export default defineConfig(
   { ignores: ['dist', 'cdk.out', 'coverage', 'output', '.tools'] },
   js.configs.recommended,
@@ -27,8 +18,6 @@ export default defineConfig(
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
     },
   },
-  mayNotImport('shared', ['functions', 'cli', 'infra']),
-  mayNotImport('functions', ['cli', 'infra']),
   {
     files: tests,
     extends: [ts.configs.recommended, jest.configs['flat/recommended']],
@@ -38,5 +27,5 @@ export default defineConfig(
       'jest/expect-expect': ['error', { assertFunctionNames: ['expect', 'expect*', 'fc.assert'] }],
     },
   },
-  { files: ['*.js'], languageOptions: { sourceType: 'commonjs' } },
+  { files: ['*.js', '.*.cjs'], languageOptions: { sourceType: 'commonjs' } },
 );

@@ -1,7 +1,6 @@
 import * as z from 'zod';
 import { BucketlineError } from '../core/errors';
 import { nearest, quoted } from '../core/names';
-import type { Job } from './job';
 
 const inputSettings = z.strictObject({
   delimiter: z
@@ -60,8 +59,16 @@ export interface SettingsLayer {
   values: unknown;
 }
 
+/** What settings are checked against: the part of a job that they can name. */
+interface Configurable {
+  name: string;
+  params: Record<string, z.ZodType>;
+  defaults: JobSettings;
+  inputs: Record<string, { columns: object }>;
+}
+
 /** Checks each layer and lays them over the job's defaults. Later layers win. */
-export function resolveSettings(job: Job, layers: SettingsLayer[] = []): Settings {
+export function resolveSettings(job: Configurable, layers: SettingsLayer[] = []): Settings {
   const settings: Settings = {
     params: {},
     maxRejectRatio: 0.01,
@@ -86,7 +93,7 @@ export function resolveSettings(job: Job, layers: SettingsLayer[] = []): Setting
   return settings;
 }
 
-function checkLayer(job: Job, { source, values }: SettingsLayer): JobSettings {
+function checkLayer(job: Configurable, { source, values }: SettingsLayer): JobSettings {
   refuseUnknownKeys(source, '', values, settingsSchema.shape);
   const unchecked = values as JobSettings | null;
   refuseUnknownKeys(source, 'params.', unchecked?.params, job.params);

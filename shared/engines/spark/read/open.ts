@@ -22,18 +22,8 @@ import { Windows1252 } from '../../../readers/encoding/windows-1252';
 import { type Column, holdsSensitive, usedColumns } from '../../../job/columns';
 import { type ParquetForm, parquetForm } from './parquet';
 import { notText, notUtf8, refusedContainer, refusedEncoding } from './refusals';
+import type { RemoteFile } from './remote-file';
 import type { PlannedFile } from '../steps';
-
-/** One file of one input, wherever it is kept. */
-export interface RemoteFile {
-  input: string;
-  name: string;
-  /** As Hadoop takes it: a scheme, then the path as it is, with nothing percent-encoded. */
-  uri: string;
-  bytes: number;
-  /** Bytes from `start` up to, not including, `end`. */
-  read(start: number, end: number): Promise<Uint8Array>;
-}
 
 export interface CsvForm {
   kind: 'csv';

@@ -15,7 +15,7 @@ import { damagedParquet, openParquet } from '../../duckdb/parquet';
 import { literalPath } from '../../duckdb/rows';
 import { Session } from '../../duckdb/session';
 import { spark as d } from '../../../sql/spark';
-import type { RemoteFile } from './open';
+import type { RemoteFile } from './remote-file';
 import { refusedTwins, refusedType } from './refusals';
 
 export interface ParquetForm {
