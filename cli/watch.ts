@@ -88,7 +88,7 @@ function listenerFor({ bucket, json }: Flags): WatchListener {
       }
       tell(`Watching s3://${bucket}/input/ for ${watched.join(', ')}. Ctrl-C stops it.`);
     },
-    settled(job, prefix, { state, missing, error, waitingForReady }) {
+    finished(job, prefix, { state, missing, error, waitingForReady }) {
       if (json) return;
       const colour = (
         { succeeded: 'green', failed: 'red', waiting: 'yellow', running: 'dim' } as const

@@ -31,7 +31,7 @@ export interface WatchListener {
   /** Uploads from now on are seen. The jobs `left` stay with the listener that they have. */
   started(jobs: { watched: string[]; left: string[] }): void;
   /** What a batch came to, and the folder of its results. */
-  settled(job: string, prefix: string, status: Status): void;
+  finished(job: string, prefix: string, status: Status): void;
   faulted(job: string, error: unknown): void;
 }
 
@@ -158,7 +158,7 @@ async function serve(
     for (const batch of new Set(batches)) {
       const prefix = outputPrefix(name, batch);
       const stored = isUnsafeBatch(batch) ? undefined : await store.read(prefix + STATUS_FILE);
-      if (stored) listener.settled(name, prefix, JSON.parse(stored.body.toString()) as Status);
+      if (stored) listener.finished(name, prefix, JSON.parse(stored.body.toString()) as Status);
     }
   } catch (error) {
     listener.faulted(name, error);

@@ -24,7 +24,7 @@ export interface Task {
   scratch: string;
   /** Stops the work; the run then rejects with the signal's reason. */
   signal?: AbortSignal;
-  /** Told what the engine turns to next, in a few words. */
+  /** Called with a short description of each step. */
   onProgress?: (step: string) => void;
 }
 
@@ -44,7 +44,7 @@ export type Outcome = Findings &
 
 /**
  * Reads, checks and transforms a batch. Bad input is an outcome with `ok: false`; anything thrown
- * is a passing fault. `OUT_OF_DISK` and `OUT_OF_MEMORY` say that the batch outgrew the machine.
+ * is a transient fault. `OUT_OF_DISK` and `OUT_OF_MEMORY` say that the batch outgrew the machine.
  */
 export interface Engine {
   readonly name: 'duckdb' | 'spark';

@@ -5,7 +5,7 @@ import { counted } from '../core/names';
 const CSV_BYTES_PER_VCPU_SECOND = 20e6;
 /** Lambda gives vCPUs in proportion to memory. */
 const ONE_VCPU_MB = 1769;
-/** No more are counted on, since downloads and the tolerant reader do not gain from them. */
+/** More vCPUs are not counted, since downloads and the tolerant reader do not gain from them. */
 const MOST_VCPUS = 2;
 
 /** Bytes of CSV for each stored byte, and whether the run unpacks the file to disk. */
@@ -35,7 +35,7 @@ export interface Capacity {
 }
 
 /**
- * A sentence that names the limit which these files are over, if any. It need not be exact: a run
+ * A message that names the limit which these files exceed, if any. It need not be exact: a run
  * that turns out too large after all is handed over then.
  */
 export function excessOf(

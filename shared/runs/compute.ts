@@ -8,7 +8,7 @@ import type { ReadyRequest, RefusedRequest } from './batch/run-request';
 import { withScratch, type Scratch } from './batch/scratch';
 import type { Stopwatch } from '../core/stopwatch';
 
-/** What a run came to, with nothing published yet. Its warnings are all those of the run. */
+/** A run's outcome, before it is published. Its warnings are all those of the run. */
 export type Result = { inputs: ManifestInput[] } & (
   | (Outcome & { ok: true; engine: Engine['name']; params: Record<string, unknown> })
   | (Outcome & { ok: false })
@@ -18,7 +18,7 @@ export interface ComputeOptions extends Pick<Task, 'signal' | 'onProgress'> {
   stopwatch: Stopwatch;
 }
 
-/** Computes a batch, and lends the result to `use` for as long as its part files exist. */
+/** Computes a batch and calls `use` with the result. Its part files are removed afterwards. */
 export async function withResult<T>(
   request: ReadyRequest | RefusedRequest,
   options: ComputeOptions,

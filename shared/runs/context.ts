@@ -13,7 +13,7 @@ import type { Spark } from './glue/cluster';
 import { statusOf } from './status';
 import type { Stopwatch } from '../core/stopwatch';
 
-/** Is told what becomes of a batch, for logs and metrics. */
+/** Receives each batch's outcome, for logs and metrics. */
 export interface Observer {
   /** Nothing was computed, and why. */
   passed(
@@ -23,7 +23,7 @@ export interface Observer {
   ran(summary: RunSummary, milliseconds: number): void;
 }
 
-/** One invocation's business with one batch. */
+/** What one Lambda invocation needs to process one batch. */
 export interface BatchContext {
   job: Job;
   batch: string;
@@ -31,7 +31,7 @@ export interface BatchContext {
   layers: Layers;
   invocation: Invocation;
   observer: Observer;
-  /** Sees to it that the batch is looked at again after this time, or throws. */
+  /** Schedules another check of the batch after this time, or throws. */
   defer: (until: number) => Promise<void>;
   /** Without it, every batch is tried, whatever its size. */
   capacity?: Capacity;
@@ -39,7 +39,7 @@ export interface BatchContext {
   loadSpark?: () => Promise<Spark>;
 }
 
-/** One look at a batch, which found work to do. */
+/** A batch's context, once a listing has shown that it needs a run. */
 export interface RunContext<P = ReadyRequest | RefusedRequest> extends BatchContext {
   lease: Lease;
   request: P;
@@ -76,7 +76,7 @@ export async function conclude(
   await lease.write(status);
 }
 
-/** An input or an output changed under the run, which has only to look again. */
-export function isOvertaken(error: unknown): boolean {
+/** An input or an output changed during the run, so the batch must be listed again. */
+export function isConflict(error: unknown): boolean {
   return error instanceof ConflictError || error instanceof LeaseLostError;
 }

@@ -13,7 +13,7 @@ const POLL_MS = 5_000;
 
 /** Whether the batch has only lost files since its last run ended, and is set to ignore that. */
 export function isIgnoredDeletion(request: RunRequest, last: Status | undefined): boolean {
-  // A run that an upload is still owed goes ahead.
+  // If an upload has not been processed yet, its run goes ahead.
   if (last === undefined || last.state === 'running' || last.retryable) return false;
   // The status remembers the setting, since `job.json` may be the first file to go.
   if (request.recomputeOnDelete !== false && last.recomputeOnDelete !== false) return false;

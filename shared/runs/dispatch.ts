@@ -76,7 +76,7 @@ export async function dispatchEvent(event: unknown, dispatch: Dispatch): Promise
     }
   } else if (dispatch.bucket !== undefined && dispatch.loadSpark !== undefined) {
     for (const [batch, tickets] of await readTickets(storeFor(dispatch.bucket), job.name)) {
-      // What is left has its ticket still, and must not use up its attempts with no time to work.
+      // The remaining batches keep their tickets. Starting them now would waste an attempt each.
       if (invocation.signal.aborted) break;
       await reconcile(dispatch.bucket, batch, { tickets });
     }

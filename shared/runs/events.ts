@@ -69,7 +69,7 @@ function changeOf(subject: Subject | undefined): Change {
   return key === rawKey ? { bucket, key } : { bucket, key, rawKey };
 }
 
-/** A key that no encoder could have written is taken as it stands. */
+/** A key that is not valid URL encoding is used as it is. */
 function decodeKey(key: string): string {
   if (/[^!-~]/.test(key)) return key;
   try {

@@ -4,16 +4,21 @@ import { awaitQuiet, isIgnoredDeletion } from './deletions';
 import type { Status } from '../schema/documents';
 import { inputPrefix, outputPrefix, STATUS_FILE } from './keys';
 import { Lease } from './lease/lease';
-import { answers, requestRun, type ReadyRequest, type RefusedRequest } from './batch/run-request';
+import {
+  isUpToDate,
+  requestRun,
+  type ReadyRequest,
+  type RefusedRequest,
+} from './batch/run-request';
 import { isIntact, readPublished, type Published } from './publish/published';
 import { giveUp, recover } from './publish/recovery';
 import { routeWork } from './route';
 import { statusOf, waitingStatus } from './status';
 import { Stopwatch } from '../core/stopwatch';
-import { isOvertaken, type BatchContext } from './context';
+import { isConflict, type BatchContext } from './context';
 
 /**
- * In a row. With these pauses, Lambda's three attempts span the 15 minutes for which S3 may list an
+ * Consecutive conflicts. With these pauses, Lambda's three attempts span the 15 minutes for which S3 may list an
  * object and yet answer 404, after versioning is turned on.
  */
 const MAX_CONFLICTS = 20;
@@ -22,8 +27,8 @@ const LONGEST_PAUSE_MS = 20_000;
 
 /**
  * Brings a batch's outputs into line with its inputs, or leaves that to the holder of its lease.
- * Resolves with the last status seen, and throws only for a passing fault. `tickets` are the ids of
- * the batch's hand-overs that were open before the call; those that are over are cleared away.
+ * Resolves with the last status seen, and throws only for a transient fault. `tickets` are the ids of
+ * the batch's hand-overs that were open before the call; those that are over are cleaned up.
  *
  * Two rules make the newest inputs win. The status is read before the batch is listed, and replaced
  * only if unchanged, so whoever takes the lease has a newer listing than every run before. And
@@ -62,15 +67,15 @@ async function reconcileUntilStable(
   const { invocation, observer } = context;
   let wrote = false;
   for (let conflicts = 0; ;) {
-    if (await yieldToRival(context, lease)) return false;
+    if (await isHeldElsewhere(context, lease)) return false;
     if (lease.status?.spark) handovers.add(lease.status.spark.id);
     try {
-      // First of all, so that nothing else has to reckon with a mix of two runs' parts.
+      // Rolled back first, so that no later step meets a mix of two runs' parts.
       if (lease.status?.publishing) await recover(context, lease, lease.status);
       if (!(await advance(context, lease))) break;
       [wrote, conflicts] = [true, 0];
     } catch (error) {
-      if (!isOvertaken(error) || ++conflicts === MAX_CONFLICTS) throw error;
+      if (!isConflict(error) || ++conflicts === MAX_CONFLICTS) throw error;
       if (error instanceof ConflictError) {
         const pause = Math.min(FIRST_PAUSE_MS * 2 ** (conflicts - 1), LONGEST_PAUSE_MS);
         await invocation.sleep(pause, invocation.signal);
@@ -84,21 +89,21 @@ async function reconcileUntilStable(
 }
 
 /** True if another invocation holds the lease. This one then has nothing to wait for. */
-async function yieldToRival(
+async function isHeldElsewhere(
   { invocation, observer, defer }: BatchContext,
   lease: Lease,
 ): Promise<boolean> {
-  const rival = await lease.findRival();
-  if (rival === undefined) return false;
+  const holder = await lease.findOtherHolder();
+  if (holder === undefined) return false;
   // A retry, or a duplicate of this event, may die with no attempt left to look at the batch again.
-  if (rival.retried || rival.requestId === invocation.requestId) {
-    await defer(Date.parse(rival.expiresAt));
+  if (holder.retried || holder.requestId === invocation.requestId) {
+    await defer(Date.parse(holder.expiresAt));
   }
   observer.passed('busy', lease.status);
   return true;
 }
 
-/** Looks at the batch, and does what it calls for. False if that was nothing. */
+/** Lists the batch and takes the next step. False if there was nothing to do. */
 async function advance(context: BatchContext, lease: Lease): Promise<boolean> {
   const { job, batch, store, layers, invocation, observer, loadSpark } = context;
   const stopwatch = new Stopwatch();
@@ -135,14 +140,15 @@ async function advance(context: BatchContext, lease: Lease): Promise<boolean> {
   return true;
 }
 
-/** The status of a batch whose very work has been done before. */
+/** The status of a batch that has already been run on exactly these inputs. */
 function knownStatus(
   request: ReadyRequest | RefusedRequest,
   published: Published,
   last: Status | undefined,
 ): Status | undefined {
-  if (last?.state === 'failed' && answers(last, request)) return statusOf(request, 'failed', last);
-  if (answers(published.manifest, request) && isIntact(published))
+  if (last?.state === 'failed' && isUpToDate(last, request))
+    return statusOf(request, 'failed', last);
+  if (isUpToDate(published.manifest, request) && isIntact(published))
     return statusOf(request, 'succeeded');
   return undefined;
 }

@@ -1,13 +1,13 @@
 import { excessOf } from './capacity';
 import type { Status } from '../schema/documents';
-import { answers, fingerprintOf, type Identity, type ReadyRequest } from './batch/run-request';
+import { isUpToDate, fingerprintOf, type Identity, type ReadyRequest } from './batch/run-request';
 import { runInFunction } from './run-in-function';
 import type { ClusterRun } from './glue/cluster';
 import { statusOf } from './status';
 import type { RunContext } from './context';
 
 /**
- * Has a batch's work done, here or by Spark. `sparkRun` is what Glue last said of the hand-over
+ * Runs a batch in this function, or hands it over to Spark. `sparkRun` is what Glue last said of the hand-over
  * that the status names. False if there is nothing to do but wait for Spark.
  */
 export async function routeWork(context: RunContext, sparkRun?: ClusterRun): Promise<boolean> {
@@ -31,7 +31,7 @@ export async function routeWork(context: RunContext, sparkRun?: ClusterRun): Pro
     await queue(ready, why, identityOnSpark(request));
   };
   const last = lease.status?.spark;
-  if (last !== undefined && answers(last, identityOnSpark(request))) {
+  if (last !== undefined && isUpToDate(last, identityOnSpark(request))) {
     const { follow } = await import('./glue/follow.js');
     return follow(ready, await loadSpark(), last, sparkRun);
   }
@@ -63,7 +63,7 @@ function identityOnSpark({ digest, data, rerun }: ReadyRequest): Identity {
   return { fingerprint: fingerprintOf([digest, data.map((file) => file.modifiedAt)]), rerun };
 }
 
-/** One death may be chance. Lambda's last attempt should not meet a third on the same files. */
+/** One crash may be chance. After two on the same files, the last attempt goes to Spark. */
 function killedItsRetry(request: ReadyRequest, last: Status | undefined): boolean {
   if (last?.state !== 'running' || !last.lease?.retried || last.spark || last.quietAt) return false;
   return JSON.stringify(last.files) === JSON.stringify(statusOf(request, 'running').files);

@@ -1,5 +1,5 @@
 import { withResult } from './compute';
-import { conclude, hold, isOvertaken, type RunContext } from './context';
+import { conclude, hold, isConflict, type RunContext } from './context';
 
 const OUTGROWN: Record<string, string> = {
   OUT_OF_DISK: 'The function ran out of disk.',
@@ -26,7 +26,7 @@ export async function runInFunction(
       return handOver && reason ? handOver(reason) : conclude(context, result);
     });
   } catch (error) {
-    if (!handOver || !signal.aborted || !hasItsTime || isOvertaken(error)) throw error;
+    if (!handOver || !signal.aborted || !hasItsTime || isConflict(error)) throw error;
     await handOver('The function ran out of time.');
   }
 }

@@ -19,7 +19,7 @@ export type Handler = (
 
 /**
  * The Lambda handler for a job's events, from S3 and from Glue. Bad input ends in a `failed` status;
- * only a passing fault is thrown, for Lambda to retry.
+ * only a transient fault is thrown, for Lambda to retry.
  */
 export function createHandler(job: Job, options: { client?: S3Client } = {}): Handler {
   const handler = createUnredactedHandler(job, options.client ?? createS3Client());

@@ -14,7 +14,7 @@ export interface LocalOptions extends SparkChoice {
   /** Laid over the job's defaults and the batch's `job.json`. */
   settings?: JobSettings;
   signal?: AbortSignal;
-  /** Told what the run turns to next, in a few words. */
+  /** Called with a short description of each step. */
   onProgress?: (step: string) => void;
 }
 
@@ -33,7 +33,7 @@ export async function requestLocalRun(
 }
 
 /**
- * Lends `use` the task for a local batch, with a scratch folder that is removed afterwards, and
+ * Calls `use` with the task for a local batch, with a scratch folder that is removed afterwards, and
  * runs nothing. Throws a BucketlineError if the batch could not run.
  */
 export async function withLocalTask<T>(

@@ -56,7 +56,7 @@ export async function runJob(job: Job, options: RunJobOptions): Promise<RunSumma
   return summary;
 }
 
-/** Rolls back a run that was cut short, and gives the status that says so. */
+/** Rolls back a run that was interrupted, and gives the status that says so. */
 async function undo(job: Job, store: FolderStore, last: Status): Promise<Status> {
   // It may have been another job's run, in the same folder.
   const owner = { ...job, name: last.job ?? job.name };

@@ -12,7 +12,7 @@ const REASONS = {
   started: 'The batch has been started on Spark',
 };
 
-/** Logs what becomes of a batch, and counts it in CloudWatch. No cell of a row goes to either. */
+/** Logs a batch's outcome, and counts it in CloudWatch. No cell of a row goes to either. */
 export function observeBatch(
   logger: Logger,
   about: { job: string; batch: string; requestId: string },

@@ -56,14 +56,19 @@ export class Fragments {
         const variable = `${INTERNAL}v${pieces[0]?.number}`;
         const values = pieces.map(write);
         const isOne = pieces.length === 1;
-        pieces.forEach((piece, at) => variables.set(piece, isOne ? variable : `${variable}.f${at}`));
+        pieces.forEach((piece, at) =>
+          variables.set(piece, isOne ? variable : `${variable}.f${at}`),
+        );
         return { variable, value: isOne ? values.join() : this.d.struct(values) };
       });
       const body = fragment.text.replace(TOKEN, (_, number: string) => {
         const piece = this.all[Number(number)] ?? root;
         return variables.get(piece) ?? write(piece);
       });
-      return groups.reduceRight((inner, { variable, value }) => this.d.bind(variable, value, inner), body);
+      return groups.reduceRight(
+        (inner, { variable, value }) => this.d.bind(variable, value, inner),
+        body,
+      );
     };
     return write(root);
   }

@@ -163,7 +163,9 @@ export class NumberCompiler {
         // Not nullif: DuckDB writes its argument out twice, which would double a chain at each link.
         const divisor = this.fragments.add(`(CASE WHEN ${b.value} <> 0 THEN ${b.value} END)`);
         // A divisor's own error counts too, but for one that holds a quotient: that would nest without end.
-        const isPlain = !nodesOf(argsOf(node)[1]).some((each) => this.isOpen(each) && each.operator === 'dividedBy');
+        const isPlain = !nodesOf(argsOf(node)[1]).some(
+          (each) => this.isOpen(each) && each.operator === 'dividedBy',
+        );
         const spread = b.roundings > 1 && isPlain ? ` * (${b.size} / abs(${divisor}))` : '';
         return make(`(${a.value} / ${divisor})`, `(${a.size} / abs(${divisor})${spread})`, both);
       }

@@ -1,4 +1,4 @@
-/** Cheap ways to read the cells that need no care. Each gives what the careful SQL would. */
+/** Fast casts for plainly written cells. Each gives what the full parsing SQL would. */
 import { cleanTextSql } from '../../readers/values/cells';
 import { DECIMAL_LIMIT, type Mark } from '../../readers/values/numbers';
 import type { Survey } from '../../readers/csv/survey';

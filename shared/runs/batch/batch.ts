@@ -67,7 +67,7 @@ export async function listBatch(
   return { name, files, truncated, source: store };
 }
 
-/** Gives each file to its input, and warns of those that fit none. */
+/** Assigns each file to its input, and warns of those that fit none. */
 export function assignFiles(
   job: Job,
   files: BatchFile[],

@@ -55,7 +55,7 @@ async function withoutCopies(
   files: FetchedFile[],
   signal?: AbortSignal,
 ): Promise<{ files: FetchedFile[]; warnings: Warning[] }> {
-  // Each test is dearer than the last, and is put only to files that are still alike.
+  // Cheapest comparison first, each only on the files that are still alike.
   let groups = alike(files, (file) => `${file.input}/${file.bytes}`);
   for (const limit of [HEAD_BYTES, Infinity]) {
     const sums = new Map<FetchedFile, string>();

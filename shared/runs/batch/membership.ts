@@ -3,7 +3,7 @@ import { foldName } from '../../core/names';
 import { inputPrefix, READY_FILE, RERUN_FILE, SETTINGS_FILE } from '../keys';
 
 /**
- * What people keep beside their data. Every other file is judged by its content, since passing
+ * Documents that people keep beside their data. Every other file is judged by its content, since passing
  * over a table for its extension would lose rows.
  */
 const DOCUMENT = new RegExp(

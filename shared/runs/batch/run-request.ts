@@ -48,7 +48,7 @@ export interface ReadyRequest extends Basis, Identity {
   digest: string;
 }
 
-/** What a batch calls for, decided without reading its data. */
+/** Whether a batch should wait, fail or run, decided without reading its data. */
 export type RunRequest = WaitingRequest | RefusedRequest | ReadyRequest;
 
 /** Settings that lie under and over the batch's own `job.json`. */
@@ -99,8 +99,8 @@ export async function requestRun(declared: Job, batch: Batch, layers: Layers): P
   }
 }
 
-/** Whether a record is of the very work that is wanted, and of the latest `_RERUN`. */
-export function answers(record: Partial<Identity> | undefined, wanted: Identity): boolean {
+/** Whether a stored status or manifest has the wanted fingerprint, and the latest `_RERUN`. */
+export function isUpToDate(record: Partial<Identity> | undefined, wanted: Identity): boolean {
   return (
     record?.fingerprint === wanted.fingerprint &&
     (wanted.rerun === undefined || wanted.rerun === record.rerun)

@@ -16,7 +16,7 @@ export interface Scratch {
 }
 
 /**
- * Lends a scratch folder and removes it afterwards. A killed run cannot do that, and Lambda keeps
+ * Creates a scratch folder and removes it afterwards. A killed run cannot do that, and Lambda keeps
  * its /tmp, so each folder is named for its process, and those of dead processes are removed first.
  */
 export async function withScratch<T>(use: (scratch: Scratch) => Promise<T>): Promise<T> {

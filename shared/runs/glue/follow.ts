@@ -9,7 +9,7 @@ import { collect } from './collect';
 import { DAY_MS, park, type SparkContext } from './handover';
 import { recordStart, start } from './start';
 
-/** Two events' worth of Lambda's attempts. Sweeps would otherwise try, and be billed, for ever. */
+/** Lambda's three attempts, for two events. Sweeps would otherwise try, and be billed, for ever. */
 const MAX_ATTEMPTS = 6;
 
 /**

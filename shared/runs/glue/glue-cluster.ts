@@ -30,7 +30,7 @@ const STATES: Record<JobRunState, ClusterRun['state']> = {
   ERROR: 'failed',
 };
 
-/** Refusals after which nothing has started, and which pass. */
+/** Transient errors, after which no run has started. */
 const NO_ROOM = [
   'ConcurrentRunsExceededException',
   'ResourceNumberLimitExceededException',

@@ -9,7 +9,7 @@ import type { Spark } from './cluster';
 import { withoutRemoteDuplicates } from './remote-duplicates';
 import { MINUTE_MS, openTicket, park, timeIn, workOf, type SparkContext } from './handover';
 
-/** Beyond a run's own timeout: for Glue to start it, and for a lost event to be made up for. */
+/** Added to a run's timeout: time for Glue to start it, and for the sweeper to replace a lost event. */
 const SLACK_MINUTES = 60;
 
 /** Compiles the batch's script, and asks Glue to run it. Throws for input that Spark cannot read. */

@@ -9,7 +9,7 @@ const WRITE_ATTEMPTS = 4;
 /** Allows for clocks that differ, and for a last write that is still on its way. */
 export const GRACE_MS = 5_000;
 
-/** One attempt of Lambda's at one event. */
+/** One Lambda invocation: a first attempt at an event, or a retry. */
 export interface Invocation {
   /** The same for every retry of the event. */
   requestId: string;
@@ -39,7 +39,7 @@ export class Lease {
   /** As last read or written. */
   status: Status | undefined;
   private etag: string | null = null;
-  /** Of every write that was sent, since any of them may have landed unanswered. */
+  /** The ids of all writes sent, since any may have succeeded with its response lost. */
   private readonly writeIds = new Set<string | undefined>();
   /** A lease under this invocation's request id may be that of its own dead attempt. */
   private mayInherit = true;
@@ -64,11 +64,11 @@ export class Lease {
   }
 
   /**
-   * The lease of another invocation that may still be at work, if there is one. A retry succeeds its
+   * The lease of another invocation that may still be at work, if there is one. A retry takes over from its
    * own dead attempt. But Lambda also delivers an event twice at once, under one request id, so it
-   * first waits until that attempt can write no more, and yields to one that shows signs of life.
+   * first waits until that attempt can write no more, and gives way if the lease is renewed meanwhile.
    */
-  async findRival(): Promise<Status['lease']> {
+  async findOtherHolder(): Promise<Status['lease']> {
     const { invocation, status } = this;
     const lease = this.held || status?.state !== 'running' ? undefined : status.lease;
     if (lease === undefined || invocation.now() >= Date.parse(lease.expiresAt)) return undefined;
@@ -80,7 +80,7 @@ export class Lease {
     invocation.signal.throwIfAborted();
     await this.refresh();
     this.mayInherit = this.status?.writeId === status?.writeId;
-    return this.findRival();
+    return this.findOtherHolder();
   }
 
   /** Writes a `running` status, with a lease that lasts to this invocation's deadline. */

@@ -15,7 +15,7 @@ export class OutputWriter {
     private readonly fence: Fence = {},
   ) {}
 
-  /** Replaces an object by whatever means `send` has. */
+  /** Replaces an object with the request that `send` makes. */
   async put<V extends Version>(
     key: string,
     send: (options: WriteOptions) => Promise<V>,

@@ -4,7 +4,7 @@ import type { EarlierResults, Manifest, ManifestPart, Status } from '../../schem
 import { MANIFEST_FILE, outputOfKey, REJECTS_FILE, successKey } from '../keys';
 import { parseDocument } from '../status';
 
-/** A batch's output folder, as a run found it. */
+/** A batch's output folder, as a run listed it. */
 export interface Published {
   store: ObjectStore;
   prefix: string;

@@ -1,4 +1,4 @@
-/** What is done about a run that was cut short: by itself if it can, or else by the next. */
+/** Recovery from an interrupted run: by the run itself if it can, or else by the next. */
 import { renderReport } from '../../report/report';
 import type { Status } from '../../schema/documents';
 import { withFence } from '../lease/fence';
@@ -37,7 +37,7 @@ export async function recover(context: BatchContext, lease: Lease, last: Status)
 }
 
 /**
- * Frees the lease after a passing fault, leaving the outputs whole and the status and report true,
+ * Frees the lease after a transient fault, leaving the outputs whole and the status and report true,
  * as far as the store allows. It throws nothing: the fault that led here is the one worth throwing.
  */
 export async function giveUp(context: BatchContext, lease: Lease): Promise<void> {
@@ -46,7 +46,7 @@ export async function giveUp(context: BatchContext, lease: Lease): Promise<void>
   };
   await whileHeld(async (last) => last.publishing && recover(context, lease, last));
 
-  // These wait for something else, and whoever comes next takes up the wait.
+  // The batch is waiting for Spark or for deletions to stop, and the next invocation resumes that.
   if (lease.status?.spark ?? lease.status?.quietAt) {
     return whileHeld((last) => lease.write({ ...last, lease: undefined }));
   }

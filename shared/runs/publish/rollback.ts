@@ -1,4 +1,4 @@
-/** Undoes a publication that was cut short. The manifest, which is written last, says what to restore. */
+/** Undoes a publication that was interrupted. The manifest, which is written last, says what to restore. */
 import type { ObjectVersion } from '../../storage/object-store';
 import { mapParallel } from '../../core/parallel';
 import type { ManifestPart } from '../../schema/documents';
@@ -29,7 +29,7 @@ export function removeBackups(writer: OutputWriter): Promise<void> {
 /**
  * Puts the manifest's parts back, and removes all others that the batch's runs wrote. If a part
  * cannot be had again, no output gets its `_SUCCESS`. `written` are the keys that the interrupted
- * run announced. It is safe to repeat, from wherever it was cut short itself.
+ * run announced. It is safe to repeat, from wherever it was interrupted itself.
  */
 export async function rollBack(writer: OutputWriter, written: string[]): Promise<void> {
   const { published } = writer;
