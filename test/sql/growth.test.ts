@@ -26,7 +26,9 @@ describe.each([
     'rounded terms',
     (count) => (rows) =>
       t.select(rows, (r) => ({
-        x: Array.from({ length: count }, (_, at) => r.x.times(at + 0.5).round()).reduce((a, b) => a.plus(b)),
+        x: Array.from({ length: count }, (_, at) => r.x.times(at + 0.5).round()).reduce((a, b) =>
+          a.plus(b),
+        ),
       })),
     '465.0',
   ],

@@ -129,7 +129,11 @@ export const answers: [string, (inputs) => t.Table, string][] = [
     },
     'shop,2024,2023,7 b,8,2,b a,9,1,a',
   ],
-  ['a long chain of arithmetic', value((r) => ({ grown: grown(r.price, 12), both: grown(r.price, 1).plus(grown(r.q, 1)) })), 'grown,both 754.84,10842.17'],
+  [
+    'a long chain of arithmetic',
+    value((r) => ({ grown: grown(r.price, 12), both: grown(r.price, 1).plus(grown(r.q, 1)) })),
+    'grown,both 754.84,10842.17',
+  ],
   [
     'a branch that is not taken cannot fail',
     value((r) => {

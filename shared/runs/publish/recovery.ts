@@ -54,7 +54,7 @@ export async function giveUp(context: BatchContext, lease: Lease): Promise<void>
   const error = causeOf(context);
   const { requestId } = context.invocation;
   await whileHeld((last) =>
-    withWriter(context, lease, last, (writer) => report(context, writer, last, error)),
+    withWriter(context, lease, last, (writer) => reportFailure(context, writer, last, error)),
   );
   await whileHeld((last) => {
     const ended = { requestId, expiresAt: new Date(context.invocation.now()).toISOString() };
