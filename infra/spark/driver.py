@@ -163,7 +163,7 @@ class Run:
                 return {"condition": condition, "file": file} if is_damage else None
             if condition == "USER_RAISED_EXCEPTION":
                 raised = cause.getMessageParameters().get("errorMessage")
-                if re.fullmatch(r"bucketline:[A-Z_]+", raised):
+                if raised.startswith("bucketline:"):
                     return {"condition": condition, "raised": raised}
             # SQL's classes for bad values and bad queries. 42K03 is a path that is gone.
             if state[:2] in ("22", "42") and state != "42K03":

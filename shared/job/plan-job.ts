@@ -1,6 +1,7 @@
 /** Calls a job's functions, and makes a plan of what they build. */
 import { createHash } from 'node:crypto';
 import { BucketlineError, isBucketlineError, messageOf, type Warning } from '../core/errors';
+import { nearest } from '../core/names';
 import type { ExprNode } from '../plan/expression';
 import { optimise, planOf } from '../plan/optimise';
 import { type Plan, rootsOf } from '../plan/plan';
@@ -50,7 +51,9 @@ export function planJob(
       name,
       format: settings.format ?? output.format ?? 'csv',
       header: output.header ?? true,
-      query: attempt(`the output ${name}`, () => relationOf(output.query(tables, settings.params))),
+      query: attempt(`the output ${name}`, () =>
+        relationOf(output.query(guarded(tables), settings.params)),
+      ),
     }));
     return { conditions, plan: planOf(queries) };
   });
@@ -84,6 +87,19 @@ export function inputTable(input: string, declared: Input, absent: readonly stri
   return tableOf(scan({ input, schema, absent, sensitive: holdsSensitive(columns) }));
 }
 
+/** A misspelt input is an error, and not `undefined`. */
+function guarded(tables: Record<string, Table>): Record<string, Table> {
+  return new Proxy(tables, {
+    get(target, name) {
+      if (typeof name === 'symbol' || name in target) return Reflect.get(target, name) as unknown;
+      const guess = nearest(name, Object.keys(target));
+      throw new TypeError(
+        `There is no input "${name}".${guess === undefined ? '' : ` The nearest is "${guess}".`}`,
+      );
+    },
+  });
+}
+
 function checkChart({ chart }: Job, { outputs }: Plan): void {
   if (chart === undefined) return;
   const schema = outputs.find(({ name }) => name === chart.output)?.schema;
@@ -111,10 +127,18 @@ function attempt<T>(part: string, build: () => T): T {
       .join('\n');
     throw new BucketlineError(
       'INVALID_JOB_FILE',
-      located({ stack }, `In ${part}: ${messageOf(cause)}`),
+      located({ stack }, `In ${part}: ${explained(messageOf(cause))}`),
       { cause },
     );
   } finally {
     Error.stackTraceLimit = stackTraceLimit;
   }
+}
+
+/** JavaScript's own words for an argument of the wrong shape say little. */
+function explained(message: string): string {
+  const isNative = /is not (?:a function|iterable)|^Cannot (?:read|destructure)/.test(message);
+  return isNative
+    ? `${message}. A call on this line has the wrong name or arguments. Your editor, or tsc, shows which.`
+    : message;
 }

@@ -18,7 +18,7 @@ interface Base extends Node {
 }
 
 export type ArithmeticOperator =
-  'plus' | 'minus' | 'times' | 'dividedBy' | 'abs' | 'round' | 'toInteger';
+  'plus' | 'minus' | 'times' | 'dividedBy' | 'abs' | 'round' | 'toInteger' | 'toDecimal';
 export type Comparison = '=' | '<>' | '<' | '<=' | '>' | '>=';
 export type AggregateName = 'count' | 'sum' | 'average' | 'min' | 'max';
 
@@ -28,7 +28,7 @@ type Details =
   | { kind: 'literal'; value: string | null }
   /** A function of the dialects' tables, which gets `constants` after its arguments. */
   | { kind: 'call'; name: string; constants: readonly unknown[] }
-  | { kind: 'arithmetic'; operator: ArithmeticOperator; places?: number }
+  | { kind: 'arithmetic'; operator: ArithmeticOperator; places?: number; label?: string }
   | { kind: 'compare'; operator: Comparison }
   /** Conditions and results in turn, and last the result where none holds. */
   | { kind: 'case' }
@@ -68,8 +68,28 @@ export function expression(
   });
 }
 
-export function column({ name, type }: Field): ExprNode {
-  return expression({ kind: 'column', name }, type);
+export function column({ name, type, wide }: Field): ExprNode {
+  return expression({ kind: 'column', name }, type, [], { whole: wide });
+}
+
+/** Whether a node's value is held as a wide integer, though its type is `decimal`. */
+export function isWide({ type, whole }: ExprNode): boolean {
+  return whole && type === 'decimal';
+}
+
+/** A wide value as a double. A row on which that would change it fails the run, naming `label`. */
+export function toDecimal(value: ExprNode, label: string): ExprNode {
+  if (!isWide(value)) return value;
+  return expression({ kind: 'arithmetic', operator: 'toDecimal', label }, 'decimal', [value], {
+    canFail: true,
+  });
+}
+
+/** Whether some of these are whole, and the rest are constants that could be. */
+function areWhole(values: readonly ExprNode[]): boolean {
+  const couldBe = (node: ExprNode): boolean =>
+    node.kind === 'literal' && Number.isSafeInteger(Number(node.value));
+  return values.some(({ whole }) => whole) && values.every((node) => node.whole || couldBe(node));
 }
 
 export function call(
@@ -92,7 +112,7 @@ export function arithmetic(
   for (const arg of args) requireType(operator, arg, NUMBERS);
   const keepsType = operator === 'abs' ? args[0]?.type : undefined;
   const type = operator === 'toInteger' ? 'integer' : (keepsType ?? 'decimal');
-  const whole = operator !== 'dividedBy' && args.every((arg) => arg.whole);
+  const whole = operator !== 'dividedBy' && areWhole(args);
   const canFail = whole || type === 'integer';
   return expression({ kind: 'arithmetic', operator, places }, type, args, { whole, canFail });
 }
@@ -119,7 +139,9 @@ export function caseOf(
   for (const [condition] of branches) requireType('A case of choose', condition, ['boolean']);
   const results = [...branches.map(([, result]) => result), otherwise];
   for (const result of results) requireType(`choose('${type}')`, result, assignableTo(type));
-  return expression({ kind: 'case' }, type, [...branches.flat(), otherwise]);
+  return expression({ kind: 'case' }, type, [...branches.flat(), otherwise], {
+    whole: areWhole(results),
+  });
 }
 
 /** The types whose values can stand where one of this type is wanted. */
@@ -135,7 +157,7 @@ export function aggregateCall(name: AggregateName, arg?: ExprNode): ExprNode {
   const type = name === 'average' ? 'decimal' : name === 'count' || !arg ? 'integer' : arg.type;
   const traits = {
     level: 'aggregate',
-    whole: name === 'sum' && arg?.whole,
+    whole: name !== 'average' && arg?.whole,
     canFail: adds,
   } as const;
   return expression({ kind: 'aggregate', name }, type, arg ? [arg] : [], traits);
@@ -172,7 +194,7 @@ export function nodesOf(...roots: readonly ExprNode[]): ExprNode[] {
   return postOrder(roots, ({ args }) => args);
 }
 
-export function columnsOf(...roots: readonly ExprNode[]): Field[] {
+export function columnsOf(...roots: readonly ExprNode[]): ExprOf<'column'>[] {
   return nodesOf(...roots).filter((node) => node.kind === 'column');
 }
 

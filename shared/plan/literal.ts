@@ -23,11 +23,14 @@ export function operand(value: unknown, type: ColumnType, target: string): ExprN
     throw new TypeError(`No row of ${target} can match null. Use isNull() or isNotNull().`);
   }
   if (!isNumber(type)) return literal(value, type, target);
-  const fits = NUMBERS_BY_PREFERENCE.find((each) => spell(value, each) !== undefined);
-  return literal(value, fits ?? type, target);
+  // Past 15 digits, a JavaScript number may not be the one that was written.
+  const isRough =
+    typeof value === 'number' &&
+    !Number.isSafeInteger(value) &&
+    Number(value.toPrecision(15)) !== value;
+  if (!isRough && spell(value, 'integer') !== undefined) return literal(value, 'integer');
+  return literal(value, spell(value, 'decimal') === undefined ? type : 'decimal', target);
 }
-
-const NUMBERS_BY_PREFERENCE = ['integer', 'decimal'] as const;
 
 /** Undefined where the value is not of the type. */
 function spell(value: unknown, type: ColumnType): string | undefined {
@@ -41,9 +44,8 @@ function spell(value: unknown, type: ColumnType): string | undefined {
         ? String(value)
         : undefined;
     case 'integer': {
-      const isWhole =
-        typeof value === 'bigint' || Number.isInteger(value) || /^[+-]?\d+$/.test(text);
-      const whole = isWhole ? BigInt(value as string) : undefined;
+      const digits = typeof value === 'bigint' || typeof value === 'number' ? String(value) : text;
+      const whole = /^[+-]?\d+$/.test(digits) ? BigInt(digits) : undefined;
       return whole !== undefined && BigInt.asIntN(64, whole) === whole ? String(whole) : undefined;
     }
     case 'decimal': {

@@ -1,10 +1,13 @@
 /** The nodes of a query. Each knows its columns, and checks itself when it is built. */
-import { fieldOf, namesOf, type Schema, schemaOf } from '../schema/schema';
+import { fieldOf, type Schema, schemaOf } from '../schema/schema';
 import {
+  column,
   columnsOf,
   describe,
   type Direction,
+  toDecimal,
   type ExprNode,
+  isWide,
   requireScalar,
   requireType,
 } from './expression';
@@ -142,22 +145,35 @@ export function union(inputs: readonly Relation[], schema: Schema): Relation {
   return relation({ kind: 'union' }, schema, inputs);
 }
 
+/** The same rows, with these of its wide columns as doubles. */
+export function withDecimals(source: Relation, names: readonly string[]): Relation {
+  if (!source.schema.some(({ name, wide }) => wide && names.includes(name))) return source;
+  const columns = source.schema.map((field) => ({
+    name: field.name,
+    value: names.includes(field.name) ? toDecimal(column(field), field.name) : column(field),
+  }));
+  return project(source, columns);
+}
+
 export function sort(source: Relation, keys: readonly SortKey[]): Relation {
   for (const { name, direction } of keys) {
-    fieldOf(source.schema, name);
     if (!/^(?:asc|desc)$/i.test(direction)) {
-      throw new TypeError(`The direction for "${name}" must be 'asc' or 'desc'.`);
+      throw new TypeError(
+        `The direction for "${name}" must be 'asc' or 'desc', as in { amount: 'desc' }.`,
+      );
     }
   }
-  return relation({ kind: 'sort', keys }, source.schema, [source]);
+  const named = keys.map((key) => ({ ...key, name: fieldOf(source.schema, key.name).name }));
+  return relation({ kind: 'sort', keys: named }, source.schema, [source]);
 }
 
 export function top(source: Relation, by: string, places: number): Relation {
   if (!Number.isSafeInteger(places) || places < 1) {
     throw new RangeError(`Cannot keep the top ${places}: give a whole number from 1.`);
   }
-  fieldOf(source.schema, by);
-  return relation({ kind: 'top', by, places }, source.schema, [source]);
+  return relation({ kind: 'top', by: fieldOf(source.schema, by).name, places }, source.schema, [
+    source,
+  ]);
 }
 
 export function lookup(source: Relation, keys: Keys): Relation {
@@ -209,7 +225,11 @@ export function withInputs(node: Relation, inputs: readonly Relation[]): Relatio
 }
 
 function fieldsOf(columns: readonly Named[]): Schema {
-  return columns.map(({ name, value }) => ({ name, type: value.type }));
+  return columns.map(({ name, value }) => ({
+    name,
+    type: value.type,
+    wide: isWide(value) || undefined,
+  }));
 }
 
 function requireKeys({ schema }: Relation, { names }: Keys): void {
@@ -219,11 +239,11 @@ function requireKeys({ schema }: Relation, { names }: Keys): void {
 
 /** A job's function can keep an expression from one table's row, and use it on another table. */
 function requireColumns({ schema }: Relation, ...values: ExprNode[]): void {
-  const types = new Map(schema.map(({ name, type }) => [name, type]));
-  for (const { name, type } of columnsOf(...values)) {
-    if (types.get(name) === type) continue;
+  const known = new Set(schema.map((field) => column(field).id));
+  for (const { id, name } of columnsOf(...values)) {
+    if (known.has(id)) continue;
     throw new TypeError(
-      `"${name}" is used as ${type}, but is ${fieldOf(schema, name).type} in the table of ${namesOf(schema).join(', ')}.`,
+      `"${fieldOf(schema, name).name}" was taken from the row of another table, in which it is of another type.`,
     );
   }
 }

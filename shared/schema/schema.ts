@@ -6,6 +6,8 @@ export type ColumnType = 'text' | 'integer' | 'decimal' | 'boolean' | 'date' | '
 export interface Field {
   readonly name: string;
   readonly type: ColumnType;
+  /** A decimal that was computed from integers alone. It is held as a wide integer until it is output. */
+  readonly wide?: true;
 }
 
 /** A list, since JavaScript reorders an object's keys when they look like numbers. */
@@ -32,7 +34,9 @@ export function schemaOf(fields: readonly Field[]): Schema {
     }
     seen.add(name.toLowerCase());
   }
-  return Object.freeze(fields.map(({ name, type }) => ({ name, type })));
+  return Object.freeze(
+    fields.map(({ name, type, wide }) => ({ name, type, ...(wide && { wide }) })),
+  );
 }
 
 export function namesOf(schema: Schema): string[] {
@@ -40,7 +44,8 @@ export function namesOf(schema: Schema): string[] {
 }
 
 /** Throws, with the nearest name, where there is no such column. */
-export function fieldOf(schema: Schema, name: string): Field {
+export function fieldOf(schema: Schema, wanted: string | number): Field {
+  const name = String(wanted);
   const field = schema.find((each) => each.name === name);
   if (field) return field;
   const guess = nearest(name, namesOf(schema));

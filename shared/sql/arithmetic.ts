@@ -61,15 +61,18 @@ export class Arithmetic {
     return this.fragments.add(`(CASE WHEN ${isNoise} THEN ${snapped} ELSE ${otherwise} END)`);
   }
 
-  /** Rounds off all past as many of 9 places as the double holds, and then half away from zero. */
+  /** Half away from zero. A small value first loses all past 9 places, which is noise. */
   round(value: string, places: number): string {
-    const steps = [9, 6, 3]
-      .filter((held) => held >= places)
-      .map(
-        (held) =>
-          `WHEN abs(${value}) < 4e${15 - held} THEN round(${value} * 1e${held}) / 1e${held - places}`,
-      );
-    return `(round(CASE ${steps.join(' ')} ELSE ${value} * 1e${places} END) / 1e${places} + 0e0)`;
+    const { fragments } = this;
+    const scale = `1e${places}`;
+    const small = `round(round(${value} * 1e9) / 1e${9 - places}) / ${scale} + 0e0`;
+    // The double nearest to a tie stands for the tie, on whichever side of it it lies.
+    const below = fragments.add(`floor(abs(${value}) * ${scale})`);
+    const isUp = `abs(${value}) >= (${below} + 5e-1) / ${scale} AND abs(${value}) > ${below} / ${scale}`;
+    const large = fragments.add(
+      `sign(${value}) * (${below} + CASE WHEN ${isUp} THEN 1 ELSE 0 END) / ${scale}`,
+    );
+    return `(CASE WHEN abs(${value}) < ${NINE_PLACES} THEN ${small} WHEN abs(${value}) < 4.5e${15 - places} THEN ${large} ELSE ${value} END)`;
   }
 
   /** The double nearest to a wide number, over 10 to the power of `places`. */
@@ -81,12 +84,12 @@ export class Arithmetic {
   }
 
   /** A wide number as a double. It is an error if that, or the double's text, is another number. */
-  toExactDouble(wide: string): string {
+  toExactDouble(wide: string, label: string): string {
     const { d, fragments } = this;
     const double = fragments.add(this.toDouble(wide));
     const isSame = `${d.exactly(double)} = ${wide} AND CAST(${d.digits(double)} AS ${d.types.wide}) = ${wide}`;
     const large = fragments.add(
-      `(CASE WHEN ${isSame} THEN ${double} ELSE ${d.raise(PRECISION_LOST)} END)`,
+      `(CASE WHEN ${isSame} THEN ${double} ELSE ${d.raise(`${PRECISION_LOST} ${label}`)} END)`,
       { canFail: true },
     );
     return `(CASE WHEN abs(${wide}) > ${WHOLE_NUMBERS} THEN ${large} ELSE CAST(CAST(${wide} AS BIGINT) AS DOUBLE) END)`;

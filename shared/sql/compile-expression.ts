@@ -1,5 +1,5 @@
 /** Expression nodes to SQL. */
-import type { ExprNode, ExprOf } from '../plan/expression';
+import { type ExprNode, type ExprOf, isWide } from '../plan/expression';
 import { memoise } from '../plan/node';
 import type { Dialect } from './dialect';
 import { Fragments } from './fragments';
@@ -36,20 +36,24 @@ export class ExpressionCompiler {
     this.fragments = new Fragments(d);
     this.numbers = new NumberCompiler(d, this.fragments, {
       value: this.value,
+      stored: this.stored,
       isComputed: ({ id }) => scope.computed?.has(id) === true,
       aggregate: (name, write) =>
         this.hoist((rows) => `${name}(${rows.fragments.print(write(rows.numbers))})`),
     });
   }
 
-  /** `length` is what the SQL would come to with every repeated piece written out. */
+  /** A value as it is stored. `length` is what its SQL would come to with every piece written out. */
   compile(node: ExprNode): { sql: string; length: number } {
-    const token = this.value(node);
+    const token = this.stored(node);
     return { sql: this.fragments.print(token), length: this.fragments.lengthOf(token) };
   }
 
-  /** The token for a node's value, as it is compared and stored. */
-  private readonly value: (node: ExprNode) => string = memoise((node) => {
+  /** The token for a node's value, in the SQL type of its column type. */
+  private readonly value = (node: ExprNode): string =>
+    isWide(node) ? this.numbers.rough(node) : this.stored(node);
+
+  private readonly stored: (node: ExprNode) => string = memoise((node) => {
     const computed = this.scope.computed?.get(node.id);
     if (computed !== undefined) return this.fragments.add(computed);
     return this.fragments.add(this.template(node), {
@@ -78,20 +82,22 @@ export class ExpressionCompiler {
       case 'call':
         return this.call(node);
       case 'arithmetic':
-        return this.numbers.value(node);
+        return this.numbers.stored(node);
       case 'compare': {
         const areWhole = node.args.every(({ whole }) => whole);
-        const isWide = areWhole && node.args.some(({ type }) => type !== 'integer');
-        const sides = node.args.map((arg) => (isWide ? this.numbers.wide(arg) : this.value(arg)));
+        const needsWide = areWhole && node.args.some(({ type }) => type !== 'integer');
+        const sides = node.args.map((arg) =>
+          needsWide ? this.numbers.wide(arg) : this.value(arg),
+        );
         return `(${sides.join(` ${node.operator} `)})`;
       }
       case 'case': {
         const last = node.args.length - 1;
         const words = node.args.map((arg, at) => {
           const word = at === last ? 'ELSE' : at % 2 === 0 ? 'WHEN' : 'THEN';
-          return `${word} ${this.value(arg)}`;
+          return `${word} ${isWide(node) && word !== 'WHEN' ? this.numbers.wide(arg) : this.value(arg)}`;
         });
-        return `CAST(CASE ${words.join(' ')} END AS ${d.types[node.type]})`;
+        return `CAST(CASE ${words.join(' ')} END AS ${d.types[isWide(node) ? 'wide' : node.type]})`;
       }
       case 'aggregate':
         return this.aggregate(node);

@@ -35,7 +35,7 @@ export interface Dialect {
   bind(variable: string, value: string, body: string): string;
   /** These values as the fields `f0`, `f1` and so on. */
   struct(values: string[]): string;
-  /** Fails the statement with an error code of ours. */
+  /** Fails the statement with an error code of ours, and after a space the name of a column. */
   raise(code: string): string;
 }
 

@@ -2,7 +2,7 @@
  * Compiles arithmetic. Whole numbers are computed exactly, as wide integers. Others are computed as
  * doubles, with a bound on their error, and lose their binary noise only where they are used.
  */
-import { type ExprNode, type ExprOf, nodesOf } from '../plan/expression';
+import { type ExprNode, type ExprOf, isWide, nodesOf } from '../plan/expression';
 import { memoise } from '../plan/node';
 import { Arithmetic, type Estimate, ROUNDING_ERROR } from './arithmetic';
 import type { Dialect } from './dialect';
@@ -11,6 +11,8 @@ import type { Fragments } from './fragments';
 /** What arithmetic needs from the compiler of all other expressions. */
 export interface Operands {
   value(node: ExprNode): string;
+  /** The same, but a wide value stays wide. */
+  stored(node: ExprNode): string;
   /** Whether an inner query has the node's value, so that its arguments are out of reach. */
   isComputed(node: ExprNode): boolean;
   /** The column that holds an aggregate of what `write` makes of a group's rows. */
@@ -37,13 +39,17 @@ export class NumberCompiler {
     this.arithmetic = new Arithmetic(d, fragments);
   }
 
-  value(node: ExprOf<'arithmetic'>): string {
+  stored(node: ExprOf<'arithmetic'>): string {
     const { arithmetic, operands } = this;
+    const { operator, args, places = 0, label = '' } = node;
     const [first] = argsOf(node);
-    if (node.operator === 'toInteger') return `CAST(${this.nearestWhole(first)} AS BIGINT)`;
-    if (node.operator === 'abs') return `abs(${operands.value(first)})`;
-    if (node.whole) return arithmetic.toExactDouble(this.wide(node));
-    if (node.operator === 'round') return arithmetic.round(this.toRound(first), node.places ?? 0);
+    if (operator === 'toInteger') return `CAST(${this.nearestWhole(first)} AS BIGINT)`;
+    if (operator === 'toDecimal') return arithmetic.toExactDouble(this.wide(first), label);
+    if (operator === 'abs') return `abs(${operands.stored(first)})`;
+    if (operator === 'round')
+      return node.whole ? this.wide(first) : arithmetic.round(this.toRound(first), places);
+    if (node.whole && operator !== 'dividedBy')
+      return `(${args.map(this.wide).join(` ${SIGNS[operator]} `)})`;
     return arithmetic.roundOffNoise(this.estimate(node));
   }
 
@@ -52,13 +58,8 @@ export class NumberCompiler {
     const { arithmetic, operands } = this;
     const [arg] = argsOf(node);
     if (node.type === 'integer') return `CAST(${this.wideSum(arg)} AS BIGINT)`;
-    if (node.whole) return arithmetic.toExactDouble(this.wide(node));
-    const count =
-      node.name === 'sum'
-        ? '1'
-        : operands.aggregate('count', (rows) =>
-            arg.whole ? rows.wide(arg) : rows.double(arg).value,
-          );
+    if (node.whole) return this.wideSum(arg);
+    const count = node.name === 'sum' ? '1' : this.count(arg);
     if (arg.whole) return arithmetic.mean(this.wideSum(arg), '0', count);
     const part = (at: 0 | 1): string =>
       this.sum(
@@ -69,23 +70,20 @@ export class NumberCompiler {
   }
 
   /** The exact value of a node that is `whole`. */
-  readonly wide: (node: ExprNode) => string = memoise((node) =>
-    this.fragments.add(this.wideTemplate(node), { canFail: node.canFail }),
-  );
+  readonly wide = (node: ExprNode): string => {
+    const stored = this.operands.stored(node);
+    return isWide(node) ? stored : `CAST(${stored} AS ${this.d.types.wide})`;
+  };
 
-  private wideTemplate(node: ExprNode): string {
-    if (node.type !== 'integer' && this.operands.isComputed(node)) {
-      return this.d.exactly(this.operands.value(node));
-    }
-    if (node.type !== 'integer' && node.kind === 'aggregate') return this.wideSum(argsOf(node)[0]);
-    if (node.type === 'integer' || node.kind !== 'arithmetic') {
-      return `CAST(${this.operands.value(node)} AS ${this.d.types.wide})`;
-    }
-    const args = node.args.map(this.wide);
-    if (node.operator === 'abs') return `abs(${args.join()})`;
-    return node.operator in SIGNS
-      ? `(${args.join(` ${SIGNS[node.operator as 'plus']} `)})`
-      : args.join();
+  /** The nearest double to a wide value. */
+  rough(node: ExprNode): string {
+    return this.fragments.add(this.arithmetic.toDouble(this.wide(node)));
+  }
+
+  private count(arg: ExprNode): string {
+    return this.operands.aggregate('count', (rows) =>
+      arg.whole ? rows.operands.stored(arg) : rows.double(arg).value,
+    );
   }
 
   private wideSum(arg: ExprNode): string {
@@ -111,6 +109,13 @@ export class NumberCompiler {
     ) {
       const [dividend, divisor] = argsOf(inner);
       return this.arithmetic.roundedQuotient(this.wide(dividend), this.wide(divisor));
+    }
+    const [averaged] = argsOf(inner);
+    if (inner.kind === 'aggregate' && inner.name === 'average' && averaged.whole) {
+      return this.arithmetic.roundedQuotient(
+        this.wideSum(averaged),
+        `CAST(${this.count(averaged)} AS ${this.d.types.wide})`,
+      );
     }
     return this.arithmetic.round(this.toRound(node), 0);
   }
@@ -143,7 +148,12 @@ export class NumberCompiler {
       size: this.fragments.add(size),
       roundings,
     });
-    if (node.whole || !this.isOpen(node) || node.operator === 'round') {
+    if (
+      node.whole ||
+      !this.isOpen(node) ||
+      node.operator === 'round' ||
+      node.operator === 'toDecimal'
+    ) {
       const value = this.fragments.add(this.leaf(node));
       return make(value, `abs(${value})`, 1);
     }
@@ -176,7 +186,7 @@ export class NumberCompiler {
 
   private leaf(node: ExprNode): string {
     if (node.type === 'integer') return `CAST(${this.operands.value(node)} AS DOUBLE)`;
-    return node.whole ? this.arithmetic.toDouble(this.wide(node)) : this.operands.value(node);
+    return this.operands.value(node);
   }
 
   /** Whether a node is arithmetic that is done here, and not by an inner query. */

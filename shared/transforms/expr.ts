@@ -3,6 +3,8 @@ import {
   type ArithmeticOperator,
   assignableTo,
   call,
+  caseOf,
+  isWide,
   compare,
   type Comparison,
   describe,
@@ -13,13 +15,13 @@ import {
 import { literal, operand } from '../plan/literal';
 import type { ColumnType } from '../schema/schema';
 import type { FunctionName } from '../sql/functions';
-import { noteCondition, noteUse } from './lint';
+import { noteCondition, noteUse, warn } from './lint';
 
 export type Numeric = 'integer' | 'decimal';
 
 /** A constant for a column of this type. Dates and timestamps are written as in ISO 8601. */
 export type Value<T extends ColumnType> = T extends Numeric
-  ? number
+  ? number | bigint
   : T extends 'boolean'
     ? boolean
     : string;
@@ -72,6 +74,9 @@ export class Expr<T extends ColumnType = ColumnType> {
   orElse(other: Value<T> | Expr<T>): Expr<T> {
     const { type } = this;
     const fallback = exprOf(other, type, describe(this.node));
+    if (isWide(this.node)) {
+      return new Expr(caseOf(type, [[nodeOf(this.isNotNull()), this.node]], nodeOf(fallback)));
+    }
     return apply({ name: 'orElse', takes: [assignableTo(type)], returns: type }, [this, fallback]);
   }
 
@@ -172,7 +177,11 @@ export function nodeOf(value: unknown, taker = 'This'): ExprNode {
     typeof value === 'boolean'
       ? "JavaScript's ! and === do not look at rows. Write a.not() or a.eq(b)."
       : 'Use a column of the row, or constant(type, value).';
-  const found = typeof value === 'object' && value !== null ? 'another object' : String(value);
+  const kinds: Record<string, string> = {
+    object: 'another object',
+    function: 'a function that was not called',
+  };
+  const found = value === null ? 'null' : (kinds[typeof value] ?? String(value as string));
   throw new TypeError(`${taker} needs an expression, but got ${found}. ${advice}`);
 }
 
@@ -191,14 +200,26 @@ export function apply<T extends ColumnType>(
   return new Expr(call(signature, nodes, constants));
 }
 
+/** A constant to compare or compute with `other`. */
+export function operandOf(value: unknown, other: ExprNode): ExprNode {
+  const node = operand(value, other.type, describe(other));
+  if (other.whole && !node.whole && Number.isInteger(value)) {
+    warn(
+      'INEXACT_NUMBER',
+      `JavaScript holds ${String(value)} only roughly, so it is used as a decimal. End it with n, as a BigInt, to keep every digit.`,
+    );
+  }
+  return node;
+}
+
 function compared(operator: Comparison, left: Expr, right: unknown): Expr<'boolean'> {
   const node = nodeOf(left);
-  const other = isExpr(right) ? nodeOf(right) : operand(right, node.type, describe(node));
+  const other = isExpr(right) ? nodeOf(right) : operandOf(right, node);
   return new Expr(compare(operator, node, other));
 }
 
 function calculated(operator: ArithmeticOperator, left: Expr, right: unknown): Expr<'decimal'> {
-  const other = isExpr(right) ? nodeOf(right) : operand(right, 'decimal', `What ${operator} takes`);
+  const other = isExpr(right) ? nodeOf(right) : operandOf(right, left.node);
   return new Expr(arithmetic(operator, [nodeOf(left), other]));
 }
 

@@ -1,8 +1,8 @@
-import { call, describe, type ExprNode } from '../plan/expression';
+import { call, type ExprNode } from '../plan/expression';
 import { inputNames } from '../plan/lineage';
-import { literal, operand } from '../plan/literal';
+import { literal } from '../plan/literal';
 import * as plan from '../plan/relation';
-import { Expr, nodeOf, type Value } from './expr';
+import { Expr, nodeOf, operandOf, type Value } from './expr';
 import {
   type ColumnTypes,
   keysOf,
@@ -32,12 +32,14 @@ export function filterBy<S extends ColumnTypes, Name extends keyof S & string>(
   const [rows, key] = [relationOf(source), reference(source, name)];
   if (values.length === 0) return tableOf(plan.filter(rows, literal(false, 'boolean')));
   const wanted = values.map((value) =>
-    operand(typeof value === 'string' ? value.trim() : value, key.type, describe(key)),
+    operandOf(typeof value === 'string' ? value.trim() : value, key),
   );
   const fold = (node: ExprNode): ExprNode =>
     ignoreCase && key.type === 'text' ? nodeOf(new Expr<'text'>(node).lower()) : node;
   // One fraction in the list would have every integer compared as a double.
-  const possible = wanted.filter(({ type }) => key.type !== 'integer' || type === 'integer');
+  const isFraction = (node: ExprNode): boolean =>
+    node.kind === 'literal' && !Number.isInteger(Number(node.value));
+  const possible = wanted.filter((node) => key.type !== 'integer' || !isFraction(node));
   const condition =
     possible.length > 0
       ? call({ name: 'isIn', takes: ['any'], returns: 'boolean' }, [key, ...possible].map(fold))

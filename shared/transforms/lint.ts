@@ -4,6 +4,8 @@
  */
 import { callSiteOf } from '../core/call-site';
 import type { Warning } from '../core/errors';
+import type { Schema } from '../schema/schema';
+import { misusedOperator } from './operators';
 
 interface Lint {
   /** The conditions that nothing has used yet, each with the stack of where it was built. */
@@ -40,7 +42,7 @@ export function linted<T>(build: () => T): { result: T; warnings: Warning[] } {
 }
 
 const OPERATORS =
-  "JavaScript's &&, || and ?: do not look at rows. Write a.and(b), a.or(b) or choose(…).";
+  "JavaScript's operators do not look at rows. Write a.and(b), a.or(b), a.eq(b), a.orElse(b) or choose(…).";
 
 /** The message, after the job's file and line if the stack shows them. */
 export function located(where: Pick<Error, 'stack'>, message: string): string {
@@ -60,21 +62,9 @@ export function warn(code: string, message: string): void {
   holder[CURRENT]?.found.push({ code, message, where: new Error() });
 }
 
-const CONDITION = /\.(?:eq|ne|lte?|gte?|is(?:Not)?Null|is|contains|matches|and|or|not)\(\)\s*\|\|/;
-const LITERAL_OR_COMMENT =
-  /\/\/.*|\/\*[^]*?\*\/|(["'`])(?:\\.|(?!\1)[^\\])*\1|(?<=[(,]\s*)\/(?:\\.|[^\\/\n])+\//g;
-
-/** What follows `a ||` is never built, so only the function's source can show that it is lost. */
-export function noteCallback(callback: (...args: never[]) => unknown): void {
-  const source = String(callback);
-  if (holder[CURRENT] === undefined || !source.includes('||')) return;
-  let code = source.replace(LITERAL_OR_COMMENT, '').replace(/\bObject\.is\b/g, '');
-  // Empties the innermost brackets, and then takes them away, until none is left.
-  while (/\([^()]*\)/.test(code)) {
-    if (CONDITION.test(code.replace(/\([^()]*\)/g, '()'))) {
-      warn('UNUSED_CONDITION', `What follows || is never used. ${OPERATORS}`);
-      return;
-    }
-    code = code.replace(/\([^()]*\)/g, '');
-  }
+/** Warns of the operators that leave no unused condition behind, which only the source can show. */
+export function noteCallback(callback: (...args: never[]) => unknown, row: Schema = []): void {
+  const operator = holder[CURRENT] && misusedOperator(String(callback), row);
+  if (operator === undefined) return;
+  warn('UNUSED_CONDITION', `${operator} is used on a column or a condition. ${OPERATORS}`);
 }

@@ -48,7 +48,10 @@ export function copies(
   source: Table,
   names: readonly string[] = namesOf(relationOf(source).schema),
 ): Named[] {
-  return names.map((name) => ({ name, value: reference(source, name) }));
+  const { schema } = relationOf(source);
+  return names
+    .map((name) => fieldOf(schema, name))
+    .map((field) => ({ name: field.name, value: columnNode(field) }));
 }
 
 /** Calls a job's function with a row, on which a misspelt column is an error and not `undefined`. */
@@ -69,7 +72,7 @@ export function withRow<S extends ColumnTypes, T>(source: Table<S>, use: (row: R
       return Reflect.ownKeys(target);
     },
   });
-  noteCallback(use);
+  noteCallback(use, relationOf(source).schema);
   const result = use(row as unknown as Row<S>);
   // `{ paid, ...rest }` takes a column only to leave it out.
   if (seen.whole) taken.forEach(noteUse);

@@ -57,14 +57,44 @@ export const answers: [string, (inputs) => t.Table, string][] = [
       next: r.id.plus(1).toInteger(),
       far: r.id.times(r.id).minus(r.id.times(r.id)).plus(r.id).abs().round().toInteger(),
       half: r.id.times(-1).dividedBy(2).toInteger(),
-      greater: r.id.plus(0).gt(9007199254740992),
+      greater: r.id.plus(0).gt(9007199254740992n),
       small: r.q.plus(1),
       round: r.q.times(1e15).times(100),
     })),
     'next,far,half,greater,small,round 9007199254740994,9007199254740993,-4503599627370497,true,9617.0,961600000000000000000.0',
   ],
   [
-    'so do sums of it',
+    'and keeps them from step to step',
+    ({ one }) => {
+      const next = t.derive(one, (r) => ({
+        next: r.id.plus(2).orElse(0),
+        square: r.id.times(r.id),
+      }));
+      const both = t.filter(t.stack(next, next), (r) => r.square.gt(0.5));
+      const totals = t.aggregate(both, ['next'], (r) => ({
+        most: t.max(r.next).toInteger(),
+        mean: t.average(r.next).toInteger(),
+        rough: r.next.dividedBy(1e9).round(),
+      }));
+      return t.drop(totals, ['next']);
+    },
+    'most,mean,rough 9007199254740995,9007199254740995,9007199.0',
+  ],
+  [
+    'a large value is rounded once',
+    value(() => {
+      const of = (x: number) => t.constant('decimal', x);
+      return {
+        down: of(8878694645.23).times(0.825).round(2),
+        tie: of(-7324923082.315).round(2),
+        whole: of(123456789012.4996).toInteger(),
+        same: of(40000000000000.01).round(2),
+      };
+    }),
+    'down,tie,whole,same 7324923082.31,-7324923082.32,123456789012,40000000000000.01',
+  ],
+  [
+    'sums of integers keep every digit',
     ({ one }) => t.aggregate(one, [], (r) => ({ sum: t.sum(r.id.plus(2)).toInteger() })),
     'sum 9007199254740995',
   ],
@@ -177,5 +207,14 @@ export function asking(...queries) {
 export const lossy: [string, (inputs) => t.Table][] = [
   ['one that a double lacks', value((r) => ({ same: r.id.plus(0) }))],
   ['one that would be written as another', value((r) => ({ power: r.id.minus(1).times(128) }))],
+  ['a choice', value((r) => ({ id: t.choose('decimal', [[r.q.gt(0), r.id]], 0) }))],
+  [
+    'one that is stacked on decimals',
+    ({ one }) =>
+      t.stack(
+        t.select(one, (r) => ({ x: r.id.plus(0) })),
+        t.select(one, (r) => ({ x: r.price })),
+      ),
+  ],
   ['a sum', ({ one }) => t.aggregate(one, [], (r) => ({ sum: t.sum(r.id.times(1)) }))],
 ];

@@ -49,6 +49,7 @@ const ERRORS: [string, (a) => unknown][] = [
   ['"k" has a value for each row', (a) => t.derive(a, (r) => ({ x: t.constant('text', `id-${r.k}`) }))],
   ['"n" has a value for each row', (a) => t.filter(a, (r) => r.n > 1)],
   ['"x" needs an expression, but got 1', (a) => t.derive(a, () => ({ x: 1 }))],
+  ['tsc, shows which', (a) => t.filterBy(a, 'k', 'N')],
   ['has a look-around', (a) => t.filter(a, (r) => r.k.matches(/a(?!b)/))],
 ];
 
@@ -73,6 +74,14 @@ it('fails the run before a file is opened', async () => {
   expect([error?.code, inputs]).toEqual(['INVALID_JOB_FILE', []]);
 });
 
+it('names the nearest input', () => {
+  const outputs = { result: { query: ({ order }) => order } };
+
+  expect(() => plan(undefined, { inputs: { orders: { columns } }, outputs })).toThrow(
+    'There is no input "order". The nearest is "orders".',
+  );
+});
+
 it('names a column that the chart lacks', () => {
   const chart = { title: 'Amounts', output: 'result', label: 'k', value: 'amounts' };
 
@@ -84,7 +93,11 @@ const WARNINGS: [string, (a) => unknown][] = [
   ['"n" > 10 is built and never used', (a) => t.filter(a, (r) => r.n.gt(10) && r.k.eq('N'))],
   ['"n" > 11 is built and never used', (a) => t.derive(a, (r) => ({ x: r.n.gt(11) ? r.n : r.amount }))],
   ['"paid" is built and never used', (a) => t.filter(a, (r) => r.paid && r.k.eq('N'))],
-  ['What follows || is never used', (a) => t.filter(a, (r) => r.k.is(String(')')) || r.k.eq('N'))],
+  ['|| is used on', (a) => t.filter(a, (r) => r.k.is(String(')')) || r.k.eq('N'))],
+  ['|| is used on a column', (a) => t.filter(a, (r) => r.paid || r.n.gt(1))],
+  ['?? is used on a column', (a) => t.derive(a, ({ n: count, amount }) => ({ x: count ?? amount }))],
+  ['=== is used on a column', (a) => t.derive(a, (r) => ({ x: r.k === 'N' ? r.n : r.amount }))],
+  ['holds 1234567890123456800 only roughly', (a) => t.filter(a, (r) => r.n.eq(1234567890123456800))],
   ['JavaScript moves the key "7"', (a) => t.sort(t.rename(a, { n: '7' }), { k: 'asc', 7: 'asc' })],
 ];
 

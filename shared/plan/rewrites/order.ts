@@ -1,14 +1,22 @@
 import { fieldOf, INTERNAL, namesOf } from '../../schema/schema';
 import { column } from '../expression';
 import type { OutputFile, PlanOutput } from '../plan';
-import { inputOf, project, type Relation, type SortKey, withInputs } from '../relation';
+import {
+  inputOf,
+  project,
+  type Relation,
+  type SortKey,
+  withDecimals,
+  withInputs,
+} from '../relation';
 
 /** An output in a total order: by its last sort, and then by its columns, ascending. */
 export function orderedOutput(file: OutputFile, query: Relation): PlanOutput {
   const { rows, order } = carryOrder(query);
   const rest = namesOf(query.schema).filter((each) => !order.some((key) => key.name === each));
   const ties = rest.map((each): SortKey => ({ name: each, direction: 'asc' }));
-  return { ...file, schema: query.schema, rows, order: [...order, ...ties] };
+  const schema = query.schema.map(({ name, type }) => ({ name, type }));
+  return { ...file, schema, rows: withDecimals(rows, namesOf(schema)), order: [...order, ...ties] };
 }
 
 /** A sort outlasts filters and changes of columns. Keys that those drop are kept as hidden columns. */
