@@ -55,7 +55,7 @@ export class NumberCompiler {
 
   /** A sum or an average. */
   total(node: ExprOf<'aggregate'>): string {
-    const { arithmetic, operands } = this;
+    const { arithmetic } = this;
     const [arg] = argsOf(node);
     if (node.type === 'integer') return `CAST(${this.wideSum(arg)} AS BIGINT)`;
     if (node.whole) return this.wideSum(arg);

@@ -48,7 +48,7 @@ export function derive<S extends ColumnTypes, Values extends Record<string, Expr
   source: Table<S>,
   columns: (row: Row<S>) => Values,
 ): Table<Merged<S, TypesOf<Values>>> {
-  return withColumns(source, columnsOf(source as Table, columns as never));
+  return withColumns(source, columnsOf(source, columns as never));
 }
 
 /** Renames columns, given as `{ old: 'new' }`. */

@@ -12,7 +12,7 @@ import {
   type Signature,
   TIMES,
 } from '../plan/expression';
-import { literal, operand } from '../plan/literal';
+import { literal, operand, show } from '../plan/literal';
 import type { ColumnType } from '../schema/schema';
 import type { FunctionName } from '../sql/functions';
 import { noteCondition, noteUse, warn } from './lint';
@@ -177,11 +177,7 @@ export function nodeOf(value: unknown, taker = 'This'): ExprNode {
     typeof value === 'boolean'
       ? "JavaScript's ! and === do not look at rows. Write a.not() or a.eq(b)."
       : 'Use a column of the row, or constant(type, value).';
-  const kinds: Record<string, string> = {
-    object: 'another object',
-    function: 'a function that was not called',
-  };
-  const found = value === null ? 'null' : (kinds[typeof value] ?? String(value as string));
+  const found = typeof value === 'function' ? 'a function that was not called' : show(value);
   throw new TypeError(`${taker} needs an expression, but got ${found}. ${advice}`);
 }
 

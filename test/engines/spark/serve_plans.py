@@ -5,7 +5,7 @@ import traceback
 from pathlib import Path
 
 sys.dont_write_bytecode = True
-sys.path.insert(0, str(Path(__file__).parents[2] / "infra" / "spark"))
+sys.path.insert(0, str(Path(__file__).parents[3] / "infra" / "spark"))
 
 from driver import run_plan, start
 
