@@ -72,7 +72,7 @@ it.each([
 });
 
 it.each(["drop(rows, ['nmae'])", 'filter(rows, (row) => row.nmae.isNull())'])(
-  'blames the job file for the misspelt column in %s',
+  "blames the job's line for the misspelt column in %s",
   async (query) => {
     const cwd = vehicles(['A'], {
       'own.ts': `import { defineJob, drop, filter, text } from 'bucketline';
@@ -81,7 +81,7 @@ it.each(["drop(rows, ['nmae'])", 'filter(rows, (row) => row.nmae.isNull())'])(
           outputs: { some: { query: ({ rows }) => ${query} } } });`,
     });
     const { code, stderr } = await bucketline(['run', 'own.ts', 'in', '--out', 'out'], { cwd });
-    expect([code, stderr]).toEqual([1, expect.stringMatching(/own.ts has a mistake[^]*JOB_FILE/)]);
+    expect([code, stderr]).toEqual([1, expect.stringMatching(/own.ts:4: .*"nmae".*JOB_FILE/)]);
   },
 );
 

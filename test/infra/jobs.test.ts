@@ -149,6 +149,23 @@ describe('the code', () => {
     };
   }
 
+  it("finds the line of a mistake in the job's own file", () => {
+    const file = jobFile(`import { defineJob, runJob, text } from 'bucketline';
+      const job = defineJob({ name: 'orders', description: '',
+        inputs: { rows: { columns: { name: text() } } },
+        outputs: { some: { query: ({ rows }) => (globalThis.deployed ? rows.nothing() : rows) } } });
+      globalThis.run = (options) => runJob(job, options);
+      export default job;`);
+    const { code, layer } = build(file);
+    const [input, out] = [temporaryFolder(), temporaryFolder()];
+    writeFileSync(join(input, 'rows.csv'), 'name\nA\n');
+    const script = `require('./index'); globalThis.deployed = true;
+      run(${JSON.stringify({ inputs: [input], out })}).then(({ status }) => console.log(status.error.message));`;
+    const env = { NODE_PATH: join(layer, 'nodejs', 'node_modules') };
+    const printed = execFileSync(process.execPath, ['--eval', script], { cwd: code, env });
+    expect(String(printed)).toMatch(/orders\.ts:4: In the output some/);
+  });
+
   it('of a job file needs only Node, the layer and the packages beside it', () => {
     const { code, text, layer } = build(jobFile());
     // One of the SDK's error messages quotes a call, in square brackets.
