@@ -157,6 +157,8 @@ describe('the code', () => {
       globalThis.run = (options) => runJob(job, options);
       export default job;`);
     const { code, layer } = build(file);
+    // runJob looks for the package's version, which a function has in its environment.
+    writeFileSync(join(code, 'package.json'), '{ "version": "0.0.0" }');
     const [input, out] = [temporaryFolder(), temporaryFolder()];
     writeFileSync(join(input, 'rows.csv'), 'name\nA\n');
     const script = `require('./index'); globalThis.deployed = true;
