@@ -9,6 +9,8 @@ export function sparkConfig(bytes: number): Record<string, string> {
   const block = String(Math.min(LARGEST_BLOCK, Math.max(4 * MIB, Math.ceil(bytes / 16))));
   return {
     'spark.sql.variable.substitute': 'false',
+    // The analyzer needs a few passes for each level of a nested expression, and gives up at 100.
+    'spark.sql.analyzer.maxIterations': '10000',
     'spark.sql.ansi.enabled': 'true',
     'spark.sql.ansi.enforceReservedKeywords': 'false',
     'spark.sql.caseSensitive': 'false',
