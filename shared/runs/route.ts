@@ -47,11 +47,11 @@ function refusalWithoutSpark(engine: string, reason: string): { code: string; me
   if (engine === 'spark') {
     return {
       code: 'ENGINE_UNAVAILABLE',
-      message: `${off} RunContext it on, or set engine to "auto".`,
+      message: `${off} Turn it on, or set engine to "auto".`,
     };
   }
   const advice =
-    'RunContext it on, split the batch, give the function more, or set engine to "duckdb" to try anyway.';
+    'Turn it on, split the batch, give the function more, or set engine to "duckdb" to try anyway.';
   return { code: 'BATCH_TOO_LARGE', message: `${off} ${advice}` };
 }
 

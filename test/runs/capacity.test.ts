@@ -44,7 +44,9 @@ describe('with Spark off', () => {
     await app.invoke(event);
     expect(app.status().error).toEqual({
       code: 'BATCH_TOO_LARGE',
-      message: expect.stringMatching(/2,862 MiB.*limited to 10,240 MiB\. Spark is turned off/),
+      message: expect.stringMatching(
+        /2,862 MiB.*limited to 10,240 MiB\. Spark is turned off.* Turn it on/,
+      ),
     });
     expect(app.s3.calls.filter(({ key }) => key.startsWith('input/'))).toEqual([]);
     expect([app.text(PART), app.metrics().at(-1).Failures]).toEqual([LOCATED, 1]);
