@@ -1,6 +1,6 @@
 import { BucketlineError, type Warning } from '../../shared/core/errors';
 import { decideMark } from '../../shared/readers/values/conventions';
-import type { DateOrder } from '../../shared/readers/values/dates';
+import type { DateOrder } from '../../shared/sql/parse/dates';
 import type { ColumnType } from '../../shared/schema/schema';
 import { foldName, quoted } from '../../shared/core/names';
 import { profileSample, type Profile } from './profile';

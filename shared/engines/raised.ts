@@ -1,5 +1,5 @@
 import { BucketlineError } from '../core/errors';
-import { PRECISION_LOST } from '../sql/arithmetic';
+import { PRECISION_LOST } from '../sql/numbers/doubles';
 import { RAISED } from '../sql/dialect';
 
 const CAUSES: Record<string, ((column: string) => string) | undefined> = {

@@ -4,7 +4,7 @@ import { memoise } from '../plan/node';
 import type { Dialect } from './dialect';
 import { Fragments } from './fragments';
 import { functionsOf } from './functions';
-import { NumberCompiler } from './numbers';
+import { NumberCompiler } from './numbers/compile-numbers';
 
 /** The functions that may not compute all of their arguments. */
 const LAZY = ['and', 'or', 'orElse'];

@@ -7,7 +7,7 @@ import { decideMark, isNumeric, sampleEvidence } from '../../readers/values/conv
 import { readPart } from '../../readers/files';
 import { isProse } from '../../readers/csv/footer';
 import { MAX_RECORD_BYTES } from '../../readers/limits';
-import type { Mark } from '../../readers/values/numbers';
+import type { Mark } from '../../sql/parse/numbers';
 import type { CsvSource, Source } from '../../readers/prepare';
 import { headerNames } from '../../readers/csv/repeated-headers';
 import { Scanner, withSentinel } from '../../readers/csv/scanner';

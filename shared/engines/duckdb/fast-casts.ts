@@ -1,6 +1,6 @@
 /** Fast casts for plainly written cells. Each gives what the full parsing SQL would. */
 import { cleanTextSql } from '../../readers/values/cells';
-import { DECIMAL_LIMIT, type Mark } from '../../readers/values/numbers';
+import { DECIMAL_LIMIT, type Mark } from '../../sql/parse/numbers';
 import type { Survey } from '../../readers/csv/survey';
 import type { ColumnType } from '../../schema/schema';
 import { duckdb } from '../../sql/duckdb';

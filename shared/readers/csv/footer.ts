@@ -1,5 +1,5 @@
 import { DELIMITERS } from './head';
-import { numberPattern } from '../values/numbers';
+import { numberPattern } from '../../sql/parse/numbers';
 import type { Scanner } from './scanner';
 
 /** A longer run of short rows is damage, not notes. */

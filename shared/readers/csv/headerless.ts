@@ -3,9 +3,9 @@ import { BucketlineError } from '../../core/errors';
 import { reorderedKey } from '../../schema/schema';
 import { usedColumns } from '../../job/columns';
 import { foldName } from '../../core/names';
-import { STAMP } from '../values/dates';
+import { STAMP } from '../../sql/parse/dates';
 import { knownHeaders } from '../header';
-import { MISSING, numberPattern } from '../values/numbers';
+import { MISSING, numberPattern } from '../../sql/parse/numbers';
 import type { SourceFile } from '../source-file';
 
 /** The columns of a file with no header. Optional ones at the end may be left off. */

@@ -4,7 +4,7 @@ import { holdsSensitive, usedColumns } from '../../job/columns';
 import { isProse } from './footer';
 import type { Positions } from '../header';
 import type { Layout } from './layout';
-import { numberPattern } from '../values/numbers';
+import { numberPattern } from '../../sql/parse/numbers';
 import type { CsvSource } from '../prepare';
 import { RowWidths } from './row-widths';
 import type { Scanner } from './scanner';

@@ -3,8 +3,8 @@ import { type Column, conditionsOf } from '../../job/columns';
 import { type Dialect, WHITESPACE } from '../../sql/dialect';
 import { compileExpression } from '../../sql/compile-expression';
 import { type Convention, isNumeric } from './conventions';
-import { dateSql } from './dates';
-import { MISSING, numberFaultSql, numberSql } from './numbers';
+import { dateSql } from '../../sql/parse/dates';
+import { MISSING, numberFaultSql, numberSql } from '../../sql/parse/numbers';
 
 /** Trimmed and composed; null when nothing is left. */
 export function cleanTextSql(d: Dialect, raw: string): string {

@@ -2,8 +2,8 @@
 import { BucketlineError } from '../../core/errors';
 import type { Column } from '../../job/columns';
 import { type Dialect, WHITESPACE } from '../../sql/dialect';
-import { type DateOrder, YEAR_LAST } from './dates';
-import { type Mark, numberPattern } from './numbers';
+import { type DateOrder, YEAR_LAST } from '../../sql/parse/dates';
+import { type Mark, numberPattern } from '../../sql/parse/numbers';
 import type { SourceFile } from '../source-file';
 
 export type Convention = Mark | DateOrder;

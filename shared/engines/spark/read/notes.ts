@@ -1,7 +1,7 @@
 /** Finds the notes below a table, as `Footer` does, without following every line in turn. */
 import { MAX_NOTES, OPENS_A_NOTE } from '../../../readers/csv/footer';
 import { DELIMITERS } from '../../../readers/csv/head';
-import { numberPattern } from '../../../readers/values/numbers';
+import { numberPattern } from '../../../sql/parse/numbers';
 import { WHITESPACE } from '../../../sql/dialect';
 import { spark as d } from '../../../sql/spark';
 import { type Grammar, splitAt, unquoted } from './grammar';

@@ -12,7 +12,7 @@ import {
   sampleEvidence,
   configuredConvention,
 } from '../../../readers/values/conventions';
-import { YEAR_LAST } from '../../../readers/values/dates';
+import { YEAR_LAST } from '../../../sql/parse/dates';
 import { declaredEncoding } from '../../../readers/encoding/encoding';
 import type { Positions } from '../../../readers/header';
 import { findLayout, HEAD_BYTES } from '../../../readers/csv/layout';

@@ -1,5 +1,5 @@
 /** Whether a record's cells can be trusted to stand under their headers, as `RowValidator` judges it. */
-import { numberPattern } from '../../../readers/values/numbers';
+import { numberPattern } from '../../../sql/parse/numbers';
 import { cellsAfterSplit } from '../../../readers/csv/row-validator';
 import { WHITESPACE } from '../../../sql/dialect';
 import { spark as d } from '../../../sql/spark';

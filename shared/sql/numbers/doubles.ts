@@ -2,8 +2,8 @@
  * SQL for arithmetic on doubles that gives the answer of the decimals that they stand for, and the
  * same one whatever the row order, thread count or engine.
  */
-import type { Dialect } from './dialect';
-import type { Fragments } from './fragments';
+import type { Dialect } from '../dialect';
+import type { Fragments } from '../fragments';
 
 /** Below this, a double holds nine decimal places exactly enough to count them. */
 const NINE_PLACES = '4e6';

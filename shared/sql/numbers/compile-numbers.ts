@@ -2,11 +2,11 @@
  * Compiles arithmetic. Whole numbers are computed exactly, as wide integers. Others are computed as
  * doubles, with a bound on their error, and lose their binary noise only where they are used.
  */
-import { type ExprNode, type ExprOf, isWide, nodesOf } from '../plan/expression';
-import { memoise } from '../plan/node';
-import { Arithmetic, type Estimate, ROUNDING_ERROR } from './arithmetic';
-import type { Dialect } from './dialect';
-import type { Fragments } from './fragments';
+import { type ExprNode, type ExprOf, isWide, nodesOf } from '../../plan/expression';
+import { memoise } from '../../plan/node';
+import { Arithmetic, type Estimate, ROUNDING_ERROR } from './doubles';
+import type { Dialect } from '../dialect';
+import type { Fragments } from '../fragments';
 
 /** What arithmetic needs from the compiler of all other expressions. */
 export interface Operands {

@@ -1,6 +1,6 @@
 /** How numbers may be spelt, and the SQL that reads them on any engine. */
-import type { Column } from '../../job/columns';
-import type { Dialect } from '../../sql/dialect';
+import type { DataType } from '../../schema/schema';
+import type { Dialect } from '../dialect';
 
 export type Mark = '.' | ',';
 
@@ -28,14 +28,14 @@ export function numberPattern(mark: Mark, percent = false): RegExp {
 }
 
 /** The cell as `-1234.5` or `1e3`, or null where it is no number. */
-function plain(d: Dialect, raw: string, { percent }: Column, mark: Mark): string {
+function plain(d: Dialect, raw: string, { percent }: NumberForm, mark: Mark): string {
   const bare = d.remove(raw, new RegExp(String.raw`[^-+\u2212\u2013\deE${mark}]`));
   const ascii = `replace(replace(replace(${bare}, '\u2212', '-'), '\u2013', '-'), ',', '.')`;
   return `(CASE WHEN ${d.matches(raw, numberPattern(mark, percent))} THEN ${ascii} END)`;
 }
 
 /** The cell's value, or null where it has none of the column's type. */
-export function numberSql(d: Dialect, raw: string, column: Column, mark: Mark): string {
+export function numberSql(d: Dialect, raw: string, column: NumberForm, mark: Mark): string {
   const written = plain(d, raw, column, mark);
   const double = `try_cast(${written} AS DOUBLE)`;
   if (column.type === 'decimal') {
@@ -48,7 +48,7 @@ export function numberSql(d: Dialect, raw: string, column: Column, mark: Mark): 
 }
 
 /** The reject code of a cell that is not missing, and for which `numberSql` gave null. */
-export function numberFaultSql(d: Dialect, raw: string, column: Column, mark: Mark): string {
+export function numberFaultSql(d: Dialect, raw: string, column: NumberForm, mark: Mark): string {
   const double = `try_cast(${plain(d, raw, column, mark)} AS DOUBLE)`;
   return `CASE WHEN ${double} IS NULL THEN 'NOT_A_NUMBER' WHEN abs(${double}) >= 9e15 THEN 'OUT_OF_RANGE' ELSE 'NOT_AN_INTEGER' END`;
 }

@@ -1,5 +1,5 @@
 /** How dates and times may be spelt, and the SQL that reads them on any engine. */
-import type { Dialect } from '../../sql/dialect';
+import type { Dialect } from '../dialect';
 
 export type DateOrder = 'dmy' | 'mdy';
 
