@@ -5,6 +5,7 @@
 export * from './shared/job/authoring';
 export { createHandler } from './shared/runtime/handler';
 export { runJob } from './shared/runtime/run-job';
+export { testJob } from './shared/runtime/test-job';
 
 export type { Warning } from './shared/core/errors';
 export type { RowOf } from './shared/job/columns';

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { jobs } from '../functions/index';
+import { type DataType, typeName } from '../shared/schema/schema';
 import type { JobDescription } from './support/describe-job';
 import { findJob, jobArgument } from './support/find-job';
 import { examples } from './support/help';
@@ -45,7 +46,7 @@ function detailLines(job: JobDescription): Span[][] {
         job.inputs.length === 1
           ? ': every data file in the batch'
           : `: files named ${files.join(' or ')}${folder ? `, which may lie in ${folder}/` : ''}`,
-        columns.map((column) => [column.name, column.type, notesOn(column)]),
+        columns.map((column) => [column.name, typeName(column as DataType), notesOn(column)]),
       ),
     ),
     ...(job.params.length === 0
@@ -59,7 +60,7 @@ function detailLines(job: JobDescription): Span[][] {
       block(
         `Output ${name}`,
         `: ${format}${format === 'csv' && !header ? ', without a header' : ''}`,
-        columns?.map((column) => [column.name, column.type]) ?? [['(depends on the parameters)']],
+        columns?.map((column) => [column.name, typeName(column)]) ?? [['(see "bucketline check")']],
       ),
     ),
     ...(job.functions.length > 0
@@ -76,6 +77,7 @@ function notesOn(column: JobDescription['inputs'][number]['columns'][number]): s
   const { type, key, optional, min, max, aliases, checks } = column;
   return [
     type === 'sensitive' && 'never read',
+    'holds' in column && `${String(column.holds)}()`,
     key && 'may not be empty',
     optional && 'may be absent',
     min !== undefined && `at least ${min}`,

@@ -1,7 +1,9 @@
 // The `bucketline` bin. Each command declares its flags here and loads its workings when it runs.
 import { Command } from 'commander';
 import { version } from '../package.json';
+import { addCheckCommand } from './check';
 import { addDownloadCommand } from './download';
+import { addExplainCommand } from './explain';
 import { addJobsCommand } from './jobs';
 import { addNewCommand } from './new';
 import { addRerunCommand } from './rerun';
@@ -29,6 +31,7 @@ const program = new Command('bucketline')
 
 program.commandsGroup('On this machine:');
 for (const add of [addJobsCommand, addRunCommand, addSqlCommand, addNewCommand]) add(program);
+for (const add of [addCheckCommand, addExplainCommand]) add(program);
 program.commandsGroup('In the bucket:');
 for (const add of [addUploadCommand, addStatusCommand, addDownloadCommand, addRerunCommand]) {
   add(program);

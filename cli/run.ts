@@ -8,12 +8,20 @@ import { findJob, jobArgument } from './support/find-job';
 import { examples } from './support/help';
 import { withLog } from './support/log-file';
 import { withProgress } from './support/progress';
-import { failureOf, logSummary, printOutput, tellSuccess, tellWarnings } from './support/results';
+import {
+  failureOf,
+  logSummary,
+  printOutput,
+  tellBreaches,
+  tellSuccess,
+  tellWarnings,
+} from './support/results';
 import { setOption, settingsFromFlags } from './support/set-flag';
 import { printJson, tell } from './support/terminal';
 
 interface RunFlags {
   out: string;
+  batch?: string;
   set?: string[];
   engine?: Settings['engine'];
   master?: string;
@@ -28,6 +36,7 @@ export function addRunCommand(program: Command): void {
     .argument('<job>', jobArgument)
     .argument('<paths...>', 'a folder that holds the batch, or its files')
     .requiredOption('--out <dir>', 'the folder for the results, the manifest and the report')
+    .option('--batch <name>', "the batch's name, for the report and for batchName() columns")
     .addOption(setOption())
     .addOption(new Option('--engine <name>', 'the engine to run on').choices(['duckdb', 'spark']))
     .addOption(
@@ -50,7 +59,7 @@ export function addRunCommand(program: Command): void {
 }
 
 export async function run(jobName: string, inputs: string[], flags: RunFlags): Promise<void> {
-  const { out, engine, master } = flags;
+  const { out, engine, master, batch } = flags;
   if (master !== undefined && engine !== 'spark') {
     throw new UsageError('--master is for Spark. Leave it out, or give --engine spark.');
   }
@@ -64,7 +73,7 @@ export async function run(jobName: string, inputs: string[], flags: RunFlags): P
           step(text);
           log('INFO', text);
         };
-        return runJob(job, { inputs, out, settings, master, signal, onProgress });
+        return runJob(job, { inputs, out, settings, master, batch, signal, onProgress });
       }),
     );
     logSummary(log, summary);
@@ -75,6 +84,7 @@ export async function run(jobName: string, inputs: string[], flags: RunFlags): P
       return;
     }
     for (const output of summary.outputs) printOutput(output, join(out, output.name));
+    tellBreaches(summary.breaches);
     tellWarnings(summary.warnings);
     tellSuccess(manifest, (file) => join(out, file));
   });
@@ -83,6 +93,7 @@ export async function run(jobName: string, inputs: string[], flags: RunFlags): P
 function requireSuccess(summary: RunSummary, out: string): Manifest {
   const { job, status, manifest, warnings, rejects } = summary;
   if (status.state === 'succeeded' && manifest !== undefined) return manifest;
+  tellBreaches(summary.breaches);
   tellWarnings(warnings);
   if (rejects.length > 0) tell(`Rows set aside: ${join(out, '_rejects.csv')}`);
   if (status.state === 'failed') tell(`Report: ${join(out, '_report.html')}`);

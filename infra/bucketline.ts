@@ -1,4 +1,4 @@
-import { Duration, NestedStack, Validations } from 'aws-cdk-lib';
+import { Annotations, Duration, NestedStack, Validations } from 'aws-cdk-lib';
 import type { Function as LambdaFunction } from 'aws-cdk-lib/aws-lambda';
 import { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
@@ -9,7 +9,7 @@ import { Construct } from 'constructs';
 import { emulatorOf } from './emulator';
 import { stackNameOf } from './host-stack';
 import { JobFunction } from './job-function';
-import { planJobs, type JobPlan } from './job-plan';
+import { planJobs, sparkWarning, type JobPlan } from './job-plan';
 import { Monitoring } from './monitoring';
 import { Packager } from './packager';
 import type { BucketlineProps } from './props';
@@ -44,6 +44,10 @@ export class Bucketline extends Construct {
     const plans = planJobs(props).map((plan): JobPlan =>
       local ? { ...plan, spark: false } : plan,
     );
+    for (const plan of plans) {
+      const warning = sparkWarning(plan);
+      if (warning) Annotations.of(this).addWarningV2(`bucketline:spark:${plan.job.name}`, warning);
+    }
     const storage = new Storage(this, 'Storage', props);
     const deadLetterQueue = new Queue(this, 'DeadLetters', {
       encryption: QueueEncryption.SQS_MANAGED,

@@ -1,5 +1,7 @@
 import * as z from 'zod';
-import { BucketlineError } from '../shared/core/errors';
+import { BucketlineError, isBucketlineError } from '../shared/core/errors';
+import { sparkObstacle } from '../shared/engines/spark/support';
+import { planJob } from '../shared/job/plan-job';
 import { resolveSettings } from '../shared/job/settings';
 import { builtInJobNames, findJobSource, refuseRepeatedJobs, type JobSource } from './job-source';
 import {
@@ -108,6 +110,25 @@ function checkSettings({ job, settings, spark }: JobPlan): void {
         "environment. Move some to the job's own defaults, or to job.json.",
     );
   }
+}
+
+/** Why Spark, though it is turned on for this job, could not take a batch. Throws if it is to take them all. */
+export function sparkWarning({ job, settings, spark }: JobPlan): string | undefined {
+  if (spark === false) return undefined;
+  let obstacle: string | undefined;
+  let engine: string | undefined;
+  try {
+    const resolved = resolveSettings(job, [{ source: job.name, values: settings }]);
+    ({ engine } = resolved);
+    obstacle = sparkObstacle(planJob(job, resolved, { rewrites: false }));
+  } catch (error) {
+    // The queries may need a parameter that only a batch gives.
+    if (!isBucketlineError(error)) throw error;
+  }
+  if (obstacle === undefined || engine === 'duckdb') return undefined;
+  const cause = `Spark cannot run the job ${job.name}. ${obstacle}`;
+  if (engine === 'spark') throw refusal(`${cause} Set engine to "auto" or "duckdb".`);
+  return `${cause} A batch that is too large for its function will fail. Set spark to false to accept that.`;
 }
 
 function refusal(message: string): BucketlineError {

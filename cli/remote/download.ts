@@ -32,7 +32,8 @@ export async function download(jobName: string, flags: DownloadFlags): Promise<v
     if (manifest === undefined) throw await withoutResults(bucket, batch, status, out);
 
     const parts = placeParts(manifest, batch.output);
-    await interruptible((signal) => fetchParts(bucket, parts, out, signal));
+    const outputs = manifest.outputs.map(({ name }) => name);
+    await interruptible((signal) => fetchParts(bucket, parts, outputs, out, signal));
     await recordRun(manifest, parts, new FolderStore(out));
     await copyLatestAccount(bucket, batch, out);
     if (status !== undefined && status.state !== 'succeeded') {
@@ -67,23 +68,26 @@ async function withoutResults(
 
 /** Anyone who can write to the bucket can write a manifest, so its keys are not trusted as paths. */
 function placeParts({ outputs }: Manifest, prefix: string): PlacedPart[] {
+  const markers = outputs.map(({ name }) => keys.successKey(prefix, name));
+  const all = [...outputs.flatMap(({ files }) => files.map(({ key }) => key)), ...markers];
+  const odd = all.find((key) => keys.outputOfKey(prefix, key) === undefined);
+  if (odd !== undefined) {
+    throw new BucketlineError(
+      'INVALID_MANIFEST',
+      `The manifest names ${quoted(odd)}, which is no part file of this batch. ` +
+        'Nothing was downloaded. Run the batch again with "bucketline rerun".',
+    );
+  }
   return outputs
     .flatMap(({ files }) => files)
-    .map((part) => {
-      if (keys.outputOfKey(prefix, part.key))
-        return { ...part, path: part.key.slice(prefix.length) };
-      throw new BucketlineError(
-        'INVALID_MANIFEST',
-        `The manifest names ${quoted(part.key)}, which is no part file of this batch. ` +
-          'Nothing was downloaded. Run the batch again with "bucketline rerun".',
-      );
-    });
+    .map((part) => ({ ...part, path: part.key.slice(prefix.length) }));
 }
 
 /** No part takes its place until all have arrived and been checked. */
 async function fetchParts(
   bucket: Bucket,
   parts: PlacedPart[],
+  outputs: string[],
   out: string,
   signal: AbortSignal,
 ): Promise<void> {
@@ -103,7 +107,7 @@ async function fetchParts(
       );
     });
     // No `_SUCCESS` may stand beside the parts of two runs.
-    for (const output of new Set(parts.map(({ path }) => dirname(path)))) {
+    for (const output of outputs) {
       await rm(join(out, keys.successKey('', output)), { force: true });
     }
     for (const [index, { path }] of parts.entries()) {
@@ -129,12 +133,10 @@ async function recordRun(
   for (const { key } of earlier?.job === manifest.job
     ? earlier.outputs.flatMap(({ files }) => files)
     : []) {
-    const path = key.split('/').slice(-2).join('/');
+    const path = /[^/]+\/(?:[^/]*=[^/]*\/)*[^/]+$/.exec(key)?.[0] ?? '';
     if (keys.outputOfKey('', path) && !fresh.has(path)) await folder.delete(path);
   }
-  for (const output of new Set([...fresh].map(dirname))) {
-    await folder.write(keys.successKey('', output), '');
-  }
+  for (const { name } of manifest.outputs) await folder.write(keys.successKey('', name), '');
   await folder.write(keys.MANIFEST_FILE, serialise(manifest));
 }
 

@@ -5,6 +5,7 @@ import { pipeline } from 'node:stream/promises';
 import { GetObjectCommand } from '@aws-sdk/client-s3';
 import { parse } from 'csv-parse';
 import { BucketlineError } from '../../shared/core/errors';
+import { partitionValues } from '../../shared/engines/partitions';
 import { checksumOf } from '../../shared/runs/batch/checksum';
 import type { ManifestOutput } from '../../shared/schema/documents';
 import { withScratch } from '../../shared/runs/batch/scratch';
@@ -64,6 +65,25 @@ export async function previewOf(
 ): Promise<Rows> {
   const [part] = output.files;
   if (part === undefined || output.rows === 0) return [];
+  const { partitionBy = [], columns } = output;
+  const stored = columns.filter(({ name }) => !partitionBy.includes(name));
+  const values = partitionValues(part.key.split('/').slice(-partitionBy.length - 1, -1));
+  const rows = await firstRows(bucket, part, { ...output, columns: stored }, signal);
+  return rows.map((row) => {
+    const cells = [...row];
+    return columns.map(
+      ({ name }) =>
+        (partitionBy.includes(name) ? values[partitionBy.indexOf(name)] : cells.shift()) ?? null,
+    );
+  });
+}
+
+async function firstRows(
+  bucket: Bucket,
+  part: Part,
+  output: ManifestOutput,
+  signal: AbortSignal,
+): Promise<Rows> {
   if (output.format === 'csv') return csvPreview(await openPart(bucket, part, signal), output);
   if (part.bytes > MAX_PARQUET_PREVIEW_BYTES) return [];
   return withScratch(async ({ downloads }) => {

@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs';
-import { duckdb as d } from '../../shared/sql/duckdb';
+import { duckdb as d } from '../../shared/sql/dialects/duckdb';
 import { queryBatch } from '../../shared/engines/duckdb/query';
 import type { Warning } from '../../shared/core/errors';
 import { faultSql, valueSql } from '../../shared/readers/values/cells';

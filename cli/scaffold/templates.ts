@@ -103,6 +103,7 @@ const invented: Record<ColumnType, [first: string, second: string]> = {
   text: ['007', '007'],
   integer: ['1', '2'],
   decimal: ['1.25', '2.5'],
+  numeric: ['1.25', '2.50'],
   boolean: ['false', 'true'],
   date: ['2026-01-02', '2026-01-03'],
   timestamp: ['2026-01-02 03:04:05', '2026-01-03 03:04:05'],

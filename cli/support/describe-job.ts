@@ -4,6 +4,7 @@ import type { Job } from '../../shared/job/job';
 import type { Format } from '../../shared/schema/results';
 import { resolveSettings } from '../../shared/job/settings';
 import { planJob } from '../../shared/job/plan-job';
+import { isUnknown } from '../../shared/plan/sql-step';
 import type { Schema } from '../../shared/schema/schema';
 
 type ColumnDescription = Omit<Column, 'type' | 'checks'> & {
@@ -22,7 +23,7 @@ export interface JobDescription {
     name: string;
     format: Format;
     header: boolean;
-    /** Null where a parameter has no default, since a query cannot be built without it. */
+    /** Null where a parameter has no default, since a query cannot be built without it, and for a SQL step that declares none. */
     columns: Schema | null;
   }[];
   functions: string[];
@@ -54,7 +55,8 @@ export function describeJob(job: Job): JobDescription {
       name,
       format: job.defaults.format ?? format,
       header,
-      columns: planned.find((output) => output.name === name)?.schema ?? null,
+      columns:
+        planned.find((output) => output.name === name && !isUnknown(output.rows))?.schema ?? null,
     })),
     functions: job.functions.map(
       ({ sqlName, parameters }) => `${sqlName}(${parameters.join(', ')})`,

@@ -1,7 +1,9 @@
 import { BucketlineError, type Warning } from '../../shared/core/errors';
 import { counted } from '../../shared/core/names';
-import { formatDuration, isNumeric } from '../../shared/report/wording';
+import { formatDuration } from '../../shared/report/wording';
 import type { Manifest, RunSummary, Status } from '../../shared/schema/documents';
+import type { Breach } from '../../shared/schema/results';
+import { isNumber } from '../../shared/schema/schema';
 import type { Log } from './log-file';
 import { tableLines } from './table';
 import { complain, print, tell } from './terminal';
@@ -9,11 +11,22 @@ import { complain, print, tell } from './terminal';
 /** Prints the first rows of an output, under a line that says where all of it is. */
 export function printOutput(output: RunSummary['outputs'][number], place: string): void {
   const { name, rows, columns, preview } = output;
-  const headings = columns.map(({ name, type }) => ({ name, right: isNumeric(type) }));
+  const headings = columns.map(({ name, type }) => ({ name, right: isNumber(type) }));
   const more = rows - preview.length;
   const lines = tableLines(headings, preview);
   if (more > 0) lines.push([['dim', `… and ${counted(more, 'more row')}`]]);
   print([[['bold', name], `: ${counted(rows, 'row')} in ${place}`], ...lines, []]);
+}
+
+/** Shows some of the rows that broke each expectation. */
+export function tellBreaches(breaches: Breach[] = []): void {
+  for (const { table, expected, count, columns, rows } of breaches.filter(
+    ({ rows }) => rows.length > 0,
+  )) {
+    const headings = columns.map(({ name, type }) => ({ name, right: isNumber(type) }));
+    tell(['bold', `${table} expects ${expected}`], `: ${counted(count, 'row')}`);
+    for (const line of [...tableLines(headings, rows), []]) tell(...line);
+  }
 }
 
 export function tellWarnings(warnings: Warning[]): void {

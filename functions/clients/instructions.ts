@@ -2,9 +2,8 @@ import * as z from 'zod';
 import type { Warning } from '../../shared/core/errors';
 import { defineJob, type Instructions, type Job } from '../../shared/job/job';
 import { nearest, quoted } from '../../shared/core/names';
-import { column, type Table } from '../../shared/transforms/table';
 import { inputTable } from '../../shared/job/plan-job';
-import { derive, drop, filterBy, join, lookup, rename } from '../../shared/transforms';
+import { type Expr, join, type Table } from '../../shared/transforms';
 import { inputs } from './inputs';
 import {
   invalidInstructions,
@@ -81,7 +80,7 @@ function withCountries(file: InstructionFile, country: string[] | undefined): In
 /** Filter, drop and rename, each on whichever side has the column; then the join. */
 function follow(file: InstructionFile, [clients, cards]: Sides): Table {
   const { filter = {}, drop_columns = [], rename_columns = [] } = file.transform ?? {};
-  let sides: Sides = [lookup(clients, 'id'), cards];
+  let sides: Sides = [clients.lookup('id'), cards];
   const change = (
     step: string,
     wanted: string,
@@ -98,11 +97,11 @@ function follow(file: InstructionFile, [clients, cards]: Sides): Table {
   }
   for (const wanted of new Set(drop_columns)) {
     if (isSensitive(wanted)) continue;
-    change('transform.drop_columns', wanted, (side, name) => drop(side, [name]));
+    change('transform.drop_columns', wanted, (side, name) => side.drop([name]));
   }
   for (const { from, to } of rename_columns) {
     refuseSensitive('transform.rename_columns', to);
-    change('transform.rename_columns', from, (side, name) => rename(side, { [name]: to }));
+    change('transform.rename_columns', from, (side, name) => side.rename({ [name]: to }));
   }
   const id = renamed(file, 'id');
   return joinSides(sides, file.join ?? { master: id, joining: id });
@@ -112,18 +111,18 @@ function keep(side: Table, name: string, values: (string | number)[]): Table {
   const written = values.map(String);
   if (side.columns[name] === 'text') {
     // A bitcoin address is an id, in which letter case matters.
-    return filterBy(side, name, written, { ignoreCase: name !== 'btc_a' });
+    return side.filterBy(name, written, { ignoreCase: name !== 'btc_a' });
   }
   if (!written.every((value) => /^[+-]?\d+$/.test(value) && Number.isSafeInteger(Number(value)))) {
     throw new TypeError(`transform.filter.${name} must list whole numbers.`);
   }
-  return filterBy(side, name, written.map(Number));
+  return side.filterBy(name, written.map(Number));
 }
 
 function joinSides([clients, cards]: Sides, keys: { master: string; joining: string }): Table {
   const on = findColumn([clients], 'join.master', keys.master);
   const other = findColumn([cards], 'join.joining', keys.joining);
-  const keyed = on === other ? cards : derive(cards, () => ({ [on]: column(cards, other) }));
+  const keyed = on === other ? cards : cards.derive((card) => ({ [on]: card[other] as Expr }));
   return join(clients, keyed, { on });
 }
 

@@ -74,6 +74,11 @@ class Files:
         parts = [name for name in names if name.startswith("part-")]
         return [f"{folder}/{name}" for name in sorted(parts, key=lambda n: int(n.split("-")[1]))]
 
+    def folders(self, parent: str, prefix: str) -> list[str]:
+        system, path = self.locate(parent)
+        names = (each.getPath().getName() for each in system.listStatus(path))
+        return [name for name in names if name.startswith(prefix)]
+
     def as_spark_names(self, uri: str) -> str:
         """The URI as it stands in _metadata.file_path."""
         system, path = self.locate(uri)
@@ -137,7 +142,13 @@ class Run:
         self.result["answers"][step["name"]] = {"columns": rows.columns, "rows": found}
 
     def do_write(self, step: Json) -> None:
-        self.spark.sql(step["sql"]).write.mode("overwrite").format(step["format"]).save(step["uri"])
+        writer = self.spark.sql(step["sql"]).write.mode("overwrite").format(step["format"])
+        writer.save(step["uri"], partitionBy=step.get("partitionBy"))
+        if "partitionBy" in step:
+            for folder in self.files.folders(step["uri"], f"{step['partitionBy']}="):
+                name = f"{step['name']}_{folder.split('=')[1]}"
+                self.result["parts"][name] = self.files.parts(f"{step['uri']}/{folder}")
+            return
         parts = self.files.parts(step["uri"])
         if not parts:
             parts = [f"{step['uri']}/empty"]

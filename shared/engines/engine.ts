@@ -1,14 +1,21 @@
 import type { Warning } from '../core/errors';
 import type { Job } from '../job/job';
 import type { Settings } from '../job/settings';
-import type { ChartData, FileAccount, OutputResult, Reject } from '../schema/results';
+import type { Breach, ChartData, FileAccount, OutputResult, Reject } from '../schema/results';
 
-/** One file of one input. */
-export interface InputFile {
-  /** The name of the input that it belongs to. */
-  input: string;
+/** Where a file came from. */
+export interface Origin {
   /** Its path within the batch, as messages and rejects show it. */
   name: string;
+  batch?: string;
+  /** When it was uploaded, in milliseconds since 1970. */
+  modifiedAt?: number;
+}
+
+/** One file of one input. */
+export interface InputFile extends Origin {
+  /** The name of the input that it belongs to. */
+  input: string;
   /** Where the engine finds its bytes. It is only ever read. */
   path: string;
   bytes: number;
@@ -34,6 +41,7 @@ export interface Findings {
   /** The first 10,000, by file and line. */
   rejects: Reject[];
   warnings: Warning[];
+  breaches?: Breach[];
 }
 
 export type Outcome = Findings &

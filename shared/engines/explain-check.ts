@@ -3,23 +3,48 @@ import { BucketlineError, type Warning } from '../core/errors';
 import { counted, nearest, quoted } from '../core/names';
 import type { Rule } from '../plan/relation';
 import type { TextRows } from '../schema/results';
+import { dataTypeOf } from '../schema/schema';
 import type { CheckStep } from '../sql/compile-plan';
+import type { Findings } from './engine';
 
-/** The warnings for a check that gave rows. One whose severity is `fail` throws instead. */
-export function explainCheck(
-  { rule, severity }: CheckStep,
-  rows: TextRows,
-  candidates: TextRows,
-): Warning[] {
-  const warnings = describe(
-    rule,
-    rows,
-    candidates.map(([name]) => name ?? ''),
-  );
-  const [first] = warnings;
-  if (severity === 'fail' && first) throw new BucketlineError(first.code, first.message);
-  return warnings;
+/** Gathers what a plan's checks find. Every expectation is looked at before one fails the run. */
+export class CheckLog {
+  private readonly failures: string[] = [];
+
+  constructor(private readonly findings: Findings) {}
+
+  /** Takes a check that gave rows. One that is no expectation throws at once, if it is to fail the run. */
+  add({ rule, severity, shown }: CheckStep, rows: TextRows, candidates: TextRows): void {
+    const { findings } = this;
+    const warnings = describe(
+      rule,
+      rows,
+      candidates.map(([name]) => name ?? ''),
+    );
+    if (rule.name === 'expectation' && !rule.isCount) {
+      const [{ table, expected }, count] = [rule, Number(rows[0]?.[0])];
+      const columns = shown.map((field) => ({ name: field.name, ...dataTypeOf(field) }));
+      const cells = columns.length > 0 ? rows.map((row) => row.slice(1)) : [];
+      (findings.breaches ??= []).push({ table, expected, severity, count, columns, rows: cells });
+    }
+    for (const { code, message } of warnings) {
+      if (severity === 'warn') findings.warnings.push({ code, message });
+      else if (rule.name === 'expectation') this.failures.push(message);
+      else throw new BucketlineError(code, message);
+    }
+  }
+
+  /** The error to end with, if expectations failed. It goes before any later one, which they may explain. */
+  get failure(): BucketlineError | undefined {
+    if (this.failures.length === 0) return undefined;
+    return new BucketlineError(
+      EXPECTATION_FAILED,
+      `${this.failures.join(' ')} Nothing was published. Correct the input or the job, and run again.`,
+    );
+  }
 }
+
+const EXPECTATION_FAILED = 'EXPECTATION_FAILED';
 
 function describe(rule: Rule, rows: TextRows, candidates: string[]): Warning[] {
   const keys = rule.keys.names.join(', ');
@@ -48,6 +73,18 @@ function describe(rule: Rule, rows: TextRows, candidates: string[]): Warning[] {
         const message = `No row of ${rule.inputs} has the ${keys} ${quoted(value)}.${advice}`;
         return { code: 'UNMATCHED_VALUE', message };
       });
+    case 'expectation': {
+      const [count, total] = (rows[0] ?? []).map(Number);
+      const found = rule.isCount
+        ? `it has ${counted(total ?? 0, 'row')}`
+        : `${counted(count ?? 0, 'row breaks', 'rows break')} that`;
+      return [
+        {
+          code: EXPECTATION_FAILED,
+          message: `${rule.table} expects ${rule.expected}, but ${found}.`,
+        },
+      ];
+    }
     case 'conflictingKeys': {
       const list = rows.map(([value]) => quoted(value ?? '')).join(', ');
       const message = `${rule.inputs} gives different values for the same ${keys}: ${list}. Keep one row for each, and run again.`;

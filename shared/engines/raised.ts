@@ -1,10 +1,14 @@
 import { BucketlineError } from '../core/errors';
 import { PRECISION_LOST } from '../sql/numbers/doubles';
-import { RAISED } from '../sql/dialect';
+import { OVERFLOW, RAISED } from '../sql/dialects/dialect';
 
 const CAUSES: Record<string, ((column: string) => string) | undefined> = {
   [PRECISION_LOST]: (column) =>
     `the column "${column}" has a whole number with more digits than a decimal holds, which is about 15. Use toInteger() on it, which keeps them all`,
+  [OVERFLOW]: (what) =>
+    what === 'date'
+      ? 'add gives a date outside the years 1 to 9999. Filter out the rows that lead there'
+      : 'a sum has more than 38 digits. Round its values to fewer places first',
 };
 
 /** The error for what a plan's own SQL raised, if this is such a text. */

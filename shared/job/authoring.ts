@@ -2,5 +2,6 @@
 export * as z from 'zod';
 export { BucketlineError } from '../core/errors';
 export * from '../transforms';
-export { boolean, date, decimal, integer, sensitive, text, timestamp } from './columns';
+export { boolean, date, decimal, integer, numeric, sensitive, text, timestamp } from './columns';
+export { batchName, fileName, uploadTime } from './columns';
 export { defineJob } from './job';

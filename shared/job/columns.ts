@@ -1,8 +1,10 @@
-import { column, compare, type ExprNode, requireScalar, requireType } from '../plan/expression';
+import { compare } from '../plan/conditions';
+import { column, type ExprNode, requireScalar, requireType } from '../plan/expression';
 import { operand } from '../plan/literal';
-import type { ColumnType } from '../schema/schema';
-import { Expr, nodeOf } from '../transforms/expr';
+import { type ColumnType, type DataType, dataTypeOf, numericType } from '../schema/schema';
+import { Expr } from '../transforms/expr';
 import { noteCallback } from '../transforms/lint';
+import { nodeOf } from '../transforms/operands';
 
 export interface ColumnOptions<T extends ColumnType> {
   /** Other headers that the column goes by. */
@@ -22,11 +24,14 @@ export interface NumberOptions<T extends ColumnType> extends ColumnOptions<T> {
   percent?: boolean;
 }
 
+export interface TextOptions extends ColumnOptions<'text'> {
+  /** False keeps the white space at either end of a cell. */
+  trim?: boolean;
+}
+
 /** A column that a job reads. */
-export interface Column<T extends ColumnType = ColumnType> extends Omit<
-  NumberOptions<T>,
-  'checks'
-> {
+export interface Column<T extends ColumnType = ColumnType>
+  extends Omit<NumberOptions<T>, 'checks'>, DataType, Pick<TextOptions, 'trim'> {
   type: T;
   checks?: Record<string, (value: never) => Expr<'boolean'>>;
 }
@@ -36,7 +41,13 @@ export interface SensitiveColumn {
   aliases?: string[];
 }
 
-export type Columns = Record<string, Column | SensitiveColumn>;
+/** A column that no file has: it says where the row came from. */
+export interface MetadataColumn<T extends ColumnType = ColumnType> {
+  type: T;
+  holds: 'fileName' | 'batchName' | 'uploadTime';
+}
+
+export type Columns = Record<string, Column | SensitiveColumn | MetadataColumn>;
 
 /** The columns that queries see, with their types. */
 export type RowOf<C extends Columns> = {
@@ -47,7 +58,7 @@ export type RowOf<C extends Columns> = {
 };
 
 /** Trimmed, with accents composed. Only an empty cell is null, and leading zeros stay. */
-export function text(options?: ColumnOptions<'text'>): Column<'text'> {
+export function text(options?: TextOptions): Column<'text'> {
   return { type: 'text', ...options };
 }
 
@@ -56,7 +67,16 @@ export function integer(options?: NumberOptions<'integer'>): Column<'integer'> {
   return { type: 'integer', ...options };
 }
 
-/** A double below 10^18 in size. */
+/** An exact number of so many digits, `scale` of them after the point. A cell with more rejects the row. */
+export function numeric(
+  precision: number,
+  scale: number,
+  options?: NumberOptions<'numeric'>,
+): Column<'numeric'> {
+  return { ...numericType(precision, scale), type: 'numeric', ...options };
+}
+
+/** A double below 10^18 in size. For amounts, use `numeric`. */
 export function decimal(options?: NumberOptions<'decimal'>): Column<'decimal'> {
   return { type: 'decimal', ...options };
 }
@@ -81,9 +101,37 @@ export function sensitive(options?: { aliases?: string[] }): SensitiveColumn {
   return { type: 'sensitive', ...options };
 }
 
-/** The columns that are read, in their declared order. */
-export function usedColumns(columns: Columns): [string, Column][] {
+/** The path of the row's file within its batch. */
+export function fileName(): MetadataColumn<'text'> {
+  return { type: 'text', holds: 'fileName' };
+}
+
+/** The name of the row's batch. Null in the job's own folder. */
+export function batchName(): MetadataColumn<'text'> {
+  return { type: 'text', holds: 'batchName' };
+}
+
+/** When the row's file was uploaded, in UTC and to the second. For a local file, when it was last written. */
+export function uploadTime(): MetadataColumn<'timestamp'> {
+  return { type: 'timestamp', holds: 'uploadTime' };
+}
+
+export function metadataColumns(columns: Columns): [string, MetadataColumn][] {
   return Object.entries(columns).filter(
+    (entry): entry is [string, MetadataColumn] => 'holds' in entry[1],
+  );
+}
+
+/** The columns that files have, sensitive ones too. */
+export function fileColumns(columns: Columns): Record<string, Column | SensitiveColumn> {
+  return Object.fromEntries(
+    Object.entries(columns).filter(([, declared]) => !('holds' in declared)),
+  );
+}
+
+/** The columns that are read from files, in their declared order. */
+export function usedColumns(columns: Columns): [string, Column][] {
+  return Object.entries(fileColumns(columns)).filter(
     (entry): entry is [string, Column] => entry[1].type !== 'sensitive',
   );
 }
@@ -91,7 +139,7 @@ export function usedColumns(columns: Columns): [string, Column][] {
 /** What a column's limits and checks ask of a value, by reject code. A row is rejected where one is false. */
 export function conditionsOf(name: string, declared: Column): [code: string, ExprNode][] {
   const { type, min, max, checks = {} } = declared;
-  const value = column({ name, type });
+  const value = column({ name, ...dataTypeOf(declared) });
   const conditions: [string, ExprNode][] = [];
   for (const [operator, limit] of [
     ['>=', min],

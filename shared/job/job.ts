@@ -2,9 +2,12 @@ import type * as z from 'zod';
 import type { Warning } from '../core/errors';
 import { foldName } from '../core/names';
 import type { SqlFunction } from '../transforms/sql-function';
+import type { ColumnTypes } from '../transforms/row';
+import type { SqlStep } from '../transforms/sql';
 import type { Table } from '../transforms/table';
+import type { Expectations } from '../transforms/table-types';
 import type { Format } from '../schema/results';
-import type { Columns, RowOf } from './columns';
+import { type Columns, fileColumns, type RowOf, usedColumns } from './columns';
 import type { JobSettings } from './settings';
 
 /** The files that make up one table of a job. */
@@ -18,12 +21,27 @@ export interface Input<C extends Columns = Columns> {
   layout?: string[];
 }
 
-export interface Output<Tables = Record<string, Table>, Params = Record<string, unknown>> {
+/** A SQL step's columns are DuckDB's to tell, unless it declares them. */
+export type ColumnsOf<Result> = Result extends Table<infer S> ? S : ColumnTypes;
+
+type Expected<S extends ColumnTypes> = Expectations<S> | readonly Expectations<S>[];
+
+export interface Output<
+  Tables = Record<string, Table>,
+  Params = Record<string, unknown>,
+  Result = unknown,
+> {
   /** `csv` by default. */
   format?: Format;
   /** Whether a CSV file starts with the column names. True by default. */
   header?: boolean;
-  query: (inputs: Tables, params: Params) => Table;
+  query: (inputs: Tables, params: Params) => Result & (Table | SqlStep);
+  /** The columns that name its folders, as in Hive: `month=2026-12/`. */
+  partitionBy?: readonly (keyof ColumnsOf<NoInfer<Result>> & string)[];
+  /** What must hold of its rows. As a function, it can refer to the inputs. */
+  expect?:
+    | Expected<ColumnsOf<NoInfer<Result>>>
+    | ((inputs: Tables, params: Params) => Expected<ColumnsOf<NoInfer<Result>>>);
 }
 
 /** A bar chart of an output, for the report. */
@@ -45,7 +63,9 @@ export interface Instructions {
 }
 
 /** What `defineJob` returns. */
-export interface Job {
+export interface Job<Inputs = unknown, Results = unknown> {
+  /** Only for `tsc`, which types `testJob` by it. */
+  readonly types?: { inputs: Inputs; results: Results };
   readonly name: string;
   readonly description: string;
   readonly params: Record<string, z.ZodType>;
@@ -67,6 +87,7 @@ export interface JobDefinition<
   Inputs extends Record<string, Input>,
   Params extends Record<string, z.ZodType>,
   OutputName extends string,
+  Results = Record<OutputName, unknown>,
 > {
   /** The job's folder under `input/` and `output/`: lower-case letters, digits, `-` and `_`. */
   name: string;
@@ -75,10 +96,10 @@ export interface JobDefinition<
   /** Settings that a deployment, `job.json` and flags may override. */
   defaults?: JobSettings;
   inputs: Inputs;
-  outputs: Record<OutputName, Output<TablesOf<Inputs>, ParamsOf<Params>>>;
+  outputs: { [Name in keyof Results]: Output<TablesOf<Inputs>, ParamsOf<Params>, Results[Name]> };
   /** Registered with the engine under their SQL names. */
   functions?: SqlFunction[];
-  chart?: Chart<NoInfer<OutputName>>;
+  chart?: Chart<NoInfer<keyof Results & string>>;
   /** @internal */
   instructions?: Instructions;
 }
@@ -89,7 +110,10 @@ export function defineJob<
   OutputName extends string,
   // eslint-disable-next-line @typescript-eslint/no-generated-empty-object-type -- no parameters
   Params extends Record<string, z.ZodType> = Record<never, z.ZodType>,
->(definition: JobDefinition<Inputs, Params, OutputName>): Job {
+  Results = Record<OutputName, unknown>,
+>(
+  definition: JobDefinition<Inputs, Params, OutputName, Results>,
+): Job<NoInfer<Inputs>, NoInfer<Results>> {
   const { name, inputs, outputs } = definition;
   requireName('job', name, /^[a-z][a-z0-9_-]{0,39}$/);
   for (const [kind, names] of Object.entries({ input: inputs, output: outputs })) {
@@ -99,10 +123,21 @@ export function defineJob<
   }
   for (const [inputName, { columns, layout }] of Object.entries(inputs)) {
     requireDistinct(Object.keys(columns));
-    const left = Object.keys(columns).find((column) => layout?.includes(column) === false);
+    if (
+      usedColumns(columns).length === 0 &&
+      Object.values(columns).some((each) => 'holds' in each)
+    ) {
+      throw new TypeError(`The input ${inputName} reads no column of its files.`);
+    }
+    const left = Object.keys(fileColumns(columns)).find(
+      (column) => layout?.includes(column) === false,
+    );
     if (left !== undefined) throw new TypeError(`The layout of ${inputName} lacks ${left}.`);
   }
-  return { params: {}, defaults: {}, functions: [], ...definition } as unknown as Job;
+  return { params: {}, defaults: {}, functions: [], ...definition } as unknown as Job<
+    Inputs,
+    Results
+  >;
 }
 
 function requireName(kind: string, name: string, pattern: RegExp): void {

@@ -3,15 +3,18 @@ import { createHash } from 'node:crypto';
 import { BucketlineError, isBucketlineError, messageOf, type Warning } from '../core/errors';
 import { nearest } from '../core/names';
 import type { ExprNode } from '../plan/expression';
+import { postOrder } from '../plan/node';
 import { optimise, planOf } from '../plan/optimise';
 import { type Plan, rootsOf } from '../plan/plan';
-import { scan } from '../plan/relation';
-import { fieldOf, isNumber, reorderedKey } from '../schema/schema';
-import { linted, located } from '../transforms/lint';
+import { type RelationOf, scan } from '../plan/relation';
+import { type Binding, isUnknown } from '../plan/sql-step';
+import { dataTypeOf, fieldOf, isNumber, reorderedKey } from '../schema/schema';
+import { linted, located, warnOfDropped } from '../transforms/lint';
 import { functionBody } from '../transforms/sql-function';
-import { relationOf, type Table, tableOf } from '../transforms/table';
+import { Table } from '../transforms/table';
 import { conditionsOf, holdsSensitive, usedColumns } from './columns';
 import type { Input, Job } from './job';
+import { buildOutput } from './outputs';
 import type { Settings } from './settings';
 
 export interface PlanOptions {
@@ -19,11 +22,15 @@ export interface PlanOptions {
   absent?: Record<string, readonly string[]>;
   /** False leaves the plan as the job wrote it. */
   rewrites?: boolean;
+  /** What DuckDB found of the SQL steps. Without them, a plan that has any cannot be compiled. */
+  bindings?: ReadonlyMap<string, Binding>;
 }
 
 export interface JobPlan extends Plan {
   /** The inputs' checks, each after its reject code. */
   conditions: [string, ExprNode][];
+  /** The SQL steps as the job wrote them, each after those that it reads. */
+  sqlSteps: { output: string; step: RelationOf<'sql'> }[];
   /** About the job's own code. */
   warnings: Warning[];
 }
@@ -32,7 +39,7 @@ export interface JobPlan extends Plan {
 export function planJob(
   job: Job,
   settings: Pick<Settings, 'params' | 'format'>,
-  { absent = {}, rewrites = true }: PlanOptions = {},
+  { absent = {}, rewrites = true, bindings }: PlanOptions = {},
 ): JobPlan {
   const { result, warnings } = linted(() => {
     const inputs = Object.entries(job.inputs);
@@ -47,21 +54,28 @@ export function planJob(
       ),
     );
     for (const fn of job.functions) attempt(`the function ${fn.sqlName}`, () => functionBody(fn));
-    const queries = Object.entries(job.outputs).map(([name, output]) => ({
-      name,
-      format: settings.format ?? output.format ?? 'csv',
-      header: output.header ?? true,
-      query: attempt(`the output ${name}`, () =>
-        relationOf(output.query(guarded(tables), settings.params)),
+    const built = Object.entries(job.outputs).map(([name, output]) =>
+      attempt(`the output ${name}`, () =>
+        buildOutput(name, output, { tables: guarded(tables), settings, bindings }),
       ),
-    }));
-    return { conditions, plan: planOf(queries) };
+    );
+    const nodes = built.flatMap(({ file, written }) =>
+      postOrder(written, (node) => node.inputs).map((node) => ({ output: file.name, node })),
+    );
+    warnOfDropped(nodes.map(({ node }) => node));
+    return {
+      conditions,
+      sqlSteps: nodes.flatMap(({ output, node }) =>
+        node.kind === 'sql' ? { output, step: node } : [],
+      ),
+      plan: planOf(built.map(({ file, query }) => ({ ...file, query }))),
+    };
   });
-  const { conditions, plan } = result;
+  const { plan, ...found } = result;
   attempt('the chart', () => {
     checkChart(job, plan);
   });
-  return { ...(rewrites ? optimise(plan) : plan), conditions, warnings };
+  return { ...(rewrites ? optimise(plan) : plan), ...found, warnings };
 }
 
 /** A hash that changes whenever the job, under these settings, might give another answer. */
@@ -72,6 +86,7 @@ export function jobDigest(job: Job, settings: Settings): string {
     plan.conditions.map(([code, { id }]) => [code, id]),
     plan.checks.map(({ rule, severity }) => [rule, severity]),
     plan.outputs.map((output) => ({ ...output, rows: undefined })),
+    Object.values(job.outputs).map(({ partitionBy }) => partitionBy),
     rootsOf(plan).map(({ id }) => id),
   ]);
   return createHash('sha256').update(whole).digest('hex');
@@ -80,11 +95,14 @@ export function jobDigest(job: Job, settings: Settings): string {
 /** The checked rows of an input. `absent` names the optional columns that none of its files has. */
 export function inputTable(input: string, declared: Input, absent: readonly string[] = []): Table {
   const { columns, layout } = declared;
-  const schema = usedColumns(columns).map(([name, { type }]) => ({ name, type }));
+  const schema = Object.entries(columns).flatMap(([name, each]) =>
+    each.type === 'sensitive' ? [] : { name, ...dataTypeOf(each) },
+  );
   if (layout && reorderedKey(columns) !== undefined) {
-    schema.sort((a, b) => layout.indexOf(a.name) - layout.indexOf(b.name));
+    const placeOf = (name: string): number => [...layout, name].indexOf(name);
+    schema.sort((a, b) => placeOf(a.name) - placeOf(b.name));
   }
-  return tableOf(scan({ input, schema, absent, sensitive: holdsSensitive(columns) }));
+  return new Table(scan({ input, schema, absent, sensitive: holdsSensitive(columns) }));
 }
 
 /** A misspelt input is an error, and not `undefined`. */
@@ -102,8 +120,10 @@ function guarded(tables: Record<string, Table>): Record<string, Table> {
 
 function checkChart({ chart }: Job, { outputs }: Plan): void {
   if (chart === undefined) return;
-  const schema = outputs.find(({ name }) => name === chart.output)?.schema;
-  if (schema === undefined) throw new TypeError(`There is no output "${chart.output}".`);
+  const output = outputs.find(({ name }) => name === chart.output);
+  if (output === undefined) throw new TypeError(`There is no output "${chart.output}".`);
+  if (isUnknown(output.rows)) return;
+  const { schema } = output;
   fieldOf(schema, chart.label);
   if (chart.value !== undefined && !isNumber(fieldOf(schema, chart.value).type)) {
     throw new TypeError(`Its value must be a column of numbers, and "${chart.value}" is not.`);

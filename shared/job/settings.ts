@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { BucketlineError } from '../core/errors';
 import { nearest, quoted } from '../core/names';
+import { type Columns, fileColumns } from './columns';
 
 const inputSettings = z.strictObject({
   delimiter: z
@@ -64,7 +65,7 @@ interface Configurable {
   name: string;
   params: Record<string, z.ZodType>;
   defaults: JobSettings;
-  inputs: Record<string, { columns: object }>;
+  inputs: Record<string, { columns: Columns }>;
 }
 
 /** Checks each layer and lays them over the job's defaults. Later layers win. */
@@ -101,7 +102,12 @@ function checkLayer(job: Configurable, { source, values }: SettingsLayer): JobSe
   for (const [name, input] of Object.entries(job.inputs)) {
     const given = unchecked?.inputs?.[name];
     refuseUnknownKeys(source, `inputs.${name}.`, given, inputSettings.shape);
-    refuseUnknownKeys(source, `inputs.${name}.columns.`, given?.columns, input.columns);
+    refuseUnknownKeys(
+      source,
+      `inputs.${name}.columns.`,
+      given?.columns,
+      fileColumns(input.columns),
+    );
   }
   const layer = parseOrRefuse(settingsSchema, values, source);
   for (const [name, schema] of Object.entries(job.params)) {

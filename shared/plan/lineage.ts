@@ -20,7 +20,16 @@ export function inputNames(node: Relation): string {
 
 /** Whether rows were left out on purpose on the way to this relation. */
 export function isFiltered(node: Relation): boolean {
-  return lineage(node).some(({ kind }) => kind === 'filter' || kind === 'top');
+  return lineage(node).some((each) =>
+    each.kind === 'join'
+      ? each.how === 'semi' || each.how === 'anti' || each.condition !== undefined
+      : ['filter', 'top', 'limit', 'sql'].includes(each.kind),
+  );
+}
+
+/** A cell of an input with sensitive columns may have shifted out of one, so no message shows it. */
+export function maySpillSensitive(node: Relation): boolean {
+  return scansOf(node).some(({ sensitive }) => sensitive);
 }
 
 function mayHaveLostRows(node: Relation): boolean {
@@ -41,7 +50,11 @@ export function keyDomain(node: Relation, names: readonly string[]): Relation | 
       return computedDomain(inputOf(node), node.columns, names);
     case 'aggregate':
       return computedDomain(inputOf(node), node.keys, names);
+    case 'sql':
+    case 'explode':
+      return undefined;
     case 'join': {
+      if (node.how === 'full') return undefined;
       const side = node.inputs.find(({ schema }) =>
         names.every((name) => namesOf(schema).includes(name)),
       );

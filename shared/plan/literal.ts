@@ -1,6 +1,12 @@
 /** JavaScript values as constants of a plan. None is rounded or cut to fit a type. */
 import { quoted } from '../core/names';
-import { type ColumnType, isNumber } from '../schema/schema';
+import {
+  type ColumnType,
+  type DataType,
+  isNumber,
+  MAX_PRECISION,
+  numericType,
+} from '../schema/schema';
 import { expression, type ExprNode } from './expression';
 
 const NUMBER = /^[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?$/i;
@@ -9,7 +15,12 @@ const DAY = /^(\d{4})[-/](\d\d?)[-/](\d\d?)(?:[T ]\d|$)/;
 /** A constant of exactly this type. `target` names what it is for, in an error. */
 export function literal(value: unknown, type: ColumnType, target = 'The value'): ExprNode {
   const text = value === null ? null : spell(value, type);
-  if (text !== undefined) return expression({ kind: 'literal', value: text }, type);
+  if (text !== undefined) {
+    return expression(
+      { kind: 'literal', value: text },
+      type === 'numeric' ? typeOfDigits(text) : type,
+    );
+  }
   if (typeof value === 'number' && !Number.isFinite(value)) {
     throw new RangeError(`${value} cannot stand in a query.`);
   }
@@ -22,7 +33,7 @@ export function operand(value: unknown, type: ColumnType, target: string): ExprN
   if (value === null) {
     throw new TypeError(`No row of ${target} can match null. Use isNull() or isNotNull().`);
   }
-  if (!isNumber(type)) return literal(value, type, target);
+  if (!isNumber(type) || type === 'numeric') return literal(value, type, target);
   // Past 15 digits, a JavaScript number may not be the one that was written.
   const isRough =
     typeof value === 'number' &&
@@ -52,10 +63,33 @@ function spell(value: unknown, type: ColumnType): string | undefined {
       const isNumeric = typeof value === 'number' || typeof value === 'bigint' || NUMBER.test(text);
       return isNumeric && Number.isFinite(Number(value)) ? String(Number(value)) : undefined;
     }
+    case 'numeric':
+      return plainDigits(
+        typeof value === 'number' || typeof value === 'bigint' ? String(value) : text,
+      );
     case 'date':
     case 'timestamp':
       return isRealDay(text) ? text : undefined;
   }
+}
+
+/** A number's own digits, with no exponent. */
+function plainDigits(text: string): string | undefined {
+  if (!NUMBER.test(text)) return undefined;
+  const [, sign, whole = '', fraction = '', exponent = '0'] =
+    /^([+-]?)(\d*)\.?(\d*)(?:e(.+))?$/i.exec(text) ?? [];
+  const scale = fraction.length - Number(exponent);
+  if (Math.abs(scale) >= MAX_PRECISION) return undefined;
+  const unscaled = BigInt(whole + fraction) * 10n ** BigInt(Math.max(-scale, 0));
+  const digits = String(unscaled).padStart(scale + 1, '0');
+  if (digits.length > MAX_PRECISION) return undefined;
+  const plain = scale > 0 ? `${digits.slice(0, -scale)}.${digits.slice(-scale)}` : digits;
+  return sign === '-' && unscaled > 0 ? `-${plain}` : plain;
+}
+
+function typeOfDigits(text: string | null): DataType {
+  const [whole = '', fraction = ''] = (text ?? '0').replace('-', '').split('.');
+  return numericType(whole.length + fraction.length, fraction.length);
 }
 
 function isRealDay(text: string): boolean {

@@ -1,77 +1,23 @@
-/** The nodes of a query. Each knows its columns, and checks itself when it is built. */
-import { fieldOf, type Schema, schemaOf } from '../schema/schema';
+/** Builds the nodes of a query. Each knows its columns, and checks itself. */
+import { dataTypeOf, fieldOf, type Schema, schemaOf, typeName } from '../schema/schema';
+import { needsWindow } from './aggregates';
+import { narrowed } from './arithmetic';
 import {
   column,
   columnsOf,
   describe,
-  type Direction,
-  toDecimal,
   type ExprNode,
   isWide,
   requireScalar,
   requireType,
 } from './expression';
 import { type Node, seal } from './node';
+import type { Keys, Named, Relation, RelationDetails, RelationOf, SortKey } from './relation-node';
 
-export interface Named {
-  readonly name: string;
-  readonly value: ExprNode;
-}
+export * from './relation-node';
 
-export interface SortKey {
-  readonly name: string;
-  readonly direction: Direction;
-}
-
-/** The columns that rows are matched by. */
-export interface Keys {
-  readonly names: readonly string[];
-  readonly ignoreCase: boolean;
-}
-
-/** A question about the data whose answer is usually empty. */
-export type Rule =
-  /** Keys of the first subject that the second lacks. */
-  | { name: 'unmatchedKeys'; keys: Keys; other: string; rowsStay: boolean; withExamples: boolean }
-  /** Values that no row of the subject has in its key. */
-  | { name: 'unmatchedValues'; keys: Keys; values: readonly ExprNode[]; inputs: string }
-  /** Keys that the subject has more than once. */
-  | { name: 'conflictingKeys'; keys: Keys; inputs: string };
-
-export type Severity = 'warn' | 'fail';
-
-type Details =
-  /** An input's checked rows. `absent` names the optional columns that none of its files has. */
-  | { kind: 'scan'; input: string; absent: readonly string[]; sensitive: boolean }
-  | { kind: 'project'; columns: readonly Named[] }
-  | { kind: 'filter'; condition: ExprNode }
-  | { kind: 'aggregate'; keys: readonly Named[]; measures: readonly Named[] }
-  | { kind: 'join'; how: 'inner' | 'left'; keys: Keys }
-  | { kind: 'union' }
-  /** Says how an output is ordered. No other node depends on the order of its rows. */
-  | { kind: 'sort'; keys: readonly SortKey[] }
-  /** The rows with the `places` largest values, and ties. */
-  | { kind: 'top'; by: string; places: number }
-  /** Rows without their repeats, where keys that differ only in ignored case are repeats too. */
-  | { kind: 'lookup'; keys: Keys }
-  /** The rows of its first input. The other inputs are what the rule is about. */
-  | { kind: 'check'; rule: Readonly<Rule>; severity: Severity }
-  /** Computed once and stored. */
-  | { kind: 'cache' };
-
-export type Relation = Node &
-  Readonly<Details> & { readonly schema: Schema; readonly inputs: readonly Relation[] };
-export type RelationOf<Kind extends Relation['kind']> = Extract<Relation, { kind: Kind }>;
-
-function relation(details: Details, schema: Schema, inputs: readonly Relation[]): Relation {
+function relation(details: RelationDetails, schema: Schema, inputs: readonly Relation[]): Relation {
   return seal({ ...details, schema: schemaOf(schema), inputs });
-}
-
-/** One of a node's inputs. By default the first, which is the only one of most. */
-export function inputOf({ kind, inputs }: Relation, at = 0): Relation {
-  const input = inputs[at];
-  if (input === undefined) throw new Error(`A ${kind} has no input ${at}.`);
-  return input;
 }
 
 export function scan(details: Omit<RelationOf<'scan'>, keyof Node | 'inputs'>): Relation {
@@ -83,14 +29,14 @@ export function project(source: Relation, columns: readonly Named[]): Relation {
   for (const { name, value } of columns) {
     if (value.level !== 'window') requireScalar(`The column "${name}"`, value);
   }
-  requireColumns(source, ...columns.map(({ value }) => value));
+  requireColumns(source.schema, ...columns.map(({ value }) => value));
   return relation({ kind: 'project', columns }, fieldsOf(columns), [source]);
 }
 
 export function filter(source: Relation, condition: ExprNode): Relation {
   requireType('filter', condition, ['boolean']);
   requireScalar('filter', condition);
-  requireColumns(source, condition);
+  requireColumns(source.schema, condition);
   return relation({ kind: 'filter', condition }, source.schema, [source]);
 }
 
@@ -101,7 +47,7 @@ export function aggregate(
 ): Relation {
   const columns = [...keys, ...measures];
   for (const { name, value } of keys) requireScalar(`The key "${name}"`, value);
-  requireColumns(source, ...columns.map(({ value }) => value));
+  requireColumns(source.schema, ...columns.map(({ value }) => value));
   const grouped = new Set(keys.map(({ value }) => value.id));
   for (const { name, value } of measures) requireGrouped(name, value, grouped);
   return relation({ kind: 'aggregate', keys, measures }, fieldsOf(columns), [source]);
@@ -109,8 +55,13 @@ export function aggregate(
 
 /** Adds the nodes that it has found sound to `grouped`, so that none is looked at twice. */
 function requireGrouped(measure: string, node: ExprNode, grouped: Set<string>): void {
+  if (node.kind === 'window' || (node.kind === 'aggregate' && needsWindow(node))) {
+    throw new TypeError(
+      `"${measure}" uses ${describe(node)}, which has a value for each row. Give it .over(…) in derive, before or after the aggregate.`,
+    );
+  }
   if (grouped.has(node.id) || node.kind === 'aggregate') return;
-  if (node.kind === 'column' || node.kind === 'window') {
+  if (node.kind === 'column') {
     throw new TypeError(
       `"${measure}" uses ${describe(node)}, which can differ between the rows of a group. ` +
         'Add it to the keys, or take its sum, min or max.',
@@ -120,25 +71,31 @@ function requireGrouped(measure: string, node: ExprNode, grouped: Set<string>): 
   grouped.add(node.id);
 }
 
-/** The columns of `left`, and those of `right` but for the keys. */
+/** The columns of `left` and, unless it only filters those, the columns of `right` but for the keys. */
 export function join(
   left: Relation,
   right: Relation,
-  { how, keys }: Pick<RelationOf<'join'>, 'how' | 'keys'>,
+  { how, keys, condition }: Pick<RelationOf<'join'>, 'how' | 'keys' | 'condition'>,
 ): Relation {
-  requireKeys(left, keys);
+  if (how !== 'cross' && condition === undefined) requireKeys(left, keys);
   for (const name of keys.names) {
-    const [a, b] = [fieldOf(left.schema, name).type, fieldOf(right.schema, name).type];
+    const [a, b] = [left, right].map(({ schema }) => typeName(fieldOf(schema, name)));
     if (a !== b) throw new TypeError(`The key ${name} is ${a} on one side and ${b} on the other.`);
   }
-  const added = right.schema.filter(({ name }) => !keys.names.includes(name));
-  return relation({ kind: 'join', how, keys }, [...left.schema, ...added], [left, right]);
+  const both = [...left.schema, ...right.schema.filter(({ name }) => !keys.names.includes(name))];
+  if (condition) {
+    requireType('where', condition, ['boolean']);
+    requireScalar('where', condition);
+    requireColumns(both, condition);
+  }
+  const schema = how === 'semi' || how === 'anti' ? left.schema : both;
+  return relation({ kind: 'join', how, keys, condition }, schema, [left, right]);
 }
 
 /** These columns of all the inputs' rows. */
 export function union(inputs: readonly Relation[], schema: Schema): Relation {
-  for (const { name, type } of schema) {
-    if (inputs.some((input) => fieldOf(input.schema, name).type !== type)) {
+  for (const { name, ...type } of schema) {
+    if (inputs.some((input) => typeName(fieldOf(input.schema, name)) !== typeName(type))) {
       throw new TypeError(`The tables differ in the type of ${name}.`);
     }
   }
@@ -150,12 +107,16 @@ export function withDecimals(source: Relation, names: readonly string[]): Relati
   if (!source.schema.some(({ name, wide }) => wide && names.includes(name))) return source;
   const columns = source.schema.map((field) => ({
     name: field.name,
-    value: names.includes(field.name) ? toDecimal(column(field), field.name) : column(field),
+    value: names.includes(field.name) ? narrowed(column(field), field.name) : column(field),
   }));
   return project(source, columns);
 }
 
 export function sort(source: Relation, keys: readonly SortKey[]): Relation {
+  return relation({ kind: 'sort', keys: sortKeys(source, keys) }, source.schema, [source]);
+}
+
+export function sortKeys(source: Relation, keys: readonly SortKey[]): SortKey[] {
   for (const { name, direction } of keys) {
     if (!/^(?:asc|desc)$/i.test(direction)) {
       throw new TypeError(
@@ -163,8 +124,14 @@ export function sort(source: Relation, keys: readonly SortKey[]): Relation {
       );
     }
   }
-  const named = keys.map((key) => ({ ...key, name: fieldOf(source.schema, key.name).name }));
-  return relation({ kind: 'sort', keys: named }, source.schema, [source]);
+  return keys.map((key) => ({ ...key, name: fieldOf(source.schema, key.name).name }));
+}
+
+export function limit(source: Relation, keys: readonly SortKey[], count: number): Relation {
+  if (!Number.isInteger(count) || count < 0 || count >= 2 ** 31) {
+    throw new RangeError(`Cannot keep ${count} rows: give a whole number from 0 to two billion.`);
+  }
+  return relation({ kind: 'limit', keys, count }, source.schema, [source]);
 }
 
 export function top(source: Relation, by: string, places: number): Relation {
@@ -181,12 +148,29 @@ export function lookup(source: Relation, keys: Keys): Relation {
   return relation({ kind: 'lookup', keys }, source.schema, [source]);
 }
 
+export function explode(source: Relation, name: string, separator: RegExp): Relation {
+  requireType('explode', column(fieldOf(source.schema, name)), ['text']);
+  return relation({ kind: 'explode', name, separator }, source.schema, [source]);
+}
+
+export function sqlStep(
+  { text, values, where, result }: Pick<RelationOf<'sql'>, 'text' | 'values' | 'where' | 'result'>,
+  schema: Schema,
+  inputs: readonly Relation[],
+): RelationOf<'sql'> {
+  return relation(
+    { kind: 'sql', text, values, where, result },
+    schema,
+    inputs,
+  ) as RelationOf<'sql'>;
+}
+
 export function check(
   source: Relation,
   { rule, severity }: Pick<RelationOf<'check'>, 'rule' | 'severity'>,
   subjects: readonly Relation[],
 ): Relation {
-  for (const subject of subjects) requireKeys(subject, rule.keys);
+  if (rule.name !== 'expectation') for (const subject of subjects) requireKeys(subject, rule.keys);
   return relation({ kind: 'check', rule, severity }, source.schema, [source, ...subjects]);
 }
 
@@ -213,6 +197,12 @@ export function withInputs(node: Relation, inputs: readonly Relation[]): Relatio
       return union(inputs, node.schema);
     case 'sort':
       return sort(source, node.keys);
+    case 'limit':
+      return limit(source, node.keys, node.count);
+    case 'explode':
+      return explode(source, node.name, node.separator);
+    case 'sql':
+      return sqlStep(node, node.schema, inputs);
     case 'top':
       return top(source, node.by, node.places);
     case 'lookup':
@@ -227,7 +217,7 @@ export function withInputs(node: Relation, inputs: readonly Relation[]): Relatio
 function fieldsOf(columns: readonly Named[]): Schema {
   return columns.map(({ name, value }) => ({
     name,
-    type: value.type,
+    ...dataTypeOf(value),
     wide: isWide(value) || undefined,
   }));
 }
@@ -238,7 +228,7 @@ function requireKeys({ schema }: Relation, { names }: Keys): void {
 }
 
 /** A job's function can keep an expression from one table's row, and use it on another table. */
-function requireColumns({ schema }: Relation, ...values: ExprNode[]): void {
+function requireColumns(schema: Schema, ...values: ExprNode[]): void {
   const known = new Set(schema.map((field) => column(field).id));
   for (const { id, name } of columnsOf(...values)) {
     if (known.has(id)) continue;

@@ -1,6 +1,6 @@
 /** Matches a file's header to an input's columns. */
 import { BucketlineError } from '../core/errors';
-import { holdsSensitive, usedColumns } from '../job/columns';
+import { type Column, fileColumns, holdsSensitive, usedColumns } from '../job/columns';
 import { foldName, nearest, quoted } from '../core/names';
 import type { SourceFile } from './source-file';
 
@@ -10,13 +10,14 @@ export type Positions = number[];
 /** The folded headers that a declared column goes by. A setting replaces them all. */
 function namesOf({ declared, settings }: SourceFile, column: string): string[] {
   const chosen = Object.hasOwn(settings.columns ?? {}, column) && settings.columns?.[column];
-  return (chosen ? [chosen] : [column, ...(declared.columns[column]?.aliases ?? [])]).map(foldName);
+  const { aliases = [] } = declared.columns[column] as Pick<Column, 'aliases'>;
+  return (chosen ? [chosen] : [column, ...aliases]).map(foldName);
 }
 
 /** Every folded header that the input knows. */
 export function knownHeaders(sourceFile: SourceFile): string[] {
   const { columns, layout = [] } = sourceFile.declared;
-  const names = Object.keys(columns).flatMap((column) => namesOf(sourceFile, column));
+  const names = Object.keys(fileColumns(columns)).flatMap((column) => namesOf(sourceFile, column));
   return [...new Set([...names, ...layout.map(foldName)])];
 }
 
@@ -70,7 +71,7 @@ export function matchHeader(sourceFile: SourceFile, cells: string[]): Positions 
 }
 
 function sensitiveHeaders(sourceFile: SourceFile): string[] {
-  return Object.entries(sourceFile.declared.columns)
+  return Object.entries(fileColumns(sourceFile.declared.columns))
     .filter(([, { type }]) => type === 'sensitive')
     .flatMap(([name, { aliases = [] }]) => [
       ...[name, ...aliases].map(foldName),

@@ -3,6 +3,7 @@ import { chartSection } from './chart';
 import { html, type Content } from './html';
 import {
   answerSection,
+  breachSection,
   inputsSection,
   isAnswer,
   outputSection,
@@ -57,6 +58,7 @@ export function renderReport(summary: RunSummary, earlier: EarlierResults = 'who
           ${[
             notice(status, earlier),
             warningsSection(summary.warnings),
+            summary.breaches?.map(breachSection),
             outputs.filter(isAnswer).map(answerSection),
             chartSection(summary.chart),
             outputs.filter((output) => !isAnswer(output)).map(outputSection),

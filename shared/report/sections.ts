@@ -1,10 +1,11 @@
-import type { Reject } from '../schema/results';
+import type { Breach, Reject } from '../schema/results';
 import type { Warning } from '../core/errors';
 import { rejectReasons } from '../readers/reject-codes';
 import { counted } from '../core/names';
 import type { ManifestInput, RunSummary } from '../schema/documents';
+import { isNumber } from '../schema/schema';
 import { html, type Content } from './html';
-import { describeReading, formatBytes, formatNumber, isNumeric, shortened } from './wording';
+import { describeReading, formatBytes, formatNumber, shortened } from './wording';
 
 /** A batch may hold 10,000 files and as many rejects; the page stays small regardless. */
 const shown = { files: 50, rejects: 20, warnings: 50, cellLength: 200 };
@@ -52,9 +53,14 @@ function reasonFor(code: string): string {
   return known ?? `The row failed the job's check "${check}"`;
 }
 
-function outputHeading({ name, rows, format }: Output): Content {
+function outputHeading({ name, rows, format, partitionBy }: Output): Content {
   const kind = format === 'csv' ? 'CSV' : 'Parquet';
-  return html`<h2>${name} <span>${counted(rows, 'row')}, ${kind}</span></h2>`;
+  return html`<h2>
+    ${name}
+    <span
+      >${counted(rows, 'row')}, ${kind}${partitionBy && `, by ${partitionBy.join(' and ')}`}</span
+    >
+  </h2>`;
 }
 
 /** Whether an output is a single value, which reads better as a figure than as a table. */
@@ -78,7 +84,7 @@ export function outputSection(output: Output): Content {
   return html`<section class="${columns.length <= 3 && rows <= 12 && 'half'}">
     ${outputHeading(output)}
     ${table(
-      columns.map(({ name, type }) => ({ name, style: isNumeric(type) ? 'number' : undefined })),
+      columns.map(({ name, type }) => ({ name, style: isNumber(type) ? 'number' : undefined })),
       preview.map((row) => row.map(cell)),
     )}
     ${rows === 0 && note('The result has no rows.')}
@@ -103,6 +109,29 @@ export function warningsSection(warnings: Warning[]): Content {
         .map(({ code, message }) => html`<li>${message} <code>${code}</code></li>`)}
     </ul>
     ${more > 0 && note(`And ${counted(more, 'more warning')}.`)}
+  </section>`;
+}
+
+export function breachSection(breach: Breach): Content {
+  const { table: name, expected, severity, count, columns, rows } = breach;
+  const headings = columns.map((column): Heading => ({
+    name: column.name,
+    style: isNumber(column.type) ? 'number' : undefined,
+  }));
+  return html`<section>
+    <h2>
+      ${name} expects ${expected}
+      <span>${counted(count, 'row')}${severity === 'warn' && ', a warning'}</span>
+    </h2>
+    ${
+      columns.length > 0
+        ? table(
+            headings,
+            rows.map((row) => row.map(cell)),
+          )
+        : note('Its input has sensitive columns, so no row is shown.')
+    }
+    ${columns.length > 0 && count > rows.length && note(`The first ${rows.length} are shown.`)}
   </section>`;
 }
 

@@ -1,6 +1,5 @@
 // Written by hand because Intl takes longer to start than a whole report takes to render.
 import type { ReadAs } from '../schema/results';
-import type { ColumnType } from '../schema/schema';
 
 /** `1234567.891` gives `1,234,567.89`. */
 export function formatNumber(value: number): string {
@@ -29,11 +28,6 @@ export function formatTime(iso: string): string {
 /** Text cut to at most `length` characters, with a mark where it was cut. */
 export function shortened(text: string, length: number): string {
   return text.length > length ? `${text.slice(0, length - 1).toWellFormed()}…` : text;
-}
-
-/** Whether a column's values line up on the right. */
-export function isNumeric(type: ColumnType): boolean {
-  return type === 'integer' || type === 'decimal';
 }
 
 const containers = { csv: 'CSV', parquet: 'Parquet', xlsx: 'Excel workbook' };

@@ -44,9 +44,15 @@ export function runsPrefix(job: string): string {
   return `${WORK_ROOT}${job}/runs/`;
 }
 
-/** The key of an output's part, counted from 0. */
-export function partKey(prefix: string, output: string, index: number, format: string): string {
-  return `${prefix}${output}/part-${String(index).padStart(5, '0')}.${format}`;
+/** The key of a part, counted from 0 in its output or in its partition's folder. */
+export function partKey(
+  prefix: string,
+  output: string,
+  index: number,
+  format: string,
+  folder = '',
+): string {
+  return `${prefix}${output}/${folder}part-${String(index).padStart(5, '0')}.${format}`;
 }
 
 export function successKey(prefix: string, output: string): string {
@@ -66,5 +72,7 @@ export function isBackupKey(prefix: string, key: string): boolean {
 /** The output that a key is a part or the `_SUCCESS` of, if it is either. */
 export function outputOfKey(prefix: string, key: string): string | undefined {
   if (!key.startsWith(prefix)) return undefined;
-  return /^([\w-]+)\/(?:part-\d+\.(?:csv|parquet)|_SUCCESS)$/.exec(key.slice(prefix.length))?.[1];
+  return /^([\w-]+)\/(?:(?:\w+=[^/\\]+\/)*part-\d+\.(?:csv|parquet)|_SUCCESS)$/.exec(
+    key.slice(prefix.length),
+  )?.[1];
 }

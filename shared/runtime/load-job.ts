@@ -7,6 +7,7 @@ import { registerSourceMap } from '../core/call-site';
 import { BucketlineError, messageOf } from '../core/errors';
 import type * as Handler from './handler';
 import type * as RunJob from './run-job';
+import type * as TestJob from './test-job';
 import * as authoring from '../job/authoring';
 import type { Job } from '../job/job';
 
@@ -19,6 +20,9 @@ const runningPackage = {
   /* eslint-disable @typescript-eslint/no-require-imports -- loading has to be synchronous */
   get runJob() {
     return (require('./run-job') as typeof RunJob).runJob;
+  },
+  get testJob() {
+    return (require('./test-job') as typeof TestJob).testJob;
   },
   get createHandler() {
     return (require('./handler') as typeof Handler).createHandler;

@@ -13,6 +13,8 @@ export interface LocalOptions extends SparkChoice {
   inputs: string[];
   /** Laid over the job's defaults and the batch's `job.json`. */
   settings?: JobSettings;
+  /** The batch's name, for the report and for `batchName()`. */
+  batch?: string;
   signal?: AbortSignal;
   /** Called with a short description of each step. */
   onProgress?: (step: string) => void;
@@ -21,10 +23,10 @@ export interface LocalOptions extends SparkChoice {
 /** Finds a local batch's files and settings. Throws for a path that does not exist. */
 export async function requestLocalRun(
   job: Job,
-  { inputs, settings, signal, master }: LocalOptions,
+  { inputs, settings, signal, master, batch: name = '' }: LocalOptions,
 ): Promise<RunRequest & { batch: LocalBatch }> {
   signal?.throwIfAborted();
-  const batch = await listLocalBatch(job, inputs);
+  const batch = { ...(await listLocalBatch(job, inputs)), name };
   const flags = settings && { source: 'What was set for this run', values: settings };
   const request = { ...(await requestRun(job, batch, { flags })), batch };
   if (request.kind !== 'ready' || master === undefined) return request;

@@ -1,4 +1,4 @@
-import type { ChartData, OutputResult, ReadAs, Reject } from './results';
+import type { Breach, ChartData, OutputResult, ReadAs, Reject } from './results';
 import type { Warning } from '../core/errors';
 import type { Format } from './results';
 
@@ -84,6 +84,7 @@ export interface ManifestOutput {
   name: string;
   format: Format;
   columns: OutputResult['columns'];
+  partitionBy?: string[];
   rows: number;
   escapedCells: number;
   files: ManifestPart[];
@@ -128,9 +129,11 @@ export interface RunSummary {
   batch: string;
   status: Status;
   inputs: ManifestInput[];
-  outputs: Omit<OutputResult, 'parts'>[];
+  outputs: Omit<OutputResult, 'parts' | 'folders'>[];
   warnings: Warning[];
   rejects: Reject[];
+  /** Only where rows broke an expectation. */
+  breaches?: Breach[];
   chart?: ChartData;
   /** Only where the run succeeded. */
   manifest?: Manifest;

@@ -1,5 +1,5 @@
 /** What an engine reports of the files that it read and wrote. */
-import type { ColumnType } from './schema';
+import type { DataType } from './schema';
 
 export type Format = 'csv' | 'parquet';
 
@@ -42,14 +42,31 @@ export interface Reject {
 export interface OutputResult {
   name: string;
   format: Format;
-  columns: { name: string; type: ColumnType }[];
+  columns: ({ name: string } & DataType)[];
+  /** The columns that name its folders, and are left out of its files. */
+  partitionBy?: string[];
   rows: number;
-  /** The part files in order, each to be published as `part-<n>.<format>`. At least one. */
+  /** The part files in order, each to be published as `part-<n>.<format>`. At least one, unless partitioned. */
   parts: string[];
+  /** Where it is partitioned, the folder of each part, such as `month=2026-12/`. */
+  folders?: string[];
   /** Text cells and headers that were given an apostrophe so that no spreadsheet runs them. */
   escapedCells: number;
   /** The first 20 rows, as text. */
   preview: (string | null)[][];
+}
+
+/** The rows that break an expectation. */
+export interface Breach {
+  table: string;
+  /** What should hold, to follow "expects". */
+  expected: string;
+  severity: 'warn' | 'fail';
+  count: number;
+  /** None where an input has sensitive columns. */
+  columns: OutputResult['columns'];
+  /** The first few, as text. */
+  rows: TextRows;
 }
 
 /** The bars of the chart that the job declares, largest first. */

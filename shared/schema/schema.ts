@@ -1,11 +1,18 @@
 /** Column types, and the ordered lists of columns that tables have. */
 import { nearest } from '../core/names';
 
-export type ColumnType = 'text' | 'integer' | 'decimal' | 'boolean' | 'date' | 'timestamp';
+export type ColumnType =
+  'text' | 'integer' | 'decimal' | 'numeric' | 'boolean' | 'date' | 'timestamp';
 
-export interface Field {
-  readonly name: string;
+/** A column type. A numeric also has its number of digits, and how many of them follow the point. */
+export interface DataType {
   readonly type: ColumnType;
+  readonly precision?: number;
+  readonly scale?: number;
+}
+
+export interface Field extends DataType {
+  readonly name: string;
   /** A decimal that was computed from integers alone. It is held as a wide integer until it is output. */
   readonly wide?: true;
 }
@@ -17,7 +24,34 @@ export type Schema = readonly Field[];
 export const INTERNAL = '_bucketline_';
 
 export function isNumber(type: ColumnType): boolean {
-  return type === 'integer' || type === 'decimal';
+  return type === 'integer' || type === 'decimal' || type === 'numeric';
+}
+
+/** The most digits that both engines' DECIMAL holds. */
+export const MAX_PRECISION = 38;
+
+export function numericType(precision: number, scale: number): Required<DataType> {
+  const isWithin = (value: number, least: number, most: number): boolean =>
+    Number.isInteger(value) && value >= least && value <= most;
+  if (!isWithin(precision, 1, MAX_PRECISION) || !isWithin(scale, 0, Math.min(precision, 37))) {
+    throw new RangeError(
+      `There is no numeric(${precision}, ${scale}). Give the number of digits, from 1 to 38, and ` +
+        'how many of them follow the point, as in numeric(12, 2).',
+    );
+  }
+  return { type: 'numeric', precision, scale };
+}
+
+/** The type alone, of anything that has one. */
+export function dataTypeOf(typed: DataType | ColumnType): DataType {
+  if (typeof typed === 'string') return { type: typed };
+  const { type, precision, scale } = typed;
+  return type === 'numeric' ? { type, precision, scale } : { type };
+}
+
+/** `text`, or `numeric(12, 2)`. Two types are the same if their names are. */
+export function typeName({ type, precision, scale }: DataType): string {
+  return type === 'numeric' ? `numeric(${precision}, ${scale})` : type;
 }
 
 /** Throws unless there is a column, and each has a name of its own. */
@@ -35,7 +69,7 @@ export function schemaOf(fields: readonly Field[]): Schema {
     seen.add(name.toLowerCase());
   }
   return Object.freeze(
-    fields.map(({ name, type, wide }) => ({ name, type, ...(wide && { wide }) })),
+    fields.map(({ name, wide, ...type }) => ({ name, ...dataTypeOf(type), ...(wide && { wide }) })),
   );
 }
 

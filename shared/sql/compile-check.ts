@@ -1,8 +1,10 @@
 /** The queries that look for breaches of a rule. Each gives no row where the rule holds. */
 import type { PlanCheck } from '../plan/plan';
 import type { Relation } from '../plan/relation';
+import { fieldOf } from '../schema/schema';
+import { asTextSql } from './as-text';
 import { compileExpression } from './compile-expression';
-import type { Dialect } from './dialect';
+import type { Dialect } from './dialects/dialect';
 import { KeySql } from './keys';
 
 const EXAMPLES = 5;
@@ -49,6 +51,19 @@ export function compileCheck(
       return {
         sql: `SELECT i FROM (VALUES ${asked.join(', ')}) AS a(i, k) ANTI JOIN (${present}) p ON ${fold('a.k')} = ${fold('p.k')} ORDER BY i`,
         candidates: namesIn(present),
+      };
+    }
+    // The number of rows, and then the cells of one of the first.
+    case 'expectation': {
+      const shown = rule.keys.names.map((name) => fieldOf(subjects[0]?.schema ?? [], name));
+      const cells = shown.map(
+        (field, at) => `${asTextSql(d, `b.${d.id(field.name)}`, field)} AS c${at}`,
+      );
+      const order = shown.map(({ name }) => `b.${d.id(name)} NULLS LAST`).join(', ') || 'n';
+      return {
+        sql:
+          `WITH breaches AS (SELECT * FROM ${from}) SELECT ${['t.n', ...cells].join(', ')} ` +
+          `FROM breaches b, (SELECT count(*) AS n FROM breaches) t ORDER BY ${order} LIMIT ${EXAMPLES}`,
       };
     }
     // Some of the keys.

@@ -1,9 +1,12 @@
 /** Expression nodes to SQL. */
 import { type ExprNode, type ExprOf, isWide } from '../plan/expression';
 import { memoise } from '../plan/node';
-import type { Dialect } from './dialect';
+import { partsOf } from '../plan/windows';
+import { compileAggregate, isHolistic, overSql } from './aggregates';
+import { type Dialect, sqlType } from './dialects/dialect';
 import { Fragments } from './fragments';
 import { functionsOf } from './functions';
+import { compileNumeric } from './numbers/compile-numeric';
 import { NumberCompiler } from './numbers/compile-numbers';
 
 /** The functions that may not compute all of their arguments. */
@@ -17,6 +20,10 @@ export interface Scope {
   lengthOf?: (name: string) => number;
   /** Has an inner query compute an aggregate or a window function, and gives the column's name. */
   hoist?: (sql: string) => string;
+  /** Has an inner query compute an aggregate for each value of these keys, and join it to each row. */
+  hoistGrouped?: (keys: string[], sql: string) => string;
+  /** Whether `hoist` puts each aggregate in a window. */
+  inWindow?: boolean;
   /** The SQL of the nodes that an inner query has computed already, by their ids. */
   computed?: ReadonlyMap<string, string>;
 }
@@ -76,13 +83,15 @@ export class ExpressionCompiler {
       case 'column':
         return this.scope.column?.(node.name) ?? d.id(node.name);
       case 'literal':
-        if (node.value === null) return `CAST(NULL AS ${d.types[node.type]})`;
+        if (node.value === null) return `CAST(NULL AS ${sqlType(d, node)})`;
         if (node.type === 'text') return d.text(node.value);
-        return `CAST(${d.text(node.value)} AS ${d.types[node.type]})`;
+        return `CAST(${d.text(node.value)} AS ${sqlType(d, node)})`;
       case 'call':
         return this.call(node);
       case 'arithmetic':
         return this.numbers.stored(node);
+      case 'numeric':
+        return compileNumeric(d, this.fragments, node, node.args.map(this.stored));
       case 'compare': {
         const areWhole = node.args.every(({ whole }) => whole);
         const needsWide = areWhole && node.args.some(({ type }) => type !== 'integer');
@@ -97,12 +106,12 @@ export class ExpressionCompiler {
           const word = at === last ? 'ELSE' : at % 2 === 0 ? 'WHEN' : 'THEN';
           return `${word} ${isWide(node) && word !== 'WHEN' ? this.numbers.wide(arg) : this.value(arg)}`;
         });
-        return `CAST(CASE ${words.join(' ')} END AS ${d.types[isWide(node) ? 'wide' : node.type]})`;
+        return `CAST(CASE ${words.join(' ')} END AS ${isWide(node) ? d.types.wide : sqlType(d, node)})`;
       }
       case 'aggregate':
         return this.aggregate(node);
       case 'window':
-        return `CAST(${this.hoist((rows) => rows.window(node))} AS BIGINT)`;
+        return this.window(node);
     }
   }
 
@@ -113,17 +122,28 @@ export class ExpressionCompiler {
   }
 
   private aggregate(node: ExprOf<'aggregate'>): string {
-    const { name, args } = node;
-    if (name === 'sum' || name === 'average') return this.numbers.total(node);
-    return this.hoist((rows) => `${name}(${args[0] ? rows.compile(args[0]).sql : '*'})`);
+    const [arg] = node.args;
+    return compileAggregate(this.d, node, {
+      fragments: this.fragments,
+      numbers: this.numbers,
+      inWindow: this.scope.inWindow === true,
+      of: (write) => this.hoist((rows) => write(arg ? rows.compile(arg).sql : '*')),
+    });
   }
 
-  private window({ name, args, directions }: ExprOf<'window'>): string {
-    const values = args.map((arg) => this.compile(arg).sql);
-    const order = values
-      .splice(args.length - directions.length)
-      .map((value, at) => `${value} ${directions[at]?.toUpperCase()} NULLS LAST`);
-    const partition = values.length > 0 ? `PARTITION BY ${values.join(', ')} ` : '';
-    return `${name}() OVER (${partition}ORDER BY ${order.join(', ')})`;
+  private window(node: ExprOf<'window'>): string {
+    const { column, lengthOf, hoist, hoistGrouped } = this.scope;
+    if (!hoist || !hoistGrouped) throw new Error('A window stands outside a projection.');
+    const { aggregate, ...window } = partsOf(node);
+    const rows = new ExpressionCompiler(this.d, { column, lengthOf });
+    const sqlOf = (value: ExprNode): string => rows.compile(value).sql;
+    // In a window, every row would get its own copy of the list of its partition's values.
+    const inWindow = window.order.length > 0 || !isHolistic(aggregate);
+    const place = (sql: string): string =>
+      inWindow
+        ? hoist(`${sql} ${overSql(window, sqlOf)}`)
+        : hoistGrouped(window.by.map(sqlOf), sql);
+    const scope = { column, lengthOf, inWindow, hoist: place };
+    return compileExpression(this.d, aggregate, scope);
   }
 }

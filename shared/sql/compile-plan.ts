@@ -4,11 +4,11 @@ import { type Plan, type PlanCheck, relationsOf } from '../plan/plan';
 import { inputOf, type Relation, type RelationOf } from '../plan/relation';
 import { summariesOf } from '../plan/rewrites/place-caches';
 import type { Format } from '../schema/results';
-import { namesOf, type Schema } from '../schema/schema';
+import { fieldOf, namesOf, type Schema } from '../schema/schema';
 import { type CheckQueries, compileCheck } from './compile-check';
 import { RelationCompiler } from './compile-relation';
-import type { Dialect } from './dialect';
-import { KeySql } from './keys';
+import type { Dialect } from './dialects/dialect';
+import { KeySql, orderSql } from './keys';
 
 /** Computes a table once, and keeps it under its name. */
 export interface StoreStep {
@@ -22,6 +22,8 @@ export interface StoreStep {
 export interface CheckStep extends CheckQueries, Omit<PlanCheck, 'subjects'> {
   kind: 'check';
   name: string;
+  /** The columns of the rule's keys. */
+  shown: Schema;
   /** The step whose shortcut, if it is taken, shows that the rule holds. */
   unless?: string;
 }
@@ -33,6 +35,9 @@ export interface CompiledOutput {
   format: Format;
   header: boolean;
   columns: Schema;
+  /** The columns that name its folders, and the others, which its files hold. */
+  partitionBy: Schema;
+  stored: Schema;
   /** Its rows, in no order, and with any hidden columns that `order` needs. */
   sql: string;
   /** Its columns, to follow SELECT. */
@@ -84,7 +89,8 @@ export function compilePlan(d: Dialect, plan: Plan): CompiledPlan {
     const unless = isStoredLookup ? tableOf(inputOf(subject)) : undefined;
     const queries = compileCheck(d, check, (node) => compiler.from(node));
     const name = `check${at}`;
-    steps.set(name, { kind: 'check', name, rule, severity, unless, ...queries });
+    const shown = rule.keys.names.map((key) => fieldOf(subject?.schema ?? [], key));
+    steps.set(name, { kind: 'check', name, rule, severity, shown, unless, ...queries });
   }
   storeAllBelow(plan.outputs.map(({ rows }) => rows));
 
@@ -97,13 +103,14 @@ export function compilePlan(d: Dialect, plan: Plan): CompiledPlan {
     if (summaries.every(({ name }) => name)) inputs.set(input, { columns: [], summaries });
   }
 
-  const outputs = plan.outputs.map(({ name, format, header, schema, rows, order }) => ({
-    ...{ name, format, header, columns: schema },
+  const outputs = plan.outputs.map(({ partitionBy, schema, rows, order, ...file }) => ({
+    ...file,
+    columns: schema,
+    partitionBy: partitionBy.map((name) => fieldOf(schema, name)),
+    stored: schema.filter(({ name }) => !partitionBy.includes(name)),
     sql: compiler.select(rows),
     list: schema.map((column) => d.id(column.name)).join(', '),
-    order: order
-      .map((key) => `${d.id(key.name)} ${key.direction.toUpperCase()} NULLS LAST`)
-      .join(', '),
+    order: orderSql(d, order),
   }));
   return { inputs, steps: [...steps.values()], outputs };
 }

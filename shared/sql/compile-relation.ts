@@ -3,9 +3,11 @@ import { memoise } from '../plan/node';
 import { inputOf, type Relation, type RelationOf } from '../plan/relation';
 import { namesOf } from '../schema/schema';
 import { compileExpression, ExpressionCompiler } from './compile-expression';
-import type { Dialect } from './dialect';
+import type { Dialect } from './dialects/dialect';
 import { Aliases, compileGrouping, selectList } from './grouping';
-import { KeySql } from './keys';
+import { compileSqlStep } from './sql-step';
+import { Windows } from './windows';
+import { KeySql, orderSql } from './keys';
 
 /** The name under which an engine provides an input's checked rows to a plan. */
 export function inputRelation(name: string): string {
@@ -46,6 +48,8 @@ export class RelationCompiler {
     if (node.kind === 'scan' || node.kind === 'cache')
       return { sql: `SELECT ${list} FROM ${this.from(node)}` };
 
+    if (node.kind === 'sql') return { sql: compileSqlStep(d, node, (input) => this.select(input)) };
+
     const from = this.from(inputOf(node));
     const lengths = new Map(node.inputs.flatMap((input) => [...(this.query(input).lengths ?? [])]));
     const lengthOf = (name: string): number => lengths.get(name) ?? 0;
@@ -71,6 +75,18 @@ export class RelationCompiler {
         const where = `${d.id(node.by)} >= (SELECT min(v) FROM (${largest}))`;
         return { sql: `SELECT ${list} FROM ${from} WHERE ${where}`, lengths };
       }
+      case 'limit':
+        return {
+          sql: `SELECT ${list} FROM (SELECT * FROM ${from} ORDER BY ${orderSql(d, node.keys)} LIMIT ${node.count})`,
+        };
+      case 'explode': {
+        const pieces = d.explode(d.split(`s.${d.id(node.name)}`, node.separator));
+        const columns = node.schema.map(({ name }) => ({
+          name,
+          sql: name === node.name ? pieces : `s.${d.id(name)}`,
+        }));
+        return { sql: `SELECT ${selectList(d, columns)} FROM ${from} s` };
+      }
       case 'lookup':
         return { sql: this.lookup(node, from) };
       case 'sort':
@@ -80,13 +96,11 @@ export class RelationCompiler {
   });
 
   private project({ columns }: RelationOf<'project'>, from: string, lengthOf: LengthOf): Query {
-    const windows = new Aliases('window');
-    const compiler = new ExpressionCompiler(this.d, { lengthOf, hoist: windows.of });
+    const windows = new Windows();
+    const { hoist, hoistGrouped } = windows;
+    const compiler = new ExpressionCompiler(this.d, { lengthOf, hoist, hoistGrouped });
     const compiled = columns.map(({ name, value }) => ({ name, ...compiler.compile(value) }));
-    const { definitions } = windows;
-    const rows =
-      definitions.length > 0 ? `(SELECT *, ${definitions.join(', ')} FROM ${from})` : from;
-    return this.listed(compiled, rows);
+    return this.listed(compiled, windows.addedTo(from));
   }
 
   private aggregate(node: RelationOf<'aggregate'>, from: string, lengthOf: LengthOf): Query {
@@ -110,12 +124,21 @@ export class RelationCompiler {
   }
 
   private join(node: RelationOf<'join'>): string {
+    const { d } = this;
+    const { how, keys, condition } = node;
     const [left, right] = [inputOf(node), inputOf(node, 1)];
-    const columns = node.schema.map(
-      ({ name }, at) => `${at < left.schema.length ? 'l' : 'r'}.${this.d.id(name)}`,
-    );
-    const on = new KeySql(this.d, node.keys, left.schema).equal();
-    return `SELECT ${columns.join(', ')} FROM ${this.from(left)} l ${node.how.toUpperCase()} JOIN ${this.from(right)} r ON ${on}`;
+    const column = (name: string): string =>
+      `${namesOf(left.schema).includes(name) ? 'l' : 'r'}.${d.id(name)}`;
+    const columns = node.schema.map(({ name }) => {
+      const isMerged = how === 'full' && keys.names.includes(name);
+      return { name, sql: isMerged ? `coalesce(${column(name)}, r.${d.id(name)})` : column(name) };
+    });
+    const on = [
+      new KeySql(d, keys, left.schema).equal(),
+      condition && compileExpression(d, condition, { column }),
+    ].filter(Boolean);
+    const pairs = `${this.from(left)} l ${how.toUpperCase()} JOIN ${this.from(right)} r`;
+    return `SELECT ${selectList(d, columns)} FROM ${pairs}${on.length > 0 ? ` ON ${on.join(' AND ')}` : ''}`;
   }
 
   private lookup({ keys, schema }: RelationOf<'lookup'>, from: string): string {

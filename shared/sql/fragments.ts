@@ -4,7 +4,7 @@
  * one is repeated, it is bound to a variable at the lowest point that covers all its uses.
  */
 import { INTERNAL } from '../schema/schema';
-import type { Dialect } from './dialect';
+import type { Dialect } from './dialects/dialect';
 
 /** Shorter pieces are repeated, since engines compute them faster than they bind a variable. */
 const LONG = 300;

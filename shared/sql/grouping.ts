@@ -2,13 +2,13 @@
 import type { RelationOf } from '../plan/relation';
 import { INTERNAL } from '../schema/schema';
 import { ExpressionCompiler, type Scope } from './compile-expression';
-import type { Dialect } from './dialect';
+import type { Dialect } from './dialects/dialect';
 
 /** Gives each distinct expression one name. */
 export class Aliases {
   private readonly bySql = new Map<string, string>();
 
-  constructor(private readonly kind: 'key' | 'measure' | 'window') {}
+  constructor(private readonly kind: string) {}
 
   readonly of = (sql: string): string => {
     const alias = this.bySql.get(sql) ?? `${INTERNAL}${this.kind}${this.bySql.size}`;

@@ -1,6 +1,13 @@
-import type { Keys } from '../plan/relation';
+import type { Keys, SortKey } from '../plan/relation';
 import { fieldOf, type Schema } from '../schema/schema';
-import type { Dialect } from './dialect';
+import type { Dialect } from './dialects/dialect';
+
+/** What follows ORDER BY. */
+export function orderSql(d: Dialect, keys: readonly SortKey[]): string {
+  return keys
+    .map((key) => `${d.id(key.name)} ${key.direction.toUpperCase()} NULLS LAST`)
+    .join(', ');
+}
 
 /** The SQL of the columns that rows are matched by. A `prefix` is a table's alias and its dot. */
 export class KeySql {

@@ -1,7 +1,8 @@
 /** The SQL that writes an output's values as text, on any engine. */
-import { type ColumnType, fieldOf } from '../schema/schema';
+import { fieldOf } from '../schema/schema';
 import type { CompiledOutput } from './compile-plan';
-import type { Dialect } from './dialect';
+import type { Dialect } from './dialects/dialect';
+import { asTextSql } from './as-text';
 
 export const PREVIEW_ROWS = 20;
 const BARS = 10;
@@ -16,10 +17,10 @@ export function isFormulaSql(text: string): string {
 
 /** The cells of an output's CSV header, escaped and quoted as text is, and how many were escaped. */
 export function csvHeader(
-  { columns, header, format }: CompiledOutput,
+  { stored, header, format }: CompiledOutput,
   escapeFormulas: boolean,
 ): { cells: string[]; escaped: number } {
-  const names = header && format === 'csv' ? columns.map(({ name }) => name) : [];
+  const names = header && format === 'csv' ? stored.map(({ name }) => name) : [];
   const isFormula = (name: string): boolean =>
     escapeFormulas && FORMULA_STARTS.includes(name.charCodeAt(0));
   const cells = names
@@ -37,20 +38,6 @@ export function quotedSql(d: Dialect, text: string): string {
   return `(CASE WHEN ${d.matches(text, /[",\r\n]/)} THEN '"' || replace(${text}, '"', '""') || '"' ELSE ${text} END)`;
 }
 
-/** Any value as text. A decimal is in plain notation, with at least one place. */
-export function asTextSql(d: Dialect, value: string, type: ColumnType): string {
-  if (type !== 'decimal') return type === 'text' ? value : `CAST(${value} AS ${d.types.text})`;
-  const text = d.digits(value);
-  const digits = d.remove(text, /[-.]|\.?0*[eE].*/);
-  const power = `CAST(${d.extract(text, /[eE]\+?(-?\d+)/, 1)} AS INTEGER)`;
-  const small = `'0.' || repeat('0', -1 - ${power}) || ${digits}`;
-  const large = `rpad(${digits}, ${power} + 1, '0') || '.' || coalesce(nullif(substr(${digits}, ${power} + 2), ''), '0')`;
-  const sign = `CASE WHEN ${value} < 0 THEN '-' ELSE '' END`;
-  // Engines turn to exponents at different sizes, all of them outside this range.
-  const usual = `abs(${value}) BETWEEN 1e-3 AND 1e6 OR NOT ${d.matches(text, /\d[eE]/)}`;
-  return `(CASE WHEN ${usual} THEN ${text} WHEN ${power} < 0 THEN ${sign} || ${small} ELSE ${sign} || ${large} END)`;
-}
-
 /** The label and the value of each bar, largest first, from the output's rows in `from`. */
 export function chartSql(
   d: Dialect,
@@ -59,7 +46,7 @@ export function chartSql(
   from: string,
 ): string {
   const size = value === undefined ? 'count(*)' : `round(sum(CAST(${d.id(value)} AS DOUBLE)), 6)`;
-  const name = asTextSql(d, d.id(label), fieldOf(columns, label).type);
+  const name = asTextSql(d, d.id(label), fieldOf(columns, label));
   return (
     `SELECT * FROM (SELECT ${name} AS label, ${size} AS size FROM ${from} GROUP BY 1) ` +
     `WHERE size IS NOT NULL ORDER BY size DESC, label NULLS LAST LIMIT ${BARS}`

@@ -102,7 +102,15 @@ export class FolderStore implements ObjectStore {
       throw new ConflictError(key);
     await unlessMissing(fs.unlink(path));
     // As in a bucket, a folder goes with its last file. This fails while it holds others.
-    if (dirname(path) !== this.root) await fs.rmdir(dirname(path)).catch(() => undefined);
+    for (let folder = dirname(path); folder !== this.root; folder = dirname(folder)) {
+      if (
+        await fs.rmdir(folder).then(
+          () => false,
+          () => true,
+        )
+      )
+        return;
+    }
   }
 
   private async replace(

@@ -1,39 +1,45 @@
-import {
-  arithmetic,
-  type ArithmeticOperator,
-  assignableTo,
-  call,
-  caseOf,
-  isWide,
-  compare,
-  type Comparison,
-  describe,
-  type ExprNode,
-  type Signature,
-  TIMES,
-} from '../plan/expression';
-import { literal, operand, show } from '../plan/literal';
-import type { ColumnType } from '../schema/schema';
-import type { FunctionName } from '../sql/functions';
-import { noteCondition, noteUse, warn } from './lint';
+/* eslint-disable @typescript-eslint/no-explicit-any -- see `level` */
+import { restricted } from '../plan/aggregates';
+import * as numbers from '../plan/arithmetic';
+import * as conditions from '../plan/conditions';
+import { type Comparison, describe, type ExprNode } from '../plan/expression';
+import { over } from '../plan/windows';
+import { type ColumnType, numericType } from '../schema/schema';
+import type { DateUnit, TimeUnit } from '../sql/functions/dates';
+import type { Comparable, Exact, Inexact, Level, NumberType, TimeType, Value } from './expr-types';
+import { noteCondition } from './lint';
+import { listOf, nodeOf, operandOf, valueOf } from './operands';
+import * as convert from './scalars/conversions';
+import * as dates from './scalars/dates';
+import * as text from './scalars/text';
+import { type Bounds, type Descending, windowOf } from './scalars/windows';
 
-export type Numeric = 'integer' | 'decimal';
-
-/** A constant for a column of this type. Dates and timestamps are written as in ISO 8601. */
-export type Value<T extends ColumnType> = T extends Numeric
-  ? number | bigint
-  : T extends 'boolean'
-    ? boolean
-    : string;
+/** A constant or an expression of this type. */
+export type Term<T extends ColumnType, L extends Level = any> = Value<T> | Expr<T, L>;
 
 /** What a value of this type can be compared with. */
-export type Operand<T extends ColumnType> = Value<T> | Expr<T extends Numeric ? Numeric : T>;
+export type Operand<T extends ColumnType, L extends Level = any> =
+  Value<T> | Expr<Comparable<T>, L>;
 
-const TEXT = ['text'] as const;
-const BOOLEAN = ['boolean'] as const;
+type RowValue = Expr<ColumnType, 'row'>;
+type UnitOf<T> = T extends 'date' ? DateUnit : TimeUnit;
 
-/** A typed value computed for each row, or for each group of rows. */
-export class Expr<T extends ColumnType = ColumnType> {
+export interface WindowOptions {
+  /** The values that a row shares with the others of its window. By default, all rows are one. */
+  by?: readonly RowValue[];
+  /** Ascending, or `value.desc()`, with nulls last. An aggregate then runs up to the row and its ties. */
+  order?: readonly (RowValue | Descending)[];
+  /** The rows to take, counted from this one: `[-2, 0]` is this and the two before it. */
+  rows?: Bounds;
+  /** The same by the value of the order: in days for a date, and in seconds for a timestamp. */
+  range?: Bounds;
+}
+
+/** A typed value computed for each row, or for each group of rows. Null in gives null out, unless said. */
+export class Expr<T extends ColumnType = ColumnType, L extends Level = any> {
+  /** Only for `tsc`, which refuses an aggregate where a row's value is needed. `Expr<T>` may be either. */
+  declare readonly level?: L;
+
   /** @internal */
   constructor(
     /** @internal */
@@ -46,186 +52,321 @@ export class Expr<T extends ColumnType = ColumnType> {
     return nodeOf(this).type as T;
   }
 
-  eq(other: Operand<T>): Expr<'boolean'> {
+  eq<M extends Level = never>(other: Operand<T, M>): Expr<'boolean', L | M> {
     return compared('=', this, other);
   }
-  ne(other: Operand<T>): Expr<'boolean'> {
+  ne<M extends Level = never>(other: Operand<T, M>): Expr<'boolean', L | M> {
     return compared('<>', this, other);
   }
-  lt(other: Operand<T>): Expr<'boolean'> {
+  lt<M extends Level = never>(other: Operand<T, M>): Expr<'boolean', L | M> {
     return compared('<', this, other);
   }
-  lte(other: Operand<T>): Expr<'boolean'> {
+  lte<M extends Level = never>(other: Operand<T, M>): Expr<'boolean', L | M> {
     return compared('<=', this, other);
   }
-  gt(other: Operand<T>): Expr<'boolean'> {
+  gt<M extends Level = never>(other: Operand<T, M>): Expr<'boolean', L | M> {
     return compared('>', this, other);
   }
-  gte(other: Operand<T>): Expr<'boolean'> {
+  gte<M extends Level = never>(other: Operand<T, M>): Expr<'boolean', L | M> {
     return compared('>=', this, other);
   }
-  isNull(): Expr<'boolean'> {
-    return apply({ name: 'isNull', takes: ['any'], returns: 'boolean' }, [this]);
+  /** With both ends. */
+  between(low: Operand<T>, high: Operand<T>): Expr<'boolean', L> {
+    return compared('>=', this, low).and(compared('<=', this, high));
   }
-  isNotNull(): Expr<'boolean'> {
-    return apply({ name: 'isNotNull', takes: ['any'], returns: 'boolean' }, [this]);
+  isIn(values: readonly Value<T>[]): Expr<'boolean', L> {
+    return new Expr(
+      conditions.isIn(
+        nodeOf(this),
+        listOf('isIn', values).map((each) => operandOf(each, this.node)),
+      ),
+    );
+  }
+  isNull(): Expr<'boolean', L> {
+    return new Expr(conditions.nullTest('isNull', nodeOf(this)));
+  }
+  isNotNull(): Expr<'boolean', L> {
+    return new Expr(conditions.nullTest('isNotNull', nodeOf(this)));
   }
   /** This value, or the other where this is null. */
-  orElse(other: Value<T> | Expr<T>): Expr<T> {
-    const { type } = this;
-    const fallback = exprOf(other, type, describe(this.node));
-    if (isWide(this.node)) {
-      return new Expr(caseOf(type, [[nodeOf(this.isNotNull()), this.node]], nodeOf(fallback)));
-    }
-    return apply({ name: 'orElse', takes: [assignableTo(type)], returns: type }, [this, fallback]);
+  orElse(other: Term<T>): Expr<T, L> {
+    return new Expr(conditions.orElse(this.node, valueOf(other, this.type, describe(this.node))));
+  }
+  /** Null where this equals the other, and otherwise this value. */
+  nullIf(other: Operand<T>): Expr<T, L> {
+    return new Expr(conditions.when(nodeOf(compared('<>', this, other).orElse(true)), this.node));
   }
 
-  and(this: Expr<'boolean'>, other: Expr<'boolean'>): Expr<'boolean'> {
-    return apply({ name: 'and', takes: [BOOLEAN], returns: 'boolean' }, [this, other]);
+  and<M extends Level>(this: Expr<'boolean'>, other: Expr<'boolean', M>): Expr<'boolean', L | M> {
+    return new Expr(conditions.logic('and', nodeOf(this), nodeOf(other, 'and')));
   }
-  or(this: Expr<'boolean'>, other: Expr<'boolean'>): Expr<'boolean'> {
-    return apply({ name: 'or', takes: [BOOLEAN], returns: 'boolean' }, [this, other]);
+  or<M extends Level>(this: Expr<'boolean'>, other: Expr<'boolean', M>): Expr<'boolean', L | M> {
+    return new Expr(conditions.logic('or', nodeOf(this), nodeOf(other, 'or')));
   }
-  not(this: Expr<'boolean'>): Expr<'boolean'> {
-    return apply({ name: 'not', takes: [BOOLEAN], returns: 'boolean' }, [this]);
+  not(this: Expr<'boolean'>): Expr<'boolean', L> {
+    return new Expr(conditions.logic('not', nodeOf(this)));
   }
 
-  plus(this: Expr<Numeric>, other: Operand<Numeric>): Expr<'decimal'> {
+  plus<M extends Level = never>(
+    this: Expr<Inexact>,
+    other: Term<Inexact, M>,
+  ): Expr<'decimal', L | M>;
+  plus<M extends Level = never>(this: Expr<Exact>, other: Term<Exact, M>): Expr<'numeric', L | M>;
+  plus(other: unknown): Expr {
     return calculated('plus', this, other);
   }
-  minus(this: Expr<Numeric>, other: Operand<Numeric>): Expr<'decimal'> {
+  minus<M extends Level = never>(
+    this: Expr<Inexact>,
+    other: Term<Inexact, M>,
+  ): Expr<'decimal', L | M>;
+  minus<M extends Level = never>(this: Expr<Exact>, other: Term<Exact, M>): Expr<'numeric', L | M>;
+  minus(other: unknown): Expr {
     return calculated('minus', this, other);
   }
-  times(this: Expr<Numeric>, other: Operand<Numeric>): Expr<'decimal'> {
+  times<M extends Level = never>(
+    this: Expr<Inexact>,
+    other: Term<Inexact, M>,
+  ): Expr<'decimal', L | M>;
+  times<M extends Level = never>(this: Expr<Exact>, other: Term<Exact, M>): Expr<'numeric', L | M>;
+  times(other: unknown): Expr {
     return calculated('times', this, other);
   }
-  /** Null where the divisor is zero. */
-  dividedBy(this: Expr<Numeric>, other: Operand<Numeric>): Expr<'decimal'> {
+  /** To 9 places. Null where the divisor is zero. */
+  dividedBy<M extends Level = never>(
+    this: Expr<Inexact>,
+    other: Term<Inexact, M>,
+  ): Expr<'decimal', L | M>;
+  dividedBy<M extends Level = never>(
+    this: Expr<Exact>,
+    other: Term<Exact, M>,
+  ): Expr<'numeric', L | M>;
+  dividedBy(other: unknown): Expr {
     return calculated('dividedBy', this, other);
   }
-  abs<N extends Numeric>(this: Expr<N>): Expr<N> {
-    return new Expr(arithmetic('abs', [nodeOf(this)]));
+  /** The remainder, with this value's sign. Null where the divisor is zero. */
+  modulo<N extends NumberType>(
+    this: Expr<N>,
+    divisor: Value<N> | Expr<NoInfer<N> | 'integer'>,
+  ): Expr<N, L> {
+    return new Expr(numbers.modulo(this.node, valueOf(divisor, this.type, describe(this.node))));
   }
-  /** Half away from zero, to between 0 and 9 places. */
-  round(this: Expr<Numeric>, places = 0): Expr<'decimal'> {
-    if (!Number.isInteger(places) || places < 0 || places > 9) {
-      throw new RangeError(`Cannot round to ${places} places: give a whole number from 0 to 9.`);
-    }
-    return new Expr(arithmetic('round', [nodeOf(this)], places));
+  abs<N extends NumberType>(this: Expr<N>): Expr<N, L> {
+    return new Expr(numbers.abs(this.node));
+  }
+  /** Half away from zero. */
+  round(this: Expr<Inexact>, places?: number): Expr<'decimal', L>;
+  round(this: Expr<'numeric'>, places?: number): Expr<'numeric', L>;
+  round(places = 0): Expr {
+    return new Expr(numbers.round(this.node, places));
+  }
+  floor(this: Expr<NumberType>): Expr<'integer', L> {
+    return new Expr(numbers.floor(this.node));
+  }
+  ceiling(this: Expr<NumberType>): Expr<'integer', L> {
+    return new Expr(numbers.ceiling(this.node));
+  }
+
+  /** As it is written in a CSV output. */
+  toText(): Expr<'text', L> {
+    return new Expr(convert.toText(nodeOf(this)));
   }
   /** A number rounded half away from zero, or text that is all digits and fits 64 bits. Other text gives null. */
-  toInteger(this: Expr<Numeric | 'text'>): Expr<'integer'> {
-    if (this.type !== 'text') return new Expr(arithmetic('toInteger', [nodeOf(this)]));
-    const digits = (this as Expr<'text'>).extract(/^([+-]?\d+)$/);
-    return apply({ name: 'parseInteger', takes: [TEXT], returns: 'integer' }, [digits]);
+  toInteger(this: Expr<NumberType | 'text'>): Expr<'integer', L> {
+    return new Expr(convert.toInteger(this.node));
+  }
+  /** A double. Text is read as a cell is, and gives null where that would be rejected. */
+  toDecimal(
+    this: Expr<NumberType | 'text'>,
+    format: convert.NumberFormat = {},
+  ): Expr<'decimal', L> {
+    return new Expr(convert.toNumber(this.node, { type: 'decimal' }, format));
+  }
+  /** A number is rounded half away from zero, and fails the run if too large. Text is as for `toDecimal`. */
+  toNumeric(
+    this: Expr<NumberType | 'text'>,
+    precision: number,
+    scale: number,
+    format: convert.NumberFormat = {},
+  ): Expr<'numeric', L> {
+    return new Expr(convert.toNumber(this.node, numericType(precision, scale), format));
+  }
+  /** Text is read as a cell is. An integer is true unless it is 0. */
+  toBoolean(this: Expr<'text' | 'integer'>): Expr<'boolean', L> {
+    return new Expr(convert.toBoolean(this.node));
+  }
+  /** A timestamp's day, or text in a pattern such as `%d/%m/%Y`. Text that does not fit gives null. */
+  toDate(this: Expr<TimeType | 'text'>, pattern?: string): Expr<'date', L> {
+    return new Expr(convert.toTime(this.node, 'date', pattern));
+  }
+  /** A date's midnight, or text as for `toDate`. */
+  toTimestamp(this: Expr<TimeType | 'text'>, pattern?: string): Expr<'timestamp', L> {
+    return new Expr(convert.toTime(this.node, 'timestamp', pattern));
   }
 
-  lower(this: Expr<'text'>): Expr<'text'> {
-    return apply({ name: 'lower', takes: [TEXT], returns: 'text' }, [this]);
+  /** Null if any part is. `joinText` passes over nulls. */
+  concat(this: Expr<'text'>, ...parts: (string | number | Expr)[]): Expr<'text', L> {
+    return new Expr(text.joined('concat', [this, ...parts]));
+  }
+  lower(this: Expr<'text'>): Expr<'text', L> {
+    return new Expr(text.ofText('lower', 'text', [this]));
+  }
+  upper(this: Expr<'text'>): Expr<'text', L> {
+    return new Expr(text.ofText('upper', 'text', [this]));
+  }
+  /** In Unicode code points. */
+  length(this: Expr<'text'>): Expr<'integer', L> {
+    return new Expr(text.ofText('length', 'integer', [this]));
+  }
+  /** Of the UTF-8 bytes, in lower-case hexadecimal. */
+  sha256(this: Expr<'text'>): Expr<'text', L> {
+    return new Expr(text.ofText('sha256', 'text', [this]));
+  }
+  /** Without white space, or else these characters, at either end. */
+  trim(this: Expr<'text'>, characters?: string): Expr<'text', L> {
+    return new Expr(text.trim(this, characters));
+  }
+  /** `start` counts from 1, or back from -1. With no `length`, the rest. */
+  substring(this: Expr<'text'>, start: Term<'integer'>, length?: Term<'integer'>): Expr<'text', L> {
+    return new Expr(text.substring(this.node, start, length));
+  }
+  /** One piece, counted from 1 or back from -1. Null where there are too few. */
+  split(
+    this: Expr<'text'>,
+    separator: string | RegExp,
+    position: Term<'integer'>,
+  ): Expr<'text', L> {
+    return new Expr(text.split(this.node, separator, position));
+  }
+  /** Every occurrence. After a pattern, `$1` stands for its first group. */
+  replace(this: Expr<'text'>, search: string | RegExp, replacement: string): Expr<'text', L> {
+    return new Expr(text.replace(this, search, replacement));
+  }
+  /** Longer text stays whole. */
+  padStart(this: Expr<'text'>, length: number, fill = ' '): Expr<'text', L> {
+    return new Expr(text.pad(this, 'l', length, fill));
+  }
+  /** Longer text stays whole. */
+  padEnd(this: Expr<'text'>, length: number, fill = ' '): Expr<'text', L> {
+    return new Expr(text.pad(this, 'r', length, fill));
+  }
+  /** Heeds letter case. */
+  startsWith(this: Expr<'text'>, part: Term<'text'>): Expr<'boolean', L> {
+    return new Expr(text.ofText('startsWith', 'boolean', [this, part]));
+  }
+  /** Heeds letter case. */
+  endsWith(this: Expr<'text'>, part: Term<'text'>): Expr<'boolean', L> {
+    return new Expr(text.ofText('endsWith', 'boolean', [this, part]));
   }
   /** Ignores letter case, as names do. */
-  is(this: Expr<'text'>, name: string): Expr<'boolean'> {
-    return this.lower().eq(exprOf(name, 'text', describe(this.node)).lower());
+  is(this: Expr<'text'>, name: Term<'text'>): Expr<'boolean', L> {
+    return new Expr(conditions.compare('=', ...folded(this, name)));
   }
   /** Ignores letter case, as names do. */
-  contains(this: Expr<'text'>, part: string): Expr<'boolean'> {
-    const texts = [this.lower(), exprOf(part, 'text', describe(this.node)).lower()];
-    return apply({ name: 'contains', takes: [TEXT], returns: 'boolean' }, texts);
+  contains(this: Expr<'text'>, part: Term<'text'>): Expr<'boolean', L> {
+    return new Expr(
+      text.ofText(
+        'contains',
+        'boolean',
+        folded(this, part).map((node) => new Expr(node)),
+      ),
+    );
   }
   /** The pattern may use what RE2 and Java share: no look-arounds or back-references. */
-  matches(this: Expr<'text'>, pattern: RegExp): Expr<'boolean'> {
-    return apply({ name: 'matches', takes: [TEXT], returns: 'boolean' }, [this], portable(pattern));
+  matches(this: Expr<'text'>, pattern: RegExp): Expr<'boolean', L> {
+    return new Expr(text.ofText('matches', 'boolean', [this], text.portable(pattern)));
   }
   /** The first group of the first match, trimmed. Null where there is none, or it is empty. */
-  extract(this: Expr<'text'>, pattern: RegExp): Expr<'text'> {
-    const group = new RegExp(`${portable(pattern).source}|`).exec('')?.length === 1 ? 0 : 1;
-    return apply({ name: 'extract', takes: [TEXT], returns: 'text' }, [this], pattern, group);
+  extract(this: Expr<'text'>, pattern: RegExp): Expr<'text', L> {
+    return new Expr(text.extract(this, pattern));
   }
 
-  year(this: Expr<'date' | 'timestamp'>): Expr<'integer'> {
-    return apply({ name: 'year', takes: [TIMES], returns: 'integer' }, [this]);
+  year(this: Expr<TimeType>): Expr<'integer', L> {
+    return new Expr(dates.part('year', this.node));
   }
-  month(this: Expr<'date' | 'timestamp'>): Expr<'integer'> {
-    return apply({ name: 'month', takes: [TIMES], returns: 'integer' }, [this]);
+  quarter(this: Expr<TimeType>): Expr<'integer', L> {
+    return new Expr(dates.part('quarter', this.node));
   }
-  toDate(this: Expr<'timestamp'>): Expr<'date'> {
-    return apply({ name: 'toDate', takes: [TIMES], returns: 'date' }, [this]);
+  month(this: Expr<TimeType>): Expr<'integer', L> {
+    return new Expr(dates.part('month', this.node));
+  }
+  /** As in ISO 8601: week 1 has the year's first Thursday. */
+  week(this: Expr<TimeType>): Expr<'integer', L> {
+    return new Expr(dates.part('week', this.node));
+  }
+  /** Of the month. */
+  day(this: Expr<TimeType>): Expr<'integer', L> {
+    return new Expr(dates.part('day', this.node));
+  }
+  /** From 1 for Monday to 7 for Sunday. */
+  dayOfWeek(this: Expr<TimeType>): Expr<'integer', L> {
+    return new Expr(dates.part('dayOfWeek', this.node));
+  }
+  dayOfYear(this: Expr<TimeType>): Expr<'integer', L> {
+    return new Expr(dates.part('dayOfYear', this.node));
+  }
+  hour(this: Expr<'timestamp'>): Expr<'integer', L> {
+    return new Expr(dates.part('hour', this.node));
+  }
+  minute(this: Expr<'timestamp'>): Expr<'integer', L> {
+    return new Expr(dates.part('minute', this.node));
+  }
+  second(this: Expr<'timestamp'>): Expr<'integer', L> {
+    return new Expr(dates.part('second', this.node));
+  }
+  /** The start of the unit that this lies in. A week starts on Monday. */
+  truncate<D extends TimeType>(this: Expr<D>, unit: UnitOf<D>): Expr<D, L> {
+    return new Expr(dates.truncate(this.node, unit));
+  }
+  /** A day that the month lacks becomes its last. A negative amount goes back. */
+  add<D extends TimeType>(this: Expr<D>, amount: Term<'integer'>, unit: UnitOf<D>): Expr<D, L> {
+    return new Expr(dates.add(this.node, amount, unit));
+  }
+  /** How many whole units this lies after `start`. Negative if it lies before. */
+  since(this: Expr<TimeType>, start: Term<TimeType>, unit: TimeUnit): Expr<'integer', L> {
+    return new Expr(dates.since(this.node, start, unit));
+  }
+  /** As text, in a pattern such as `%Y-%m`. */
+  format(this: Expr<TimeType>, pattern: string): Expr<'text', L> {
+    return new Expr(dates.format(this.node, pattern));
+  }
+  /** From UTC to the time on the clocks of a zone, such as `Europe/London`. */
+  toTimeZone(this: Expr<'timestamp'>, zone: string): Expr<'timestamp', L> {
+    return new Expr(dates.shifted('toTimeZone', this.node, zone));
+  }
+  /** From the time on a zone's clocks to UTC. A time that comes twice is the earlier one. */
+  fromTimeZone(this: Expr<'timestamp'>, zone: string): Expr<'timestamp', L> {
+    return new Expr(dates.shifted('fromTimeZone', this.node, zone));
+  }
+
+  /** This aggregate, of only the rows where the condition is true. */
+  where(this: Expr<T, 'aggregate'>, condition: Expr<'boolean', 'row'>): Expr<T, 'aggregate'> {
+    return new Expr(restricted(nodeOf(this), nodeOf(condition, 'where')));
+  }
+  /** This aggregate for each row, of the rows of its window. */
+  over(this: Expr<T, 'aggregate'>, window: WindowOptions = {}): Expr<T, 'row'> {
+    return new Expr(over(nodeOf(this), windowOf(window)));
+  }
+  /** For a window's order: largest first. */
+  desc(): Descending {
+    return { descending: this };
   }
 
   /** @internal A template string, `+` or `>` would otherwise go on with "[object Object]". */
   [Symbol.toPrimitive](): never {
     throw new TypeError(
-      `${describe(this.node)} has a value for each row, so JavaScript cannot put it in a string, add it or compare it. Use its methods, such as plus or gt.`,
+      `${describe(this.node)} has a value for each row, so JavaScript cannot put it in a string, add it or compare it. Use its methods, such as concat, plus or gt.`,
     );
   }
-}
-
-/** Not `instanceof`: a job file may bring its own copy of this package. */
-export function isExpr(value: unknown): value is Expr {
-  return (
-    typeof value === 'object' && value !== null && 'node' in value && Symbol.toPrimitive in value
-  );
-}
-
-/** The node of an expression, which thereby counts as used. `taker` names who needs one. */
-export function nodeOf(value: unknown, taker = 'This'): ExprNode {
-  if (isExpr(value)) {
-    noteUse(value);
-    return value.node;
-  }
-  const advice =
-    typeof value === 'boolean'
-      ? "JavaScript's ! and === do not look at rows. Write a.not() or a.eq(b)."
-      : 'Use a column of the row, or constant(type, value).';
-  const found = typeof value === 'function' ? 'a function that was not called' : show(value);
-  throw new TypeError(`${taker} needs an expression, but got ${found}. ${advice}`);
-}
-
-/** A constant of exactly this type. An expression is returned as it is. */
-export function exprOf<T extends ColumnType>(value: unknown, type: T, target?: string): Expr<T> {
-  return isExpr(value) ? (value as Expr<T>) : new Expr(literal(value, type, target));
-}
-
-/** Calls a scalar function of the dialects' tables. */
-export function apply<T extends ColumnType>(
-  signature: Signature & { name: FunctionName; returns: T },
-  args: readonly Expr[],
-  ...constants: unknown[]
-): Expr<T> {
-  const nodes = args.map((arg) => nodeOf(arg, signature.name));
-  return new Expr(call(signature, nodes, constants));
-}
-
-/** A constant to compare or compute with `other`. */
-export function operandOf(value: unknown, other: ExprNode): ExprNode {
-  const node = operand(value, other.type, describe(other));
-  if (other.whole && !node.whole && Number.isInteger(value)) {
-    warn(
-      'INEXACT_NUMBER',
-      `JavaScript holds ${String(value)} only roughly, so it is used as a decimal. End it with n, as a BigInt, to keep every digit.`,
-    );
-  }
-  return node;
 }
 
 function compared(operator: Comparison, left: Expr, right: unknown): Expr<'boolean'> {
-  const node = nodeOf(left);
-  const other = isExpr(right) ? nodeOf(right) : operandOf(right, node);
-  return new Expr(compare(operator, node, other));
+  return new Expr(conditions.compare(operator, nodeOf(left), operandOf(right, left.node)));
 }
 
-function calculated(operator: ArithmeticOperator, left: Expr, right: unknown): Expr<'decimal'> {
-  const other = isExpr(right) ? nodeOf(right) : operandOf(right, left.node);
-  return new Expr(arithmetic(operator, [nodeOf(left), other]));
+function calculated(operator: numbers.BinaryOperator, left: Expr, right: unknown): Expr {
+  return new Expr(numbers.calculate(operator, nodeOf(left), operandOf(right, left.node)));
 }
 
-function portable(pattern: RegExp): RegExp {
-  if (typeof (pattern as Partial<RegExp> | undefined)?.source !== 'string') {
-    throw new TypeError('A pattern must be a regular expression, such as /^[A-Z]+$/.');
-  }
-  const bare = pattern.source.replace(/\\[^1-9k]|\[(?:\\.|[^\\\]])*\]/g, '');
-  if (!/\(\?<?[=!]|\\[1-9k]/.test(bare)) return pattern;
-  throw new TypeError(
-    `The pattern ${String(pattern)} has a look-around or a back-reference, which DuckDB cannot run.`,
-  );
+function folded(left: Expr, right: unknown): [ExprNode, ExprNode] {
+  return [text.lower(left.node), text.lower(valueOf(right, 'text', describe(left.node)))];
 }

@@ -10,6 +10,8 @@ import { misusedOperator } from './operators';
 interface Lint {
   /** The conditions that nothing has used yet, each with the stack of where it was built. */
   unused: Map<object, { where: Error; describe: () => string }>;
+  /** The same for expectations, by the id of the checked table. */
+  expectations: Map<string, Error>;
   found: (Warning & { where: Error })[];
 }
 
@@ -19,7 +21,10 @@ const holder = globalThis as { [CURRENT]?: Lint };
 
 /** Runs the functions of a job, and gives the warnings about what they built. */
 export function linted<T>(build: () => T): { result: T; warnings: Warning[] } {
-  const [outer, lint] = [holder[CURRENT], { unused: new Map(), found: [] } as Lint];
+  const [outer, lint] = [
+    holder[CURRENT],
+    { unused: new Map(), expectations: new Map(), found: [] } as Lint,
+  ];
   holder[CURRENT] = lint;
   try {
     const result = build();
@@ -52,6 +57,21 @@ export function located(where: Pick<Error, 'stack'>, message: string): string {
 
 export function noteCondition(condition: object, describe: () => string): void {
   holder[CURRENT]?.unused.set(condition, { where: new Error(), describe });
+}
+
+export function noteExpectation(id: string): void {
+  holder[CURRENT]?.expectations.set(id, new Error());
+}
+
+/** Warns of each expectation on a table that is not among these, since no run would check it. */
+export function warnOfDropped(used: readonly { id: string }[]): void {
+  const ids = new Set(used.map(({ id }) => id));
+  for (const [id, where] of holder[CURRENT]?.expectations ?? []) {
+    if (ids.has(id)) continue;
+    const message =
+      'No output uses the table that expect returns here, so nothing is checked. Go on from its result.';
+    holder[CURRENT]?.found.push({ code: 'UNUSED_EXPECTATION', message, where });
+  }
 }
 
 export function noteUse(value: object): void {

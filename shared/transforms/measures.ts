@@ -1,31 +1,109 @@
-/** What `aggregate` can compute for a group. Each passes over nulls. */
-import { aggregateCall, type AggregateName } from '../plan/expression';
+/** What `aggregate` can compute for a group, and `.over()` for a window. Each passes over nulls. */
+import { aggregateCall, quantile as quantileOf } from '../plan/aggregates';
+import type { Aggregate } from '../plan/expression';
 import type { ColumnType } from '../schema/schema';
-import { Expr, nodeOf, type Numeric } from './expr';
+import { Expr } from './expr';
+import type { NumberType } from './expr-types';
+import { countOf, nodeOf, optionsOf } from './operands';
+
+type Each<T extends ColumnType = ColumnType> = Expr<T, 'row'>;
+export type Measure<T extends ColumnType> = Expr<T, 'aggregate'>;
+
+/** A numeric stays exact. Other numbers give a decimal. */
+interface Statistic<More extends unknown[] = []> {
+  (value: Each<'integer' | 'decimal'>, ...more: More): Measure<'decimal'>;
+  (value: Each<'numeric'>, ...more: More): Measure<'numeric'>;
+}
 
 /** The rows of the group, or those where the value is not null. */
-export function count(value?: Expr): Expr<'integer'> {
-  return value === undefined ? new Expr(aggregateCall('count')) : measure('count', value);
+export function count(value?: Each): Measure<'integer'> {
+  return value === undefined ? ofRows({ name: 'count' }) : measure({ name: 'count' }, value);
+}
+
+export function countDistinct(value: Each): Measure<'integer'> {
+  return measure({ name: 'countDistinct' }, value);
 }
 
 /** Exact, and of the value's own type. Null where there is nothing to add. */
-export function sum<T extends Numeric>(value: Expr<T>): Expr<T> {
-  return measure('sum', value);
+export function sum<T extends NumberType>(value: Each<T>): Measure<T> {
+  return measure({ name: 'sum' }, value);
 }
 
 /** The mean, to 9 places, and the same in whatever order the rows come. */
-export function average(value: Expr<Numeric>): Expr<'decimal'> {
-  return measure('average', value);
+export const average: Statistic = (value: Each) => measure<never>({ name: 'average' }, value);
+
+/** The value that lies this fraction of the way through the sorted values, interpolated between two. */
+export const quantile: Statistic<[fraction: number]> = (value: Each, fraction: number) =>
+  new Expr<never>(quantileOf(nodeOf(value, 'quantile'), fraction));
+
+/** The middle value, or the mean of the middle two. */
+export const median: Statistic = (value: Each) =>
+  new Expr<never>(quantileOf(nodeOf(value, 'median'), 0.5));
+
+/** Of a sample, to 9 places. Null for fewer than two values. */
+export function standardDeviation(value: Each<NumberType>): Measure<'decimal'> {
+  return measure({ name: 'standardDeviation' }, value);
 }
 
-export function min<T extends ColumnType>(value: Expr<T>): Expr<T> {
-  return measure('min', value);
+export function min<T extends ColumnType>(value: Each<T>): Measure<T> {
+  return measure({ name: 'min' }, value);
 }
 
-export function max<T extends ColumnType>(value: Expr<T>): Expr<T> {
-  return measure('max', value);
+export function max<T extends ColumnType>(value: Each<T>): Measure<T> {
+  return measure({ name: 'max' }, value);
 }
 
-function measure<T extends ColumnType>(name: AggregateName, value: Expr): Expr<T> {
-  return new Expr(aggregateCall(name, nodeOf(value, name)));
+/** The values in ascending order, as one text. Null where there is none. */
+export function list(
+  value: Each,
+  options: { separator?: string; distinct?: boolean } = {},
+): Measure<'text'> {
+  const { separator = ', ', distinct = false } = optionsOf('list', options, [
+    'separator',
+    'distinct',
+  ]);
+  return measure({ name: 'list', separator, distinct }, value);
+}
+
+/** In a window: 1, 2, 3, with no two rows alike. */
+export function rowNumber(): Measure<'integer'> {
+  return ofRows({ name: 'rowNumber' });
+}
+
+/** In a window: ties share a rank, and leave no gap. */
+export function denseRank(): Measure<'integer'> {
+  return ofRows({ name: 'denseRank' });
+}
+
+/** In a window: which of so many groups of equal size the row falls in, from 1. */
+export function ntile(groups: number): Measure<'integer'> {
+  return ofRows({ name: 'ntile', count: countOf('The number of groups', groups, 1) });
+}
+
+/** In a window: the value so many rows earlier. Null where there is no such row. */
+export function lag<T extends ColumnType>(value: Each<T>, rows = 1): Measure<T> {
+  return measure({ name: 'lag', count: countOf('The offset of lag', rows) }, value);
+}
+
+/** In a window: the value so many rows later. Null where there is no such row. */
+export function lead<T extends ColumnType>(value: Each<T>, rows = 1): Measure<T> {
+  return measure({ name: 'lead', count: countOf('The offset of lead', rows) }, value);
+}
+
+/** In a window: the first value that is not null, of all its rows unless `rows` says otherwise. */
+export function first<T extends ColumnType>(value: Each<T>): Measure<T> {
+  return measure({ name: 'first' }, value);
+}
+
+/** In a window: the last value that is not null, of all its rows unless `rows` says otherwise. */
+export function last<T extends ColumnType>(value: Each<T>): Measure<T> {
+  return measure({ name: 'last' }, value);
+}
+
+function ofRows(details: Aggregate): Measure<'integer'> {
+  return new Expr(aggregateCall(details));
+}
+
+function measure<T extends ColumnType>(details: Aggregate, value: unknown): Measure<T> {
+  return new Expr(aggregateCall(details, nodeOf(value, details.name)));
 }

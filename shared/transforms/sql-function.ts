@@ -1,7 +1,8 @@
 import { column, type ExprNode } from '../plan/expression';
-import type { ColumnType } from '../schema/schema';
-import { Expr, nodeOf } from './expr';
+import { type ColumnType, type DataType, numericType } from '../schema/schema';
+import { Expr } from './expr';
 import { noteCallback } from './lint';
+import { nodeOf } from './operands';
 
 /** A function of a job that the engine also knows by name. */
 export interface SqlFunction {
@@ -30,8 +31,15 @@ export function defineFunction<const P extends readonly ColumnType[], R extends 
   return Object.assign(fn, { sqlName, parameters });
 }
 
+/** In SQL, a numeric argument is cast to one type, whatever its own digits are. */
+export function parameterType(type: ColumnType): DataType {
+  return type === 'numeric' ? numericType(28, 9) : { type };
+}
+
 /** The function's body, over columns named `p0`, `p1` and so on. */
 export function functionBody(fn: SqlFunction): ExprNode {
-  const values = fn.parameters.map((type, index) => new Expr(column({ name: `p${index}`, type })));
+  const values = fn.parameters.map(
+    (type, at) => new Expr(column({ name: `p${at}`, ...parameterType(type) })),
+  );
   return nodeOf(fn(...(values as never[])), `The function ${fn.sqlName}`);
 }

@@ -1,10 +1,14 @@
-import { caseOf, type ExprNode } from '../plan/expression';
+import { caseOf, extreme } from '../plan/conditions';
+import type { ExprNode } from '../plan/expression';
 import type { ColumnType } from '../schema/schema';
-import { Expr, exprOf, nodeOf, type Value } from './expr';
+import { Expr, type Term } from './expr';
+import type { Value } from './expr-types';
+import { nodeOf, operandOf, valueOf } from './operands';
+import { joined } from './scalars/text';
 
 /** The same value in every row. */
 export function constant<T extends ColumnType>(type: T, value: Value<T> | null): Expr<T> {
-  return exprOf(value, type, 'The constant');
+  return new Expr(valueOf(value, type, 'The constant'));
 }
 
 /** The result beside the first condition that holds; otherwise the last argument, or null. */
@@ -13,11 +17,45 @@ export function choose<T extends ColumnType>(
   cases: [condition: Expr<'boolean'>, result: Value<T> | Expr<NoInfer<T>> | null][],
   otherwise: Value<T> | Expr<NoInfer<T>> | null = null,
 ): Expr<T> {
-  if (cases.length === 0) return exprOf(otherwise, type, 'The result of choose');
-  const resultOf = (value: unknown): ExprNode =>
-    nodeOf(exprOf(value, type, 'The result of choose'));
+  const resultOf = (value: unknown): ExprNode => valueOf(value, type, 'The result of choose');
+  if (cases.length === 0) return new Expr(resultOf(otherwise));
   const branches = cases.map(
     ([condition, result]) => [nodeOf(condition, 'A case of choose'), resultOf(result)] as const,
   );
   return new Expr(caseOf(type, branches, resultOf(otherwise)));
+}
+
+/** The smallest of a row's values, passing over nulls. */
+export function least<T extends ColumnType>(
+  value: Expr<T>,
+  ...others: Term<NoInfer<T>>[]
+): Expr<T> {
+  return extremeOf('<', nodeOf(value, 'least'), others);
+}
+
+/** The largest of a row's values, passing over nulls. */
+export function greatest<T extends ColumnType>(
+  value: Expr<T>,
+  ...others: Term<NoInfer<T>>[]
+): Expr<T> {
+  return extremeOf('>', nodeOf(value, 'greatest'), others);
+}
+
+/** The parts that are not null, with the separator between them. Null if all are. */
+export function joinText(
+  separator: string,
+  part: string | Expr,
+  ...more: (string | Expr)[]
+): Expr<'text'> {
+  return new Expr(joined('joinText', [separator, part, ...more]));
+}
+
+function extremeOf<T extends ColumnType>(
+  operator: '<' | '>',
+  start: ExprNode,
+  others: unknown[],
+): Expr<T> {
+  return new Expr(
+    others.reduce<ExprNode>((best, each) => extreme(operator, best, operandOf(each, start)), start),
+  );
 }

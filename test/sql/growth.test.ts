@@ -2,8 +2,8 @@ import { decimal } from '../../shared/job/columns';
 import { defineJob } from '../../shared/job/job';
 import { planJob } from '../../shared/job/plan-job';
 import { compilePlan } from '../../shared/sql/compile-plan';
-import { duckdb } from '../../shared/sql/duckdb';
-import { spark } from '../../shared/sql/spark';
+import { duckdb } from '../../shared/sql/dialects/duckdb';
+import { spark } from '../../shared/sql/dialects/spark';
 import * as t from '../../shared/transforms';
 import { lines, runOn } from '../support/run';
 

@@ -1,5 +1,5 @@
-import { spark } from '../../shared/sql/spark';
-import { javaPattern } from '../../shared/sql/java-pattern';
+import { spark } from '../../shared/sql/dialects/spark';
+import { javaPattern } from '../../shared/sql/dialects/java-pattern';
 
 it.each([
   ["O'Neil", String.raw`'O\'Neil'`],

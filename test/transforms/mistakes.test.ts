@@ -30,7 +30,7 @@ const ERRORS: [string, (a) => unknown][] = [
   ['no column "amunt". The nearest is "amount"', (a) => t.select(a, ({ amunt }) => ({ amunt }))],
   ['no column "days". The nearest is "day"', (a) => t.select(a, ['days'])],
   ['"x" uses "n", which can differ', (a) => t.aggregate(a, ['k'], (r) => ({ x: t.sum(r.amount).times(r.n) }))],
-  ['sum takes integer or decimal, but "k" is text', (a) => t.aggregate(a, [], (r) => ({ x: t.sum(r.k) }))],
+  ['sum takes a number, but "k" is text', (a) => t.aggregate(a, [], (r) => ({ x: t.sum(r.k) }))],
   ['filter works on one row at a time, but sum("n")', (a) => t.filter(a, (r) => t.sum(r.n).gt(1))],
   ['"x" works on one row at a time, but max("n")', (a) => t.derive(a, (r) => ({ x: t.max(r.n) }))],
   ['max works on one row at a time, but count()', (a) => t.aggregate(a, [], () => ({ x: t.max(t.count()) }))],
@@ -49,7 +49,7 @@ const ERRORS: [string, (a) => unknown][] = [
   ['"k" has a value for each row', (a) => t.derive(a, (r) => ({ x: t.constant('text', `id-${r.k}`) }))],
   ['"n" has a value for each row', (a) => t.filter(a, (r) => r.n > 1)],
   ['"x" needs an expression, but got 1', (a) => t.derive(a, () => ({ x: 1 }))],
-  ['tsc, shows which', (a) => t.filterBy(a, 'k', 'N')],
+  ['filterBy takes a list', (a) => t.filterBy(a, 'k', 'N')],
   ['has a look-around', (a) => t.filter(a, (r) => r.k.matches(/a(?!b)/))],
 ];
 

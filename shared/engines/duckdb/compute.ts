@@ -1,17 +1,14 @@
 /** Reads a batch and runs its plan's steps, leaving the outputs ready to be selected. */
-import { BucketlineError, type Warning } from '../../core/errors';
-import { planJob } from '../../job/plan-job';
-import {
-  type CompiledPlan,
-  compilePlan,
-  type CheckStep,
-  type StoreStep,
-} from '../../sql/compile-plan';
-import { explainCheck } from '../explain-check';
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { BucketlineError, isBucketlineError } from '../../core/errors';
+import { type CompiledPlan, compilePlan, type Step, type StoreStep } from '../../sql/compile-plan';
+import { CheckLog } from '../explain-check';
 import { raisedError } from '../raised';
 import type { Findings, Task } from '../engine';
-import { duckdb as d } from '../../sql/duckdb';
+import { duckdb as d } from '../../sql/dialects/duckdb';
 import { InputLoader } from './load';
+import { confinement, planWithSteps } from './sql-steps/bind';
 import { diskFull, type Session, StatementError } from './session';
 
 export interface ComputeOptions {
@@ -21,6 +18,11 @@ export interface ComputeOptions {
   direct?: boolean;
   /** False runs the plan as the job wrote it. */
   rewrites?: boolean;
+}
+
+/** The one folder that is still within reach once a job's own SQL may run. */
+export function outputFolder({ scratch }: Task): string {
+  return join(scratch, 'outputs');
 }
 
 /** An input that no query reads is still checked and counted. */
@@ -41,7 +43,7 @@ export async function compute(
   for (const loader of loaders) await loader.open();
 
   const absent = Object.fromEntries(loaders.map((loader) => [loader.name, loader.absent]));
-  const planned = planJob(job, task.settings, { absent, rewrites });
+  const planned = await planWithSteps(job, task.settings, { absent, rewrites });
   findings.warnings.push(...planned.warnings);
   const plan = compilePlan(d, planned);
   const done = new Set<string>();
@@ -53,16 +55,28 @@ export async function compute(
   }
 
   task.onProgress?.('transforming');
-  await overCheckedRows(task, async () => {
-    const shortcuts = new Set<string | undefined>();
-    for (const step of plan.steps.filter(({ name }) => !done.has(name))) {
-      if (step.kind === 'store' && (await store(session, step))) shortcuts.add(step.name);
-      if (step.kind === 'check' && !shortcuts.has(step.unless)) {
-        findings.warnings.push(...(await check(session, step)));
-      }
-    }
+  mkdirSync(outputFolder(task), { recursive: true });
+  if (planned.sqlSteps.length > 0) await session.rows(confinement(job, [outputFolder(task)]));
+  const [steps, checks] = [
+    plan.steps.filter(({ name }) => !done.has(name)),
+    new CheckLog(findings),
+  ];
+  await overCheckedRows(task, () => runSteps(session, steps, checks)).catch((error: unknown) => {
+    throw isBucketlineError(error) ? (checks.failure ?? error) : error;
   });
+  if (checks.failure) throw checks.failure;
   return plan;
+}
+
+async function runSteps(session: Session, steps: Step[], checks: CheckLog): Promise<void> {
+  const shortcuts = new Set<string | undefined>();
+  for (const step of steps) {
+    if (step.kind === 'store' && (await store(session, step))) shortcuts.add(step.name);
+    if (step.kind !== 'check' || shortcuts.has(step.unless)) continue;
+    const rows = await session.rows(step.sql);
+    if (rows.length === 0) continue;
+    checks.add(step, rows, step.candidates ? await session.rows(step.candidates) : []);
+  }
 }
 
 /** True if it took the step's shortcut. */
@@ -74,12 +88,6 @@ async function store(session: Session, { name, sql, shortcut }: StoreStep): Prom
       : `CREATE TABLE ${d.id(name)} AS ${sql}`,
   );
   return isShort === true;
-}
-
-async function check(session: Session, step: CheckStep): Promise<Warning[]> {
-  const rows = await session.rows(step.sql);
-  if (rows.length === 0) return [];
-  return explainCheck(step, rows, step.candidates ? await session.rows(step.candidates) : []);
 }
 
 /** Sensitive cells never enter the database, so DuckDB's words about what is there may be shown. */
@@ -102,7 +110,18 @@ function raisedBy(job: Task['job'], error: StatementError): BucketlineError | un
   return raisedError(job.name, error.detail().replace('Invalid Input Error: ', ''));
 }
 
-const QUERY_FAULTS = ['Binder', 'Catalog', 'Conversion', 'Invalid Input', 'Out of Range', 'Parser'];
+const QUERY_FAULTS = [
+  ...['Binder', 'Catalog', 'Conversion', 'Invalid Input', 'Out of Range', 'Parser'],
+  ...[
+    'Not implemented',
+    'Invalid',
+    'Syntax',
+    'Mismatch Type',
+    'Decimal',
+    'Divide by Zero',
+    'Permission',
+  ],
+];
 
 /** The error that a person should see for this one, if it is theirs to mend. */
 export function asBadInput({ job }: Task, error: unknown): unknown {

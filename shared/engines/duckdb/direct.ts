@@ -2,7 +2,7 @@
  * The direct reader: DuckDB's parallel CSV reader, strict, with the dialect spelt out. It takes
  * only files in which every row is good, and stops at the first doubt for the tolerant reader.
  */
-import { rulesSql } from '../../readers/values/cells';
+import { cleanTextSql, rulesSql } from '../../readers/values/cells';
 import { decideMark, isNumeric, sampleEvidence } from '../../readers/values/conventions';
 import { readPart } from '../../readers/files';
 import { isProse } from '../../readers/csv/footer';
@@ -13,7 +13,7 @@ import { headerNames } from '../../readers/csv/repeated-headers';
 import { Scanner, withSentinel } from '../../readers/csv/scanner';
 import { cellsAfterSplit, mayHideOtherSeparator } from '../../readers/csv/row-validator';
 import { type Column, holdsSensitive, usedColumns } from '../../job/columns';
-import { duckdb as d } from '../../sql/duckdb';
+import { duckdb as d } from '../../sql/dialects/duckdb';
 import { type Contents, contentsOf, isPlain, fastCast, fastText } from './fast-casts';
 import { FILE, fileNumberSql, readCsv } from './rows';
 
@@ -119,17 +119,20 @@ function groupRows(group: Group): string {
   });
 
   const values = columns.map(
-    ({ column: { type }, raw, value, mark }) =>
-      `${type === 'text' ? fastText(raw, contents) : fastCast(raw, type, mark)} AS ${value}`,
+    ({ column, raw, value, mark }) =>
+      `${column.type === 'text' ? fastText(raw, column, contents) : fastCast(raw, column, mark)} AS ${value}`,
   );
   const doubts = columns.flatMap(({ column, raw, value, mark }) => [
     ...(column.type === 'text' ? [] : [unread(raw, value, column, mark)]),
     ...rulesSql(d, value, column).map(([when]) => when),
   ]);
   const present = columns.filter(({ position }) => position >= 0);
-  if (!columns.some(({ column }) => column.key)) {
+  if (!columns.some(({ column }) => column.key && column.trim !== false)) {
     // It is a row if a cell that is not read holds something, and otherwise a blank line.
-    doubts.push(present.map(({ value }) => `${value} IS NULL`).join(' AND '));
+    const cleaned = present.map(({ column, value }) =>
+      column.trim === false ? cleanTextSql(d, value) : value,
+    );
+    doubts.push(cleaned.map((value) => `${value} IS NULL`).join(' AND '));
   }
   const headerStopsIt = present.some(
     ({ name, column, position }) =>
@@ -183,10 +186,10 @@ function withShifted(scan: string, cells: string[], { quotes }: Contents): strin
 }
 
 /** The cell is neither plain nor one of the commonest spellings of a missing value. */
-function unread(raw: string, value: string, { type }: Column, mark?: Mark): string {
+function unread(raw: string, value: string, column: Column, mark?: Mark): string {
   // Not IN: DuckDB would make a join of it, which every row would go through.
   const missing = `'NA', 'N/A', 'n/a', 'null', 'NULL', '-', '..'`;
-  return `CASE WHEN ${isPlain(raw, value, type, mark)} THEN false ELSE NOT list_contains([${missing}], ${raw}) END`;
+  return `CASE WHEN ${isPlain(raw, value, column, mark)} THEN false ELSE NOT list_contains([${missing}], ${raw}) END`;
 }
 
 /** True of every header that the tolerant reader would find among the rows, and of little else. */

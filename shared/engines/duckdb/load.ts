@@ -9,8 +9,9 @@ import { type Column, usedColumns } from '../../job/columns';
 import type { Input } from '../../job/job';
 import type { InputNeeds } from '../../sql/compile-plan';
 import type { Findings, Task } from '../engine';
+import { metadataSql } from '../metadata';
 import type { FileAccount, ReadAs } from '../../schema/results';
-import { duckdb as d } from '../../sql/duckdb';
+import { duckdb as d } from '../../sql/dialects/duckdb';
 import { directFiles, directRows } from './direct';
 import { damagedParquet, openParquet, type ParquetTable, readParquet } from './parquet';
 import { codeSql, listRejects } from './rejects';
@@ -95,7 +96,7 @@ export class InputLoader {
     const rows = files && directRows(files);
     if (files === undefined || rows === undefined) return false;
     try {
-      const counts = await takeRows(this.session, this.name, rows, files.length, needs);
+      const counts = await this.take(rows, needs);
       for (const { source, index, marks } of files) {
         this.findings.files.push(this.account(source, 'direct', marks, counts[index] ?? 0, 0));
       }
@@ -115,7 +116,7 @@ export class InputLoader {
 
     const values = columns.map(([column], at) => `v${at} AS ${d.id(column)}`).join(', ');
     const rows = `SELECT f AS ${FILE}, ${values} FROM (${checked}) WHERE ${codeSql(columns)} IS NULL`;
-    const accepted = await takeRows(session, name, rows, files.length, needs);
+    const accepted = await this.take(rows, needs);
     const accounts = files.map(({ source, conventions, rows: read }, at) =>
       this.account(source, 'tolerant', conventions, read, read - (accepted[at] ?? 0)),
     );
@@ -126,6 +127,13 @@ export class InputLoader {
     findings.warnings.push(
       ...judgeRejects(name, accounts, rejects, this.task.settings.maxRejectRatio),
     );
+  }
+
+  private take(rows: string, needs: InputNeeds | undefined): Promise<number[]> {
+    const files = this.task.files.filter(({ input }) => input === this.name);
+    const metadata = metadataSql(d, this.declared.columns, files, FILE);
+    const all = metadata.length > 0 ? `SELECT *, ${metadata.join(', ')} FROM (${rows})` : rows;
+    return takeRows(this.session, this.name, all, files.length, needs);
   }
 
   /** A Parquet file can have a sound footer over damaged pages. */

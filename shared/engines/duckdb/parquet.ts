@@ -4,7 +4,7 @@ import { matchHeader, type Positions } from '../../readers/header';
 import { MAX_COLUMNS, tooManyColumns } from '../../readers/limits';
 import type { ParquetSource } from '../../readers/prepare';
 import { quoted } from '../../core/names';
-import { duckdb as d } from '../../sql/duckdb';
+import { duckdb as d } from '../../sql/dialects/duckdb';
 import { literalPath } from './rows';
 import { type Session, StatementError } from './session';
 

@@ -1,13 +1,12 @@
 import { BucketlineError, type Warning } from '../../core/errors';
 import { condense } from '../../readers/accounts';
-import { compileExpression } from '../../sql/compile-expression';
-import { functionBody, type SqlFunction } from '../../transforms/sql-function';
-import { asTextSql } from '../../sql/output';
+import { asTextSql } from '../../sql/as-text';
 import { inputRelation } from '../../sql/compile-relation';
 import type { TextRows } from '../../schema/results';
 import type { Findings, Task } from '../engine';
 import { asBadInput, compute } from './compute';
-import { duckdb as d } from '../../sql/duckdb';
+import { duckdb as d } from '../../sql/dialects/duckdb';
+import { macroSql } from './macros';
 import { Session, StatementError } from './session';
 
 /**
@@ -54,23 +53,12 @@ export async function queryBatch(
   }
 }
 
-function macroSql(fn: SqlFunction): string {
-  const parameters = fn.parameters.map((_, index) => `p${index}`);
-  const typed = new Map(
-    fn.parameters.map((type, at) => [`p${at}`, `CAST(p${at} AS ${d.types[type]})`]),
-  );
-  const body = compileExpression(d, functionBody(fn), {
-    column: (name) => typed.get(name) ?? name,
-  });
-  return `CREATE MACRO ${d.id(fn.sqlName)}(${parameters.join(', ')}) AS ${body}`;
-}
-
 async function ask(session: Session, sql: string): Promise<{ columns: string[]; rows: TextRows }> {
   try {
     await session.rows(`CREATE TABLE _answer AS FROM query(${d.text(sql)})`);
     const schema = await session.rows('SELECT column_name, column_type FROM (DESCRIBE _answer)');
     const cells = schema.map(([name, type]) =>
-      asTextSql(d, d.id(name ?? ''), type === 'DOUBLE' ? 'decimal' : 'integer'),
+      asTextSql(d, d.id(name ?? ''), { type: type === 'DOUBLE' ? 'decimal' : 'integer' }),
     );
     const rows = await session.rows(`SELECT ${cells.join(', ')} FROM _answer`);
     return { columns: schema.map(([name]) => name ?? ''), rows };

@@ -3,7 +3,7 @@ import { LISTED_REJECTS } from '../../readers/reject-codes';
 import { type Columns, holdsSensitive, usedColumns } from '../../job/columns';
 import type { TextRows } from '../../schema/results';
 import type { Reject } from '../../schema/results';
-import { duckdb as d } from '../../sql/duckdb';
+import { duckdb as d } from '../../sql/dialects/duckdb';
 import type { Session } from './session';
 import { type Cells, checkedCells } from './tolerant';
 

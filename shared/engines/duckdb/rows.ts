@@ -2,7 +2,7 @@
 import { MIB } from '../../readers/limits';
 import type { InputNeeds, Summary } from '../../sql/compile-plan';
 import { inputRelation } from '../../sql/compile-relation';
-import { duckdb as d } from '../../sql/duckdb';
+import { duckdb as d } from '../../sql/dialects/duckdb';
 import { Aliases, compileGrouping, selectList } from '../../sql/grouping';
 import type { Session } from './session';
 

@@ -22,7 +22,7 @@ import type { CsvSource, Source } from '../../readers/prepare';
 import { rewrite } from '../../readers/csv/tolerant';
 import type { Warning } from '../../core/errors';
 import type { Column } from '../../job/columns';
-import { duckdb as d } from '../../sql/duckdb';
+import { duckdb as d } from '../../sql/dialects/duckdb';
 import { type ParquetTable, readParquet } from './parquet';
 import { ANYTHING, contentsOf, isPlain, fastCast, fastText } from './fast-casts';
 import { fileNumberSql, readCsv } from './rows';
@@ -121,7 +121,7 @@ function plainMark({ layout }: CsvSource, { type }: Column, seen: number): Conve
     return layout.delimiter === ',' || (seen & HAS_POINT) === 0 ? '.' : undefined;
   }
   const isContinental = layout.delimiter === ';' && (seen & (HAS_POINT | HAS_COMMAS)) === 0;
-  return isContinental && type === 'decimal' ? ',' : undefined;
+  return isContinental && type !== 'integer' ? ',' : undefined;
 }
 
 /** A balanced tree, since DuckDB limits the depth of a statement. */
@@ -171,11 +171,11 @@ export function checkedCells(cells: string, files: CountedFile[], columns: Colum
     const { type } = column;
     const byFile = (sql: (convention?: Convention) => string): string => perFile(files, at, sql);
     const mark = (convention?: Convention): '.' | ',' => (convention === ',' ? ',' : '.');
-    if (type === 'text') layers[1]?.push(`${fastText(raw, contents)} AS ${value}`);
+    if (type === 'text') layers[1]?.push(`${fastText(raw, column, contents)} AS ${value}`);
     else {
-      layers[0]?.push(`${byFile((each) => fastCast(raw, type, mark(each)))} AS ${cast}`);
+      layers[0]?.push(`${byFile((each) => fastCast(raw, column, mark(each)))} AS ${cast}`);
       const read = (each?: Convention): string =>
-        `CASE WHEN ${isPlain(raw, cast, type, mark(each))} THEN ${cast} ELSE ${valueSql(d, raw, column, each)} END`;
+        `CASE WHEN ${isPlain(raw, cast, column, mark(each))} THEN ${cast} ELSE ${valueSql(d, raw, column, each)} END`;
       layers[1]?.push(`${byFile(read)} AS ${value}`);
     }
     layers[2]?.push(`${byFile((each) => faultSql(d, raw, value, column, each))} AS x${at}`);

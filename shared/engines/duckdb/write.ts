@@ -1,8 +1,7 @@
-/** Writes an output's rows, in their total order, as one part file. */
+/** Writes an output's rows, in their total order, as one part file, or one for each partition. */
 import { join } from 'node:path';
 import type { Chart } from '../../job/job';
 import {
-  asTextSql,
   chartSql,
   csvHeader,
   escapedSql,
@@ -10,31 +9,57 @@ import {
   PREVIEW_ROWS,
   quotedSql,
 } from '../../sql/output';
+import { asTextSql } from '../../sql/as-text';
 import type { CompiledOutput } from '../../sql/compile-plan';
 import type { Task } from '../engine';
 import type { ChartData, OutputResult } from '../../schema/results';
-import { duckdb as d } from '../../sql/duckdb';
+import { INTERNAL, namesOf } from '../../schema/schema';
+import { duckdb as d } from '../../sql/dialects/duckdb';
+import { partitionFolders, partitionsSql } from '../partitions';
+import { outputFolder } from './compute';
 import type { Session } from './session';
+
+const ROW = `${INTERNAL}row`;
+const PARQUET = 'FORMAT parquet, COMPRESSION snappy';
 
 export async function writeOutput(
   session: Session,
-  { scratch, settings, job }: Task,
+  task: Task,
   output: CompiledOutput,
 ): Promise<{ result: OutputResult; chart?: ChartData }> {
-  const { name, format, columns } = output;
-  const path = join(scratch, `output-${name}.${format}`);
+  const { settings, job } = task;
+  const { name, format, columns, partitionBy, stored } = output;
+  const sorted = `SELECT ${output.list} FROM (${output.sql}) ORDER BY ${output.order}`;
+  const numbered =
+    partitionBy.length > 0
+      ? `SELECT *, row_number() OVER () - 1 AS ${ROW} FROM (${sorted})`
+      : sorted;
   const [[rows] = []] = await session.rows(
-    `SET preserve_insertion_order = true; CREATE OR REPLACE TABLE _output AS SELECT ${output.list} FROM (${output.sql}) ORDER BY ${output.order}; SELECT count(*) FROM _output`,
+    `SET preserve_insertion_order = true; CREATE OR REPLACE TABLE _output AS ${numbered}; SELECT count(*) FROM _output`,
   );
-  const texts = columns.map((column) => asTextSql(d, d.id(column.name), column.type));
+  const texts = columns.map((column) => asTextSql(d, d.id(column.name), column));
   const preview = await session.rows(
     `SELECT ${texts.join(', ')} FROM (FROM _output LIMIT ${PREVIEW_ROWS})`,
   );
 
-  let escapedCells = 0;
-  if (format === 'csv')
-    escapedCells = await writeCsv(session, output, path, settings.escapeFormulas);
-  else await session.rows(`COPY _output TO ${d.text(path)} (FORMAT parquet, COMPRESSION snappy)`);
+  const partitions =
+    partitionBy.length > 0 ? await session.rows(partitionsSql(d, output, '_output')) : undefined;
+  const folders = partitions && partitionFolders(output, partitions);
+  const sources = partitions ? slices(partitions.map(([count]) => Number(count))) : ['_output'];
+  const { list, options, escapedCells } =
+    format === 'csv'
+      ? await csvForm(session, output, settings.escapeFormulas)
+      : {
+          list: stored.map((field) => d.id(field.name)).join(', '),
+          options: PARQUET,
+          escapedCells: 0,
+        };
+  const parts: string[] = [];
+  for (const source of sources) {
+    const path = join(outputFolder(task), `${name}.${parts.length}.${format}`);
+    await session.rows(`COPY (SELECT ${list} FROM ${source}) TO ${d.text(path)} (${options})`);
+    parts.push(path);
+  }
 
   return {
     result: {
@@ -42,7 +67,8 @@ export async function writeOutput(
       format,
       columns: [...columns],
       rows: Number(rows),
-      parts: [path],
+      parts,
+      ...(folders && { folders, partitionBy: namesOf(partitionBy) }),
       escapedCells,
       preview,
     },
@@ -50,14 +76,22 @@ export async function writeOutput(
   };
 }
 
-/** Returns how many cells were escaped. */
-async function writeCsv(
+/** The rows are in order of their partitions, so each of those is a range of them. */
+function slices(counts: number[]): string[] {
+  let end = 0;
+  return counts.map((count) => {
+    end += count;
+    return `_output WHERE ${ROW} >= ${end - count} AND ${ROW} < ${end}`;
+  });
+}
+
+/** How to write the output as CSV, and how many cells that escapes. */
+async function csvForm(
   session: Session,
   output: CompiledOutput,
-  path: string,
   escapeFormulas: boolean,
-): Promise<number> {
-  const { columns } = output;
+): Promise<{ list: string; options: string; escapedCells: number }> {
+  const { stored: columns } = output;
   const header = csvHeader(output, escapeFormulas);
   const texts = columns.filter(({ type }) => type === 'text').map(({ name }) => d.id(name));
   const total = (test: (text: string) => string): string =>
@@ -75,10 +109,11 @@ async function writeCsv(
     header.escaped > 0 ||
     columns.length === 1 ||
     columns.some(({ name }) => name.includes('#'));
-  const cells = columns.map(({ name, type }) => {
+  const cells = columns.map((field) => {
+    const { name, type } = field;
     let cell =
-      type === 'text' || type === 'decimal' || quoteHere
-        ? asTextSql(d, d.id(name), type)
+      type === 'decimal' || type === 'numeric' || quoteHere
+        ? asTextSql(d, d.id(name), field)
         : d.id(name);
     if (type === 'text' && escaped > 0) cell = escapedSql(d, cell);
     if (type === 'text' && quoteHere) cell = quotedSql(d, cell);
@@ -92,10 +127,8 @@ async function writeCsv(
       ? `concat(${cells.join(`, ',', `)}) AS ${d.id(headings.join())}`
       : cells.map((cell, at) => `${cell} AS ${d.id(headings[at] ?? '')}`).join(', ');
   const quoting = quoteHere ? `, QUOTE '', ESCAPE ''` : '';
-  await session.rows(
-    `COPY (SELECT ${list} FROM _output) TO ${d.text(path)} (FORMAT csv, HEADER ${String(output.header)}${quoting})`,
-  );
-  return escaped + header.escaped;
+  const options = `FORMAT csv, HEADER ${String(output.header)}${quoting}`;
+  return { list, options, escapedCells: escaped + header.escaped };
 }
 
 async function drawChart(

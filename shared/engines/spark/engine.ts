@@ -50,10 +50,10 @@ export async function runOnSpark(
 }
 
 /** Under a name of our own, which says truly whether it is gzipped, so that it needs no copy. */
-async function link({ input, name, path, bytes }: InputFile, stem: string): Promise<RemoteFile> {
+async function link({ path, ...file }: InputFile, stem: string): Promise<RemoteFile> {
   const alias = readPart(path, 0, 2).toString('hex') === '1f8b' ? `${stem}.gz` : stem;
   await symlink(resolve(path), alias);
   const read = (start: number, end: number): Promise<Buffer> =>
     Promise.resolve(readPart(path, start, end - start));
-  return { input, name, bytes, uri: SCHEME + alias, read };
+  return { ...file, uri: SCHEME + alias, read };
 }

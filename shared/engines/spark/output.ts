@@ -2,7 +2,6 @@
 import type { Job } from '../../job/job';
 import type { Settings } from '../../job/settings';
 import {
-  asTextSql,
   chartSql,
   csvHeader,
   escapedSql,
@@ -10,8 +9,11 @@ import {
   PREVIEW_ROWS,
   quotedSql,
 } from '../../sql/output';
+import { INTERNAL } from '../../schema/schema';
+import { asTextSql } from '../../sql/as-text';
 import type { CompiledOutput } from '../../sql/compile-plan';
-import { spark as d } from '../../sql/spark';
+import { spark as d } from '../../sql/dialects/spark';
+import { MAX_PARTITIONS, partitionsSql } from '../partitions';
 import { PLACE_IN_TASK } from './read/records';
 import type { SparkStep } from './steps';
 
@@ -22,13 +24,13 @@ export function outputSteps(
   output: CompiledOutput,
   { id, uri }: { id: string; uri: string },
 ): SparkStep[] {
-  const { columns, format } = output;
+  const { columns, stored, format } = output;
   const sorted = `SELECT ${output.list} FROM ${id} ORDER BY ${output.order}`;
-  const formulas = columns
+  const formulas = stored
     .filter(({ type }) => type === 'text' && format === 'csv' && escapeFormulas)
     .map(({ name }) => `count_if(${isFormulaSql(d.id(name))})`);
   const escaped = [...formulas, csvHeader(output, escapeFormulas).escaped].join(' + ');
-  const texts = columns.map(({ name, type }, at) => `${asTextSql(d, d.id(name), type)} AS _${at}`);
+  const texts = columns.map((field, at) => `${asTextSql(d, d.id(field.name), field)} AS _${at}`);
   const steps: SparkStep[] = [
     { do: 'view', name: id, sql: output.sql, cache: true },
     {
@@ -41,31 +43,74 @@ export function outputSteps(
       name: `${id}_preview`,
       sql: `SELECT ${texts.join(', ')} FROM (${sorted} LIMIT ${PREVIEW_ROWS})`,
     },
-    format === 'csv'
-      ? { do: 'write', name: id, uri, format: 'text', ...csvLines(output, sorted, escapeFormulas) }
-      : { do: 'write', name: id, uri, format, sql: sorted, empty: '' },
+    ...writeSteps(output, { id, uri }, sorted, escapeFormulas),
   ];
   if (chart?.output !== output.name) return steps;
   return [...steps, { do: 'ask', name: 'chart', sql: chartSql(d, chart, output, id) }];
 }
 
-/** Spark's CSV writer trims, quotes and spells numbers in its own way, so each line is built here. */
-function csvLines(
+const [PARTITION, PLACE] = [`${INTERNAL}partition`, `${INTERNAL}place`];
+
+function writeSteps(
   output: CompiledOutput,
+  { id, uri }: { id: string; uri: string },
   sorted: string,
   escapeFormulas: boolean,
-): { sql: string; empty: string } {
-  const { columns, header } = output;
-  const cells = columns.map(({ name, type }) => {
-    const text = asTextSql(d, d.id(name), type);
-    const cell = type === 'text' ? quotedSql(d, escapeFormulas ? escapedSql(d, text) : text) : text;
-    // A lone null would be a blank line, which readers skip.
-    return columns.length === 1 ? `coalesce(nullif(${cell}, ''), '""')` : `coalesce(${cell}, '')`;
-  });
-  const heading = header ? `${csvHeader(output, escapeFormulas).cells.join()}\n` : '';
-  const startOfPart = `if(${PLACE_IN_TASK} = 0, ${d.text(heading)}, '')`;
-  return {
-    sql: `SELECT ${startOfPart} || concat_ws(',', ${cells.join(', ')}) FROM (${sorted})`,
+): SparkStep[] {
+  const { format, stored, partitionBy } = output;
+  const heading =
+    output.header && format === 'csv' ? `${csvHeader(output, escapeFormulas).cells.join()}\n` : '';
+  const write = {
+    do: 'write',
+    name: id,
+    uri,
+    format: format === 'csv' ? 'text' : format,
     empty: heading,
-  };
+  } as const;
+  const listFor = (place: string): string =>
+    format === 'csv'
+      ? `if(${place} = 0, ${d.text(heading)}, '') || ${csvLine(output, escapeFormulas)}`
+      : stored.map(({ name }) => d.id(name)).join(', ');
+  if (partitionBy.length === 0)
+    return [{ ...write, sql: `SELECT ${listFor(PLACE_IN_TASK)} FROM (${sorted})` }];
+
+  const [partitions, excess] = [partitionsSql(d, output, id), `${id}_excess`];
+  const list = `${listFor(PLACE)}, ${PARTITION}`;
+  return [
+    { do: 'ask', name: `${id}_partitions`, sql: partitions },
+    {
+      do: 'ask',
+      name: excess,
+      sql: `SELECT 1 FROM (${partitions}) HAVING count(*) > ${MAX_PARTITIONS}`,
+    },
+    { do: 'stop', when: { answer: excess } },
+    {
+      ...write,
+      partitionBy: PARTITION,
+      sql: `SELECT ${list} FROM (${placedInPartitions(output, id)})`,
+    },
+  ];
+}
+
+/** Partitions go by their numbers, so that only we name folders. One task has all the rows of each. */
+function placedInPartitions({ partitionBy, order }: CompiledOutput, id: string): string {
+  const keys = partitionBy.map(({ name }) => d.id(name));
+  const number = `row_number() OVER (ORDER BY ${keys.map((key) => `${key} NULLS LAST`).join(', ')}) - 1`;
+  const numbers = `SELECT *, ${number} AS ${PARTITION} FROM (SELECT DISTINCT ${keys.join(', ')} FROM ${id})`;
+  const on = keys.map((key) => `o.${key} <=> n.${key}`).join(' AND ');
+  const numbered = `SELECT /*+ BROADCAST(n) */ o.*, ${PARTITION} FROM ${id} o JOIN (${numbers}) n ON ${on}`;
+  const place = `row_number() OVER (PARTITION BY ${PARTITION} ORDER BY ${order}) - 1`;
+  return `SELECT *, ${place} AS ${PLACE} FROM (${numbered}) SORT BY ${PARTITION}, ${PLACE}`;
+}
+
+/** Spark's CSV writer trims, quotes and spells numbers in its own way, so each line is built here. */
+function csvLine({ stored }: CompiledOutput, escapeFormulas: boolean): string {
+  const cells = stored.map((field) => {
+    const text = asTextSql(d, d.id(field.name), field);
+    const cell =
+      field.type === 'text' ? quotedSql(d, escapeFormulas ? escapedSql(d, text) : text) : text;
+    // A lone null would be a blank line, which readers skip.
+    return stored.length === 1 ? `coalesce(nullif(${cell}, ''), '""')` : `coalesce(${cell}, '')`;
+  });
+  return `concat_ws(',', ${cells.join(', ')})`;
 }

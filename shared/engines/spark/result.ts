@@ -1,5 +1,5 @@
 /** Reads what the driver found, in the order in which DuckDB would have come upon it. */
-import { isBucketlineError, type Warning } from '../../core/errors';
+import { isBucketlineError } from '../../core/errors';
 import { condense } from '../../readers/accounts';
 import type { Job } from '../../job/job';
 import type { Settings } from '../../job/settings';
@@ -9,8 +9,10 @@ import type { Findings, Outcome } from '../engine';
 import type { ChartData, OutputResult } from '../../schema/results';
 import { accountFor } from './read/accounts';
 import { Answers } from './answers';
-import { spark as d } from '../../sql/spark';
-import { explainCheck } from '../explain-check';
+import { spark as d } from '../../sql/dialects/spark';
+import { CheckLog } from '../explain-check';
+import { partitionFolders } from '../partitions';
+import { namesOf } from '../../schema/schema';
 import { shortcutOf, type SparkScript } from './steps';
 
 /**
@@ -26,6 +28,7 @@ export function readSparkResult(
   const answers = new Answers(script, result);
   const findings: Findings = { files: [], rejects: [], warnings: [...script.warnings] };
   const found = (): Findings => ({ ...findings, warnings: condense(findings.warnings) });
+  const log = new CheckLog(findings);
   try {
     const { maxRejectRatio } = settings;
     for (const [index, [input, declared]] of Object.entries(job.inputs).entries()) {
@@ -36,35 +39,46 @@ export function readSparkResult(
     const planned = compilePlan(d, plan);
     const checks = planned.steps.filter((step) => step.kind === 'check');
     findings.warnings.push(...plan.warnings);
-    for (const check of checks) findings.warnings.push(...explain(check, answers));
+    for (const check of checks) record(check, answers, log);
+    if (log.failure) throw log.failure;
     const outputs = planned.outputs.map((each, at) => outputOf(each, `output${at}`, answers));
     return { ...found(), ok: true, outputs, chart: chartOf(job, answers) };
   } catch (error) {
     if (!isBucketlineError(error)) throw error;
-    return { ...found(), ok: false, error: { code: error.code, message: error.message } };
+    const { code, message } = log.failure ?? error;
+    return { ...found(), ok: false, error: { code, message } };
   }
 }
 
-function explain(check: CheckStep, answers: Answers): Warning[] {
+function record(check: CheckStep, answers: Answers, log: CheckLog): void {
   const { name, unless, candidates } = check;
-  if (unless !== undefined && answers.rows(shortcutOf(unless).answer).length > 0) return [];
+  if (unless !== undefined && answers.rows(shortcutOf(unless).answer).length > 0) return;
   const rows = answers.rows(name);
-  if (rows.length === 0) return [];
-  return explainCheck(check, rows, candidates ? answers.rows(`${name}_candidates`) : []);
+  if (rows.length > 0) log.add(check, rows, candidates ? answers.rows(`${name}_candidates`) : []);
 }
 
-function outputOf(
-  { name, format, columns }: CompiledOutput,
+function partsOf(
+  output: CompiledOutput,
   id: string,
   answers: Answers,
-): OutputResult {
+): Pick<OutputResult, 'parts' | 'folders' | 'partitionBy'> {
+  if (output.partitionBy.length === 0) return { parts: answers.parts(id) };
+  const files = partitionFolders(output, answers.rows(`${id}_partitions`)).flatMap((folder, at) =>
+    answers.parts(`${id}_${at}`).map((part) => ({ folder, part })),
+  );
+  const [parts, folders] = [files.map(({ part }) => part), files.map(({ folder }) => folder)];
+  return { parts, folders, partitionBy: namesOf(output.partitionBy) };
+}
+
+function outputOf(output: CompiledOutput, id: string, answers: Answers): OutputResult {
+  const { name, format, columns } = output;
   const [counts] = answers.named(`${id}_counts`);
   return {
     name,
     format,
     columns: [...columns],
     rows: Number(counts?.written),
-    parts: answers.parts(id),
+    ...partsOf(output, id, answers),
     escapedCells: Number(counts?.escaped),
     preview: answers.rows(`${id}_preview`),
   };

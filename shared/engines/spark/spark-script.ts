@@ -7,12 +7,13 @@ import { planJob } from '../../job/plan-job';
 import { compilePlan, type Step } from '../../sql/compile-plan';
 import { mapParallel } from '../../core/parallel';
 import { sparkConfig } from './config';
-import { spark as d } from '../../sql/spark';
+import { spark as d } from '../../sql/dialects/spark';
 import { inputSteps, type NumberedFile } from './read/input';
 import { type OpenedFile, openFile } from './read/open';
 import type { RemoteFile } from './read/remote-file';
 import { outputSteps } from './output';
 import { tooManyLayouts } from './read/refusals';
+import { requireSparkSupport } from './support';
 import { shortcutOf, type SparkScript, type SparkStep } from './steps';
 
 export type { RemoteFile, SparkScript };
@@ -35,6 +36,7 @@ export async function compileSparkScript(
   files: RemoteFile[],
   workUri: string,
 ): Promise<SparkScript> {
+  requireSparkSupport(planJob(job, settings, { rewrites: false }));
   const work = workUri.replace(/\/+$/, '');
   const script: SparkScript = {
     formatVersion: 1,
@@ -62,10 +64,10 @@ export async function compileSparkScript(
       const f = script.files.push(rest.planned) - 1;
       script.warnings.push(...rest.warnings);
       bytes += file.bytes * (gzip || container === 'parquet' ? PACKING : 1);
-      if (isReadableAs(file.uri, gzip)) return { ...rest, f, uri: file.uri };
+      if (isReadableAs(file.uri, gzip)) return { ...rest, f, uri: file.uri, origin: file };
       const uri = `${work}/copies/${f}${gzip ? '.gz' : ''}`;
       script.steps.push({ do: 'copy', from: file.uri, to: uri });
-      return { ...rest, f, uri };
+      return { ...rest, f, uri, origin: file };
     });
     const { absent, warnings } = absentColumns(
       numbered.map(({ sourceFile: each, form }) => ({
@@ -83,6 +85,7 @@ export async function compileSparkScript(
   const { steps, outputs } = compilePlan(d, planJob(job, settings, script));
   script.steps.push(
     ...steps.flatMap(querySteps),
+    ...steps.filter(canFail).map(({ name }): SparkStep => ({ do: 'stop', when: { answer: name } })),
     ...outputs.flatMap((output, index) =>
       outputSteps(job, settings, output, { id: `output${index}`, uri: `${work}/output/${index}` }),
     ),
@@ -97,6 +100,8 @@ function isReadableAs(uri: string, gzip: boolean): boolean {
   if (gzip) return name.endsWith('.gz');
   return !/\.(?:gz|gzip|bz2|deflate|lz4|lzo|lzo_deflate|snappy|zst|zstd)$/i.test(name);
 }
+
+const canFail = (step: Step): boolean => step.kind === 'check' && step.severity === 'fail';
 
 function querySteps(step: Step): SparkStep[] {
   const { name, sql } = step;
@@ -121,5 +126,7 @@ function querySteps(step: Step): SparkStep[] {
   const steps: SparkStep[] = [{ do: 'ask', name, sql, unless }];
   if (step.candidates)
     steps.push({ do: 'ask', name: `${name}_candidates`, sql: step.candidates, when });
-  return step.severity === 'fail' ? [...steps, { do: 'stop', when }] : steps;
+  return canFail(step) && step.rule.name !== 'expectation'
+    ? [...steps, { do: 'stop', when }]
+    : steps;
 }

@@ -39,6 +39,8 @@ export type Action =
       uri: string;
       format: 'text' | 'parquet';
       empty: string;
+      /** A column of numbers. The parts of each are listed apart, as `<name>_<number>`. */
+      partitionBy?: string;
     }
   | { do: 'stop' };
 

@@ -1,8 +1,10 @@
-import { fieldOf, INTERNAL, namesOf } from '../../schema/schema';
+import { dataTypeOf, fieldOf, INTERNAL, namesOf } from '../../schema/schema';
 import { column } from '../expression';
 import type { OutputFile, PlanOutput } from '../plan';
 import {
   inputOf,
+  limit,
+  sort,
   project,
   type Relation,
   type SortKey,
@@ -10,13 +12,26 @@ import {
   withInputs,
 } from '../relation';
 
-/** An output in a total order: by its last sort, and then by its columns, ascending. */
+/** An output in a total order: by its partitions, by its last sort, and then by its columns, ascending. */
 export function orderedOutput(file: OutputFile, query: Relation): PlanOutput {
   const { rows, order } = carryOrder(query);
-  const rest = namesOf(query.schema).filter((each) => !order.some((key) => key.name === each));
-  const ties = rest.map((each): SortKey => ({ name: each, direction: 'asc' }));
-  const schema = query.schema.map(({ name, type }) => ({ name, type }));
-  return { ...file, schema, rows: withDecimals(rows, namesOf(schema)), order: [...order, ...ties] };
+  const keys = [...file.partitionBy.map(ascending), ...order];
+  const schema = query.schema.map((field) => ({ name: field.name, ...dataTypeOf(field) }));
+  return { ...file, schema, rows: withDecimals(rows, namesOf(schema)), order: total(keys, query) };
+}
+
+/** The first rows, in the order that an output of them all would have. They stay sorted. */
+export function firstRows(query: Relation, count: number): Relation {
+  const { rows, order } = carryOrder(query);
+  const columns = query.schema.map((field) => ({ name: field.name, value: column(field) }));
+  return project(sort(limit(rows, total(order, query), count), order), columns);
+}
+
+const ascending = (name: string): SortKey => ({ name, direction: 'asc' });
+
+function total(order: readonly SortKey[], { schema }: Relation): SortKey[] {
+  const keys = [...order, ...namesOf(schema).map(ascending)];
+  return keys.filter(({ name }, at) => keys.findIndex((key) => key.name === name) === at);
 }
 
 /** A sort outlasts filters and changes of columns. Keys that those drop are kept as hidden columns. */

@@ -52,7 +52,17 @@ function columnsRead(node: Relation, kept: readonly string[]): readonly string[]
     case 'filter':
       return [...kept, ...namesOf(columnsOf(node.condition))];
     case 'join':
-      return [...kept, ...node.keys.names];
+      return [
+        ...kept,
+        ...node.keys.names,
+        ...(node.condition ? namesOf(columnsOf(node.condition)) : []),
+      ];
+    case 'limit':
+      return [...kept, ...node.keys.map(({ name }) => name)];
+    case 'explode':
+      return [...kept, node.name];
+    case 'sql':
+      return node.inputs.flatMap(({ schema }) => namesOf(schema));
     case 'top':
       return [...kept, node.by];
     case 'union':

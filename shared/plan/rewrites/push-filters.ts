@@ -1,7 +1,6 @@
 /** Moves filters towards the scans, so that what lies between handles fewer rows. */
 import { namesOf } from '../../schema/schema';
-import { columnsOf, type ExprNode } from '../expression';
-import { memoise, seal } from '../node';
+import { columnsOf, type ExprNode, replaceNodes } from '../expression';
 import { type Plan, readersOf, transform } from '../plan';
 import { filter, inputOf, type Named, type Relation, withInputs } from '../relation';
 
@@ -40,6 +39,7 @@ function conditionsBelow(condition: ExprNode, node: Relation): (ExprNode | undef
     case 'union':
       return node.inputs.map(() => condition);
     case 'join': {
+      if (node.how === 'full') return [];
       const used = namesOf(columnsOf(condition));
       const fromLeft = used.filter((name) => namesOf(inputOf(node).schema).includes(name));
       if (fromLeft.length === used.length) return [condition];
@@ -56,10 +56,7 @@ function renamed(condition: ExprNode, columns: readonly Named[]): ExprNode | und
     columns.filter(({ value }) => value.kind === 'column').map(({ name, value }) => [name, value]),
   );
   if (!columnsOf(condition).every(({ name }) => origins.has(name))) return undefined;
-  const rewrite: (node: ExprNode) => ExprNode = memoise(
-    (node) =>
-      (node.kind === 'column' ? origins.get(node.name) : undefined) ??
-      seal({ ...node, id: undefined, args: node.args.map(rewrite) }),
+  return replaceNodes(condition, (node) =>
+    node.kind === 'column' ? origins.get(node.name) : undefined,
   );
-  return rewrite(condition);
 }

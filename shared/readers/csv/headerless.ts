@@ -1,7 +1,7 @@
 /** Tells whether a file that names no column has simply no header. */
 import { BucketlineError } from '../../core/errors';
 import { reorderedKey } from '../../schema/schema';
-import { usedColumns } from '../../job/columns';
+import { fileColumns, usedColumns } from '../../job/columns';
 import { foldName } from '../../core/names';
 import { STAMP } from '../../sql/parse/dates';
 import { knownHeaders } from '../header';
@@ -10,7 +10,7 @@ import type { SourceFile } from '../source-file';
 
 /** The columns of a file with no header. Optional ones at the end may be left off. */
 export function declaredOrder({ declared }: SourceFile, cells: number): string[] {
-  const order = [...(declared.layout ?? Object.keys(declared.columns))];
+  const order = [...(declared.layout ?? Object.keys(fileColumns(declared.columns)))];
   const isOptional = (name = ''): boolean =>
     usedColumns(declared.columns).some(([used, { optional }]) => used === name && optional);
   while (order.length > cells && isOptional(order.at(-1))) order.pop();
@@ -18,7 +18,7 @@ export function declaredOrder({ declared }: SourceFile, cells: number): string[]
 }
 
 function movedColumn({ declared }: SourceFile): string | undefined {
-  return declared.layout ? undefined : reorderedKey(declared.columns);
+  return declared.layout ? undefined : reorderedKey(fileColumns(declared.columns));
 }
 
 /** Throws where the order in which the columns were declared is lost. */

@@ -1,6 +1,6 @@
 /** Finds the separator and the header of a CSV file from its first lines. */
 import { BucketlineError, type Warning } from '../../core/errors';
-import { usedColumns } from '../../job/columns';
+import { fileColumns, usedColumns } from '../../job/columns';
 import { emptyFile } from '../container';
 import { Head, type Reading } from './head';
 import { matchHeader, type Positions, rateHeader } from '../header';
@@ -138,7 +138,7 @@ export function lineSpan(first: number, last: number): string {
 
 /** Not a comment, nor a title of one cell. */
 function isRow({ declared }: SourceFile): (reading: Reading) => boolean {
-  const least = Math.min(2, (declared.layout ?? Object.keys(declared.columns)).length);
+  const least = Math.min(2, (declared.layout ?? Object.keys(fileColumns(declared.columns))).length);
   return ({ cells, filled }) => filled >= least && !isComment(cells);
 }
 

@@ -1,14 +1,15 @@
 /** The SQL that turns cells of text into typed values or a reject, on any engine. */
 import { type Column, conditionsOf } from '../../job/columns';
-import { type Dialect, WHITESPACE } from '../../sql/dialect';
+import { type Dialect, WHITESPACE } from '../../sql/dialects/dialect';
 import { compileExpression } from '../../sql/compile-expression';
 import { type Convention, isNumeric } from './conventions';
+import { booleanSql, isOneOf } from '../../sql/parse/booleans';
 import { dateSql } from '../../sql/parse/dates';
 import { MISSING, numberFaultSql, numberSql } from '../../sql/parse/numbers';
 
-/** Trimmed and composed; null when nothing is left. */
-export function cleanTextSql(d: Dialect, raw: string): string {
-  return `nullif(${d.compose(d.trim(raw, WHITESPACE))}, '')`;
+/** Trimmed, unless the column says not, and composed; null when nothing is left. */
+export function cleanTextSql(d: Dialect, raw: string, { trim }: Pick<Column, 'trim'> = {}): string {
+  return `nullif(${d.compose(trim === false ? raw : d.trim(raw, WHITESPACE))}, '')`;
 }
 
 /** The cell's value, or null where it is missing or cannot be read. */
@@ -16,24 +17,17 @@ export function valueSql(d: Dialect, raw: string, column: Column, convention?: C
   const trimmed = d.trim(raw, WHITESPACE);
   switch (column.type) {
     case 'text':
-      return cleanTextSql(d, raw);
+      return cleanTextSql(d, raw, column);
     case 'integer':
     case 'decimal':
+    case 'numeric':
       return numberSql(d, raw, column, convention === ',' ? ',' : '.');
     case 'boolean':
-      return (
-        `(CASE WHEN ${isOneOf(d, trimmed, ['true', 't', 'yes', 'y', '1'])} THEN true ` +
-        `WHEN ${isOneOf(d, trimmed, ['false', 'f', 'no', 'n', '0'])} THEN false END)`
-      );
+      return booleanSql(d, trimmed);
     case 'date':
     case 'timestamp':
       return dateSql(d, trimmed, column.type, convention === 'mdy' ? 'mdy' : 'dmy');
   }
-}
-
-/** In any letter case. Not IN: DuckDB makes a join of that, which no CASE keeps a row out of. */
-function isOneOf(d: Dialect, text: string, words: string[]): string {
-  return d.matches(text, new RegExp(`^(?:${words.join('|').replaceAll('.', '[.]')})$`, 'i'));
 }
 
 /** What the declaration asks of a value: each condition that rejects the row, with its code. */

@@ -1,7 +1,8 @@
 /** Decides, for one column of one file, its decimal mark or the order of day and month. */
 import { BucketlineError } from '../../core/errors';
 import type { Column } from '../../job/columns';
-import { type Dialect, WHITESPACE } from '../../sql/dialect';
+import { isNumber } from '../../schema/schema';
+import { type Dialect, WHITESPACE } from '../../sql/dialects/dialect';
 import { type DateOrder, YEAR_LAST } from '../../sql/parse/dates';
 import { type Mark, numberPattern } from '../../sql/parse/numbers';
 import type { SourceFile } from '../source-file';
@@ -20,7 +21,7 @@ export function hasConvention({ type }: Column): boolean {
 }
 
 export function isNumeric({ type }: Column): boolean {
-  return type === 'integer' || type === 'decimal';
+  return isNumber(type);
 }
 
 /** The condition for each count of `Evidence`. */

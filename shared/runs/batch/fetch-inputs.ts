@@ -32,8 +32,17 @@ export async function fetchInputs(
       // Numbered, so that nothing of a key becomes a local path.
       const spare = join(scratch.downloads, String(index));
       const { path, etag, versionId } = await batch.source.download(file, spare, signal);
-      const { input, name, key, bytes } = file;
-      return { input, name, key, bytes, path, version: versionId ?? etag };
+      const { input, name, key, bytes, modifiedAt } = file;
+      return {
+        input,
+        name,
+        key,
+        bytes,
+        modifiedAt,
+        batch: batch.name,
+        path,
+        version: versionId ?? etag,
+      };
     });
     return await withoutCopies(files, signal);
   } catch (error) {

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { BucketlineError, isBucketlineError, messageOf, type Warning } from '../../core/errors';
+import { metadataColumns } from '../../job/columns';
 import type { Job } from '../../job/job';
 import { resolveSettings, type Settings, type SettingsLayer } from '../../job/settings';
 import { counted, quoted } from '../../core/names';
@@ -83,7 +84,12 @@ export async function requestRun(declared: Job, batch: Batch, layers: Layers): P
       return { kind: 'waiting', ...basis, missing };
     }
     const digest = fingerprintOf({
-      inputs: data.map(({ input, name, etag }) => [input, name, etag]),
+      inputs: data.map(({ input, name, etag, modifiedAt }) => [
+        input,
+        name,
+        etag,
+        ...(readsUploadTime(job, input) ? [modifiedAt] : []),
+      ]),
       settings,
       instructions: instructions?.values,
       job: jobDigest(job, settings),
@@ -104,6 +110,12 @@ export function isUpToDate(record: Partial<Identity> | undefined, wanted: Identi
   return (
     record?.fingerprint === wanted.fingerprint &&
     (wanted.rerun === undefined || wanted.rerun === record.rerun)
+  );
+}
+
+function readsUploadTime({ inputs }: Job, input: string): boolean {
+  return metadataColumns(inputs[input]?.columns ?? {}).some(
+    ([, { holds }]) => holds === 'uploadTime',
   );
 }
 

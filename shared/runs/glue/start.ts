@@ -22,6 +22,8 @@ export async function start(context: SparkContext, spark: Spark, queued: Handove
     input: file.input,
     name: file.name,
     bytes: file.bytes,
+    batch: request.batch.name,
+    modifiedAt: file.modifiedAt,
     uri: objects.uriOf(file.key),
     read: (from: number, to: number) => objects.readRange(file, from, to),
   }));

@@ -106,7 +106,7 @@ export function emptySummary(job: Job, batch: string, status: Status): RunSummar
 }
 
 function summarise(request: RunRequest, result: Result): RunSummary {
-  const { inputs, warnings, rejects } = result;
+  const { inputs, warnings, rejects, breaches } = result;
   const status = result.ok
     ? statusOf(request, 'succeeded')
     : statusOf(request, 'failed', { error: result.error, warnings });
@@ -115,6 +115,7 @@ function summarise(request: RunRequest, result: Result): RunSummary {
     inputs,
     warnings,
     rejects,
+    ...(breaches && { breaches }),
   };
   if (!result.ok) return summary;
   const outputs = result.outputs.map((output) => ({
@@ -125,8 +126,8 @@ function summarise(request: RunRequest, result: Result): RunSummary {
 }
 
 function describe(output: OutputResult): Omit<ManifestOutput, 'files'> {
-  const { name, format, columns, rows, escapedCells } = output;
-  return { name, format, columns, rows, escapedCells };
+  const { name, format, columns, partitionBy, rows, escapedCells } = output;
+  return { name, format, columns, ...(partitionBy && { partitionBy }), rows, escapedCells };
 }
 
 /** The keys that a result is written to, but for those that every run writes. */
@@ -140,8 +141,14 @@ function keysOf(result: Result, prefix: string): string[] {
 }
 
 function partsOf(prefix: string, output: OutputResult): { key: string; path: string }[] {
-  const { name, format, parts } = output;
-  return parts.map((path, index) => ({ key: partKey(prefix, name, index, format), path }));
+  const { name, format, parts, folders } = output;
+  return parts.map((path, at) => {
+    const folder = folders?.[at] ?? '';
+    return {
+      key: partKey(prefix, name, at - (folders?.indexOf(folder) ?? 0), format, folder),
+      path,
+    };
+  });
 }
 
 async function replaceParts(

@@ -61,7 +61,7 @@ export async function listOutputs(published: Published, outputs: string[]): Prom
     outputs.map(async (output) => {
       if (listed.has(output)) return;
       listed.add(output);
-      const { objects } = await store.list(`${prefix}${output}/`);
+      const { objects } = await store.list(`${prefix}${output}/`, { recursive: true });
       for (const { key, etag } of objects) etags.set(key, etag);
     }),
   );

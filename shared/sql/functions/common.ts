@@ -1,8 +1,15 @@
-import { type Dialect, WHITESPACE } from '../dialect';
+import type { DataType } from '../../schema/schema';
+import { asTextSql } from '../as-text';
+import { type Dialect, WHITESPACE } from '../dialects/dialect';
+import { booleanSql } from '../parse/booleans';
+import { patternSql } from '../parse/date-patterns';
+import { dateSql, YEAR_LAST } from '../parse/dates';
+import { type Mark, numberSql } from '../parse/numbers';
 
 /** The scalar functions that every dialect writes alike. Each gets its arguments' SQL, then its constants. */
 // eslint-disable-next-line @typescript-eslint/explicit-module-boundary-types -- the table is its own type
 export function commonFunctions(d: Dialect) {
+  const trimmed = (text: string): string => d.trim(text, WHITESPACE);
   return {
     isNull: (value: string) => `(${value} IS NULL)`,
     isNotNull: (value: string) => `(${value} IS NOT NULL)`,
@@ -11,16 +18,17 @@ export function commonFunctions(d: Dialect) {
     and: (a: string, b: string) => `(${a} AND ${b})`,
     or: (a: string, b: string) => `(${a} OR ${b})`,
     not: (value: string) => `(NOT ${value})`,
+    floor: (value: string) => d.floor(value),
 
-    lower: (text: string) => d.lower(text),
-    contains: (text: string, part: string) => `contains(${text}, ${part})`,
-    matches: (text: string, pattern: RegExp) => d.matches(text, pattern),
-    extract: (text: string, pattern: RegExp, group: number) =>
-      `nullif(${d.trim(d.extract(text, pattern, group), WHITESPACE)}, '')`,
+    toText: (value: string, type: DataType) => asTextSql(d, value, type),
     parseInteger: (digits: string) => `try_cast(${digits} AS BIGINT)`,
-
-    year: (time: string) => `CAST(year(${time}) AS BIGINT)`,
-    month: (time: string) => `CAST(month(${time}) AS BIGINT)`,
-    toDate: (time: string) => `CAST(${time} AS DATE)`,
+    parseNumber: (text: string, type: DataType, mark: Mark) => numberSql(d, text, type, mark),
+    parseBoolean: (text: string) => booleanSql(d, trimmed(text)),
+    parseTime: (text: string, type: 'date' | 'timestamp', pattern?: string) => {
+      if (pattern !== undefined)
+        return `CAST(${patternSql(d, trimmed(text), pattern)} AS ${d.types[type]})`;
+      // In 01/02/2026, only a pattern can say which part is the day.
+      return `(CASE WHEN NOT ${d.matches(trimmed(text), YEAR_LAST)} THEN ${dateSql(d, trimmed(text), type, 'dmy')} END)`;
+    },
   };
 }

@@ -1,17 +1,27 @@
-/** The scalar functions of each dialect. A function that one lacks does not compile. */
-import type { Dialect } from '../dialect';
-import { duckdb } from '../duckdb';
-import { spark } from '../spark';
+/** The scalar functions of each dialect. */
+import type { Dialect } from '../dialects/dialect';
 import { commonFunctions } from './common';
+import { dateFunctions } from './dates';
+import { duckdbFunctions } from './duckdb';
+import { sparkFunctions } from './spark';
+import { textFunctions } from './text';
 
-const duckdbFunctions = { ...commonFunctions(duckdb) };
-
-const sparkFunctions: Functions = { ...commonFunctions(spark) };
-
-type Functions = typeof duckdbFunctions;
+type Functions = ReturnType<typeof commonFunctions> &
+  ReturnType<typeof textFunctions> &
+  ReturnType<typeof dateFunctions> &
+  typeof duckdbFunctions;
 
 export type FunctionName = keyof Functions;
 
-export function functionsOf({ name }: Dialect): Functions {
-  return name === 'spark' ? sparkFunctions : duckdbFunctions;
+const tables = new Map<Dialect, Functions>();
+
+export function functionsOf(d: Dialect): Functions {
+  const functions = tables.get(d) ?? {
+    ...commonFunctions(d),
+    ...textFunctions(d),
+    ...dateFunctions(d),
+    ...(d.name === 'spark' ? sparkFunctions : duckdbFunctions),
+  };
+  tables.set(d, functions);
+  return functions;
 }

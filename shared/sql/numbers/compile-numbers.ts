@@ -5,7 +5,7 @@
 import { type ExprNode, type ExprOf, isWide, nodesOf } from '../../plan/expression';
 import { memoise } from '../../plan/node';
 import { Arithmetic, type Estimate, ROUNDING_ERROR } from './doubles';
-import type { Dialect } from '../dialect';
+import type { Dialect } from '../dialects/dialect';
 import type { Fragments } from '../fragments';
 
 /** What arithmetic needs from the compiler of all other expressions. */
@@ -67,6 +67,27 @@ export class NumberCompiler {
           `CAST(${rows.arithmetic.parts(rows.toRound(arg, 12))[at]} AS ${this.d.types.sum})`,
       );
     return arithmetic.mean(part(0), part(1), count);
+  }
+
+  /** The sample's. Its sums are exact, so it is the same in whatever order the rows come. */
+  standardDeviation(arg: ExprNode): string {
+    const { d, arithmetic, fragments } = this;
+    const count = this.count(arg);
+    const partOf = (rows: NumberCompiler, at: 0 | 1): string =>
+      arg.whole
+        ? rows.wide(arg)
+        : `CAST(${rows.arithmetic.parts(rows.toRound(arg, 12))[at]} AS ${d.types.wide})`;
+    const spread = (a: 0 | 1, b: 0 | 1): string =>
+      arithmetic.centredProducts(
+        [this.sum((rows) => partOf(rows, a)), this.sum((rows) => partOf(rows, b))],
+        this.sum((rows) => `${partOf(rows, a)} * ${partOf(rows, b)}`),
+        count,
+      );
+    const squares = arg.whole
+      ? spread(0, 0)
+      : `(${spread(0, 0)} + ${spread(0, 1)} / 5e11 + ${spread(1, 1)} / 1e24)`;
+    const root = `(CASE WHEN ${count} > 1 THEN sqrt(greatest(${squares}, 0e0) / (${count} - 1)) END)`;
+    return arithmetic.round(fragments.add(root), 9);
   }
 
   /** The exact value of a node that is `whole`. */

@@ -2,7 +2,7 @@
  * SQL for arithmetic on doubles that gives the answer of the decimals that they stand for, and the
  * same one whatever the row order, thread count or engine.
  */
-import type { Dialect } from '../dialect';
+import type { Dialect } from '../dialects/dialect';
 import type { Fragments } from '../fragments';
 
 /** Below this, a double holds nine decimal places exactly enough to count them. */
@@ -24,6 +24,11 @@ export const PRECISION_LOST = 'PRECISION_LOST';
 export interface Estimate {
   value: string;
   error: string;
+}
+
+interface Split {
+  mean: string;
+  rest: string;
 }
 
 /** Every argument and result is a token of `fragments`, or SQL that holds such tokens. */
@@ -119,6 +124,20 @@ export class Arithmetic {
       `(CASE WHEN abs(${value}) < ${TWELVE_PLACES} THEN ${all} ${shortest.join(' ')} ELSE ${all} END)`,
     );
     return [d.floor(value), d.floor(trillionths)];
+  }
+
+  /** The sum of (a - mean of a) × (b - mean of b), from the wide sums of a, of b and of a × b. */
+  centredProducts(sums: [string, string], products: string, count: string): string {
+    const { d, fragments } = this;
+    const n = fragments.add(`CAST(${count} AS ${d.types.wide})`);
+    // With each sum as n × mean + rest, all that cancels does so in whole numbers.
+    const [a, b] = sums.map((sum) => {
+      const mean = fragments.add(this.roundedQuotient(fragments.add(sum), n));
+      return { mean, rest: fragments.add(`(${sum} - ${mean} * ${n})`) };
+    }) as [Split, Split];
+    const whole = fragments.add(`(${products} - ${a.mean} * ${sums[1]} - ${a.rest} * ${b.mean})`);
+    const rests = `CAST(${a.rest} AS DOUBLE) * CAST(${b.rest} AS DOUBLE)`;
+    return fragments.add(`(${this.toDouble(whole)} - ${rests} / nullif(${count}, 0))`);
   }
 
   /** The wide sums of `parts` over a count, to 9 places. */

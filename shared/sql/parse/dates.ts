@@ -1,14 +1,20 @@
 /** How dates and times may be spelt, and the SQL that reads them on any engine. */
-import type { Dialect } from '../dialect';
+import type { Dialect } from '../dialects/dialect';
 
 export type DateOrder = 'dmy' | 'mdy';
 
+export const MONTH_NAMES =
+  'January February March April May June July August September October November December'.split(
+    ' ',
+  );
+
 /** Ten characters each, so that where a name or its first letters stand gives its number. */
-const MONTHS =
-  'january february march april may june july august september october november december'
-    .split(' ')
-    .map((name) => ` ${name}`.padEnd(10))
-    .join('');
+const MONTHS = MONTH_NAMES.map((name) => ` ${name.toLowerCase()}`.padEnd(10)).join('');
+
+/** The number of the month that has this name or these first letters, as text. It is 0 for none. */
+export function monthNumberSql(d: Dialect, name: string): string {
+  return `CAST(CAST(floor((instr('${MONTHS}', ' ' || lower(${name})) + 9) / 10) AS INTEGER) AS ${d.types.text})`;
+}
 
 const GAP = String.raw`(?:[-/]|\. ?|,? )`;
 const NAME = '[a-z]{3,9}';
@@ -65,8 +71,7 @@ export function dateSql(
 /** The cell's day as `2026-3-2`, or null where it has no known form. */
 function daySql(d: Dialect, cell: string, order: DateOrder, time: string): string {
   const part = (group: number): string => d.extract(cell, DAY_PARTS, group);
-  const named = (group: number): string =>
-    `CAST(CAST(floor((instr('${MONTHS}', ' ' || lower(${part(group)})) + 9) / 10) AS INTEGER) AS ${d.types.text})`;
+  const named = (group: number): string => monthNumberSql(d, part(group));
   const parts: Record<keyof typeof FORMS, string[]> = {
     yearLast: (order === 'dmy' ? [3, 2, 1] : [3, 1, 2]).map(part),
     yearFirst: [

@@ -1,8 +1,13 @@
 /** How numbers may be spelt, and the SQL that reads them on any engine. */
-import type { DataType } from '../../schema/schema';
-import type { Dialect } from '../dialect';
+import { type DataType, INTERNAL } from '../../schema/schema';
+import { type Dialect, sqlType } from '../dialects/dialect';
 
 export type Mark = '.' | ',';
+
+export interface NumberForm extends DataType {
+  /** The number may end in `%`. */
+  percent?: boolean;
+}
 
 /** What stands for null in a column that is not text, in lower case. */
 export const MISSING = ['', 'na', 'n/a', 'null', '-', '..'];
@@ -37,6 +42,7 @@ function plain(d: Dialect, raw: string, { percent }: NumberForm, mark: Mark): st
 /** The cell's value, or null where it has none of the column's type. */
 export function numberSql(d: Dialect, raw: string, column: NumberForm, mark: Mark): string {
   const written = plain(d, raw, column, mark);
+  if (column.type === 'numeric') return numericSql(d, written, column);
   const double = `try_cast(${written} AS DOUBLE)`;
   if (column.type === 'decimal') {
     return `(CASE WHEN abs(${double}) < ${DECIMAL_LIMIT} THEN ${double} + 0e0 END)`;
@@ -47,8 +53,35 @@ export function numberSql(d: Dialect, raw: string, column: NumberForm, mark: Mar
   return `coalesce(try_cast(nullif(${digits}, '') AS BIGINT), CASE WHEN ${scientific} THEN CAST(${double} AS BIGINT) END)`;
 }
 
+/** Goes by the digits alone, and gives null where one would be lost. An engine's own cast would round. */
+function numericSql(d: Dialect, written: string, type: DataType): string {
+  const { precision = 0, scale = 0 } = type;
+  const [text, parts] = [`${INTERNAL}written`, `${INTERNAL}parts`];
+  const digits = d.remove(text, /[eE].*|\D/);
+  const power = `coalesce(try_cast(${d.extract(text, /[eE]([-+]?\d+)/, 1)} AS SMALLINT), CASE WHEN ${d.matches(text, /[eE]/)} THEN 1000000 ELSE 0 END)`;
+  // The unscaled value is these digits, followed by this many zeros.
+  const [significant, zeros] = [`${parts}.f0`, `${parts}.f1`];
+  const found = d.struct([
+    d.trim(digits, '0'),
+    `${scale} + ${power} - length(${d.extract(text, /\.(\d*)/, 1)}) + length(${d.extract(digits, /0*$/, 0)})`,
+  ]);
+  const unscaled = `CAST(${d.extract(text, /^-?/, 0)} || ${significant} || repeat('0', ${zeros}) AS ${d.types.wide})`;
+  const fits = `${zeros} >= 0 AND length(${significant}) + ${zeros} <= ${precision}`;
+  const value = `CASE WHEN ${significant} = '' THEN CAST(0 AS ${sqlType(d, type)}) WHEN ${fits} THEN CAST(${d.rescale(unscaled, scale)} AS ${sqlType(d, type)}) END`;
+  return d.bind(text, written, d.bind(parts, found, value));
+}
+
+/** A numeric that an engine's own cast reads with no digit lost. */
+export function plainNumeric({ precision = 0, scale = 0 }: DataType, mark?: Mark): RegExp {
+  const whole = precision > scale ? `\\d{1,${precision - scale}}` : '0';
+  return new RegExp(`^-?${whole}${mark && scale > 0 ? `(?:[${mark}]\\d{1,${scale}})?` : ''}$`);
+}
+
 /** The reject code of a cell that is not missing, and for which `numberSql` gave null. */
 export function numberFaultSql(d: Dialect, raw: string, column: NumberForm, mark: Mark): string {
   const double = `try_cast(${plain(d, raw, column, mark)} AS DOUBLE)`;
+  if (column.type === 'numeric') {
+    return `CASE WHEN ${plain(d, raw, column, mark)} IS NULL THEN 'NOT_A_NUMBER' ELSE 'TOO_MANY_DIGITS' END`;
+  }
   return `CASE WHEN ${double} IS NULL THEN 'NOT_A_NUMBER' WHEN abs(${double}) >= 9e15 THEN 'OUT_OF_RANGE' ELSE 'NOT_AN_INTEGER' END`;
 }

@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, rmSync, statSync, writeFileSync } from 'node:fs
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { compute } from '../../../shared/engines/duckdb/compute';
-import { duckdb as d } from '../../../shared/sql/duckdb';
+import { duckdb as d } from '../../../shared/sql/dialects/duckdb';
 import { Session } from '../../../shared/engines/duckdb/session';
 import type { Findings } from '../../../shared/engines/engine';
 import { isBucketlineError } from '../../../shared/core/errors';

@@ -9,7 +9,9 @@ import {
 import { type Column, holdsSensitive, usedColumns } from '../../../job/columns';
 import type { Input } from '../../../job/job';
 import { IS_ROW } from './csv';
-import { spark as d } from '../../../sql/spark';
+import { spark as d } from '../../../sql/dialects/spark';
+import { sqlType } from '../../../sql/dialects/dialect';
+import { plainNumeric } from '../../../sql/parse/numbers';
 import { layered } from './records';
 import type { PlannedFile } from '../steps';
 
@@ -53,20 +55,21 @@ function readSql(raw: string, column: Column, convention?: Convention): string {
   const { type } = column;
   if (type === 'text') {
     const isClean = `${raw} >= '!' AND right(${raw}, 1) >= '!' AND octet_length(${raw}) = char_length(${raw})`;
-    return `CASE WHEN ${isClean} THEN ${raw} ELSE ${cleanTextSql(d, raw)} END`;
+    return `CASE WHEN ${isClean} THEN ${raw} ELSE ${cleanTextSql(d, raw, column)} END`;
   }
   const careful = valueSql(d, raw, column, convention);
   if (type === 'boolean') return careful;
   const plain = {
     integer: /^-?\d{1,18}$/,
     decimal: convention === ',' ? /^-?\d{1,17}(?:,\d+)?$/ : /^-?\d{1,17}(?:\.\d+)?$/,
+    numeric: plainNumeric(column, convention === ',' ? ',' : '.'),
     date: /^[1-9]\d{3}-\d\d-\d\d$/,
     timestamp: /^[1-9]\d{3}-\d\d-\d\d[ T](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,6})?$/,
   }[type];
   const cast =
     type === 'decimal'
       ? `try_cast(replace(${raw}, ',', '.') AS DOUBLE) + 0e0`
-      : `try_cast(${raw} AS ${d.types[type]})`;
+      : `try_cast(${type === 'numeric' ? `replace(${raw}, ',', '.')` : raw} AS ${sqlType(d, column)})`;
   return `CASE WHEN ${d.matches(raw, plain)} THEN ${cast} ELSE ${careful} END`;
 }
 

@@ -4,7 +4,7 @@ import { MAX_COLUMNS, MAX_RECORD_BYTES } from '../../../readers/limits';
 import type { SourceFile } from '../../../readers/source-file';
 import { holdsSensitive, usedColumns } from '../../../job/columns';
 import { foldName } from '../../../core/names';
-import { spark as d } from '../../../sql/spark';
+import { spark as d } from '../../../sql/dialects/spark';
 import { type Grammar, grammarOf, splitAt, unquoted } from './grammar';
 import { noteKind } from './notes';
 import type { CsvForm } from './open';

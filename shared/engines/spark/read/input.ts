@@ -6,12 +6,14 @@ import type { Input } from '../../../job/job';
 import { inputRelation } from '../../../sql/compile-relation';
 import { checkedRows } from './checks';
 import { csvCells, FATAL, IS_ROW } from './csv';
-import { spark as d } from '../../../sql/spark';
+import { spark as d } from '../../../sql/dialects/spark';
 import { notesSql } from './notes';
 import type { OpenedFile } from './open';
 import { parquetCells, parquetSchema } from './parquet';
 import { blocksSql, joinedRecords, lineRecords, surveySql } from './records';
 import { SPLIT } from './row-validator';
+import type { Origin } from '../../engine';
+import { metadataSql } from '../../metadata';
 import type { SparkStep } from '../steps';
 
 /** For how many runs of notes in a file a warning gives the lines. */
@@ -20,6 +22,7 @@ const LISTED_NOTES = 10;
 export interface NumberedFile extends OpenedFile {
   f: number;
   uri: string;
+  origin: Origin;
 }
 
 export interface InputToRead {
@@ -97,7 +100,11 @@ function accountSteps(input: InputToRead): SparkStep[] {
   const [stored, lines, tally] = [`${id}_stored`, `${id}_lines`, `${id}_tally`];
   const mayEndInNotes = { answer: tally, column: 'may_end_in_notes' };
   const code = `if(code = '${SPLIT}', 'TOO_MANY_CELLS', code)`;
-  const values = usedColumns(declared.columns).map(([column], at) => `v${at} AS ${d.id(column)}`);
+  const origins = input.files.map(({ origin }) => origin);
+  const values = [
+    ...usedColumns(declared.columns).map(([column], at) => `v${at} AS ${d.id(column)}`),
+    ...metadataSql(d, declared.columns, origins, `f - ${input.files[0]?.f ?? 0}`),
+  ];
   return [
     { do: 'view', name: lines, sql: `SELECT * FROM ${stored}` },
     { do: 'ask', name: tally, sql: tallySql(lines, input) },

@@ -2,8 +2,8 @@
 import { MAX_NOTES, OPENS_A_NOTE } from '../../../readers/csv/footer';
 import { DELIMITERS } from '../../../readers/csv/head';
 import { numberPattern } from '../../../sql/parse/numbers';
-import { WHITESPACE } from '../../../sql/dialect';
-import { spark as d } from '../../../sql/spark';
+import { WHITESPACE } from '../../../sql/dialects/dialect';
+import { spark as d } from '../../../sql/dialects/spark';
 import { type Grammar, splitAt, unquoted } from './grammar';
 import { layered } from './records';
 

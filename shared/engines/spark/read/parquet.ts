@@ -8,13 +8,13 @@ import type { SourceFile } from '../../../readers/source-file';
 import type { ParquetSource } from '../../../readers/prepare';
 import { usedColumns } from '../../../job/columns';
 import type { ColumnType } from '../../../schema/schema';
-import { asTextSql } from '../../../sql/output';
+import { asTextSql } from '../../../sql/as-text';
 import type { TextRows } from '../../../schema/results';
-import { duckdb } from '../../../sql/duckdb';
+import { duckdb } from '../../../sql/dialects/duckdb';
 import { damagedParquet, openParquet } from '../../duckdb/parquet';
 import { literalPath } from '../../duckdb/rows';
 import { Session } from '../../duckdb/session';
-import { spark as d } from '../../../sql/spark';
+import { spark as d } from '../../../sql/dialects/spark';
 import type { RemoteFile } from './remote-file';
 import { refusedTwins, refusedType } from './refusals';
 
@@ -136,5 +136,5 @@ export function parquetCells(view: string, { stored }: ParquetForm): string {
 function cellSql(value: string, type: string): string {
   if (type !== 'DOUBLE' && type !== 'FLOAT') return `CAST(${value} AS STRING)`;
   const odd = `WHEN isnan(${value}) THEN 'nan' WHEN abs(${value}) = double('inf') THEN replace(CAST(${value} AS STRING), 'Infinity', 'inf')`;
-  return `CASE ${odd} ELSE ${asTextSql(d, value, 'decimal')} END`;
+  return `CASE ${odd} ELSE ${asTextSql(d, value, { type: 'decimal' })} END`;
 }

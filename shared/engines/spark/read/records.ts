@@ -4,7 +4,7 @@
  */
 import { MAX_RECORD_BYTES } from '../../../readers/limits';
 import { Windows1252 } from '../../../readers/encoding/windows-1252';
-import { spark as d } from '../../../sql/spark';
+import { spark as d } from '../../../sql/dialects/spark';
 import { grammarOf } from './grammar';
 import type { CsvForm } from './open';
 

@@ -1,7 +1,8 @@
+import type { Origin } from '../../engine';
+
 /** One file of one input, wherever it is kept. */
-export interface RemoteFile {
+export interface RemoteFile extends Origin {
   input: string;
-  name: string;
   /** As Hadoop takes it: a scheme, then the path as it is, with nothing percent-encoded. */
   uri: string;
   bytes: number;

@@ -1,8 +1,8 @@
 /** Whether a record's cells can be trusted to stand under their headers, as `RowValidator` judges it. */
 import { numberPattern } from '../../../sql/parse/numbers';
 import { cellsAfterSplit } from '../../../readers/csv/row-validator';
-import { WHITESPACE } from '../../../sql/dialect';
-import { spark as d } from '../../../sql/spark';
+import { WHITESPACE } from '../../../sql/dialects/dialect';
+import { spark as d } from '../../../sql/dialects/spark';
 import type { Grammar } from './grammar';
 import type { CsvForm } from './open';
 

@@ -40,6 +40,14 @@ export const spark: Dialect = {
   trim: (value, characters) => `btrim(${value}, ${text(characters)})`,
   matches: (value, pattern) => `regexp_like(${value}, ${regex(pattern)})`,
   extract: (value, pattern, group) => `regexp_extract(${value}, ${regex(pattern)}, ${group})`,
+  replace: (value, pattern, replacement) => {
+    // Digits are escaped too, so that none is read as part of a group's number.
+    const parts = replacement.map((part) =>
+      typeof part === 'number' ? `$${part}` : part.replace(/[\\$\d]/g, '\\$&'),
+    );
+    return `regexp_replace(${value}, ${regex(pattern)}, ${text(parts.join(''))})`;
+  },
+  split: (value, pattern) => `split(${value}, ${regex(pattern)}, -1)`,
   remove: (value, pattern) => `regexp_replace(${value}, ${regex(pattern)}, '')`,
   // Spark's floor stops at the largest BIGINT without a word, where its cast throws.
   floor: (value) =>
@@ -61,6 +69,23 @@ export const spark: Dialect = {
       `${wide(`(${value} - ${middle}) / ${TWO_TO_84}e0`)} * ${TWO_TO_84})`
     );
   },
+  // A product of 38 digits would keep only six places.
+  rescale: (wide, scale) =>
+    `CAST(CAST(${wide} AS STRING) || 'e-${scale}' AS DECIMAL(38, ${scale}))`,
+  divide: (dividend, divisor) => `(${dividend} div ${divisor})`,
+  list: (values) => `array(${values.join(', ')})`,
+  collect: (value) => `collect_list(${value})`,
+  sorted: (list, distinct) => `sort_array(${distinct ? `array_distinct(${list})` : list})`,
+  size: (list) => `size(${list})`,
+  element: (list, position) => `try_element_at(${list}, CAST(${position} AS INT))`,
+  map: (list, variable, body) => `transform(${list}, ${variable} -> ${body})`,
+  joinList: (list, separator) =>
+    `(CASE WHEN size(${list}) > 0 THEN array_join(${list}, ${separator}) END)`,
+  explode: (list) => `explode_outer(${list})`,
+  edge: (name, value) => `${name}_value(${value}, true)`,
+  microseconds: (time) => `unix_micros(CAST(${time} AS TIMESTAMP))`,
+  fromMicroseconds: (count) => `CAST(timestamp_micros(${count}) AS TIMESTAMP_NTZ)`,
+  addMonths: (timestamp, months) => `timestampadd(MONTH, CAST(${months} AS INT), ${timestamp})`,
   addMinutes: (timestamp, minutes) => `(${timestamp} + make_dt_interval(0, 0, ${minutes}))`,
   bind: (variable, value, body) => `transform(array(${value}), ${variable} -> ${body})[0]`,
   struct: (values) => `struct(${values.map((value, at) => `${value} AS f${at}`).join(', ')})`,

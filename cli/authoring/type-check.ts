@@ -1,0 +1,36 @@
+import { join, relative, resolve, sep } from 'node:path';
+import ts from 'typescript';
+import { packageRoot } from '../../shared/core/package-root';
+
+/** What `tsc --strict` says of a job file and the files of its own that it imports. */
+export function typeErrors(path: string): string[] {
+  const [file, root] = [resolve(path), packageRoot()];
+  const program = ts.createProgram([file], {
+    strict: true,
+    noEmit: true,
+    skipLibCheck: true,
+    allowJs: true,
+    allowImportingTsExtensions: true,
+    resolveJsonModule: true,
+    target: ts.ScriptTarget.ES2023,
+    module: ts.ModuleKind.Preserve,
+    moduleResolution: ts.ModuleResolutionKind.Bundler,
+    types: ['*'],
+    // As in a run, it is this copy of the package, whether or not another is installed.
+    paths: { bucketline: [join(root, 'index.ts')] },
+  });
+  const ours = ['index.ts', `shared${sep}`].map((name) => join(root, name));
+  const isTheJobs = ({ fileName, isDeclarationFile }: ts.SourceFile): boolean =>
+    !isDeclarationFile &&
+    !fileName.includes('/node_modules/') &&
+    !ours.some((name) => resolve(fileName).startsWith(name));
+  return program
+    .getSourceFiles()
+    .filter(isTheJobs)
+    .flatMap((source) =>
+      program.getSemanticDiagnostics(source).map(({ start = 0, messageText }) => {
+        const { line } = source.getLineAndCharacterOfPosition(start);
+        return `${relative('.', source.fileName)}:${line + 1}: ${ts.flattenDiagnosticMessageText(messageText, '\n')}`;
+      }),
+    );
+}

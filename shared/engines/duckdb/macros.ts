@@ -1,0 +1,19 @@
+import { compileExpression } from '../../sql/compile-expression';
+import { sqlType } from '../../sql/dialects/dialect';
+import { duckdb as d } from '../../sql/dialects/duckdb';
+import { functionBody, parameterType, type SqlFunction } from '../../transforms/sql-function';
+
+/** The statement that makes a job's function known to SQL. */
+export function macroSql(fn: SqlFunction): string {
+  const parameters = fn.parameters.map((_, index) => `p${index}`);
+  const typed = new Map(
+    fn.parameters.map((type, at) => [
+      `p${at}`,
+      `CAST(p${at} AS ${sqlType(d, parameterType(type))})`,
+    ]),
+  );
+  const body = compileExpression(d, functionBody(fn), {
+    column: (name) => typed.get(name) ?? name,
+  });
+  return `CREATE OR REPLACE MACRO ${d.id(fn.sqlName)}(${parameters.join(', ')}) AS ${body}`;
+}

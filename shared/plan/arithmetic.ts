@@ -1,0 +1,106 @@
+/** Arithmetic on any kind of number. It is exact where a numeric takes part. */
+import { MAX_PRECISION, numericType } from '../schema/schema';
+import {
+  type ArithmeticOperator,
+  call,
+  expression,
+  type ExprNode,
+  isWide,
+  NUMBERS,
+  requireType,
+} from './expression';
+import { literal } from './literal';
+import { cast, numericOperation, QUOTIENT_SCALE, roundNumeric } from './numeric';
+
+export type BinaryOperator = 'plus' | 'minus' | 'times' | 'dividedBy';
+
+export function calculate(operator: BinaryOperator, left: ExprNode, right: ExprNode): ExprNode {
+  return isExact(operator, left, right)
+    ? numericOperation(operator, left, right)
+    : arithmetic(operator, [left, right]);
+}
+
+export function abs(value: ExprNode): ExprNode {
+  if (!isExact('abs', value)) return arithmetic('abs', [value]);
+  return expression({ kind: 'numeric', operator: 'abs' }, value, [value]);
+}
+
+export function round(value: ExprNode, places: number): ExprNode {
+  const most = isExact('round', value) ? MAX_PRECISION - 1 : 9;
+  if (!Number.isInteger(places) || places < 0 || places > most) {
+    throw new RangeError(
+      `Cannot round to ${places} places: give a whole number from 0 to ${most}.`,
+    );
+  }
+  return value.type === 'numeric'
+    ? roundNumeric(value, places)
+    : arithmetic('round', [value], places);
+}
+
+export function toInteger(value: ExprNode): ExprNode {
+  return isExact('toInteger', value)
+    ? cast(value, { type: 'integer' })
+    : arithmetic('toInteger', [value]);
+}
+
+/** Any number as a double. A whole one that this would change fails the run, naming `label`. */
+export function toDouble(value: ExprNode, label: string): ExprNode {
+  if (isExact('toDecimal', value)) return cast(value, { type: 'decimal' });
+  if (!value.whole) return value;
+  return expression({ kind: 'arithmetic', operator: 'toDecimal', label }, 'decimal', [value], {
+    canFail: true,
+  });
+}
+
+/** A value in the type that it is declared to have, and not as a wide integer. */
+export function narrowed(value: ExprNode, label: string): ExprNode {
+  return isWide(value) ? toDouble(value, label) : value;
+}
+
+export function floor(value: ExprNode): ExprNode {
+  if (isExact('floor', value)) {
+    return expression({ kind: 'numeric', operator: 'floor' }, 'integer', [value], {
+      canFail: true,
+    });
+  }
+  if (value.whole) return toInteger(value);
+  return call({ name: 'floor', takes: [NUMBERS], returns: 'integer', canFail: true }, [value]);
+}
+
+export function ceiling(value: ExprNode): ExprNode {
+  requireType('ceiling', value, NUMBERS);
+  if (value.whole) return toInteger(value);
+  const negated = (each: ExprNode): ExprNode => calculate('times', each, literal(-1, 'integer'));
+  return toInteger(negated(floor(negated(value))));
+}
+
+/** Doubles are taken as the decimals that they stand for, so that 0.3 leaves nothing over 0.1. */
+export function modulo(left: ExprNode, right: ExprNode): ExprNode {
+  if (isExact('modulo', left, right)) return numericOperation('modulo', left, right);
+  const exact = (value: ExprNode): ExprNode =>
+    value.whole ? value : cast(value, numericType(MAX_PRECISION, QUOTIENT_SCALE));
+  const remainder = numericOperation('modulo', exact(left), exact(right));
+  const areIntegers = left.type === 'integer' && right.type === 'integer';
+  return cast(remainder, { type: areIntegers ? 'integer' : 'decimal' });
+}
+
+/** Whether some of these are whole, and the rest are constants that could be. */
+export function areWhole(values: readonly ExprNode[]): boolean {
+  const couldBe = (node: ExprNode): boolean =>
+    node.kind === 'literal' && Number.isSafeInteger(Number(node.value));
+  return values.some(({ whole }) => whole) && values.every((node) => node.whole || couldBe(node));
+}
+
+/** Throws for what is no number at all. */
+function isExact(taker: string, ...values: ExprNode[]): boolean {
+  for (const value of values) requireType(taker, value, NUMBERS);
+  return values.some(({ type }) => type === 'numeric');
+}
+
+function arithmetic(operator: ArithmeticOperator, args: ExprNode[], places?: number): ExprNode {
+  const keepsType = operator === 'abs' ? args[0]?.type : undefined;
+  const type = operator === 'toInteger' ? 'integer' : (keepsType ?? 'decimal');
+  const whole = operator !== 'dividedBy' && areWhole(args);
+  const canFail = whole || type === 'integer';
+  return expression({ kind: 'arithmetic', operator, places }, type, args, { whole, canFail });
+}

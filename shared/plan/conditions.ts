@@ -1,0 +1,109 @@
+/** Comparisons, and choices between values. */
+import { type ColumnType, type DataType, isNumber } from '../schema/schema';
+import { areWhole } from './arithmetic';
+import {
+  call,
+  type Comparison,
+  describe,
+  expression,
+  type ExprNode,
+  isWide,
+  requireType,
+  TIMES,
+} from './expression';
+import { literal } from './literal';
+import { cast, commonDigits, typeFor } from './numeric';
+
+export function compare(operator: Comparison, left: ExprNode, right: ExprNode): ExprNode {
+  return expression({ kind: 'compare', operator }, 'boolean', comparable([left, right]));
+}
+
+/** The values in types that both engines compare alike. Throws if they are of different kinds. */
+function comparable(values: readonly [ExprNode, ...ExprNode[]]): readonly ExprNode[] {
+  const [left] = values;
+  const family = ({ type }: ExprNode): string =>
+    isNumber(type) ? 'number' : type === 'date' ? 'timestamp' : type;
+  const odd = values.find((value) => family(value) !== family(left));
+  if (odd) {
+    throw new TypeError(
+      `Cannot compare ${describe(left)}, which is ${left.type}, with ${describe(odd)}, which is ${odd.type}.`,
+    );
+  }
+  if (!values.some(({ type }) => type === 'numeric')) return values;
+  if (values.some(({ type, whole }) => type === 'decimal' && !whole)) {
+    return values.map((each) => (each.type === 'numeric' ? cast(each, { type: 'decimal' }) : each));
+  }
+  const type = typeFor(commonDigits(values));
+  return values.map((value) => cast(value, type));
+}
+
+export function logic(name: 'and' | 'or' | 'not', ...conditions: ExprNode[]): ExprNode {
+  return call({ name, takes: [['boolean']], returns: 'boolean' }, conditions);
+}
+
+export function nullTest(name: 'isNull' | 'isNotNull', value: ExprNode): ExprNode {
+  return call({ name, takes: ['any'], returns: 'boolean' }, [value]);
+}
+
+/** `list` holds constants. */
+export function isIn(value: ExprNode, list: readonly ExprNode[]): ExprNode {
+  // One fraction in the list would have every integer compared as a double.
+  const isFraction = (node: ExprNode): boolean =>
+    node.kind === 'literal' && !Number.isInteger(Number(node.value));
+  const possible = list.filter((node) => !value.whole || !isFraction(node));
+  if (possible.length === 0) return when(nullTest('isNotNull', value), literal(false, 'boolean'));
+  const exact = isWide(value) ? cast(value, typeFor(commonDigits([value]))) : value;
+  return call(
+    { name: 'isIn', takes: ['any'], returns: 'boolean' },
+    comparable([exact, ...possible]),
+  );
+}
+
+export function caseOf(
+  type: ColumnType,
+  branches: readonly (readonly [condition: ExprNode, result: ExprNode])[],
+  otherwise: ExprNode,
+): ExprNode {
+  for (const [condition] of branches) requireType('A case of choose', condition, ['boolean']);
+  const results = [...branches.map(([, result]) => result), otherwise];
+  for (const result of results) requireType(`choose('${type}')`, result, assignableTo(type));
+  const returns = type === 'numeric' ? typeFor(commonDigits(results)) : { type };
+  const fit = (result: ExprNode): ExprNode => (type === 'numeric' ? cast(result, returns) : result);
+  const args = [
+    ...branches.flatMap(([condition, result]) => [condition, fit(result)]),
+    fit(otherwise),
+  ];
+  return expression({ kind: 'case' }, returns, args, {
+    whole: type !== 'numeric' && areWhole(results),
+  });
+}
+
+/** The value where the condition holds, and otherwise null. */
+export function when(condition: ExprNode, value: ExprNode): ExprNode {
+  return caseOf(value.type, [[condition, value]], nullOf(value));
+}
+
+export function nullOf(type: DataType): ExprNode {
+  return expression({ kind: 'literal', value: null }, type);
+}
+
+export function orElse(value: ExprNode, fallback: ExprNode): ExprNode {
+  const { type } = value;
+  requireType('orElse', fallback, assignableTo(type));
+  if (isWide(value) || type === 'numeric') {
+    return caseOf(type, [[nullTest('isNotNull', value), value]], fallback);
+  }
+  return call({ name: 'orElse', takes: ['any'], returns: type }, [value, fallback]);
+}
+
+/** The least or the greatest of two values, passing over a null. */
+export function extreme(operator: '<' | '>', a: ExprNode, b: ExprNode): ExprNode {
+  const takesOther = logic('or', nullTest('isNull', a), compare(operator, b, a));
+  return caseOf(assignableTo(a.type).includes(b.type) ? a.type : b.type, [[takesOther, b]], a);
+}
+
+/** The types whose values can stand where one of this type is wanted. */
+export function assignableTo(type: ColumnType): readonly ColumnType[] {
+  if (type === 'decimal' || type === 'numeric') return [type, 'integer'];
+  return type === 'timestamp' ? TIMES : [type];
+}

@@ -1,0 +1,85 @@
+/** Saves a test's rows as Parquet files of text, in which no row can be taken for a title or a note. */
+import { statSync } from 'node:fs';
+import { types } from 'node:util';
+import { BucketlineError } from '../core/errors';
+import { nearest } from '../core/names';
+import type { Session } from '../engines/duckdb/session';
+import type { InputFile, Origin } from '../engines/engine';
+import { type Columns, type MetadataColumn, metadataColumns, usedColumns } from '../job/columns';
+import { duckdb as d } from '../sql/dialects/duckdb';
+
+export type Cell = string | number | bigint | boolean | Date | null | undefined;
+type TestRow = Record<string, Cell>;
+
+/** One file for each origin that the rows' metadata columns give. Their paths start with `stem`. */
+export async function writeTestFiles(
+  session: Session,
+  stem: string,
+  input: string,
+  columns: Columns,
+  rows: readonly TestRow[],
+): Promise<InputFile[]> {
+  const keys = new Set(rows.flatMap((row) => Object.keys(row)));
+  const stranger = [...keys].find((key) => !Object.hasOwn(columns, key));
+  if (stranger !== undefined) {
+    const guess = nearest(stranger, Object.keys(columns));
+    const advice = guess === undefined ? '' : ` The nearest is "${guess}".`;
+    throw new BucketlineError(
+      'INVALID_TEST_ROWS',
+      `The input ${input} has no column "${stranger}".${advice}`,
+    );
+  }
+  const names = usedColumns(columns)
+    .filter(
+      ([name, { optional }], at) => !optional || keys.has(name) || (at === 0 && keys.size === 0),
+    )
+    .map(([name]) => name);
+
+  const groups = new Map<string, TestRow[]>();
+  for (const row of rows.length > 0 ? rows : [{}]) {
+    const origin = JSON.stringify(originOf(input, columns, row));
+    groups.set(origin, groups.get(origin) ?? []);
+    groups.get(origin)?.push(row);
+  }
+  const files: InputFile[] = [];
+  await session.rows('SET preserve_insertion_order = true');
+  for (const [origin, own] of groups) {
+    const path = `${stem}.${files.length}`;
+    const tuples = own.map(
+      (row) => `(${names.map((name) => `CAST(${cellSql(row[name])} AS VARCHAR)`).join(', ')})`,
+    );
+    const table = `FROM (VALUES ${tuples.join(', ')}) AS t(${names.map((name) => d.id(name)).join(', ')})`;
+    await session.rows(`COPY (${table} LIMIT ${rows.length}) TO ${d.text(path)} (FORMAT parquet)`);
+    files.push({ ...(JSON.parse(origin) as Origin), input, path, bytes: statSync(path).size });
+  }
+  await session.rows('SET preserve_insertion_order = false');
+  return files;
+}
+
+function originOf(input: string, columns: Columns, row: TestRow): Origin {
+  const given = (what: MetadataColumn['holds']): string | undefined =>
+    textOf(row[metadataColumns(columns).find(([, { holds }]) => holds === what)?.[0] ?? '']);
+  const time = (given('uploadTime') ?? '2000-01-01').replace(/^(\S+)[ T]([\d:.]+)$/, '$1T$2Z');
+  const modifiedAt = Date.parse(time);
+  if (Number.isNaN(modifiedAt)) {
+    throw new BucketlineError(
+      'INVALID_TEST_ROWS',
+      `The upload time "${time}" is not written as in ISO 8601.`,
+    );
+  }
+  return {
+    name: given('fileName') ?? `${input}.csv`,
+    batch: given('batchName') ?? 'test',
+    modifiedAt,
+  };
+}
+
+function textOf(cell: Cell): string | undefined {
+  if (cell === null || cell === undefined) return undefined;
+  return types.isDate(cell) ? cell.toISOString() : String(cell);
+}
+
+function cellSql(cell: Cell): string {
+  const text = textOf(cell);
+  return text === undefined ? 'NULL' : d.text(text);
+}

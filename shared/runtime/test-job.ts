@@ -1,0 +1,116 @@
+/** Runs a job on rows that a test gives. They meet the same checks as the cells of a file. */
+import { join } from 'node:path';
+import { BucketlineError, type Warning } from '../core/errors';
+import { asBadInput, compute, overCheckedRows } from '../engines/duckdb/compute';
+import { Session } from '../engines/duckdb/session';
+import type { Findings, InputFile, Task } from '../engines/engine';
+import type { Columns } from '../job/columns';
+import type { ColumnsOf, Input, Job } from '../job/job';
+import { type JobSettings, resolveSettings } from '../job/settings';
+import { withScratch } from '../runs/batch/scratch';
+import type { Reject } from '../schema/results';
+import type { ColumnType } from '../schema/schema';
+import { asTextSql } from '../sql/as-text';
+import type { CompiledOutput } from '../sql/compile-plan';
+import { duckdb as d } from '../sql/dialects/duckdb';
+import { type Cell, writeTestFiles } from './test-files';
+
+/** A value in a result. An integer is a BigInt only where a number cannot hold it. */
+type Typed<T> = T extends 'integer'
+  ? number | bigint
+  : T extends 'decimal'
+    ? number
+    : T extends 'boolean'
+      ? boolean
+      : string;
+
+type TestRows<Inputs> = unknown extends Inputs
+  ? Record<string, readonly Record<string, Cell>[] | undefined>
+  : { [Name in keyof Inputs]?: readonly RowFor<Inputs[Name]>[] };
+
+type RowFor<I> = Partial<Record<keyof (I extends Input ? I['columns'] : Columns), Cell>>;
+
+type ResultRow<S> = { [Name in keyof S]: Typed<S[Name]> | null };
+
+export interface TestResult<Results = unknown> {
+  /** By name, each output's rows in their order. Numerics, dates and timestamps are text. */
+  outputs: unknown extends Results
+    ? Record<string, Record<string, Typed<ColumnType> | null>[]>
+    : { [Name in keyof Results]: ResultRow<ColumnsOf<Results[Name]>>[] };
+  /** A reject's `line` is its row's number, from 1. */
+  rejects: Reject[];
+  warnings: Warning[];
+}
+
+/**
+ * An input that is left out has no rows, and a cell that is left out is empty. Any share of the rows may be
+ * rejected, unless `settings` says otherwise. Where the run would fail, it rejects with a BucketlineError.
+ */
+export async function testJob<Inputs, Results>(
+  job: Job<Inputs, Results>,
+  rows: TestRows<NoInfer<Inputs>>,
+  settings: JobSettings = {},
+): Promise<TestResult<Results>> {
+  const resolved = resolveSettings(job, [
+    { source: 'testJob', values: { maxRejectRatio: 1 } },
+    { source: 'What was given to testJob', values: settings },
+  ]);
+  // The rows go by the job's own names, whatever its files' headers are.
+  for (const input of Object.values(resolved.inputs)) delete input.columns;
+  const given = rows as Record<string, Record<string, Cell>[] | undefined>;
+  const stranger = Object.keys(given).find((name) => !Object.hasOwn(job.inputs, name));
+  if (stranger !== undefined) {
+    const message = `${job.name} has no input "${stranger}". It has ${Object.keys(job.inputs).join(', ')}.`;
+    throw new BucketlineError('INVALID_TEST_ROWS', message);
+  }
+
+  return withScratch(async ({ downloads, work }) => {
+    const files: InputFile[] = [];
+    const task: Task = { job, settings: resolved, files, scratch: work };
+    const findings: Findings = { files: [], rejects: [], warnings: [] };
+    const session = await Session.open(work, undefined, 0);
+    try {
+      for (const [input, { columns }] of Object.entries(job.inputs)) {
+        files.push(
+          ...(await writeTestFiles(
+            session,
+            join(downloads, input),
+            input,
+            columns,
+            given[input] ?? [],
+          )),
+        );
+      }
+      const outputs: Record<string, unknown[]> = {};
+      for (const output of (await compute(session, task, findings)).outputs) {
+        outputs[output.name] = await overCheckedRows(task, () => rowsOf(session, output));
+      }
+      return {
+        outputs,
+        rejects: findings.rejects,
+        warnings: findings.warnings,
+      } as TestResult<Results>;
+    } catch (error) {
+      throw asBadInput(task, error);
+    } finally {
+      session.close();
+    }
+  });
+}
+
+async function rowsOf(
+  session: Session,
+  { columns, sql, order }: CompiledOutput,
+): Promise<unknown[]> {
+  const texts = columns.map((field, at) => `${asTextSql(d, d.id(field.name), field)} AS _${at}`);
+  const rows = await session.rows(`SELECT ${texts.join(', ')} FROM (${sql}) ORDER BY ${order}`);
+  return rows.map((row) =>
+    Object.fromEntries(columns.map(({ name, type }, at) => [name, typed(row[at] ?? null, type)])),
+  );
+}
+
+function typed(text: string | null, type: ColumnType): Typed<ColumnType> | null {
+  if (text === null) return null;
+  if (type === 'integer') return Number.isSafeInteger(Number(text)) ? Number(text) : BigInt(text);
+  return type === 'decimal' ? Number(text) : type === 'boolean' ? text === 'true' : text;
+}

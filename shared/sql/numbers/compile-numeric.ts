@@ -1,0 +1,101 @@
+/** SQL for numerics. The engines give a DECIMAL result different types, so each is cast to the plan's. */
+import type { ExprNode, ExprOf } from '../../plan/expression';
+import { digitsOf, QUOTIENT_SCALE } from '../../plan/numeric';
+import { type DataType, MAX_PRECISION } from '../../schema/schema';
+import { asTextSql } from '../as-text';
+import { type Dialect, OVERFLOW, sqlType } from '../dialects/dialect';
+import type { Fragments } from '../fragments';
+import { Arithmetic } from './doubles';
+
+const SIGNS = { plus: '+', minus: '-', times: '*' };
+
+/** Up to this many digits DuckDB computes in 64 bits, and does not widen by itself. */
+const NARROW = 18;
+
+/** Spark gives up places past these where a result could have over 38 digits. */
+const SAFE_SCALE = 6;
+
+/** `values` are the tokens of the node's arguments. */
+export function compileNumeric(
+  d: Dialect,
+  fragments: Fragments,
+  node: ExprOf<'numeric'>,
+  [a = '', b = '']: string[],
+): string {
+  const { operator, precision = 0, scale = 0 } = node;
+  const [left = node, right = left] = node.args;
+  const typed = (sql: string): string => `CAST(${sql} AS ${sqlType(d, node)})`;
+  switch (operator) {
+    case 'cast':
+      return cast(d, a, left, node);
+    case 'abs':
+      return `abs(${a})`;
+    case 'floor':
+      return typed(`floor(${a})`);
+    case 'modulo':
+      return typed(`${a} % (CASE WHEN ${b} <> 0 THEN ${b} END)`);
+    case 'dividedBy':
+      return typed(quotient(d, fragments, [a, left], [b, right]));
+    default: {
+      if (d.name === 'spark' && precision === MAX_PRECISION && scale > SAFE_SCALE) {
+        const whole = `(${unscaled(d, a, left)} ${SIGNS[operator]} ${unscaled(d, b, right)})`;
+        return d.rescale(whole, scale);
+      }
+      const needsWidening = precision > NARROW && (left.precision ?? 0) <= NARROW;
+      const first = needsWidening ? `CAST(${a} AS DECIMAL(${NARROW + 1}, ${left.scale}))` : a;
+      return typed(`${first} ${SIGNS[operator]} ${b}`);
+    }
+  }
+}
+
+/** A sum or an average, from the columns that hold the group's sum and count. */
+export function numericTotal(
+  d: Dialect,
+  fragments: Fragments,
+  node: ExprOf<'aggregate'>,
+  sum: string,
+  count: () => string,
+): string {
+  const [arg = node] = node.args;
+  if (node.name === 'average') {
+    const mean = quotient(d, fragments, [sum, arg], [count(), { type: 'integer' }]);
+    return `CAST(${mean} AS ${sqlType(d, node)})`;
+  }
+  const total = `CAST(${sum} AS ${sqlType(d, node)})`;
+  if ((arg.precision ?? 0) <= MAX_PRECISION - 10) return total;
+  // DuckDB lets a sum grow to the 127 bits that it is held in.
+  const { whole, scale } = digitsOf(node);
+  const most = `CAST('${'9'.repeat(whole)}.${'9'.repeat(scale)}' AS ${sqlType(d, node)})`;
+  return `(CASE WHEN abs(${total}) > ${most} THEN ${d.raise(`${OVERFLOW} sum`)} ELSE ${total} END)`;
+}
+
+function cast(d: Dialect, value: string, from: ExprNode, to: DataType): string {
+  const { scale = 0 } = to;
+  // Engines convert between doubles and DECIMALs in their own ways, but all read digits alike.
+  if (to.type === 'decimal') return `CAST(CAST(${value} AS ${d.types.text}) AS DOUBLE)`;
+  if (from.type === 'decimal' && !from.whole) {
+    return `CAST(${asTextSql(d, value, from)} AS ${sqlType(d, to)})`;
+  }
+  const rounded = digitsOf(from).scale > scale ? `round(${value}, ${scale})` : value;
+  return `CAST(${rounded} AS ${sqlType(d, to)})`;
+}
+
+/** Both engines would divide inexactly, so this divides whole numbers. */
+function quotient(
+  d: Dialect,
+  fragments: Fragments,
+  [a, left]: [string, DataType],
+  [b, right]: [string, DataType],
+): string {
+  const shift = QUOTIENT_SCALE - (left.scale ?? 0) + (right.scale ?? 0);
+  const dividend = fragments.add(unscaled(d, a, left, Math.max(shift, 0)), { canFail: true });
+  const divisor = fragments.add(unscaled(d, b, right, Math.max(-shift, 0)), { canFail: true });
+  return d.rescale(new Arithmetic(d, fragments).roundedQuotient(dividend, divisor), QUOTIENT_SCALE);
+}
+
+/** A numeric's digits as a wide number, with so many zeros after them. */
+function unscaled(d: Dialect, value: string, { scale = 0 }: DataType, zeros = 0): string {
+  if (scale === 0 && zeros === 0) return `CAST(${value} AS ${d.types.wide})`;
+  const digits = `replace(CAST(${value} AS ${d.types.text}), '.', '')`;
+  return `CAST(${digits} || '${'0'.repeat(zeros)}' AS ${d.types.wide})`;
+}

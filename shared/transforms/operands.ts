@@ -1,0 +1,91 @@
+/** Reads the arguments that a job gives. Its types may not have been checked. */
+import { nearest } from '../core/names';
+import { call, describe, type ExprNode, type Signature } from '../plan/expression';
+import { literal, operand, show } from '../plan/literal';
+import type { ColumnType } from '../schema/schema';
+import type { FunctionName } from '../sql/functions';
+import { noteUse, warn } from './lint';
+
+/** Not `instanceof`: a job file may bring its own copy of this package. */
+export function isExpr(value: unknown): value is { node: ExprNode } {
+  return (
+    typeof value === 'object' && value !== null && 'node' in value && Symbol.toPrimitive in value
+  );
+}
+
+/** The node of an expression, which thereby counts as used. `taker` names who needs one. */
+export function nodeOf(value: unknown, taker = 'This'): ExprNode {
+  if (isExpr(value)) {
+    noteUse(value);
+    return value.node;
+  }
+  const advice =
+    typeof value === 'boolean'
+      ? "JavaScript's ! and === do not look at rows. Write a.not() or a.eq(b)."
+      : 'Use a column of the row, or constant(type, value).';
+  const found = typeof value === 'function' ? 'a function that was not called' : show(value);
+  throw new TypeError(`${taker} needs an expression, but got ${found}. ${advice}`);
+}
+
+/** An expression, or a constant of exactly this type. */
+export function valueOf(value: unknown, type: ColumnType, target?: string): ExprNode {
+  return isExpr(value) ? nodeOf(value) : literal(value, type, target);
+}
+
+/** An expression or a constant, to compare or compute with `other`. */
+export function operandOf(value: unknown, other: ExprNode): ExprNode {
+  if (isExpr(value)) return nodeOf(value);
+  const node = operand(value, other.type, describe(other));
+  if (other.whole && !node.whole && Number.isInteger(value)) {
+    warn(
+      'INEXACT_NUMBER',
+      `JavaScript holds ${String(value)} only roughly, so it is used as a decimal. End it with n, as a BigInt, to keep every digit.`,
+    );
+  }
+  return node;
+}
+
+/** Calls a scalar function of the dialects' tables. */
+export function apply(
+  signature: Signature & { name: FunctionName },
+  args: readonly ExprNode[],
+  ...constants: unknown[]
+): ExprNode {
+  return call(signature, args, constants);
+}
+
+export function listOf<T>(taker: string, list: readonly T[]): readonly T[] {
+  if (Array.isArray(list)) return list as T[];
+  throw new TypeError(`${taker} takes a list, in [ ], but got ${show(list)}.`);
+}
+
+export function oneOrMore<T>(given: T | readonly T[] | undefined): readonly T[] {
+  return given === undefined ? [] : Array.isArray(given) ? (given as T[]) : [given as T];
+}
+
+export function oneOf<T>(what: string, value: T, allowed: readonly string[]): T {
+  if (allowed.includes(value as string)) return value;
+  throw new TypeError(`${what} must be one of ${allowed.join(', ')}, but is ${show(value)}.`);
+}
+
+export function countOf(what: string, value: number, least = 0): number {
+  if (Number.isInteger(value) && value >= least && value < 2 ** 31) return value;
+  throw new RangeError(`${what} must be a whole number from ${least}, but is ${show(value)}.`);
+}
+
+/** A misspelt option would otherwise be passed over. */
+export function optionsOf<T extends object>(
+  taker: string,
+  options: T,
+  known: readonly string[],
+): T {
+  const given: unknown = options;
+  if (typeof given !== 'object' || given === null || Array.isArray(given) || isExpr(given)) {
+    throw new TypeError(`${taker} takes options, in { }: ${known.join(', ')}.`);
+  }
+  const odd = Object.keys(given).find((key) => !known.includes(key));
+  if (odd === undefined) return options;
+  const guess = nearest(odd, known);
+  const advice = guess ? `The nearest is "${guess}".` : `It has ${known.join(', ')}.`;
+  throw new TypeError(`${taker} has no option "${odd}". ${advice}`);
+}

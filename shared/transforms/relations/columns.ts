@@ -1,0 +1,62 @@
+/** Transforms that change a table's columns and leave its rows. */
+import { round } from '../../plan/arithmetic';
+import { aggregate, inputOf, type Named, project, type Relation } from '../../plan/relation';
+import { withTiesBroken } from '../../plan/windows';
+import { fieldOf } from '../../schema/schema';
+import { copies } from '../row';
+
+/** Exactly these columns, which may use windows. */
+export function computed(source: Relation, columns: readonly Named[]): Relation {
+  return project(
+    source,
+    columns.map(({ name, value }) => ({ name, value: withTiesBroken(value, source.schema) })),
+  );
+}
+
+export function select(source: Relation, columns: readonly Named[]): Relation {
+  // As in SQL, a list with an aggregate in it gives one row for the whole table.
+  const isTotal = columns.some(({ value }) => value.level === 'aggregate');
+  return isTotal ? aggregate(source, [], columns) : computed(source, columns);
+}
+
+/** A column with an existing name replaces it, in its place. The others go to the end. */
+export function derive(source: Relation, columns: readonly Named[]): Relation {
+  const all = new Map([...copies(source), ...columns].map((each) => [each.name, each]));
+  return computed(source, [...all.values()]);
+}
+
+export function rename(
+  source: Relation,
+  names: Iterable<readonly [old: string, fresh: string]>,
+): Relation {
+  const newNames = new Map(names);
+  for (const name of newNames.keys()) fieldOf(source.schema, name);
+  return project(
+    source,
+    copies(source).map(({ name, value }) => ({ name: newNames.get(name) ?? name, value })),
+  );
+}
+
+export function drop(source: Relation, names: readonly string[]): Relation {
+  const dropped = new Set(copies(source, names).map(({ name }) => name));
+  return project(
+    source,
+    copies(source).filter(({ name }) => !dropped.has(name)),
+  );
+}
+
+export function roundColumns(source: Relation, names: readonly string[], places: number): Relation {
+  const rounded = copies(source, names).map(({ name, value }) => ({
+    name,
+    value: round(value, places),
+  }));
+  return derive(source, rounded);
+}
+
+export function supplied(input: Relation, name: string): boolean {
+  let node = input;
+  while (node.kind === 'sort' || node.kind === 'check') node = inputOf(node);
+  if (node.kind !== 'scan')
+    throw new TypeError('supplied() takes an input, not a transform of one.');
+  return !node.absent.includes(fieldOf(node.schema, name).name);
+}

@@ -1,0 +1,123 @@
+/** Each expectation is a query for the rows that break it. */
+import { aggregateCall } from '../../plan/aggregates';
+import { compare, isIn, logic, nullTest } from '../../plan/conditions';
+import { type ExprNode, requireType } from '../../plan/expression';
+import { inputNames } from '../../plan/lineage';
+import { literal, show } from '../../plan/literal';
+import * as plan from '../../plan/relation';
+import { INTERNAL } from '../../schema/schema';
+import { noteExpectation } from '../lint';
+import { listOf, nodeOf, oneOf, oneOrMore, operandOf, optionsOf } from '../operands';
+import { copies, reference, relationOf, type RowFunction, withRow } from '../row';
+import { expecting } from './breach';
+import { join, type JoinRequest } from './join';
+import { filter, keysOf } from './rows';
+
+interface Reference extends Pick<JoinRequest, 'on' | 'ignoreCase'> {
+  table: unknown;
+}
+
+export interface ExpectRequest {
+  unique?: readonly string[];
+  notNull?: readonly string[];
+  accepted?: Partial<Record<string, readonly unknown[]>>;
+  references?: Reference | readonly Reference[];
+  rowCount?: { min?: number; max?: number };
+  conditions?: Record<string, RowFunction>;
+  severity?: plan.Severity;
+}
+
+const KEYS = ['unique', 'notNull', 'accepted', 'references', 'rowCount', 'conditions', 'severity'];
+
+type Breach = [expected: string, rows: plan.Relation, isCount?: boolean];
+
+/** `table` is what messages call the rows. By default, the inputs that they come from. */
+export function expect(
+  source: plan.Relation,
+  requests: ExpectRequest | readonly ExpectRequest[],
+  table = inputNames(source),
+): plan.Relation {
+  let checked = source;
+  for (const request of oneOrMore(requests)) {
+    const severity = oneOf('severity', optionsOf('expect', request, KEYS).severity ?? 'fail', [
+      'fail',
+      'warn',
+    ]);
+    for (const [expected, rows, isCount] of breachesOf(source, request)) {
+      checked = expecting(checked, rows, { table, expected, severity, isCount });
+    }
+  }
+  if (checked !== source) noteExpectation(checked.id);
+  return checked;
+}
+
+function* breachesOf(source: plan.Relation, request: ExpectRequest): Generator<Breach> {
+  const { unique, notNull, accepted = {}, references, rowCount, conditions = {} } = request;
+  if (unique) yield repeats(source, unique);
+  for (const { name, value } of copies(source, notNull ?? [])) {
+    yield [`"${name}" not to be null`, plan.filter(source, nullTest('isNull', value))];
+  }
+  for (const [name, values = []] of Object.entries(accepted)) {
+    const key = reference(source, name);
+    const allowed = listOf('accepted', values).map((value) => operandOf(value, key));
+    const shown = [...values.slice(0, 10).map(show), ...(values.length > 10 ? ['…'] : [])];
+    yield [
+      `"${name}" to be one of ${shown.join(', ')}`,
+      plan.filter(source, logic('not', isIn(key, allowed))),
+    ];
+  }
+  for (const each of oneOrMore(references)) yield orphans(source, each);
+  if (rowCount) yield wrongCount(source, rowCount);
+  for (const [name, test] of Object.entries(conditions)) {
+    const condition = nodeOf(withRow(source, test), `The condition ${name}`);
+    requireType(`The condition ${name}`, condition, ['boolean']);
+    yield [`the condition ${name} to hold`, filter(source, logic('not', condition))];
+  }
+}
+
+const quotedNames = (names: readonly string[]): string =>
+  names.map((name) => `"${name}"`).join(' with ');
+
+function repeats(source: plan.Relation, names: readonly string[]): Breach {
+  const times = { name: `${INTERNAL}times`, value: aggregateCall({ name: 'count' }) };
+  const counts = plan.aggregate(source, copies(source, names), [times]);
+  const repeated = plan.filter(
+    counts,
+    compare('>', reference(counts, times.name), literal(1, 'integer')),
+  );
+  return [
+    `${quotedNames(names)} to be unique`,
+    plan.join(source, repeated, { how: 'semi', keys: keysOf(names) }),
+  ];
+}
+
+function orphans(source: plan.Relation, given: Reference): Breach {
+  const { table, ...key } = optionsOf('references', given, ['table', 'on', 'ignoreCase']);
+  const other = relationOf(table);
+  const unmatched = join(source, other, { ...key, how: 'anti' });
+  const names = unmatched.kind === 'join' ? unmatched.keys.names : [];
+  const withKeys = names.reduce(
+    (rows, name) => plan.filter(rows, nullTest('isNotNull', reference(rows, name))),
+    unmatched,
+  );
+  return [
+    `${quotedNames(names)} to be found in ${inputNames(other) || 'the other table'}`,
+    withKeys,
+  ];
+}
+
+function wrongCount(source: plan.Relation, range: NonNullable<ExpectRequest['rowCount']>): Breach {
+  const { min, max } = optionsOf('rowCount', range, ['min', 'max']);
+  const total = plan.aggregate(
+    source,
+    [],
+    [{ name: 'rows', value: aggregateCall({ name: 'count' }) }],
+  );
+  const beyond = (operator: '<' | '>', limit: number | undefined): ExprNode =>
+    limit === undefined
+      ? literal(false, 'boolean')
+      : compare(operator, reference(total, 'rows'), literal(limit, 'integer', 'A row count'));
+  const limits = [min !== undefined && `at least ${min}`, max !== undefined && `at most ${max}`];
+  const wrong = plan.filter(total, logic('or', beyond('<', min), beyond('>', max)));
+  return [`a row count of ${limits.filter(Boolean).join(' and ')}`, wrong, true];
+}

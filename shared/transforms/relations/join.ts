@@ -1,0 +1,119 @@
+import { column, type ExprNode } from '../../plan/expression';
+import { inputNames, isFiltered, keyDomain, maySpillSensitive } from '../../plan/lineage';
+import * as plan from '../../plan/relation';
+import { fieldOf, INTERNAL, namesOf } from '../../schema/schema';
+import { Expr } from '../expr';
+import { noteCallback } from '../lint';
+import { nodeOf, oneOf, oneOrMore, optionsOf } from '../operands';
+import { reference, rowOf } from '../row';
+import { expecting } from './breach';
+import { rename } from './columns';
+import { aligned } from './stack';
+
+export type Unmatched = 'warn' | 'ignore' | 'fail';
+export const UNMATCHED = ['warn', 'ignore', 'fail'];
+
+export interface JoinRequest {
+  on?: string | readonly string[] | Partial<Record<string, string>>;
+  how?: plan.JoinKind;
+  where?: (left: never, right: never) => unknown;
+  suffix?: string;
+  ignoreCase?: boolean;
+  unmatched?: Unmatched;
+}
+
+export const JOIN_OPTIONS = ['on', 'how', 'where', 'suffix', 'ignoreCase', 'unmatched'];
+const KINDS = ['inner', 'left', 'full', 'semi', 'anti', 'cross'];
+
+export function join(
+  first: plan.Relation,
+  second: plan.Relation,
+  request: JoinRequest,
+): plan.Relation {
+  const { on, how = 'inner', where, ignoreCase = false } = optionsOf('join', request, JOIN_OPTIONS);
+  oneOf('how', how, KINDS);
+  if (how === 'cross' && (on ?? where)) throw new TypeError('A cross join has no on or where.');
+  const pairs = keyPairs(on);
+  const keys = { names: pairs.map(([name]) => fieldOf(first.schema, name).name), ignoreCase };
+  const newNames = rightNames(first, second, pairs, request);
+  const isSame = [...newNames].every(([old, fresh]) => old === fresh);
+  const [left, right] = aligned(
+    [first, isSame ? second : rename(second, newNames)],
+    keys.names,
+  ) as [plan.Relation, plan.Relation];
+
+  let condition: ExprNode | undefined;
+  if (where) {
+    noteCallback(where, first.schema);
+    const leftRow = rowOf(left.schema, (name) => new Expr(reference(left, name)));
+    const rightRow = rowOf(second.schema, (name) => {
+      const known = newNames.get(fieldOf(second.schema, name).name) ?? name;
+      return new Expr(column(fieldOf(right.schema, known)));
+    });
+    condition = nodeOf(where(leftRow, rightRow), 'where');
+  }
+  const details = { how, keys, condition };
+  return withUnmatched(plan.join(left, right, details), [left, right], details, request.unmatched);
+}
+
+/** Each key's name on the left, and on the right. */
+function keyPairs(on: JoinRequest['on']): [string, string][] {
+  if (typeof on === 'object' && !Array.isArray(on)) return Object.entries(on) as [string, string][];
+  return oneOrMore(on as string | string[] | undefined).map((name) => [name, name]);
+}
+
+/** What each column of the right side is called in the join. A key takes its partner's name. */
+function rightNames(
+  left: plan.Relation,
+  right: plan.Relation,
+  pairs: [string, string][],
+  { how, suffix }: JoinRequest,
+): Map<string, string> {
+  const keys = new Map(pairs.map(([own, other]) => [fieldOf(right.schema, other).name, own]));
+  if (keys.size < pairs.length) throw new TypeError('A column can be only one key of a join.');
+  const taken = new Set(namesOf(left.schema).map((name) => name.toLowerCase()));
+  const nameFor = (name: string, at: number): string => {
+    if (!taken.has(name.toLowerCase())) return name;
+    if (how === 'semi' || how === 'anti') return `${INTERNAL}right${at}`;
+    if (suffix) return name + suffix;
+    throw new TypeError(
+      `Two columns would be named "${name}". Rename or drop one first, or give the join a suffix for those of the right side.`,
+    );
+  };
+  return new Map(
+    namesOf(right.schema).map((name, at) => [name, keys.get(name) ?? nameFor(name, at)]),
+  );
+}
+
+function withUnmatched(
+  joined: plan.Relation,
+  [left, right]: [plan.Relation, plan.Relation],
+  details: Pick<plan.RelationOf<'join'>, 'how' | 'keys' | 'condition'>,
+  asked: Unmatched | undefined,
+): plan.Relation {
+  const { how, keys, condition } = details;
+  const isLookingUp = (how === 'inner' || how === 'left') && condition === undefined;
+  const unmatched = oneOf('unmatched', asked ?? (isLookingUp ? 'warn' : 'ignore'), UNMATCHED);
+  if (unmatched === 'ignore' || how === 'cross') return joined;
+  if (unmatched === 'fail' || condition !== undefined) {
+    const expected = `each row to have a match in ${inputNames(right) || 'the other table'}`;
+    const breaches = plan.join(left, right, { ...details, how: 'anti' });
+    return expecting(joined, breaches, { table: inputNames(left), expected, severity: unmatched });
+  }
+
+  let rows = joined;
+  const warnOf = (side: plan.Relation, other: plan.Relation, withExamples: boolean): void => {
+    // A key whose partner was filtered out is no fault of the data.
+    const partners = keyDomain(other, keys.names) ?? (asked && other);
+    if (partners === undefined) return;
+    const rowsStay = how !== 'inner' && how !== 'semi';
+    const wording = { other: inputNames(other), rowsStay, withExamples };
+    const rule = { name: 'unmatchedKeys', keys, ...wording } as const;
+    rows = plan.check(rows, { rule, severity: 'warn' }, [side, partners]);
+  };
+  warnOf(left, right, true);
+  // Where the left side is a chosen few, the right side is only looked into.
+  if ((how === 'inner' || how === 'full') && !isFiltered(left))
+    warnOf(right, left, !maySpillSensitive(right));
+  return rows;
+}

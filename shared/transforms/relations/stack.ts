@@ -1,0 +1,29 @@
+import { cast, commonDigits, typeFor } from '../../plan/numeric';
+import { type Relation, union, withDecimals } from '../../plan/relation';
+import { fieldOf, namesOf, typeName } from '../../schema/schema';
+import { reference } from '../row';
+import { derive } from './columns';
+
+export function stack(first: Relation, rest: readonly Relation[]): Relation {
+  const { schema } = first;
+  for (const { name } of rest.flatMap((input) => input.schema)) fieldOf(schema, name);
+  const inputs = aligned([first, ...rest], namesOf(schema));
+  return union(inputs, inputs[0]?.schema ?? schema);
+}
+
+/** The tables with each of these columns held in one way: numerics with the digits that any of them has. */
+export function aligned(tables: readonly Relation[], names: readonly string[]): Relation[] {
+  const valuesOf = (name: string) => tables.map((table) => reference(table, name));
+  const mixed = names.filter((name) => valuesOf(name).some(({ whole }) => !whole));
+  const unlike = names.filter((name) => {
+    const values = valuesOf(name);
+    return values.every(({ type }) => type === 'numeric') && new Set(values.map(typeName)).size > 1;
+  });
+  return tables.map((table) => {
+    const widened = unlike.map((name) => ({
+      name,
+      value: cast(reference(table, name), typeFor(commonDigits(valuesOf(name)))),
+    }));
+    return withDecimals(widened.length > 0 ? derive(table, widened) : table, mixed);
+  });
+}

@@ -1,0 +1,101 @@
+import { nullOf } from '../plan/conditions';
+import type { ExprNode } from '../plan/expression';
+import { literal, show } from '../plan/literal';
+import {
+  type Relation,
+  type RelationOf,
+  sqlStep,
+  type SqlValue,
+  withDecimals,
+} from '../plan/relation';
+import { POSITION, rowsOf, tablePlaceholder, valuePlaceholder } from '../plan/sql-step';
+import { type DataType, dataTypeOf, namesOf } from '../schema/schema';
+import { isExpr } from './operands';
+import { Table } from './table';
+
+type Plain = string | number | bigint | boolean | null;
+
+/** What can stand for `${…}`. A list is for `in`. */
+export type SqlArgument = Table | SqlStep | Plain | undefined | readonly Plain[];
+
+/** One SELECT. It can be an output, or a table of another step. */
+export class SqlStep {
+  /** @internal */
+  constructor(
+    /** @internal */
+    readonly node: RelationOf<'sql'>,
+  ) {}
+
+  /** Declares the step's columns, as an input's are, so that methods can follow. The step is held to them. */
+  returns<C extends Record<string, DataType>>(
+    columns: C,
+  ): Table<{ [Name in keyof C]: C[Name]['type'] }> {
+    const schema = Object.entries(columns).map(([name, declared]) => {
+      const type = dataTypeOf(declared);
+      const isBare =
+        typeof declared === 'object' && Object.keys(declared).every((key) => key in type);
+      if (isBare && (type.type as string) !== 'sensitive') return { name, ...type };
+      throw new TypeError(
+        `returns takes only a type for "${name}", such as text(). Put checks in expect.`,
+      );
+    });
+    return new Table(rowsOf(sqlStep(this.node, [...schema, POSITION], this.node.inputs)));
+  }
+}
+
+/** One SELECT in DuckDB's dialect. An interpolated table is a relation, and anything else is a value. */
+export function sql(strings: TemplateStringsArray, ...args: SqlArgument[]): SqlStep {
+  // Text that was put together elsewhere could hold what an uploader wrote.
+  if (!Array.isArray((strings as Partial<TemplateStringsArray> | undefined)?.raw)) {
+    throw new TypeError('sql takes a template, with no brackets: sql`select …`.');
+  }
+  const inputs: Relation[] = [];
+  const values: SqlValue[] = [];
+  let text = asWritten(strings.raw[0]);
+  for (const [at, arg] of args.entries()) {
+    let after = asWritten(strings.raw[at + 1]);
+    const input = inputOf(arg);
+    if (input) {
+      if (!inputs.some(({ id }) => id === input.id)) inputs.push(input);
+      text += ` ${tablePlaceholder(inputs.findIndex(({ id }) => id === input.id))} `;
+    } else if (Array.isArray(arg)) {
+      // `in (${list})` would ask whether the value is the list.
+      if (/\bin\s*\(\s*$/i.test(text) && /^\s*\)/.test(after)) {
+        [text, after] = [text.replace(/\(\s*$/, ''), after.replace(')', '')];
+      }
+      text += ` [$${valuePlaceholder(values.push(arg.map(constantOf)) - 1)}] `;
+    } else text += ` ($${valuePlaceholder(values.push(constantOf(arg)) - 1)}) `;
+    text += after;
+  }
+  const details = { text: text.replace(/[\s;]+$/, ''), values, where: new Error() };
+  return new SqlStep(sqlStep(details, [POSITION], inputs));
+}
+
+/** A backslash is SQL's, as in a pattern, unless JavaScript needs it before a backtick or `${`. */
+function asWritten(raw = ''): string {
+  return raw.replace(/\\(`|\$\{|.)/g, (all, sign: string) =>
+    /^[`$]/.test(sign) && sign !== '$' ? sign : all,
+  );
+}
+
+function inputOf(arg: unknown): Relation | undefined {
+  const node = (arg as { node?: Partial<Relation> } | null | undefined)?.node;
+  return node?.schema && withDecimals(node as Relation, namesOf(node.schema));
+}
+
+function constantOf(value: unknown): ExprNode {
+  if (value === null || value === undefined) return nullOf({ type: 'text' });
+  if (typeof value === 'string') return literal(value, 'text');
+  if (typeof value === 'boolean') return literal(value, 'boolean');
+  if (typeof value === 'bigint' || typeof value === 'number') {
+    if (Number.isSafeInteger(Number(value))) return literal(value, 'integer');
+    return literal(
+      value,
+      typeof value === 'number' && String(value).includes('e') ? 'decimal' : 'numeric',
+    );
+  }
+  const found = isExpr(value) ? "a row's expression" : show(value);
+  throw new TypeError(
+    `A SQL step takes tables, texts, numbers, booleans and lists, but got ${found}.`,
+  );
+}
