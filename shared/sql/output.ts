@@ -58,7 +58,10 @@ export function chartSql(
   { columns }: CompiledOutput,
   from: string,
 ): string {
-  const size = value === undefined ? 'count(*)' : `round(sum(CAST(${d.id(value)} AS DOUBLE)), 6)`;
+  const total = `sum(CAST(${d.id(value ?? '')} AS DOUBLE))`;
+  // The engines' own rounding to some places differs in a large number's last digit.
+  const rounded = `CASE WHEN abs(${total}) < 1e9 THEN round(${total} * 1e6) / 1e6 ELSE ${total} END`;
+  const size = value === undefined ? 'count(*)' : rounded;
   const name = asTextSql(d, d.id(label), fieldOf(columns, label).type);
   return (
     `SELECT * FROM (SELECT ${name} AS label, ${size} AS size FROM ${from} GROUP BY 1) ` +
