@@ -1,5 +1,15 @@
+import { execFileSync } from 'node:child_process';
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { pythonEnv } from '../../infra/local/tools';
+import { runOnDuckDb } from '../../shared/engines/duckdb/engine';
+import { runOnSpark } from '../../shared/engines/spark/engine';
 import { text } from '../../shared/job/columns';
-import { useSpark } from '../engines/spark/parity';
+import { useSpark, withTask } from '../engines/spark/parity';
+import { broken, sales } from '../support/expectations';
+import { numericCells } from '../support/numeric-cells';
+import { partitionedJob, PLACE_FILES, PLACES } from '../support/partitioned';
+import { folderWith, runOn } from '../support/run';
 import {
   askingTables,
   expectedOf,
@@ -11,7 +21,7 @@ import {
 } from '../transforms/meanings';
 
 jest.setTimeout(300_000);
-const { expectParity, onSpark } = useSpark();
+const { expectParity, onSpark, drive } = useSpark();
 
 it('gives the stated values', async () => {
   const { outputs, error } = await onSpark(...jobOfSuites(suites));
@@ -49,4 +59,81 @@ it('gives every letter the capitals that DuckDB gives it', async () => {
   expect((await expectParity(...jobOfSuites({ rows: suite }))).outputs[0].rows).toBeGreaterThan(
     2000,
   );
+});
+
+it('reads and rejects numerics as DuckDB does, and writes them as DECIMAL', async () => {
+  const { outputs, rejects } = await expectParity(...numericCells, {
+    maxRejectRatio: 1,
+    format: 'parquet',
+  });
+
+  expect([outputs[0].content.types, rejects.length]).toEqual([['BIGINT', 'DECIMAL(6,2)'], 9]);
+});
+
+it('finds the same rows that break expectations', async () => {
+  const all = (inputs) =>
+    broken.map(([each], at) => ({
+      ...(typeof each === 'function' ? each(inputs) : each),
+      severity: at < 5 ? 'fail' : 'warn',
+    }));
+
+  const { error, warnings, breaches } = await expectParity(
+    ...askingTables({ query: sales, expect: all }),
+  );
+
+  expect([error?.code, warnings.length, breaches?.length]).toEqual(['EXPECTATION_FAILED', 2, 6]);
+});
+
+describe('a partitioned output', () => {
+  const EXPECTED = PLACES.flatMap(([place], at) =>
+    [0, 1].map((n) => [String(at * 2 + n), place, '2026-12-31', '1.50']),
+  );
+
+  it('has the folders and bytes that DuckDB gives it', async () => {
+    const filesOf = (run) =>
+      withTask(partitionedJob(), PLACE_FILES, {}, async (task) => {
+        const [{ parts, folders, preview }] = (await run(task)).outputs;
+        return [preview, ...parts.map((part, at) => [folders[at], readFileSync(part, 'utf8')])];
+      });
+
+    expect(await filesOf((task) => runOnSpark(task, drive))).toEqual(await filesOf(runOnDuckDb));
+  });
+
+  /** The folder of the output in Parquet, as each engine writes it. */
+  const written = {
+    DuckDB: async () =>
+      join((await runOn(partitionedJob(), PLACE_FILES, { format: 'parquet' })).out, 'by_place'),
+    Spark: () =>
+      withTask(partitionedJob(), PLACE_FILES, { format: 'parquet' }, async (task) => {
+        const [outcome, folder] = [await runOnSpark(task, drive), folderWith()];
+        const [{ parts, folders = [] }] = outcome.ok ? outcome.outputs : [];
+        parts.forEach((part, at) => cpSync(part, join(folder, folders[at], 'part-00000.parquet')));
+        return folder;
+      }),
+  };
+
+  it.each(Object.entries(written))('of %s is read by pyarrow and by Spark', async (_, write) => {
+    const [folder, work] = [await write(), folderWith()];
+    const python = join(pythonEnv('pyarrow', ['pyarrow==26.0.1']), 'python');
+    const script = `import json, sys, pyarrow.dataset as ds
+rows = ds.dataset(sys.argv[1], partitioning="hive").to_table().sort_by("id").to_pylist()
+print(json.dumps([[str(r["id"]), r["place"], r["day"], str(r["amount"])] for r in rows]))`;
+    const sql = `SELECT id, place, day, amount FROM parquet.\`${folder}\` ORDER BY id`;
+    const plan = {
+      formatVersion: 1,
+      workUri: `file:${work}`,
+      config: {},
+      steps: [{ do: 'ask', name: 'rows', sql }],
+    };
+    writeFileSync(join(work, 'plan.json'), JSON.stringify(plan));
+
+    await drive(`file:${work}/plan.json`);
+
+    expect(JSON.parse(readFileSync(join(work, 'result.json'), 'utf8')).answers.rows.rows).toEqual(
+      EXPECTED,
+    );
+    expect(JSON.parse(execFileSync(python, ['-c', script, folder], { encoding: 'utf8' }))).toEqual(
+      EXPECTED,
+    );
+  });
 });

@@ -1,12 +1,13 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { Annotations, Match } from 'aws-cdk-lib/assertions';
 import { Key } from 'aws-cdk-lib/aws-kms';
 import { Bucket } from 'aws-cdk-lib/aws-s3';
 import type { BucketlineProps } from '../../infra';
 import { driverPath } from '../../shared/engines/spark/submit';
 import { statementsOf } from './policy';
 import { sparkDeploymentOf } from './spark-deployment';
-import { stackWith, templateOf, testApp } from './synth';
+import { stackWith, templateOf, temporaryFolder, testApp } from './synth';
 import { functionOf, resourcesOf, textOf } from './template';
 
 const synth = (props: Parameters<typeof stackWith>[0], app = testApp()) =>
@@ -120,5 +121,28 @@ describe("Glue's role", () => {
     expect(statementsOf(keyed, sparkDeploymentOf(keyed, 'birds').glueJob.id)).toContainEqual(
       expect.objectContaining({ Action: ['kms:Decrypt', 'kms:GenerateDataKey'] }),
     );
+  });
+});
+
+describe('a job with a SQL step', () => {
+  const job = join(temporaryFolder(), 'steps.ts');
+  writeFileSync(
+    job,
+    `import { defineJob, sql, text } from 'bucketline';
+    export default defineJob({ name: 'steps', description: '', inputs: { t: { columns: { a: text() } } },
+      outputs: { out: { query: ({ t }) => sql\`from \${t}\` } } });`,
+  );
+  const warningsOf = (options) =>
+    Annotations.fromStack(stackWith({ jobs: [{ job, ...options }] }).stack).findWarning(
+      '*',
+      Match.stringLikeRegexp('steps.ts:3: The output out has a SQL step'),
+    );
+
+  it('is warned of, unless Spark is off for it', () => {
+    expect([warningsOf({}).length, warningsOf({ spark: false }).length]).toEqual([1, 0]);
+  });
+
+  it('cannot be set to run on Spark', () => {
+    expect(() => warningsOf({ settings: { engine: 'spark' } })).toThrow('has a SQL step');
   });
 });

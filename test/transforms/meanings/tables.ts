@@ -62,14 +62,12 @@ export const tableCases: [string, (inputs) => t.Table, string][] = [
   [
     'aggregates of no rows',
     ({ sales }) =>
-      sales
-        .limit(0)
-        .aggregate([], (r) => ({
-          n: t.countDistinct(r.day),
-          m: t.median(r.day),
-          l: t.list(r.shop),
-          a: t.average(r.amount),
-        })),
+      sales.limit(0).aggregate([], (r) => ({
+        n: t.countDistinct(r.day),
+        m: t.median(r.day),
+        l: t.list(r.shop),
+        a: t.average(r.amount),
+      })),
     'n,m,l,a 0,,,',
   ],
   [
@@ -127,11 +125,9 @@ export const tableCases: [string, (inputs) => t.Table, string][] = [
   [
     'a left join on a condition alone',
     ({ sales, shops }) =>
-      shops
-        .select(['rent'])
-        .leftJoin(sales.select(['amount']).distinct(), {
-          where: (a, b) => b.amount.between(a.rent, 2),
-        }),
+      shops.select(['rent']).leftJoin(sales.select(['amount']).distinct(), {
+        where: (a, b) => b.amount.between(a.rent, 2),
+      }),
     'rent,amount 1.5,1.50 1.5,2.00 3.0, 10.0,',
   ],
   [
