@@ -1,5 +1,5 @@
 /**
- * The public API, described in docs/writing-a-job.md. The CDK construct is in `bucketline/cdk`.
+ * The public API, described in docs/reference.md. The CDK construct is in `bucketline/cdk`.
  * Whatever is exported here has to keep working, so a test pins the list.
  */
 export * from './shared/job/authoring';

@@ -211,5 +211,5 @@ it('runs every command of docs/cli.md, which prints what the page says', async (
     line
       .replace(/^npx (\S+)/, (_, name) => `node "${bin(name)}"`)
       .replace('--local', `--local --port ${stack.port}`);
-  expect(await followBlocks(blocksOf('cli.md'), cwd, adapt)).toBe(2);
+  expect(await followBlocks(blocksOf('cli.md'), cwd, adapt)).toBe(4);
 });

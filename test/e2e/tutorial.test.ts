@@ -33,7 +33,7 @@ it(
   'goes from a sample to upload --wait, and prints what the tutorial says it does',
   async () => {
     const blocks = blocksOf('writing-a-job.md', 'Tutorial');
-    expect(await followBlocks(blocks, cwd, onOwnPort)).toBe(5);
+    expect(await followBlocks(blocks, cwd, onOwnPort)).toBe(6);
     const downloaded = filesIn(cwd, 'december').map((file) => read(cwd, 'december', file));
     expect(downloaded.join()).toContain('Sales by region');
     expect(downloaded.join()).not.toContain('example.org');
