@@ -1,6 +1,6 @@
 import { decimal, text } from '../../shared/job/columns';
 import { defineJob } from '../../shared/job/job';
-import { choose, defineFunction, select } from '../../shared/transforms';
+import { choose, defineFunction } from '../../shared/transforms';
 
 /** What stands before the first bracket. */
 export const getEnglishName = defineFunction('get_english_name', ['text'], (species) =>
@@ -38,8 +38,8 @@ export const birds = defineJob({
   },
   outputs: {
     trends: {
-      query: (inputs) =>
-        select(inputs.birds, (bird) => ({
+      query: ({ birds }) =>
+        birds.select((bird) => ({
           species: getEnglishName(bird.Species),
           category: bird.Category,
           collected_from_year: getStartYear(bird.Period),

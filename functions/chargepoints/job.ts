@@ -1,6 +1,6 @@
 import { decimal, type RowOf, text } from '../../shared/job/columns';
 import { defineJob } from '../../shared/job/job';
-import { aggregate, average, max, rename, round, type Table } from '../../shared/transforms';
+import { average, max, type Table } from '../../shared/transforms';
 
 const columns = { CPID: text({ key: true }), PluginDuration: decimal({ min: 0 }) };
 
@@ -8,11 +8,13 @@ const columns = { CPID: text({ key: true }), PluginDuration: decimal({ min: 0 })
 export function summariseDurations(
   events: Table<RowOf<typeof columns>>,
 ): Table<{ chargepoint_id: 'text'; max_duration: 'decimal'; avg_duration: 'decimal' }> {
-  const durations = aggregate(events, ['CPID'], ({ PluginDuration }) => ({
-    max_duration: max(PluginDuration),
-    avg_duration: average(PluginDuration),
-  }));
-  return round(rename(durations, { CPID: 'chargepoint_id' }), ['max_duration', 'avg_duration'], 2);
+  return events
+    .aggregate(['CPID'], ({ PluginDuration }) => ({
+      max_duration: max(PluginDuration),
+      avg_duration: average(PluginDuration),
+    }))
+    .rename({ CPID: 'chargepoint_id' })
+    .round(['max_duration', 'avg_duration'], 2);
 }
 
 export const chargepoints = defineJob({

@@ -1,6 +1,5 @@
 import * as z from 'zod';
 import { defineJob, type Job } from '../../shared/job/job';
-import { filterBy, join, lookup, rename } from '../../shared/transforms';
 import { inputs } from './inputs';
 import { instructions } from './instructions';
 
@@ -17,15 +16,12 @@ export const clients: Job = defineJob({
   inputs,
   outputs: {
     client_data: {
-      query: ({ client_data, clients_cards }, { countries }) => {
-        const everyone = lookup(client_data, 'id');
-        const chosen = filterBy(everyone, 'country', countries, { ignoreCase: true });
-        return rename(join(chosen, clients_cards, { on: 'id' }), {
-          id: 'client_identifier',
-          btc_a: 'bitcoin_address',
-          cc_t: 'credit_card_type',
-        });
-      },
+      query: ({ client_data, clients_cards }, { countries }) =>
+        client_data
+          .lookup('id')
+          .filterBy('country', countries, { ignoreCase: true })
+          .join(clients_cards, { on: 'id' })
+          .rename({ id: 'client_identifier', btc_a: 'bitcoin_address', cc_t: 'credit_card_type' }),
     },
   },
   instructions,

@@ -1,15 +1,7 @@
 import * as z from 'zod';
 import { decimal, integer, type RowOf, text } from '../../shared/job/columns';
 import { defineJob } from '../../shared/job/job';
-import {
-  constant,
-  derive,
-  leftJoin,
-  lookup,
-  rename,
-  stack,
-  type Table,
-} from '../../shared/transforms';
+import { constant, type Table } from '../../shared/transforms';
 
 const list = {
   folder: 'england_councils',
@@ -30,9 +22,8 @@ type Sales = Table<{ council: 'text'; sales_volume_sep_2019: 'integer' }>;
 /** The four lists as one, each council marked with the type of its list. */
 export function extractCouncils(lists: Lists): Councils {
   const typed = (councils: List, type: string): Councils =>
-    derive(councils, () => ({ council_type: constant('text', type) }));
-  return stack(
-    typed(lists.district_councils, 'District Council'),
+    councils.derive(() => ({ council_type: constant('text', type) }));
+  return typed(lists.district_councils, 'District Council').stack(
     typed(lists.london_boroughs, 'London Borough'),
     typed(lists.metropolitan_districts, 'Metropolitan District'),
     typed(lists.unitary_authorities, 'Unitary Authority'),
@@ -40,11 +31,11 @@ export function extractCouncils(lists: Lists): Councils {
 }
 
 export function extractAvgPrice(input: Table<RowOf<typeof prices>>): Prices {
-  return rename(input, { local_authority: 'council' });
+  return input.rename({ local_authority: 'council' });
 }
 
 export function extractSalesVolume(input: Table<RowOf<typeof sales>>): Sales {
-  return rename(input, { local_authority: 'council' });
+  return input.rename({ local_authority: 'council' });
 }
 
 /** Every council stays, whether or not it has figures. */
@@ -55,8 +46,9 @@ export function transform(
   match: 'loose' | 'exact',
 ): Table<Councils['columns'] & Prices['columns'] & Sales['columns']> {
   const by = { on: 'council', ignoreCase: match === 'loose' } as const;
-  const priced = leftJoin(all, lookup(avgPrice, 'council', by), by);
-  return leftJoin(priced, lookup(salesVolume, 'council', by), by);
+  return all
+    .leftJoin(avgPrice.lookup('council', by), by)
+    .leftJoin(salesVolume.lookup('council', by), by);
 }
 
 export const councils = defineJob({

@@ -1,21 +1,7 @@
 import * as z from 'zod';
 import { type RowOf, text } from '../../shared/job/columns';
 import { defineJob } from '../../shared/job/job';
-import {
-  aggregate,
-  commonest,
-  constant,
-  count,
-  derive,
-  type Expr,
-  filter,
-  rename,
-  type Row,
-  select,
-  sum,
-  supplied,
-  type Table,
-} from '../../shared/transforms';
+import { constant, count, sum, type Table } from '../../shared/transforms';
 
 const columns = {
   species: text({ aliases: ['qSpecies'] }),
@@ -31,8 +17,7 @@ const PERMIT_NUMBER = /\bpermit\s*(?:number|no\.?)?[\s:#]*\d/i;
 
 /** A few thousand rows however long the list is, from which three of the answers follow. */
 function census(trees: Trees): Table<Census> {
-  return aggregate(
-    trees,
+  return trees.aggregate(
     (tree) => ({
       species: tree.species,
       status: tree.legal_status,
@@ -42,18 +27,11 @@ function census(trees: Trees): Table<Census> {
   );
 }
 
-function countTrees(
-  trees: Trees,
-  condition: (kind: Row<Census>) => Expr<'boolean'>,
-): Table<{ trees: 'integer' }> {
-  const matching = filter(census(trees), condition);
-  return aggregate(matching, [], (kind) => ({ trees: sum(kind.trees).orElse(0) }));
-}
-
 export function mostTreesInLocation(trees: Trees): Table<{ address: 'text' }> {
-  const counts = aggregate(trees, ['address'], () => ({ trees: count() }));
-  const busiest = commonest(counts, { name: 'address', count: 'trees', places: 1 });
-  return select(busiest, ({ name }) => ({ address: name }));
+  return trees
+    .aggregate(['address'], () => ({ trees: count() }))
+    .commonest({ name: 'address', count: 'trees', places: 1 })
+    .select(({ name }) => ({ address: name }));
 }
 
 /** A species reads `Latin name :: Common name`, and the common name is the tree's type. */
@@ -61,25 +39,24 @@ export function mostCommonTrees(
   trees: Trees,
   places: number,
 ): Table<{ tree_type: 'text'; count: 'integer' }> {
-  const types = derive(census(trees), ({ species }) => ({ type: species.extract(/::(.*)/s) }));
-  return rename(commonest(types, { name: 'type', count: 'trees', places }), { name: 'tree_type' });
+  return census(trees)
+    .derive(({ species }) => ({ type: species.extract(/::(.*)/s) }))
+    .commonest({ name: 'type', count: 'trees', places })
+    .rename({ name: 'tree_type' });
 }
 
 export function countPlumTrees(trees: Trees): Table<{ CherryPlumTrees: 'integer' }> {
-  const plums = countTrees(trees, ({ species, status }) =>
-    species.contains('Cherry Plum').and(status.is('DPW Maintained')),
-  );
-  return rename(plums, { trees: 'CherryPlumTrees' });
+  return census(trees)
+    .filter((kind) => kind.species.contains('Cherry Plum').and(kind.status.is('DPW Maintained')))
+    .aggregate([], (plums) => ({ CherryPlumTrees: sum(plums.trees).orElse(0) }));
 }
 
 /** Null for a list without permit notes, where the answer is unknown rather than none. */
 export function countBanyanTrees(trees: Trees): Table<{ BanyanTreeCount: 'integer' }> {
-  const figs = countTrees(trees, ({ species, permit }) =>
-    species.contains('Banyan Fig').and(permit),
-  );
-  return select(figs, (total) => ({
-    BanyanTreeCount: supplied(trees, 'permit_notes') ? total.trees : constant('integer', null),
-  }));
+  const none = constant('integer', trees.supplied('permit_notes') ? 0 : null);
+  return census(trees)
+    .filter((kind) => kind.species.contains('Banyan Fig').and(kind.permit))
+    .aggregate([], (figs) => ({ BanyanTreeCount: sum(figs.trees).orElse(none) }));
 }
 
 export const trees = defineJob({

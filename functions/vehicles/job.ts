@@ -1,25 +1,14 @@
 import * as z from 'zod';
 import { decimal, type RowOf, text } from '../../shared/job/columns';
 import { defineJob } from '../../shared/job/job';
-import {
-  aggregate,
-  average,
-  drop,
-  filter,
-  join,
-  lookup,
-  rename,
-  type Table,
-} from '../../shared/transforms';
+import { average, type Table } from '../../shared/transforms';
 
 const columns = { vehicleId: text({ key: true }), fuelEfficiency: decimal() };
 
 type Efficiency = Table<RowOf<typeof columns>>;
 
 export function calcAverageEfficiency(observed: Efficiency): Efficiency {
-  return aggregate(observed, ['vehicleId'], (reading) => ({
-    fuelEfficiency: average(reading.fuelEfficiency),
-  }));
+  return observed.aggregate(['vehicleId'], (r) => ({ fuelEfficiency: average(r.fuelEfficiency) }));
 }
 
 /** The averages that stray from what is required, up or down, by at least the tolerance. */
@@ -28,11 +17,10 @@ export function findFaultyVehicles(
   required: Efficiency,
   tolerance: number,
 ): Efficiency {
-  const targets = rename(lookup(required, 'vehicleId'), { fuelEfficiency: 'target' });
-  const faulty = filter(join(averages, targets, { on: 'vehicleId' }), (vehicle) =>
-    vehicle.fuelEfficiency.minus(vehicle.target).abs().gte(tolerance),
-  );
-  return drop(faulty, ['target']);
+  return averages
+    .join(required.lookup('vehicleId').rename({ fuelEfficiency: 'target' }), { on: 'vehicleId' })
+    .filter((vehicle) => vehicle.fuelEfficiency.minus(vehicle.target).abs().gte(tolerance))
+    .drop(['target']);
 }
 
 export const vehicles = defineJob({
