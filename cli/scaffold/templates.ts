@@ -46,7 +46,7 @@ export function jobSource(draft: Draft): string {
   const { name, variable, columns, category, dateOrder, inRepository } = draft;
   const { count, sum } = summaryOf(draft);
   const types = [...new Set(columns.map(({ type }) => type))].sort();
-  const transforms = ['aggregate', 'count', ...(sum ? ['sum'] : [])];
+  const transforms = ['count', ...(sum ? ['sum'] : [])];
   const imports = inRepository
     ? importLine(types, '../../shared/job/columns') +
       importLine(['defineJob'], '../../shared/job/job') +
@@ -81,7 +81,7 @@ ${dateOrder ? defaults : ''}  inputs: {
     checked: { query: (inputs) => inputs.${variable} },
     summary: {
       query: (inputs) =>
-        aggregate(inputs.${variable}, [${category ? `'${category}'` : ''}], (${sum ? 'row' : ''}) => ({
+        inputs.${variable}.aggregate([${category ? `'${category}'` : ''}], (${sum ? 'row' : ''}) => ({
           ${measures.join('\n          ')}
         })),
     },
@@ -99,62 +99,48 @@ export const handler = createHandler(${variable});
 }
 
 /** Invented, so that no row of the sample ends up in version control. */
-const invented: Record<ColumnType, [first: string, second: string]> = {
-  text: ['007', '007'],
-  integer: ['1', '2'],
-  decimal: ['1.25', '2.5'],
-  numeric: ['1.25', '2.50'],
-  boolean: ['false', 'true'],
-  date: ['2026-01-02', '2026-01-03'],
-  timestamp: ['2026-01-02 03:04:05', '2026-01-03 03:04:05'],
+const invented: Record<ColumnType, string> = {
+  text: "'007'",
+  integer: '1',
+  decimal: '1.25',
+  numeric: "'1.25'",
+  boolean: 'true',
+  date: "'2026-01-02'",
+  timestamp: "'2026-01-02 03:04:05'",
 };
 
 export function testSource(draft: Draft): string {
   const { name, variable, columns, category, inRepository } = draft;
-  const { sum } = summaryOf(draft);
-  const row = (at: 0 | 1): string => columns.map(({ type }) => invented[type][at]).join(',');
+  const { count, sum } = summaryOf(draft);
   const totals = [
-    ...(category ? [invented.text[0]] : []),
-    '2',
-    ...(sum ? [sum.of.type === 'integer' ? '3' : '3.75'] : []),
+    ...(category ? [`${category}: ${invented.text}`] : []),
+    `${count}: 2`,
+    ...(sum ? [`${sum.name}: ${2 * Number(invented[sum.of.type])}`] : []),
   ];
   const [imports, test, equal] = inRepository
     ? [
-        `import { runJob } from '../../shared/runtime/run-job';\nimport { ${variable} } from './job';`,
+        `import { testJob } from '../../shared/runtime/test-job';\nimport { ${variable} } from './job';`,
         'it',
         (actual: string, wanted: string) => `expect(${actual}).toEqual(${wanted});`,
       ]
     : [
-        `import { test } from 'node:test';\nimport { runJob } from 'bucketline';\nimport { ${variable} } from './${name}';`,
+        `import assert from 'node:assert/strict';\nimport { test } from 'node:test';\nimport { testJob } from 'bucketline';\nimport { ${variable} } from './${name}';`,
         'test',
         (actual: string, wanted: string) => `assert.deepEqual(${actual}, ${wanted});`,
       ];
 
-  return `${inRepository ? '' : "import assert from 'node:assert/strict';\n"}import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-${imports}
-
-async function runOn(...lines: string[]) {
-  const folder = mkdtempSync(join(tmpdir(), '${name}-'));
-  try {
-    const file = join(folder, '${name}.csv');
-    writeFileSync(file, lines.join('\\n'));
-    return await runJob(${variable}, { inputs: [file], out: join(folder, 'out') });
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
-}
+  return `${imports}
 
 ${test}('sums up its rows', async () => {
-  const { status, outputs } = await runOn(
-    '${columns.map((column) => column.name).join(',')}',
-    '${row(0)}',
-    '${row(1)}',
-  );
-  ${equal('status.error', 'null')}
-  const totals = outputs.find(({ name }) => name === 'summary');
-  ${equal('totals?.preview', `[[${totals.map(literal).join(', ')}]]`)}
+  const row = {
+    ${columns.map((column) => `${column.name}: ${invented[column.type]},`).join('\n    ')}
+  };
+  const totals = {
+    ${totals.join(',\n    ')},
+  };
+  const { outputs, rejects } = await testJob(${variable}, { ${variable}: [row, row] });
+  ${equal('rejects', '[]')}
+  ${equal('outputs.summary', '[totals]')}
 });
 `;
 }
@@ -164,9 +150,9 @@ const TAKEN = new Set(
   `arguments await break case catch class const continue debugger default delete do else enum eval
   export exports extends false finally for function if implements import in instanceof interface let
   module new null package private protected public require return static super switch this throw true
-  try typeof undefined var void while with yield aggregate assert boolean count createHandler date
-  decimal defineJob expect file folder handler integer it jobs join lines mkdtempSync rmSync runJob
-  runOn sum test text timestamp tmpdir writeFileSync`.split(/\s+/),
+  try typeof undefined var void while with yield assert boolean count createHandler date decimal
+  defineJob expect handler integer it jobs outputs rejects row sum test testJob text timestamp
+  totals`.split(/\s+/),
 );
 
 /** `sales-eu` gives `salesEu`. */

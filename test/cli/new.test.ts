@@ -1,6 +1,7 @@
 import { cpSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
+import { typeErrors } from '../../cli/authoring/type-check';
 import { bucketline, filesIn, folderWith, read, root, sampleOf, start } from './support';
 
 async function scaffold(sample: string | Buffer, name = 'mine', files = {}) {
@@ -68,6 +69,20 @@ it.each([
   expect(stdout).not.toContain('inputs.sample');
   await bucketline(['run', './mine.ts', 'sample.csv', '--out', 'out'], { cwd });
   expect(read(cwd, 'out', 'checked', 'part-00000.csv').replace(/.*\n/, '')).toBe(rows);
+});
+
+it.each([
+  ['outputs', 'Name,Count,Paid,Day,Seen at\nA,2,yes,13/01/2026,2026-01-02 03:04\nA,3,no,,\n'],
+  ['row', 'rows,2026,share\nA,1.5,5%\nA,2,7%\n'],
+  ['totals', 'day\n2026-01-02\n'],
+])('writes the job %s with methods, and a test that compiles and passes', async (name, sample) => {
+  const tsconfig = { compilerOptions: { paths: { bucketline: [join(root, 'index.ts')] } } };
+  const { cwd } = await scaffold(sample, name, { 'tsconfig.json': JSON.stringify(tsconfig) });
+  symlinkSync(join(root, 'node_modules'), join(cwd, 'node_modules'), 'junction');
+  expect(read(cwd, `${name}.ts`)).toMatch(/inputs\.\w+\.aggregate\(/);
+  expect(typeErrors(join(cwd, `${name}.test.ts`))).toEqual([]);
+  const args = ['--import', 'tsx', '--test', '--test-reporter=tap', `${name}.test.ts`];
+  expect((await start(process.execPath, args, { cwd }).ended).stdout).toContain('# pass 1');
 });
 
 it.each(['class', 'sum', 'sales-eu'])('can name a job %s, and copies no cell', async (name) => {
