@@ -10,6 +10,6 @@ export { testJob } from './shared/runtime/test-job';
 export type { Warning } from './shared/core/errors';
 export type { RowOf } from './shared/job/columns';
 export type { ColumnType } from './shared/schema/schema';
-export type { Job } from './shared/job/job';
+export type { Job, TablesOf } from './shared/job/job';
 export type { JobSettings } from './shared/job/settings';
 export type { Manifest, RunSummary, Status } from './shared/schema/documents';

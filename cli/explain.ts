@@ -27,5 +27,6 @@ async function explain(
   flags: { set?: string[]; engine: 'duckdb' | 'spark' },
 ): Promise<void> {
   const { explanation, planFromFlags } = await import('./authoring/explanation.js');
-  print(explanation(await planFromFlags(await findJob(name), flags.set), flags.engine));
+  const job = await findJob(name);
+  print(explanation(job, await planFromFlags(job, flags.set), flags.engine));
 }

@@ -120,7 +120,7 @@ export function sparkWarning({ job, settings, spark }: JobPlan): string | undefi
   try {
     const resolved = resolveSettings(job, [{ source: job.name, values: settings }]);
     ({ engine } = resolved);
-    obstacle = sparkObstacle(planJob(job, resolved, { rewrites: false }));
+    obstacle = sparkObstacle(job, planJob(job, resolved, { rewrites: false }));
   } catch (error) {
     // The queries may need a parameter that only a batch gives.
     if (!isBucketlineError(error)) throw error;

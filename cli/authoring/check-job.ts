@@ -11,8 +11,9 @@ import { planFromFlags } from './explanation';
 export async function checkJob(name: string, { set }: { set?: string[] }): Promise<void> {
   let plan: JobPlan | undefined;
   try {
-    plan = await planFromFlags(await findJob(name), set);
-    describe(plan);
+    const job = await findJob(name);
+    plan = await planFromFlags(job, set);
+    describe(plan, sparkObstacle(job, plan));
   } catch (error) {
     // The types may have more to say of the same mistake.
     if (!isBucketlineError(error) || error.code !== 'INVALID_JOB_FILE') throw error;
@@ -28,8 +29,7 @@ export async function checkJob(name: string, { set }: { set?: string[] }): Promi
   tell(['green', `${name} has no problems.`]);
 }
 
-function describe(plan: JobPlan): void {
-  const obstacle = sparkObstacle(plan);
+function describe(plan: JobPlan, obstacle: string | undefined): void {
   print([
     ...plan.outputs.map(({ name, schema }) => [
       `${name}: ${schema.map((field) => `${field.name} ${typeName(field)}`).join(', ')}`,

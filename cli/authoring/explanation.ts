@@ -19,8 +19,8 @@ export function planFromFlags(job: Job, assignments?: string[]): Promise<JobPlan
 }
 
 /** What `bucketline explain` prints. */
-export function explanation(plan: JobPlan, engine: 'duckdb' | 'spark'): Span[][] {
-  if (engine === 'spark') requireSparkSupport(plan);
+export function explanation(job: Job, plan: JobPlan, engine: 'duckdb' | 'spark'): Span[][] {
+  if (engine === 'spark') requireSparkSupport(job, plan);
   const stored = new Map<string, number>();
   const indented = (lines: string[]): Span[][] => lines.map((line) => ['  ', line]);
   const outputs = plan.outputs.flatMap((output): Span[][] => [

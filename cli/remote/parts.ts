@@ -93,9 +93,9 @@ async function firstRows(
   });
 }
 
-async function csvPreview(body: Readable, { columns }: ManifestOutput): Promise<Rows> {
+async function csvPreview(body: Readable, { columns, delimiter }: ManifestOutput): Promise<Rows> {
   const rows: string[][] = [];
-  const parser = parse();
+  const parser = parse({ delimiter });
   body.on('error', (error) => parser.destroy(error)).pipe(parser);
   try {
     for await (const row of parser) if (rows.push(row as string[]) > PREVIEW_ROWS) break;

@@ -53,10 +53,10 @@ function describe(rule: Rule, rows: TextRows, candidates: string[]): Warning[] {
       const total = Number(rows[0]?.[1]);
       const examples = rows.map(([key]) => {
         const guess = didYouMean(key ?? '', candidates);
-        return quoted(key ?? '') + (guess === undefined ? '' : ` (did you mean ${quoted(guess)}?)`);
+        return shownKey(key) + (guess === undefined ? '' : ` (did you mean ${quoted(guess)}?)`);
       });
       const list = `: ${examples.join(', ')}${total > rows.length ? ' and others' : ''}`;
-      const what = counted(total, `${keys} value`) + (rule.withExamples ? list : '');
+      const what = counted(total, `${rule.label} value`) + (rule.withExamples ? list : '');
       const fate = rule.rowsStay
         ? 'Their rows stay, with empty cells.'
         : 'Their rows are left out.';
@@ -86,14 +86,16 @@ function describe(rule: Rule, rows: TextRows, candidates: string[]): Warning[] {
       ];
     }
     case 'conflictingKeys': {
-      const list = rows.map(([value]) => quoted(value ?? '')).join(', ');
+      const list = rows.map(([value]) => shownKey(value)).join(', ');
       const message = `${rule.inputs} gives different values for the same ${keys}: ${list}. Keep one row for each, and run again.`;
       return [{ code: 'CONFLICTING_KEY', message }];
     }
   }
 }
 
+const shownKey = (key: string | null | undefined): string => (key ? quoted(key) : '(empty)');
+
 /** The nearest candidate to a name. Keys with digits are ids, where a near one means nothing. */
 function didYouMean(key: string, candidates: string[]): string | undefined {
-  return /\d/.test(key) ? undefined : nearest(key, candidates);
+  return key === '' || /\d/.test(key) ? undefined : nearest(key, candidates);
 }

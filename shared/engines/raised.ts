@@ -1,10 +1,13 @@
 import { BucketlineError } from '../core/errors';
 import { PRECISION_LOST } from '../sql/numbers/doubles';
 import { OVERFLOW, RAISED } from '../sql/dialects/dialect';
+import { NOT_FINITE } from '../sql/sql-step';
 
 const CAUSES: Record<string, ((column: string) => string) | undefined> = {
   [PRECISION_LOST]: (column) =>
     `the column "${column}" has a whole number with more digits than a decimal holds, which is about 15. Use toInteger() on it, which keeps them all`,
+  [NOT_FINITE]: (column) =>
+    `a SQL step gives infinity or NaN in the column "${column}". To have null for a division by zero, write x / nullif(y, 0)`,
   [OVERFLOW]: (what) =>
     what === 'date'
       ? 'add gives a date outside the years 1 to 9999. Filter out the rows that lead there'

@@ -19,12 +19,16 @@ export interface Input<C extends Columns = Columns> {
   columns: C;
   /** Every column of a file that has no header, in order. By default, `columns`. */
   layout?: string[];
+  /** Each line of a text file is a row, and all of it is the input's one text column. */
+  lines?: boolean;
 }
 
 /** A SQL step's columns are DuckDB's to tell, unless it declares them. */
 export type ColumnsOf<Result> = Result extends Table<infer S> ? S : ColumnTypes;
 
-type Expected<S extends ColumnTypes> = Expectations<S> | readonly Expectations<S>[];
+/** `tsc` types a condition's row before it knows the query's columns, so the run checks it instead. */
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- see above
+type Expected<S extends ColumnTypes> = Expectations<S, any> | readonly Expectations<S, any>[];
 
 export interface Output<
   Tables = Record<string, Table>,
@@ -35,6 +39,8 @@ export interface Output<
   format?: Format;
   /** Whether a CSV file starts with the column names. True by default. */
   header?: boolean;
+  /** Between the cells of a CSV file. A comma by default. */
+  delimiter?: ',' | ';' | '|' | '\t';
   query: (inputs: Tables, params: Params) => Result & (Table | SqlStep);
   /** The columns that name its folders, as in Hive: `month=2026-12/`. */
   partitionBy?: readonly (keyof ColumnsOf<NoInfer<Result>> & string)[];
@@ -77,7 +83,8 @@ export interface Job<Inputs = unknown, Results = unknown> {
   readonly instructions?: Instructions;
 }
 
-type TablesOf<Inputs extends Record<string, Input>> = {
+/** The tables that a job's queries get, from its `inputs`. */
+export type TablesOf<Inputs extends Record<string, Input>> = {
   [Name in keyof Inputs]: Table<RowOf<Inputs[Name]['columns']>>;
 };
 
@@ -121,7 +128,17 @@ export function defineJob<
     for (const each of Object.keys(names)) requireName(kind, each, /^[A-Za-z][\w-]*$/);
     requireDistinct(Object.keys(names));
   }
-  for (const [inputName, { columns, layout }] of Object.entries(inputs)) {
+  for (const [inputName, { columns, layout, lines }] of Object.entries(inputs)) {
+    if (
+      lines &&
+      Object.values(fileColumns(columns))
+        .map(({ type }) => type)
+        .join() !== 'text'
+    ) {
+      throw new TypeError(
+        `The input ${inputName} is read as lines, so it needs exactly one text() column.`,
+      );
+    }
     requireDistinct(Object.keys(columns));
     if (
       usedColumns(columns).length === 0 &&

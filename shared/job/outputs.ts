@@ -5,12 +5,16 @@ import { literal } from '../plan/literal';
 import type { OutputFile } from '../plan/plan';
 import type { Relation } from '../plan/relation';
 import { type Binding, isUnknown, withBindings } from '../plan/sql-step';
+import { warn } from '../transforms/lint';
 import { derive } from '../transforms/relations/columns';
 import { expect, type ExpectRequest } from '../transforms/relations/expect';
 import { copies, relationOf } from '../transforms/row';
 import type { Table } from '../transforms/table';
 import type { Output } from './job';
 import type { Settings } from './settings';
+
+const DELIMITERS = [',', ';', '|', '\t'];
+const KEYS = ['query', 'format', 'header', 'delimiter', 'partitionBy', 'expect'];
 
 interface Context {
   tables: Record<string, Table>;
@@ -27,6 +31,13 @@ export interface BuiltOutput {
 
 export function buildOutput(name: string, output: Output, context: Context): BuiltOutput {
   const { tables, settings, bindings = new Map() } = context;
+  for (const key of Object.keys(output).filter((each) => !KEYS.includes(each))) {
+    warn(
+      'UNKNOWN_OPTION',
+      `The output ${name} has "${key}", which means nothing. It can have ${KEYS.join(', ')}.`,
+      { stack: '' },
+    );
+  }
   const result = output.query(tables, settings.params);
   const step = (result as Partial<Table> | null | undefined)?.node;
   const own = step?.kind === 'sql' ? step : relationOf(result);
@@ -40,7 +51,10 @@ export function buildOutput(name: string, output: Output, context: Context): Bui
     .map(({ table }) => relationOf(table));
 
   const format = settings.format ?? output.format ?? 'csv';
-  const file = { name, format, header: output.header ?? true, partitionBy: [] };
+  const { header = true, delimiter = ',' } = output;
+  if (!DELIMITERS.includes(delimiter))
+    throw new TypeError('The delimiter must be a comma, a semicolon, | or a tab.');
+  const file = { name, format, header, delimiter, partitionBy: [] };
   const rows = withBindings(own, bindings);
   if (isUnknown(rows)) return { file, query: rows, written: [own, ...referenced] };
   const checked = expect(rows, expected, name);

@@ -6,7 +6,7 @@ import { type Columns, fileColumns } from './columns';
 const inputSettings = z.strictObject({
   delimiter: z
     .string()
-    .regex(/^[\t -!#-~]$/, 'must be one ASCII character other than a quote')
+    .regex(/^[\t -!#-~]$/, 'must be a tab, or one printable ASCII character other than a quote')
     .optional()
     .describe('The character between cells.'),
   encoding: z.string().optional().describe('Such as utf-8, utf-16le or windows-1252.'),

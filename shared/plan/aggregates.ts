@@ -1,6 +1,6 @@
 /** Values of many rows: those of a group, or of a row's window. */
 import { type DataType, MAX_PRECISION } from '../schema/schema';
-import { calculate, floor, narrowed } from './arithmetic';
+import { calculate, floor } from './arithmetic';
 import { when } from './conditions';
 import {
   type Aggregate,
@@ -15,7 +15,7 @@ import {
   withArgs,
 } from './expression';
 import { literal } from './literal';
-import { cast, digitsOf, quotientType, typeFor } from './numeric';
+import { cast, digitsOf, exactWhole, quotientType, typeFor } from './numeric';
 
 type Name = Aggregate['name'];
 
@@ -34,7 +34,7 @@ export function aggregateCall(details: Aggregate, given?: ExprNode): ExprNode {
   if (given === undefined) return expression({ kind: 'aggregate', ...details }, 'integer');
   requireScalar(name, given);
   if (TOTALS.includes(name)) requireType(name, given, NUMBERS);
-  let arg = name === 'list' ? narrowed(given, describe(given)) : given;
+  let arg = name === 'list' ? exactWhole(given) : given;
   if (name === 'standardDeviation' && arg.type === 'numeric') arg = cast(arg, { type: 'decimal' });
   const type = resultType(name, arg);
   const whole = arg.whole && type.type === 'decimal' && (name === 'sum' || !TOTALS.includes(name));
@@ -51,15 +51,28 @@ function resultType(name: Name, arg: ExprNode): DataType {
   return name === 'sum' ? typeFor({ ...digits, whole: MAX_PRECISION }) : quotientType(digits.whole);
 }
 
-/** Interpolates between the two nearest values. */
-export function quantile(value: ExprNode, share: number): ExprNode {
-  requireType('quantile', value, NUMBERS);
+/** The least value that this share of all the values are at or below. */
+export function discreteQuantile(value: ExprNode, share: number): ExprNode {
+  return aggregateCall(
+    { name: 'atFraction', fraction: describe(fractionOf(share)), side: 'reached' },
+    value,
+  );
+}
+
+function fractionOf(share: number): ExprNode {
   const fraction = literal(share, 'numeric', 'The fraction of quantile');
   if (!(share >= 0 && share <= 1) || digitsOf(fraction).scale > 9) {
     throw new RangeError(
       `There is no quantile ${share}. Give a fraction from 0 to 1, with up to 9 places.`,
     );
   }
+  return fraction;
+}
+
+/** Interpolates between the two nearest values. */
+export function quantile(value: ExprNode, share: number): ExprNode {
+  requireType('quantile', value, NUMBERS);
+  const fraction = fractionOf(share);
   const [low, high] = (['floor', 'ceil'] as const).map((side) =>
     aggregateCall({ name: 'atFraction', fraction: describe(fraction), side }, value),
   ) as [ExprNode, ExprNode];

@@ -57,6 +57,11 @@ export function narrowed(value: ExprNode, label: string): ExprNode {
   return isWide(value) ? toDouble(value, label) : value;
 }
 
+export function squareRoot(value: ExprNode): ExprNode {
+  const double = isExact('sqrt', value) ? cast(value, { type: 'decimal' }) : value;
+  return round(call({ name: 'sqrt', takes: [NUMBERS], returns: 'decimal' }, [double]), 9);
+}
+
 export function floor(value: ExprNode): ExprNode {
   if (isExact('floor', value)) {
     return expression({ kind: 'numeric', operator: 'floor' }, 'integer', [value], {

@@ -12,7 +12,7 @@ import {
   TIMES,
 } from './expression';
 import { literal } from './literal';
-import { cast, commonDigits, typeFor } from './numeric';
+import { cast, commonDigits, exactWhole, typeFor } from './numeric';
 
 export function compare(operator: Comparison, left: ExprNode, right: ExprNode): ExprNode {
   return expression({ kind: 'compare', operator }, 'boolean', comparable([left, right]));
@@ -52,10 +52,9 @@ export function isIn(value: ExprNode, list: readonly ExprNode[]): ExprNode {
     node.kind === 'literal' && !Number.isInteger(Number(node.value));
   const possible = list.filter((node) => !value.whole || !isFraction(node));
   if (possible.length === 0) return when(nullTest('isNotNull', value), literal(false, 'boolean'));
-  const exact = isWide(value) ? cast(value, typeFor(commonDigits([value]))) : value;
   return call(
     { name: 'isIn', takes: ['any'], returns: 'boolean' },
-    comparable([exact, ...possible]),
+    comparable([exactWhole(value), ...possible]),
   );
 }
 

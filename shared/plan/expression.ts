@@ -24,8 +24,8 @@ export type NumericOperator =
 
 export type Aggregate =
   | { name: 'count' | 'countDistinct' | 'sum' | 'average' | 'standardDeviation' | 'min' | 'max' }
-  /** The value at or next below, or at or next above, this share of the way through the sorted values. */
-  | { name: 'atFraction'; fraction: string; side: 'floor' | 'ceil' }
+  /** The value just below or above this share of the way through the sorted values, or that completes it. */
+  | { name: 'atFraction'; fraction: string; side: 'floor' | 'ceil' | 'reached' }
   | { name: 'list'; separator: string; distinct: boolean }
   /** These exist only in a window. */
   | { name: 'rowNumber' | 'rank' | 'denseRank' | 'first' | 'last' }
@@ -132,9 +132,13 @@ export function call(
 
 export function requireType(taker: string, value: ExprNode, allowed: readonly ColumnType[]): void {
   if (allowed.includes(value.type)) return;
+  const advice =
+    isWide(value) && allowed.includes('integer')
+      ? ' Arithmetic gives a decimal: end it with toInteger().'
+      : '';
   const wanted = allowed.join(' or ').replace(NUMBERS.join(' or '), 'a number');
   throw new TypeError(
-    `${taker} takes ${wanted}, but ${describe(value)} is ${value.type}.`,
+    `${taker} takes ${wanted}, but ${describe(value)} is ${value.type}.${advice}`,
   );
 }
 

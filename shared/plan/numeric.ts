@@ -63,6 +63,11 @@ export function cast(value: ExprNode, to: DataType): ExprNode {
   return expression({ kind: 'numeric', operator: 'cast' }, to, [value], { canFail });
 }
 
+/** A wide value as a numeric with no places. Any other is left as it is. */
+export function exactWhole(value: ExprNode): ExprNode {
+  return isWide(value) ? cast(value, typeFor(digitsOf(value))) : value;
+}
+
 export function numericOperation(
   operator: Exclude<NumericOperator, 'cast' | 'abs' | 'floor'>,
   left: ExprNode,

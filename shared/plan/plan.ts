@@ -9,6 +9,7 @@ export interface OutputFile {
   readonly format: Format;
   /** Whether a CSV file starts with the column names. */
   readonly header: boolean;
+  readonly delimiter: string;
   /** The columns that name its folders, and are left out of its files. */
   readonly partitionBy: readonly string[];
 }

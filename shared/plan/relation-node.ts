@@ -23,8 +23,15 @@ export type JoinKind = 'inner' | 'left' | 'full' | 'semi' | 'anti' | 'cross';
 
 /** A question about the data whose answer is usually empty. */
 export type Rule =
-  /** Keys of the first subject that the second lacks. */
-  | { name: 'unmatchedKeys'; keys: Keys; other: string; rowsStay: boolean; withExamples: boolean }
+  /** Keys of the first subject that the second lacks. `label` is what the job calls them there. */
+  | {
+      name: 'unmatchedKeys';
+      keys: Keys;
+      other: string;
+      rowsStay: boolean;
+      withExamples: boolean;
+      label: string;
+    }
   /** Values that no row of the subject has in its key. */
   | { name: 'unmatchedValues'; keys: Keys; values: readonly ExprNode[]; inputs: string }
   /** Keys that the subject has more than once. */

@@ -8,6 +8,7 @@ import { declaredEncoding, toUtf8 } from './encoding/encoding';
 import { lineAt, readPart } from './files';
 import { gunzip } from './gunzip';
 import { findLayout, HEAD_BYTES, type Layout } from './csv/layout';
+import { LINES_LAYOUT, quoteLines } from './csv/lines';
 import type { SourceFile } from './source-file';
 import { BOM, type Survey, survey } from './csv/survey';
 import { workbookToCsv } from './xlsx/to-csv';
@@ -129,6 +130,17 @@ async function prepareText(
         message: `${sourceFile.name} is not UTF-8, and was read as Windows-1252. If its accents come out wrong, set inputs.${sourceFile.input}.encoding in job.json.`,
       });
     }
+  }
+
+  if (sourceFile.declared.lines) {
+    const quoted = `${path}.lines`;
+    await quoteLines(path, readPart(path, 0, 3).equals(BOM) ? 3 : 0, quoted, signal);
+    const form = {
+      layout: { ...LINES_LAYOUT },
+      survey: await look(quoted),
+      readAs: { ...readAs, encoding },
+    };
+    return { kind: 'csv', sourceFile, path: quoted, ...form, warnings };
   }
 
   const layout = layoutOf(sourceFile, path);

@@ -88,7 +88,10 @@ export async function testJob<Inputs, Results>(
       return {
         outputs,
         rejects: findings.rejects,
-        warnings: findings.warnings,
+        warnings: findings.warnings.map(({ code, message }) => ({
+          code,
+          message: message.replace(' See _rejects.csv.', ''),
+        })),
       } as TestResult<Results>;
     } catch (error) {
       throw asBadInput(task, error);

@@ -84,6 +84,7 @@ export interface ManifestOutput {
   name: string;
   format: Format;
   columns: OutputResult['columns'];
+  delimiter?: string;
   partitionBy?: string[];
   rows: number;
   escapedCells: number;

@@ -43,6 +43,8 @@ export interface OutputResult {
   name: string;
   format: Format;
   columns: ({ name: string } & DataType)[];
+  /** Of CSV, unless it is a comma. */
+  delimiter?: string;
   /** The columns that name its folders, and are left out of its files. */
   partitionBy?: string[];
   rows: number;

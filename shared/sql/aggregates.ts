@@ -52,7 +52,11 @@ export function compileAggregate(d: Dialect, node: ExprOf<'aggregate'>, group: G
       return of((value) => `count(DISTINCT ${value})`);
     case 'atFraction': {
       const count = called('count');
-      const offset = `${node.side}((${count} - 1) * CAST('${node.fraction}' AS DECIMAL(10, 9)))`;
+      const fraction = `CAST('${node.fraction}' AS DECIMAL(10, 9))`;
+      const offset =
+        node.side === 'reached'
+          ? `greatest(ceil(${count} * ${fraction}) - 1, 0)`
+          : `${node.side}((${count} - 1) * ${fraction})`;
       return `(CASE WHEN ${count} > 0 THEN ${d.element(sorted(false), `CAST(${offset} AS BIGINT) + 1`)} END)`;
     }
     case 'list': {

@@ -34,6 +34,7 @@ export interface CompiledOutput {
   name: string;
   format: Format;
   header: boolean;
+  delimiter: string;
   columns: Schema;
   /** The columns that name its folders, and the others, which its files hold. */
   partitionBy: Schema;

@@ -10,6 +10,8 @@ const BARS = 10;
 /** What a formula starts with, to a spreadsheet: `=`, `+`, `-`, `@`, tab or CR. */
 const FORMULA_STARTS = [61, 43, 45, 64, 9, 13];
 
+const needsQuotes = (delimiter: string): RegExp => new RegExp(`["${delimiter}\\r\\n]`);
+
 /** Whether a spreadsheet would take this text for a formula. */
 export function isFormulaSql(text: string): string {
   return `(${text} < 'A' AND ascii(${text}) IN (${FORMULA_STARTS.join(', ')}))`;
@@ -17,7 +19,7 @@ export function isFormulaSql(text: string): string {
 
 /** The cells of an output's CSV header, escaped and quoted as text is, and how many were escaped. */
 export function csvHeader(
-  { stored, header, format }: CompiledOutput,
+  { stored, header, format, delimiter }: CompiledOutput,
   escapeFormulas: boolean,
 ): { cells: string[]; escaped: number } {
   const names = header && format === 'csv' ? stored.map(({ name }) => name) : [];
@@ -25,7 +27,7 @@ export function csvHeader(
     escapeFormulas && FORMULA_STARTS.includes(name.charCodeAt(0));
   const cells = names
     .map((name) => (isFormula(name) ? `'${name}` : name))
-    .map((name) => (/[",\r\n]/.test(name) ? `"${name.replaceAll('"', '""')}"` : name));
+    .map((name) => (needsQuotes(delimiter).test(name) ? `"${name.replaceAll('"', '""')}"` : name));
   return { cells, escaped: names.filter(isFormula).length };
 }
 
@@ -34,8 +36,8 @@ export function escapedSql(d: Dialect, text: string): string {
 }
 
 /** A cell as it stands in a CSV file: quoted only where it has to be. */
-export function quotedSql(d: Dialect, text: string): string {
-  return `(CASE WHEN ${d.matches(text, /[",\r\n]/)} THEN '"' || replace(${text}, '"', '""') || '"' ELSE ${text} END)`;
+export function quotedSql(d: Dialect, text: string, delimiter: string): string {
+  return `(CASE WHEN ${d.matches(text, needsQuotes(delimiter))} THEN '"' || replace(${text}, '"', '""') || '"' ELSE ${text} END)`;
 }
 
 /** The label and the value of each bar, largest first, from the output's rows in `from`. */

@@ -5,6 +5,9 @@ import { compileExpression } from './compile-expression';
 import { type Dialect, sqlType } from './dialects/dialect';
 import { selectList } from './grouping';
 
+/** What a statement raises where a step gives infinity or NaN, which no column holds. */
+export const NOT_FINITE = 'NOT_FINITE';
+
 export function compileSqlStep(
   d: Dialect,
   step: RelationOf<'sql'>,
@@ -12,10 +15,11 @@ export function compileSqlStep(
 ): string {
   if (step.result === undefined) throw new Error('A SQL step was compiled without its binding.');
   const { names, isOrdered } = step.result;
-  const columns = declaredColumns(step).map(({ name, ...type }) => ({
-    name,
-    sql: `CAST(c${names.indexOf(name)} AS ${sqlType(d, type)})`,
-  }));
+  const columns = declaredColumns(step).map(({ name, ...type }) => {
+    const value = `CAST(c${names.indexOf(name)} AS ${sqlType(d, type)})`;
+    const finite = `CASE WHEN NOT isfinite(${value}) THEN ${d.raise(`${NOT_FINITE} ${name}`)} ELSE ${value} END`;
+    return { name, sql: ['decimal', 'date', 'timestamp'].includes(type.type) ? finite : value };
+  });
   const position = {
     name: POSITION.name,
     sql: isOrdered ? 'row_number() OVER ()' : 'CAST(0 AS BIGINT)',

@@ -82,6 +82,11 @@ export class Expr<T extends ColumnType = ColumnType, L extends Level = any> {
       ),
     );
   }
+  /** As `ne`, but never null: a null differs from every value, and not from another null. */
+  isDistinctFrom(other: Operand<T>): Expr<'boolean', L> {
+    const value = new Expr(operandOf(other, this.node));
+    return compared('<>', this, value).orElse(this.isNull().ne(value.isNull()));
+  }
   isNull(): Expr<'boolean', L> {
     return new Expr(conditions.nullTest('isNull', nodeOf(this)));
   }
@@ -159,6 +164,10 @@ export class Expr<T extends ColumnType = ColumnType, L extends Level = any> {
   round(places = 0): Expr {
     return new Expr(numbers.round(this.node, places));
   }
+  /** To 9 places. Null for a negative number. */
+  sqrt(this: Expr<NumberType>): Expr<'decimal', L> {
+    return new Expr(numbers.squareRoot(this.node));
+  }
   floor(this: Expr<NumberType>): Expr<'integer', L> {
     return new Expr(numbers.floor(this.node));
   }
@@ -199,7 +208,11 @@ export class Expr<T extends ColumnType = ColumnType, L extends Level = any> {
     return new Expr(convert.toTime(this.node, 'date', pattern));
   }
   /** A date's midnight, or text as for `toDate`. */
-  toTimestamp(this: Expr<TimeType | 'text'>, pattern?: string): Expr<'timestamp', L> {
+  toTimestamp(this: Expr<TimeType | 'text'>, pattern?: string): Expr<'timestamp', L>;
+  /** So many of these since 1970, in UTC. */
+  toTimestamp(this: Expr<'integer'>, unit: 'second' | 'millisecond'): Expr<'timestamp', L>;
+  toTimestamp(pattern?: string): Expr {
+    if (this.type === 'integer') return new Expr(dates.fromEpoch(this, pattern as TimeUnit));
     return new Expr(convert.toTime(this.node, 'timestamp', pattern));
   }
 
@@ -275,9 +288,9 @@ export class Expr<T extends ColumnType = ColumnType, L extends Level = any> {
   matches(this: Expr<'text'>, pattern: RegExp): Expr<'boolean', L> {
     return new Expr(text.ofText('matches', 'boolean', [this], text.portable(pattern)));
   }
-  /** The first group of the first match, trimmed. Null where there is none, or it is empty. */
-  extract(this: Expr<'text'>, pattern: RegExp): Expr<'text', L> {
-    return new Expr(text.extract(this, pattern));
+  /** A group of the first match, by default the first, trimmed. Null where there is none, or it is empty. */
+  extract(this: Expr<'text'>, pattern: RegExp, group?: number): Expr<'text', L> {
+    return new Expr(text.extract(this, pattern, group));
   }
 
   year(this: Expr<TimeType>): Expr<'integer', L> {

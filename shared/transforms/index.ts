@@ -10,6 +10,7 @@ export {
   median,
   min,
   quantile,
+  quantileDiscrete,
   standardDeviation,
   sum,
 } from './measures';

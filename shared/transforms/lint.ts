@@ -12,7 +12,7 @@ interface Lint {
   unused: Map<object, { where: Error; describe: () => string }>;
   /** The same for expectations, by the id of the checked table. */
   expectations: Map<string, Error>;
-  found: (Warning & { where: Error })[];
+  found: (Warning & { where: Pick<Error, 'stack'> })[];
 }
 
 /** Global, since a job file may bring its own copy of this package. */
@@ -70,7 +70,7 @@ export function warnOfDropped(used: readonly { id: string }[]): void {
     if (ids.has(id)) continue;
     const message =
       'No output uses the table that expect returns here, so nothing is checked. Go on from its result.';
-    holder[CURRENT]?.found.push({ code: 'UNUSED_EXPECTATION', message, where });
+    warn('UNUSED_EXPECTATION', message, where);
   }
 }
 
@@ -78,8 +78,12 @@ export function noteUse(value: object): void {
   holder[CURRENT]?.unused.delete(value);
 }
 
-export function warn(code: string, message: string): void {
-  holder[CURRENT]?.found.push({ code, message, where: new Error() });
+export function warn(
+  code: string,
+  message: string,
+  where: Pick<Error, 'stack'> = new Error(),
+): void {
+  holder[CURRENT]?.found.push({ code, message, where });
 }
 
 /** Warns of the operators that leave no unused condition behind, which only the source can show. */

@@ -1,5 +1,5 @@
 /** What `aggregate` can compute for a group, and `.over()` for a window. Each passes over nulls. */
-import { aggregateCall, quantile as quantileOf } from '../plan/aggregates';
+import { aggregateCall, discreteQuantile, quantile as quantileOf } from '../plan/aggregates';
 import type { Aggregate } from '../plan/expression';
 import type { ColumnType } from '../schema/schema';
 import { Expr } from './expr';
@@ -35,6 +35,14 @@ export const average: Statistic = (value: Each) => measure<never>({ name: 'avera
 /** The value that lies this fraction of the way through the sorted values, interpolated between two. */
 export const quantile: Statistic<[fraction: number]> = (value: Each, fraction: number) =>
   new Expr<never>(quantileOf(nodeOf(value, 'quantile'), fraction));
+
+/** The least of the values that this fraction of them are at or below. */
+export function quantileDiscrete<T extends ColumnType>(
+  value: Each<T>,
+  fraction: number,
+): Measure<T> {
+  return new Expr(discreteQuantile(nodeOf(value, 'quantileDiscrete'), fraction));
+}
 
 /** The middle value, or the mean of the middle two. */
 export const median: Statistic = (value: Each) =>

@@ -4,7 +4,7 @@ import type { Schema } from '../schema/schema';
 const LITERAL_OR_COMMENT =
   /\/\/.*|\/\*[^]*?\*\/|(["'`])(?:\\.|(?!\1)[^\\])*\1|(?<=[(,]\s*)\/(?:\\.|[^\\/\n])+\//g;
 const CONDITION_OR =
-  /\.(?:eq|ne|lte?|gte?|is(?:Not)?Null|is|isIn|between|startsWith|endsWith|contains|matches|and|or|not)\(\)\s*\|\|/;
+  /\.(?:eq|ne|lte?|gte?|is(?:Not)?Null|is|isIn|isDistinctFrom|between|startsWith|endsWith|contains|matches|and|or|not)\(\)\s*\|\|/;
 const PARAMETER = /^(?:function\s*[\w$]*\s*)?\(?\s*(?:\{([^{}]*)\}|([\w$]+))/;
 const OPERAND = /(?<![\w$.])([\w$]+(?:\.[\w$]+)?)\s*(\|\||\?\?|[!=]==?|&&|\?(?!\.))/g;
 const INNERMOST = /\([^()]*\)/g;

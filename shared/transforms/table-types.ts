@@ -106,7 +106,7 @@ interface Reference<S extends ColumnTypes> {
 }
 
 /** What must hold of a table's rows. Only `notNull` objects to a null. */
-export interface Expectations<S extends ColumnTypes = ColumnTypes> {
+export interface Expectations<S extends ColumnTypes = ColumnTypes, R = Row<S>> {
   /** No two rows are alike in all of these columns. */
   unique?: readonly (keyof S & string)[];
   notNull?: readonly (keyof S & string)[];
@@ -116,7 +116,7 @@ export interface Expectations<S extends ColumnTypes = ColumnTypes> {
   references?: Reference<S> | readonly Reference<S>[];
   rowCount?: { min?: number; max?: number };
   /** By name, conditions that are false for no row. */
-  conditions?: Record<string, Condition<S>>;
+  conditions?: Record<string, (row: R) => Expr<'boolean', 'row'>>;
   /** `fail` by default, and then nothing is published. */
   severity?: Severity;
 }

@@ -118,7 +118,7 @@ export class Table<Columns extends ColumnTypes = ColumnTypes> {
   /** Exactly one row for each key: the first in this order. The other columns, ascending, break ties. */
   latest<S extends ColumnTypes>(
     this: Table<S>,
-    options: { by: readonly Name<S>[]; order: ranking.Order<Name<S>> },
+    options: { by: readonly Name<S>[]; order?: ranking.Order<Name<S>> },
   ): Table<S> {
     return new Table(rows.latest(this.node, options));
   }

@@ -92,7 +92,7 @@ describe.each([
 
   it('brings no CDK, no build tools and no tests', () => {
     expect(installed).toContain('bucketline');
-    expect(installed.filter((name) => /cdk|constructs|typescript|tsx|jest/.test(name))).toEqual([]);
+    expect(installed.filter((name) => /cdk|constructs|eslint|tsx|jest/.test(name))).toEqual([]);
     const files = filesIn(cwd, 'node_modules', 'bucketline');
     expect(files.filter((file) => /^(test|bench|scripts)\/|\.test\.|\.pyc$/.test(file))).toEqual(
       [],

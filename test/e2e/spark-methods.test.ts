@@ -6,6 +6,7 @@ import { runOnDuckDb } from '../../shared/engines/duckdb/engine';
 import { runOnSpark } from '../../shared/engines/spark/engine';
 import { text } from '../../shared/job/columns';
 import { useSpark, withTask } from '../engines/spark/parity';
+import { delimited } from '../support/delimited';
 import { broken, sales } from '../support/expectations';
 import { numericCells } from '../support/numeric-cells';
 import { partitionedJob, PLACE_FILES, PLACES } from '../support/partitioned';
@@ -68,6 +69,12 @@ it('reads and rejects numerics as DuckDB does, and writes them as DECIMAL', asyn
   });
 
   expect([outputs[0].content.types, rejects.length]).toEqual([['BIGINT', 'DECIMAL(6,2)'], 9]);
+});
+
+it('writes other delimiters', async () => {
+  const { outputs } = await expectParity(delimited.job, delimited.files);
+
+  expect(outputs.map(({ content }) => content)).toEqual(delimited.expected);
 });
 
 it('finds the same rows that break expectations', async () => {

@@ -6,6 +6,8 @@ import { withLocalTask } from '../../shared/runtime/local-task';
 import { runJob } from '../../shared/runtime/run-job';
 import { filesIn, useTemporaryFolders } from '../storage/temporary-folder';
 import { BOTH, LOCATED, orders, PART, PUBLISHED, SALES, SHOPS } from '../runs/support/orders';
+import { delimited } from '../support/delimited';
+import { runOn } from '../support/run';
 
 const folderOf = useTemporaryFolders();
 const textOf = (...path: string[]) => readFileSync(join(...path), 'utf8');
@@ -129,4 +131,11 @@ describe('withLocalTask', () => {
     const task = withLocalTask(orders, { inputs: [folderOf(files)] }, async () => undefined);
     await expect(task).rejects.toThrow(message);
   });
+});
+
+it('writes CSV with the delimiter that an output asks for', async () => {
+  const run = await runOn(delimited.job, delimited.files);
+
+  expect([run.csv('tabs'), run.csv('pipes')]).toEqual(delimited.expected);
+  expect(run.manifest?.outputs.map(({ delimiter }) => delimiter)).toEqual(['\t', '|']);
 });

@@ -127,3 +127,36 @@ describe('with a result in place', () => {
     expect(readFileSync(join(summary.out, '_report.html'), 'utf8')).not.toContain('4111');
   });
 });
+
+it('holds both sides of a full join to a match', async () => {
+  const { error } = await run(({ sales, shops }) =>
+    sales.join(shops, { on: 'day', how: 'full', unmatched: 'fail' }),
+  );
+
+  expect(error?.message).toMatch(
+    /^sales expects .* shops, but 2 rows .* shops expects .* sales, but 1 row/,
+  );
+});
+
+it.each([
+  ['inner', ['shops has no match for 2 shop values: (empty), "b".']],
+  [
+    'full',
+    [
+      'shops has no match for 2 shop values: (empty), "b".',
+      'sales has no match for 2 name values: (empty), "z".',
+    ],
+  ],
+])('names the keys that an %s join on other names finds no match for', async (how, expected) => {
+  const { warnings } = await run(({ sales, shops }) =>
+    sales.join(shops, { on: { shop: 'name' }, how, suffix: '2', unmatched: 'warn' }),
+  );
+
+  expect(warnings.map(({ message }) => message.replace(/ Their.*/, ''))).toEqual(expected);
+});
+
+it('warns of a misspelt expect', async () => {
+  expect((await run({ query: sales, expects: { unique: ['day'] } })).codes).toEqual([
+    'UNKNOWN_OPTION',
+  ]);
+});

@@ -130,6 +130,12 @@ describe('a SQL step', () => {
     ]);
   });
 
+  it('fails the run for a number that is none', async () => {
+    await expect(answer(written('select id / 0 as share from $T'))).rejects.toThrow(
+      'NaN in the column "share"',
+    );
+  });
+
   it('is refused on Spark, by name', async () => {
     const { error } = await runOn(
       jobOf(({ t }) => sql`from ${t}`),
@@ -202,6 +208,7 @@ describe('before any row is read, and with its line, a step is refused for', () 
   it.each([
     ['select nmae from $T', /"nmae" not found.*"name"/],
     ['select card from $T', /"card" not found/],
+    ['select t.id from $T', /as in from \$\{t\} as t/],
     ['selec 1', /syntax error/],
     ['from t', /no table t\. Write \$\{t\}/],
     ['from _in_t', /no table _in_t/],

@@ -84,9 +84,9 @@ const LINES = [
     'di',
   ],
   [
-    'defineJob({ ...about, outputs: { o: { query: ({ a }) => a, expect: { conditions: { OK: (r) => r.price.gt($) } } } } })',
-    '0',
-    '[]',
+    "defineJob({ ...about, outputs: { o: { query: ({ a }) => a, expect: { conditions: { OK: (r) => r.id.contains('x') }, notNull: ['$'] } } } })",
+    'id',
+    'di',
   ],
   [
     "defineJob({ ...about, outputs: { o: { query: ({ a }) => $, expect: { notNull: ['x'] } } } })",

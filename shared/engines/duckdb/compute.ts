@@ -91,7 +91,11 @@ async function store(session: Session, { name, sql, shortcut }: StoreStep): Prom
 }
 
 /** Sensitive cells never enter the database, so DuckDB's words about what is there may be shown. */
-export async function overCheckedRows<T>({ job }: Task, work: () => Promise<T>): Promise<T> {
+export async function overCheckedRows<T>(
+  { job }: Task,
+  work: () => Promise<T>,
+  query = 'A query',
+): Promise<T> {
   try {
     return await work();
   } catch (error) {
@@ -100,10 +104,20 @@ export async function overCheckedRows<T>({ job }: Task, work: () => Promise<T>):
       raisedBy(job, error) ??
       new BucketlineError(
         'QUERY_FAILED',
-        `A query of the job ${job.name} failed: ${error.detail().split('\n', 1).join().slice(0, 300)}. Correct the job, or the values that it cannot take.`,
+        `${query} of the job ${job.name} failed: ${explained(error)}`,
       )
     );
   }
+}
+
+function explained(error: StatementError): string {
+  const [line = ''] = error.detail().split('\n', 1);
+  const cause = line
+    .replace(/ when casting from source column .*| You might want .*|[.!]+$/g, '')
+    .slice(0, 300);
+  return /overflow|out of range|failed to cast decimal/i.test(cause)
+    ? `${cause}. A result is too large for its type: give it more digits with toNumeric, round earlier, or filter out the rows.`
+    : `${cause}. Correct the job, or the values that it cannot take.`;
 }
 
 function raisedBy(job: Task['job'], error: StatementError): BucketlineError | undefined {

@@ -19,7 +19,11 @@ export async function runOnDuckDb(task: Task, options?: ComputeOptions): Promise
     let chart: ChartData | undefined;
     for (const output of plan.outputs) {
       task.onProgress?.(`writing ${output.name}`);
-      const written = await overCheckedRows(task, () => writeOutput(session, task, output));
+      const written = await overCheckedRows(
+        task,
+        () => writeOutput(session, task, output),
+        `The output ${output.name}`,
+      );
       outputs.push(written.result);
       chart ??= written.chart;
     }

@@ -68,6 +68,7 @@ export async function writeOutput(
       columns: [...columns],
       rows: Number(rows),
       parts,
+      ...(format === 'csv' && output.delimiter !== ',' && { delimiter: output.delimiter }),
       ...(folders && { folders, partitionBy: namesOf(partitionBy) }),
       escapedCells,
       preview,
@@ -91,7 +92,7 @@ async function csvForm(
   output: CompiledOutput,
   escapeFormulas: boolean,
 ): Promise<{ list: string; options: string; escapedCells: number }> {
-  const { stored: columns } = output;
+  const { stored: columns, delimiter } = output;
   const header = csvHeader(output, escapeFormulas);
   const texts = columns.filter(({ type }) => type === 'text').map(({ name }) => d.id(name));
   const total = (test: (text: string) => string): string =>
@@ -116,7 +117,7 @@ async function csvForm(
         ? asTextSql(d, d.id(name), field)
         : d.id(name);
     if (type === 'text' && escaped > 0) cell = escapedSql(d, cell);
-    if (type === 'text' && quoteHere) cell = quotedSql(d, cell);
+    if (type === 'text' && quoteHere) cell = quotedSql(d, cell, delimiter);
     if (columns.length === 1) cell = `coalesce(nullif(${cell}, ''), '""')`;
     return cell;
   });
@@ -124,10 +125,10 @@ async function csvForm(
   // Once escaped, `=a` is the same as `'=a`, and DuckDB would rename one. So each line is one cell.
   const list =
     header.escaped > 0
-      ? `concat(${cells.join(`, ',', `)}) AS ${d.id(headings.join())}`
+      ? `concat(${cells.join(`, ${d.text(delimiter)}, `)}) AS ${d.id(headings.join(delimiter))}`
       : cells.map((cell, at) => `${cell} AS ${d.id(headings[at] ?? '')}`).join(', ');
   const quoting = quoteHere ? `, QUOTE '', ESCAPE ''` : '';
-  const options = `FORMAT csv, HEADER ${String(output.header)}${quoting}`;
+  const options = `FORMAT csv, DELIMITER ${d.text(delimiter)}, HEADER ${String(output.header)}${quoting}`;
   return { list, options, escapedCells: escaped + header.escaped };
 }
 

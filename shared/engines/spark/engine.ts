@@ -14,7 +14,7 @@ const SCHEME = 'file:';
 /** A master other than `local` needs the scratch folder and the inputs at the same paths. */
 export async function runLocally(task: Task, master = 'local[*]'): Promise<Outcome> {
   // Nobody should install Spark only to learn this.
-  requireSparkSupport(planJob(task.job, task.settings, { rewrites: false }));
+  requireSparkSupport(task.job, planJob(task.job, task.settings, { rewrites: false }));
   const spill = resolve(task.scratch, 'spark');
   const spark = submission(master, spill);
   await mkdir(spill);

@@ -59,7 +59,9 @@ function writeSteps(
 ): SparkStep[] {
   const { format, stored, partitionBy } = output;
   const heading =
-    output.header && format === 'csv' ? `${csvHeader(output, escapeFormulas).cells.join()}\n` : '';
+    output.header && format === 'csv'
+      ? `${csvHeader(output, escapeFormulas).cells.join(output.delimiter)}\n`
+      : '';
   const write = {
     do: 'write',
     name: id,
@@ -104,13 +106,15 @@ function placedInPartitions({ partitionBy, order }: CompiledOutput, id: string):
 }
 
 /** Spark's CSV writer trims, quotes and spells numbers in its own way, so each line is built here. */
-function csvLine({ stored }: CompiledOutput, escapeFormulas: boolean): string {
+function csvLine({ stored, delimiter }: CompiledOutput, escapeFormulas: boolean): string {
   const cells = stored.map((field) => {
     const text = asTextSql(d, d.id(field.name), field);
     const cell =
-      field.type === 'text' ? quotedSql(d, escapeFormulas ? escapedSql(d, text) : text) : text;
+      field.type === 'text'
+        ? quotedSql(d, escapeFormulas ? escapedSql(d, text) : text, delimiter)
+        : text;
     // A lone null would be a blank line, which readers skip.
     return stored.length === 1 ? `coalesce(nullif(${cell}, ''), '""')` : `coalesce(${cell}, '')`;
   });
-  return `concat_ws(',', ${cells.join(', ')})`;
+  return `concat_ws(${d.text(delimiter)}, ${cells.join(', ')})`;
 }

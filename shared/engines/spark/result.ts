@@ -78,6 +78,7 @@ function outputOf(output: CompiledOutput, id: string, answers: Answers): OutputR
     format,
     columns: [...columns],
     rows: Number(counts?.written),
+    ...(format === 'csv' && output.delimiter !== ',' && { delimiter: output.delimiter }),
     ...partsOf(output, id, answers),
     escapedCells: Number(counts?.escaped),
     preview: answers.rows(`${id}_preview`),

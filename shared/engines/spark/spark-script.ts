@@ -36,7 +36,7 @@ export async function compileSparkScript(
   files: RemoteFile[],
   workUri: string,
 ): Promise<SparkScript> {
-  requireSparkSupport(planJob(job, settings, { rewrites: false }));
+  requireSparkSupport(job, planJob(job, settings, { rewrites: false }));
   const work = workUri.replace(/\/+$/, '');
   const script: SparkScript = {
     formatVersion: 1,

@@ -126,8 +126,16 @@ function summarise(request: RunRequest, result: Result): RunSummary {
 }
 
 function describe(output: OutputResult): Omit<ManifestOutput, 'files'> {
-  const { name, format, columns, partitionBy, rows, escapedCells } = output;
-  return { name, format, columns, ...(partitionBy && { partitionBy }), rows, escapedCells };
+  const { name, format, columns, delimiter, partitionBy, rows, escapedCells } = output;
+  return {
+    name,
+    format,
+    columns,
+    ...(delimiter && { delimiter }),
+    ...(partitionBy && { partitionBy }),
+    rows,
+    escapedCells,
+  };
 }
 
 /** The keys that a result is written to, but for those that every run writes. */

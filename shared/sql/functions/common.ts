@@ -18,6 +18,7 @@ export function commonFunctions(d: Dialect) {
     and: (a: string, b: string) => `(${a} AND ${b})`,
     or: (a: string, b: string) => `(${a} OR ${b})`,
     not: (value: string) => `(NOT ${value})`,
+    sqrt: (value: string) => `(CASE WHEN ${value} >= 0 THEN sqrt(CAST(${value} AS DOUBLE)) END)`,
     floor: (value: string) => d.floor(value),
 
     toText: (value: string, type: DataType) => asTextSql(d, value, type),

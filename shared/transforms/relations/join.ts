@@ -53,7 +53,10 @@ export function join(
     condition = nodeOf(where(leftRow, rightRow), 'where');
   }
   const details = { how, keys, condition };
-  return withUnmatched(plan.join(left, right, details), [left, right], details, request.unmatched);
+  return withUnmatched(plan.join(left, right, details), [left, right], details, {
+    asked: request.unmatched,
+    pairs,
+  });
 }
 
 /** Each key's name on the left, and on the right. */
@@ -89,31 +92,50 @@ function withUnmatched(
   joined: plan.Relation,
   [left, right]: [plan.Relation, plan.Relation],
   details: Pick<plan.RelationOf<'join'>, 'how' | 'keys' | 'condition'>,
-  asked: Unmatched | undefined,
+  { asked, pairs }: { asked?: Unmatched; pairs: [string, string][] },
 ): plan.Relation {
   const { how, keys, condition } = details;
   const isLookingUp = (how === 'inner' || how === 'left') && condition === undefined;
   const unmatched = oneOf('unmatched', asked ?? (isLookingUp ? 'warn' : 'ignore'), UNMATCHED);
   if (unmatched === 'ignore' || how === 'cross') return joined;
   if (unmatched === 'fail' || condition !== undefined) {
-    const expected = `each row to have a match in ${inputNames(right) || 'the other table'}`;
-    const breaches = plan.join(left, right, { ...details, how: 'anti' });
-    return expecting(joined, breaches, { table: inputNames(left), expected, severity: unmatched });
+    const sides =
+      how === 'full'
+        ? ([
+            [left, right],
+            [right, left],
+          ] as const)
+        : ([[left, right]] as const);
+    return sides.reduce((rows, [side, other]) => {
+      const expected = `each row to have a match in ${inputNames(other) || 'the other table'}`;
+      const breaches = plan.join(side, other, { ...details, how: 'anti' });
+      return expecting(rows, breaches, { table: inputNames(side), expected, severity: unmatched });
+    }, joined);
   }
 
   let rows = joined;
-  const warnOf = (side: plan.Relation, other: plan.Relation, withExamples: boolean): void => {
+  const warnOf = (
+    side: plan.Relation,
+    other: plan.Relation,
+    withExamples: boolean,
+    label: string,
+  ): void => {
     // A key whose partner was filtered out is no fault of the data.
     const partners = keyDomain(other, keys.names) ?? (asked && other);
     if (partners === undefined) return;
     const rowsStay = how !== 'inner' && how !== 'semi';
-    const wording = { other: inputNames(other), rowsStay, withExamples };
+    const wording = { other: inputNames(other), rowsStay, withExamples, label };
     const rule = { name: 'unmatchedKeys', keys, ...wording } as const;
     rows = plan.check(rows, { rule, severity: 'warn' }, [side, partners]);
   };
-  warnOf(left, right, true);
-  // Where the left side is a chosen few, the right side is only looked into.
-  if ((how === 'inner' || how === 'full') && !isFiltered(left))
-    warnOf(right, left, !maySpillSensitive(right));
+  const [ours, theirs] = [0, 1].map((side) => pairs.map((pair) => pair[side]).join(', ')) as [
+    string,
+    string,
+  ];
+  warnOf(left, right, true, ours);
+  // Where the left side is a chosen few, or refers to the right by a key of another name, the right
+  // side is only looked into.
+  const isMutual = how === 'full' || (how === 'inner' && !isFiltered(left) && ours === theirs);
+  if (isMutual) warnOf(right, left, !maySpillSensitive(right), theirs);
   return rows;
 }

@@ -59,19 +59,22 @@ export function lookup(source: plan.Relation, keys: plan.Keys): plan.Relation {
 
 export function latest(
   source: plan.Relation,
-  options: { by: string | readonly string[]; order: Order },
+  options: { by: string | readonly string[]; order?: Order },
 ): plan.Relation {
-  const { by, order } = optionsOf('latest', options, ['by', 'order']) as Partial<typeof options>;
-  if (by === undefined || order === undefined) {
-    throw new TypeError(
-      "latest needs by and order, as in { by: ['id'], order: { updated: 'desc' } }.",
-    );
+  const { by, order = {} } = optionsOf('latest', options, ['by', 'order']) as Partial<
+    typeof options
+  >;
+  if (by === undefined) {
+    throw new TypeError("latest needs its keys, as in { by: ['id'], order: { updated: 'desc' } }.");
   }
+  const given = plan.sortKeys(source, sortKeysOf(order));
+  const keys =
+    given.length > 0
+      ? given
+      : source.schema.map(({ name }) => ({ name, direction: 'asc' as const }));
   const place = over(aggregateCall({ name: 'rowNumber' }), {
     by: copies(source, oneOrMore(by)).map(({ value }) => value),
-    order: plan
-      .sortKeys(source, sortKeysOf(order))
-      .map((key) => [reference(source, key.name), key.direction]),
+    order: keys.map((key) => [reference(source, key.name), key.direction]),
   });
   const placed = derive(source, [{ name: KEPT, value: place }]);
   return drop(plan.filter(placed, compare('=', reference(placed, KEPT), literal(1, 'integer'))), [

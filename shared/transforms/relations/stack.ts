@@ -1,12 +1,18 @@
 import { cast, commonDigits, typeFor } from '../../plan/numeric';
 import { type Relation, union, withDecimals } from '../../plan/relation';
-import { fieldOf, namesOf, typeName } from '../../schema/schema';
+import { namesOf, typeName } from '../../schema/schema';
 import { reference } from '../row';
 import { derive } from './columns';
 
 export function stack(first: Relation, rest: readonly Relation[]): Relation {
   const { schema } = first;
-  for (const { name } of rest.flatMap((input) => input.schema)) fieldOf(schema, name);
+  const listed = (table: Relation): string => JSON.stringify(namesOf(table.schema).toSorted());
+  const odd = rest.find((table) => listed(table) !== listed(first));
+  if (odd) {
+    throw new TypeError(
+      `stack needs tables with the same columns, but one has ${namesOf(schema).join(', ')}, and another ${namesOf(odd.schema).join(', ')}.`,
+    );
+  }
   const inputs = aligned([first, ...rest], namesOf(schema));
   return union(inputs, inputs[0]?.schema ?? schema);
 }

@@ -3,7 +3,7 @@ import * as arithmetic from '../../plan/arithmetic';
 import { compare } from '../../plan/conditions';
 import { describe, type ExprNode, NUMBERS, requireType, TIMES } from '../../plan/expression';
 import { literal } from '../../plan/literal';
-import { cast } from '../../plan/numeric';
+import { cast, exactWhole } from '../../plan/numeric';
 import { type DataType, dataTypeOf } from '../../schema/schema';
 import { readingPattern } from '../../sql/parse/date-patterns';
 import { apply, oneOf, optionsOf } from '../operands';
@@ -15,9 +15,10 @@ export interface NumberFormat {
   decimal?: '.' | ',';
 }
 
+/** What was computed from integers alone is written with no places, whatever its type. */
 export function toText(value: ExprNode): ExprNode {
   if (value.type === 'text') return value;
-  const arg = arithmetic.narrowed(value, describe(value));
+  const arg = exactWhole(value);
   return apply({ name: 'toText', takes: ['any'], returns: 'text' }, [arg], dataTypeOf(arg));
 }
 

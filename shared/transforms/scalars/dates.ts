@@ -1,6 +1,6 @@
 /** The nodes behind the date methods. */
 import { describe, type ExprNode, TIMES } from '../../plan/expression';
-import { show } from '../../plan/literal';
+import { literal, show } from '../../plan/literal';
 import type { FunctionName } from '../../sql/functions';
 import { CLOCK_UNITS, FORMAT_LETTERS, TIME_UNITS, type TimeUnit } from '../../sql/functions/dates';
 import { splitPattern } from '../../sql/parse/date-patterns';
@@ -29,6 +29,14 @@ export function add(time: ExprNode, amount: unknown, unit: TimeUnit): ExprNode {
     args,
     unitFor(time, unit),
     type,
+  );
+}
+
+export function fromEpoch(amount: unknown, unit: TimeUnit): ExprNode {
+  return add(
+    literal('1970-01-01', 'timestamp'),
+    amount,
+    oneOf('The unit of toTimestamp', unit, ['second', 'millisecond']),
   );
 }
 

@@ -33,8 +33,12 @@ export function joined(name: 'concat' | 'joinText', parts: readonly unknown[]): 
   return apply({ name, takes: [TEXT], returns: 'text' }, texts);
 }
 
-export function extract(text: unknown, pattern: RegExp): ExprNode {
-  return ofText('extract', 'text', [text], pattern, Math.min(groupsIn(portable(pattern)), 1));
+export function extract(text: unknown, pattern: RegExp, wanted?: number): ExprNode {
+  const groups = Math.min(groupsIn(portable(pattern)), 9);
+  const group = countOf('The group of extract', wanted ?? Math.min(groups, 1));
+  if (group > groups)
+    throw new RangeError(`Of ${String(pattern)}, extract can take the groups 0 to ${groups}.`);
+  return ofText('extract', 'text', [text], pattern, group);
 }
 
 export function substring(text: ExprNode, start: unknown, length: unknown): ExprNode {

@@ -7,16 +7,13 @@ import {
   defineJob,
   type Expr,
   min,
-  type RowOf,
+  type TablesOf,
   sum,
   type Table,
 } from '../../../index';
 import { inputs } from './inputs';
 
-type Inputs = typeof inputs;
-type Tables = {
-  [Name in keyof Inputs]: Table<Extract<RowOf<Inputs[Name]['columns']>, Table['columns']>>;
-};
+type Tables = TablesOf<typeof inputs>;
 type Amount = Expr<'numeric', 'row'>;
 
 /** What a line brings in after its discount. */

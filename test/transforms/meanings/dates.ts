@@ -93,6 +93,11 @@ export const dates: Suite = {
         _,
       ],
     ],
+    [
+      'toTimestamp of seconds',
+      (r) => r.n.toTimestamp('second'),
+      ['1970-01-01 00:00:01', '1969-12-31 23:59:59', '1970-01-01 00:00:12', _],
+    ],
     ['between', (r) => r.t.between(r.d, '2024-03-01'), [true, false, false, _]],
     ['isIn', (r) => r.d.isIn(['2024-02-29']), [false, false, true, _]],
     [

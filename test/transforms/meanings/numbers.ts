@@ -21,6 +21,7 @@ export const numbers: Suite = {
       [0, 0, 0, 0],
     ],
     ['modulo of decimals', (r) => r.x.modulo(0.1), ['0.0', '0.0', '0.005', _]],
+    ['sqrt', (r) => r.x.sqrt(), ['0.547722558', _, '1.002496883', _]],
     ['floor', (r) => r.x.floor(), [0, -3, 1, _]],
     ['floor has no noise', (r) => r.x.dividedBy(0.1).floor(), [3, -25, 10, _]],
     ['ceiling', (r) => r.x.ceiling(), [1, -2, 2, _]],

@@ -26,6 +26,11 @@ export const tableCases: [string, (inputs) => t.Table, string][] = [
     'shop,day,amount,tags b,1,,c é,2,1.25,;a ,3,2.00,c',
   ],
   [
+    'latest with no order goes by the columns',
+    ({ sales }) => few(sales).latest({ by: ['shop'] }),
+    'shop,day b,1 é,1 ,3',
+  ],
+  [
     'limit breaks ties, and keeps the order',
     ({ sales }) =>
       sales

@@ -62,6 +62,13 @@ export const texts: Suite = {
     ['contains', (r) => r.s.contains(r.s.substring(2).upper()), [true, false, true, _]],
     ['matches', (r) => r.s.matches(/é.$/u), [false, true, false, _]],
     ['extract', (r) => r.s.extract(/-(.*)/), ['b-c', _, _, _]],
+    ['extract of a group', (r) => r.s.extract(/(\w)-(\w)|(é)/, 2), ['b', _, _, _]],
+    ['isDistinctFrom', (r) => r.s.nullIf('-').isDistinctFrom(r.s), [false, false, true, false]],
+    [
+      'concat of integer arithmetic',
+      (r) => r.s.trim().concat(r.n.plus(1)),
+      ['a-b-c3', 'Straße é😀-1', '-1', _],
+    ],
     ['sha256', (r) => r.s.sha256(), [sha(' a-b-c '), sha('Straße é😀'), sha('-'), _]],
     ['sha256 of empty text', (r) => r.s.substring(99).sha256(), [sha(''), sha(''), sha(''), _]],
     ['isIn', (r) => r.s.isIn(['-', 'straße é😀']), [false, false, true, _]],

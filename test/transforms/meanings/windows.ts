@@ -85,6 +85,11 @@ export const windows: Suite = {
       (r) => t.median(r.x).over(along(r, { rows: [-1, 0] })),
       ['0.1', '0.15', '0.2', '0.4', '1000000000.5', '1000000001.0', _],
     ],
+    [
+      'quantileDiscrete',
+      (r) => t.quantileDiscrete(r.d, 0.5).over(each(r)),
+      [...Array(4).fill('2024-03-01'), '2024-01-01', '2024-01-01', _],
+    ],
     ['quantile', (r) => t.quantile(r.n, 0.9).over(), Array(7).fill('8.4')],
     [
       'standardDeviation',

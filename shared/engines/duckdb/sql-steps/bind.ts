@@ -147,6 +147,9 @@ function explained(error: unknown): string {
   const [, table] = /^Catalog Error: Table with name (.*?) does not exist/.exec(plain) ?? [];
   if (table !== undefined)
     return `The step has no table ${table}. Write \${${table}} to read one of the job's.`;
+  const [, alias] = /Referenced table "(.*?)" not found/.exec(plain) ?? [];
+  if (alias !== undefined)
+    return `No table of the step is called ${alias}. Name it, as in from \${${alias}} as ${alias}.`;
   return plain.startsWith('Permission Error')
     ? 'A SQL step cannot read files. Declare the file as an input.'
     : plain;

@@ -82,7 +82,10 @@ function breachIn(node: Syntax, unstable: Set<string>): string | undefined {
     OUTSIDE_FUNCTION.test(name) ||
     (name === 'age' && node.children?.length !== 2)
   ) {
-    return `${name}(). ${SAME_RESULT}, so give it a parameter or an uploadTime() column`;
+    const advice = /rand|uuid/.test(name)
+      ? 'hash a key, or number the rows'
+      : 'give it a parameter or an uploadTime() column';
+    return `${name}(). ${SAME_RESULT}, so ${advice}`;
   }
   if (node.class === 'COLUMN_REF' && qualified === undefined && OUTSIDE_WORD.test(word)) {
     return `${word}. ${SAME_RESULT}, so give it a parameter or an uploadTime() column`;

@@ -1,0 +1,43 @@
+/** Reads a text file, such as a log, as one cell a line, whatever commas and quotes it has. */
+import { createReadStream, createWriteStream } from 'node:fs';
+import { pipeline } from 'node:stream/promises';
+import type { Layout } from './layout';
+
+/** The layout of what `quoteLines` writes. */
+export const LINES_LAYOUT: Layout = {
+  delimiter: ',',
+  header: null,
+  headerLine: null,
+  width: 1,
+  unnamed: 0,
+  positions: [0],
+  start: { offset: 0, line: 1 },
+  sample: () => [],
+  warnings: [],
+};
+
+/** Copies a UTF-8 file from `start`, with each line in quotes, so that its lines keep their numbers. */
+export async function quoteLines(
+  path: string,
+  start: number,
+  target: string,
+  signal?: AbortSignal,
+): Promise<void> {
+  // Latin-1 keeps each byte as it is, wherever a chunk ends.
+  async function* quoted(chunks: AsyncIterable<string>): AsyncGenerator<Buffer> {
+    yield Buffer.from('"');
+    let endedInReturn = false;
+    for await (const chunk of chunks) {
+      const text = endedInReturn ? chunk.replace(/^\n/, '') : chunk;
+      endedInReturn = chunk.endsWith('\r');
+      yield Buffer.from(text.replaceAll('"', '""').replace(/\r\n?|\n/g, '"\n"'), 'latin1');
+    }
+    yield Buffer.from('"\n');
+  }
+  await pipeline(
+    createReadStream(path, { start, encoding: 'latin1' }),
+    quoted,
+    createWriteStream(target),
+    { signal },
+  );
+}
