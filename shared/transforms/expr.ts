@@ -1,4 +1,4 @@
-/* eslint-disable @typescript-eslint/no-explicit-any -- see `level` */
+/* eslint-disable @typescript-eslint/no-explicit-any, @typescript-eslint/no-unsafe-return -- see `level` */
 import { restricted } from '../plan/aggregates';
 import * as numbers from '../plan/arithmetic';
 import * as conditions from '../plan/conditions';

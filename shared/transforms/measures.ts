@@ -34,7 +34,7 @@ export const average: Statistic = (value: Each) => measure<never>({ name: 'avera
 
 /** The value that lies this fraction of the way through the sorted values, interpolated between two. */
 export const quantile: Statistic<[fraction: number]> = (value: Each, fraction: number) =>
-  new Expr<never>(quantileOf(nodeOf(value, 'quantile'), fraction));
+  new Expr<never, 'aggregate'>(quantileOf(nodeOf(value, 'quantile'), fraction));
 
 /** The least of the values that this fraction of them are at or below. */
 export function quantileDiscrete<T extends ColumnType>(
@@ -46,7 +46,7 @@ export function quantileDiscrete<T extends ColumnType>(
 
 /** The middle value, or the mean of the middle two. */
 export const median: Statistic = (value: Each) =>
-  new Expr<never>(quantileOf(nodeOf(value, 'median'), 0.5));
+  new Expr<never, 'aggregate'>(quantileOf(nodeOf(value, 'median'), 0.5));
 
 /** Of a sample, to 9 places. Null for fewer than two values. */
 export function standardDeviation(value: Each<NumberType>): Measure<'decimal'> {

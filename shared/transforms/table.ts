@@ -160,7 +160,7 @@ export class Table<Columns extends ColumnTypes = ColumnTypes> {
     other: Table<R>,
     options: Types.JoinOptions<L, R, On, How, Suffix> & NoInfer<Types.Settled<L, R, On, How>>,
   ): Table<Types.Joined<L, R, On, How, Suffix>> {
-    return new Table(join(this.node, relationOf(other), options as JoinRequest)) as never;
+    return new Table(join(this.node, relationOf(other), options)) as never;
   }
 
   /** A `join` in which a row with no match stays, with nulls. */
@@ -259,6 +259,6 @@ export class Table<Columns extends ColumnTypes = ColumnTypes> {
     this: Table<S>,
     expectations: Types.Expectations<S> | readonly Types.Expectations<S>[],
   ): Table<S> {
-    return new Table(expect(this.node, expectations as ExpectRequest));
+    return new Table(expect(this.node, expectations));
   }
 }

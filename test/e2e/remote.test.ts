@@ -6,8 +6,18 @@ import { DEPLOY_TIMEOUT, deployStack, type LocalStack } from './support/stack';
 
 let stack: LocalStack;
 
+const STEPS = folderWith({
+  'steps.ts': `import { batchName, defineJob, numeric, sql, text, timestamp } from 'bucketline';
+    export default defineJob({ name: 'steps', description: '',
+      inputs: { sales: { columns: { shop: text(), at: timestamp(), amount: numeric(6, 2), batch: batchName() } } },
+      outputs: { totals: { partitionBy: ['shop'], expect: { notNull: ['total'] }, query: ({ sales }) =>
+        sql\`select batch, shop, max(hour) as hour, sum(amount) as total from \${sales.derive((r) => ({ hour: r.at.toTimeZone('Europe/Paris').hour() }))} group by all\` } } });`,
+});
+
 beforeAll(async () => {
-  stack = await deployStack({ jobs: ['birds', 'chargepoints', 'clients', 'councils'] });
+  stack = await deployStack({
+    jobs: ['birds', 'chargepoints', 'clients', 'councils', join(STEPS, 'steps.ts')],
+  });
 }, DEPLOY_TIMEOUT);
 
 afterAll(() => stack?.stop());
@@ -30,6 +40,27 @@ const object = (Key: string) => ({ Bucket: stack.bucket, Key });
 const stored = async (key: string) =>
   (await stack.s3.getObject(object(key))).Body!.transformToString();
 const partVersion = ({ stdout }) => JSON.parse(stdout).outputs[0].files[0].version;
+
+it('runs a SQL step in the function, and downloads its partitions in place of the last ones', async () => {
+  const sales = (...shops) => ({
+    'sales.csv': `shop,at,amount\n${shops.map((shop) => `${shop},2026-07-01 10:00,0.10\n`).join('')}`,
+  });
+  const cwd = folderWith();
+  await local('upload steps sales.csv --batch a=1 --wait', sales('old'));
+  await local('download steps --batch a=1 --out here', {}, cwd);
+
+  const { stdout } = await local(
+    'upload steps sales.csv --batch a=1 --wait',
+    sales('é/ +', 'é/ +'),
+  );
+  await local('download steps --batch a=1 --out here', {}, cwd);
+
+  expect(stdout).toMatch(/a=1 +é\/ \+ +12 +0.20/);
+  expect(filesIn(cwd, 'here', 'totals')).toEqual(['_SUCCESS', 'shop=é%2F +/part-00000.csv']);
+  expect(read(cwd, 'here/totals/shop=é%2F +/part-00000.csv')).toBe(
+    'batch,hour,total\na=1,12,0.20\n',
+  );
+});
 
 describe('upload', () => {
   it.each(['councils', 'chargepoints'])(

@@ -54,6 +54,14 @@ export function randomQueries(seed: number, tables: t.Table[], count: number): t
       () => number(table, row).dividedBy(3).round(1),
       () => condition(table, row),
       () => row[any(table)],
+      () =>
+        r
+          .pick(
+            t.countDistinct,
+            t.max,
+          )(row[any(table)])
+          .over({ by: [row[any(table)]] }),
+      () => t.lag(row[any(table)]).over({ order: [row[any(table)].desc()] }),
       () => t.choose('integer', [[condition(table, row), 1]], 2),
     )();
   const joined = (join, left) => {
@@ -83,6 +91,18 @@ export function randomQueries(seed: number, tables: t.Table[], count: number): t
       })),
     (table) => joined(t.join, table),
     (table) => joined(t.leftJoin, table),
+    (table) =>
+      joined((a, b, by) => a.join(b, { ...by, how: r.pick('full', 'semi', 'anti') }), table),
+    (table) =>
+      joined(
+        (a, b, by) => a.leftJoin(b, { ...by, where: (x, y) => number(a, x).lte(number(b, y)) }),
+        table,
+      ),
+    (table) => table.select(some(table)).distinct(),
+    (table) => table.latest({ by: some(table), order: { [any(table)]: 'desc' } }),
+    (table) => table.limit(5),
+    (table) => table.derive((row) => ({ word: row[any(table)].toText() })).explode('word', '.'),
+    (table) => table.expect({ unique: some(table), severity: 'warn' }),
     (table) => t.stack(table, filtered(table)),
     (table) => t.sort(table, { [any(table)]: r.pick('asc', 'desc') }),
     (table) => t.top(table, any(table), 2),

@@ -9,7 +9,6 @@ import {
   min,
   type TablesOf,
   sum,
-  type Table,
 } from '../../../index';
 import { inputs } from './inputs';
 
