@@ -2,23 +2,26 @@ import { join, relative, resolve, sep } from 'node:path';
 import ts from 'typescript';
 import { packageRoot } from '../../shared/core/package-root';
 
-/** What `tsc --strict` says of a job file and the files of its own that it imports. */
-export function typeErrors(path: string): string[] {
-  const [file, root] = [resolve(path), packageRoot()];
-  const program = ts.createProgram([file], {
-    strict: true,
-    noEmit: true,
-    skipLibCheck: true,
-    allowJs: true,
-    allowImportingTsExtensions: true,
-    resolveJsonModule: true,
-    target: ts.ScriptTarget.ES2023,
-    module: ts.ModuleKind.Preserve,
-    moduleResolution: ts.ModuleResolutionKind.Bundler,
-    types: ['*'],
-    // As in a run, it is this copy of the package, whether or not another is installed.
-    paths: { bucketline: [join(root, 'index.ts')] },
-  });
+/** What `tsc --strict` says of these files, and of the job's own files that they import. */
+export function typeErrors(...paths: string[]): string[] {
+  const root = packageRoot();
+  const program = ts.createProgram(
+    paths.map((path) => resolve(path)),
+    {
+      strict: true,
+      noEmit: true,
+      skipLibCheck: true,
+      allowJs: true,
+      allowImportingTsExtensions: true,
+      resolveJsonModule: true,
+      target: ts.ScriptTarget.ES2023,
+      module: ts.ModuleKind.Preserve,
+      moduleResolution: ts.ModuleResolutionKind.Bundler,
+      types: ['*'],
+      // As in a run, it is this copy of the package, whether or not another is installed.
+      paths: { bucketline: [join(root, 'index.ts')] },
+    },
+  );
   const ours = ['index.ts', `shared${sep}`].map((name) => join(root, name));
   const isTheJobs = ({ fileName, isDeclarationFile }: ts.SourceFile): boolean =>
     !isDeclarationFile &&

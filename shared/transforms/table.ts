@@ -5,7 +5,7 @@ import type { Expr } from './expr';
 import type { Value } from './expr-types';
 import { nodeOf } from './operands';
 import * as columns from './relations/columns';
-import { expect, type ExpectRequest } from './relations/expect';
+import { expect } from './relations/expect';
 import { join, type JoinRequest } from './relations/join';
 import * as ranking from './relations/rank';
 import { pivot, unpivot } from './relations/reshape';

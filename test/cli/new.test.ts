@@ -71,18 +71,23 @@ it.each([
   expect(read(cwd, 'out', 'checked', 'part-00000.csv').replace(/.*\n/, '')).toBe(rows);
 });
 
-it.each([
-  ['outputs', 'Name,Count,Paid,Day,Seen at\nA,2,yes,13/01/2026,2026-01-02 03:04\nA,3,no,,\n'],
-  ['row', 'rows,2026,share\nA,1.5,5%\nA,2,7%\n'],
-  ['totals', 'day\n2026-01-02\n'],
-])('writes the job %s with methods, and a test that compiles and passes', async (name, sample) => {
+it('writes jobs with methods, and tests that compile and pass', async () => {
+  const samples = {
+    outputs: 'Name,Count,Paid,Day,Seen at\nA,2,yes,13/01/2026,2026-01-02 03:04\nA,3,no,,\n',
+    row: 'rows,2026,share\nA,1.5,5%\nA,2,7%\n',
+    totals: 'day\n2026-01-02\n',
+  };
   const tsconfig = { compilerOptions: { paths: { bucketline: [join(root, 'index.ts')] } } };
-  const { cwd } = await scaffold(sample, name, { 'tsconfig.json': JSON.stringify(tsconfig) });
-  symlinkSync(join(root, 'node_modules'), join(cwd, 'node_modules'), 'junction');
-  expect(read(cwd, `${name}.ts`)).toMatch(/inputs\.\w+\.aggregate\(/);
-  expect(typeErrors(join(cwd, `${name}.test.ts`))).toEqual([]);
-  const args = ['--import', 'tsx', '--test', '--test-reporter=tap', `${name}.test.ts`];
-  expect((await start(process.execPath, args, { cwd }).ended).stdout).toContain('# pass 1');
+  const tests = [];
+  for (const [name, sample] of Object.entries(samples)) {
+    const { cwd } = await scaffold(sample, name, { 'tsconfig.json': JSON.stringify(tsconfig) });
+    symlinkSync(join(root, 'node_modules'), join(cwd, 'node_modules'), 'junction');
+    expect(read(cwd, `${name}.ts`)).toMatch(/inputs\.\w+\.aggregate\(/);
+    const args = ['--import', 'tsx', '--test', '--test-reporter=tap', `${name}.test.ts`];
+    expect((await start(process.execPath, args, { cwd }).ended).stdout).toContain('# pass 1');
+    tests.push(join(cwd, `${name}.test.ts`));
+  }
+  expect(typeErrors(...tests)).toEqual([]);
 });
 
 it.each(['class', 'sum', 'sales-eu'])('can name a job %s, and copies no cell', async (name) => {

@@ -80,7 +80,7 @@ it(
     }
     expect(seen.rows).toBeGreaterThan(PLANS * 2);
     expect([...seen.kinds].sort().join()).toBe(
-      'aggregate,cache,filter,join,lookup,project,scan,top,union',
+      'aggregate,cache,explode,filter,join,limit,lookup,project,scan,top,union',
     );
   },
   PLANS * 2000,

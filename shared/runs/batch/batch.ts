@@ -77,9 +77,12 @@ export function assignFiles(
   const candidates = files
     .filter(({ path }) => !isControlFile(job, path))
     .map((file) => {
-      const document = isDocument(file.path);
+      const named = inputOfPath(job, file.path);
+      const isLog =
+        /\.log$/i.test(file.path) && job.inputs[named ?? onlyInput ?? '']?.lines === true;
+      const document = isDocument(file.path) && !isLog;
       const mayBeTable = !document || /\.pdf$/i.test(file.path);
-      const input = inputOfPath(job, file.path) ?? (mayBeTable ? onlyInput : undefined);
+      const input = named ?? (mayBeTable ? onlyInput : undefined);
       return { file, document, input };
     });
   const supplied = new Set(candidates.filter((each) => !each.document).map((each) => each.input));
