@@ -33,7 +33,7 @@ type Expected<S extends ColumnTypes> = Expectations<S, any> | readonly Expectati
 export interface Output<
   Tables = Record<string, Table>,
   Params = Record<string, unknown>,
-  Result = unknown,
+  Result = Table,
 > {
   /** `csv` by default. */
   format?: Format;
@@ -68,10 +68,9 @@ export interface Instructions {
   apply(content: unknown): { job: Job; warnings: Warning[] };
 }
 
-/** What `defineJob` returns. */
+/** What `defineJob` returns. The type arguments only type `testJob`: any job can stand for any other. */
+// eslint-disable-next-line @typescript-eslint/no-unused-vars -- see above
 export interface Job<Inputs = unknown, Results = unknown> {
-  /** Only for `tsc`, which types `testJob` by it. */
-  readonly types?: { inputs: Inputs; results: Results };
   readonly name: string;
   readonly description: string;
   readonly params: Record<string, z.ZodType>;

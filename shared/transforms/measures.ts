@@ -11,8 +11,8 @@ export type Measure<T extends ColumnType> = Expr<T, 'aggregate'>;
 
 /** A numeric stays exact. Other numbers give a decimal. */
 interface Statistic<More extends unknown[] = []> {
-  (value: Each<'integer' | 'decimal'>, ...more: More): Measure<'decimal'>;
   (value: Each<'numeric'>, ...more: More): Measure<'numeric'>;
+  (value: Each<'integer' | 'decimal'>, ...more: More): Measure<'decimal'>;
 }
 
 /** The rows of the group, or those where the value is not null. */

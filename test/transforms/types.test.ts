@@ -15,7 +15,11 @@ const about = { name: 'a', description: '', inputs };
 const job = defineJob({ ...about, outputs: { ids: { query: ({ a }) => a.select(['id']) } } });
 const half = (value: t.Expr<'decimal'>): t.Expr<'decimal'> => value.dividedBy(2);
 const noted = <S extends { id: 'text' }>(rows: t.Table<S>) => t.join(rows, b, { on: 'id' });
-const ids = (rows: t.Table<{ id: 'text' }>) => rows.select(['id']);`;
+const ids = (rows: t.Table<{ id: 'text' }>) => rows.select(['id']);
+const jobs = [job];
+jobs.push(defineJob<typeof inputs, 'all'>({ ...about, outputs: { all: { query: ({ a }) => a } } }));
+const result: t.Table = job.outputs.ids.query({}, {});
+const means: t.Expr<'decimal'>[] = [t.constant('integer', 1)].map(t.average);`;
 
 /** Each line compiles with its first word, and does not with its second. */
 const LINES = [
