@@ -10,16 +10,19 @@ import { planFromFlags } from './explanation';
 
 export async function checkJob(name: string, { set }: { set?: string[] }): Promise<void> {
   let plan: JobPlan | undefined;
+  let told: string | undefined;
   try {
     const job = await findJob(name);
     plan = await planFromFlags(job, set);
     describe(plan, sparkObstacle(job, plan));
   } catch (error) {
-    // The types may have more to say of the same mistake.
     if (!isBucketlineError(error) || error.code !== 'INVALID_JOB_FILE') throw error;
     complain('error', error.message, error.code);
+    told = /^.*?:\d+: /.exec(error.message)?.[0];
   }
-  const mistyped = isJobFile(name) ? (await import('./type-check.js')).typeErrors(name) : [];
+  const found = isJobFile(name) ? (await import('./type-check.js')).typeErrors(name) : [];
+  // What tsc says of the same line is the same mistake, at greater length.
+  const mistyped = found.filter((message) => told === undefined || !message.startsWith(told));
   for (const message of mistyped) complain('error', message, 'TYPE_ERROR');
   tellWarnings(plan?.warnings ?? []);
 

@@ -39,7 +39,7 @@ export class CheckLog {
     if (this.failures.length === 0) return undefined;
     return new BucketlineError(
       EXPECTATION_FAILED,
-      `${this.failures.join(' ')} Nothing was published. Correct the input or the job, and run again.`,
+      `${this.failures.join('\n')}\nNothing was published. Correct the input or the job, and run again.`,
     );
   }
 }

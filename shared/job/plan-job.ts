@@ -157,6 +157,9 @@ function attempt<T>(part: string, build: () => T): T {
 
 /** JavaScript's own words for an argument of the wrong shape say little. */
 function explained(message: string): string {
+  if (/\bsql\)?(?:\(|`).*is not a function/.test(message)) {
+    return 'A SQL step needs .returns({ … }) with its columns before methods can follow it.';
+  }
   const isNative = /is not (?:a function|iterable)|^Cannot (?:read|destructure)/.test(message);
   return isNative
     ? `${message}. A call on this line has the wrong name or arguments. Your editor, or tsc, shows which.`

@@ -1,5 +1,6 @@
 /** A plan in words, for a person. */
-import { namesOf } from '../schema/schema';
+import { literalPattern } from '../core/patterns';
+import { INTERNAL, namesOf } from '../schema/schema';
 import { columnsOf, describe } from './expression';
 import { inputOf, type Named, type Relation, type SortKey } from './relation';
 
@@ -14,7 +15,7 @@ export function treeLines(root: Relation, stored = new Map<string, number>()): s
     const [first, rest] = at === root.inputs.length - 1 ? ['└─ ', '   '] : ['├─ ', '│  '];
     return treeLines(input, stored).map((line, nth) => (nth === 0 ? first : rest) + line);
   });
-  return [title.trim(), ...below];
+  return [title.trim().replaceAll(INTERNAL, '_'), ...below];
 }
 
 function details(node: Relation): string {
@@ -91,7 +92,9 @@ function readFor(node: Relation, name: string): [input: Relation, names: string[
     case 'sql': {
       const text = node.text.toLowerCase();
       const takesAll = /(?:select|[,.])\s*\*|\bcolumns\s*\(|(?:^|\()\s*from\b/.test(text);
-      const isNamed = (each: string): boolean => takesAll || text.includes(each.toLowerCase());
+      const isNamed = (each: string): boolean =>
+        takesAll ||
+        new RegExp(`(?<!\\w)${literalPattern(each.toLowerCase()).source}(?!\\w)`).test(text);
       return node.inputs.map((input) => [input, namesOf(input.schema).filter(isNamed)]);
     }
     default:

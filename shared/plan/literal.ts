@@ -11,6 +11,7 @@ import { expression, type ExprNode } from './expression';
 
 const NUMBER = /^[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?$/i;
 const DAY = /^(\d{4})[-/](\d\d?)[-/](\d\d?)(?:[T ]\d|$)/;
+const WITH_OFFSET = /^([\d/-]+)[T ](\d\d?):(\d\d)(:[\d.]+)? ?([+-])(\d\d):?(\d\d)?$/;
 
 /** A constant of exactly this type. `target` names what it is for, in an error. */
 export function literal(value: unknown, type: ColumnType, target = 'The value'): ExprNode {
@@ -33,6 +34,8 @@ export function operand(value: unknown, type: ColumnType, target: string): ExprN
   if (value === null) {
     throw new TypeError(`No row of ${target} can match null. Use isNull() or isNotNull().`);
   }
+  if (type === 'date' && typeof value === 'string' && /\d:\d/.test(value))
+    return literal(value, 'timestamp', target);
   if (!isNumber(type) || type === 'numeric') return literal(value, type, target);
   // Past 15 digits, a JavaScript number may not be the one that was written.
   const isRough =
@@ -69,7 +72,7 @@ function spell(value: unknown, type: ColumnType): string | undefined {
       );
     case 'date':
     case 'timestamp':
-      return isRealDay(text) ? text : undefined;
+      return isRealDay(text) ? (type === 'date' ? text : inUtc(text)) : undefined;
   }
 }
 
@@ -90,6 +93,19 @@ function plainDigits(text: string): string | undefined {
 function typeOfDigits(text: string | null): DataType {
   const [whole = '', fraction = ''] = (text ?? '0').replace('-', '').split('.');
   return numericType(whole.length + fraction.length, fraction.length);
+}
+
+/** As a cell with an offset is read. The engines' casts would drop the offset. */
+function inUtc(text: string): string {
+  const [, day = '', hour, minute, seconds = '', sign, hours, minutes = 0] =
+    WITH_OFFSET.exec(text) ?? [];
+  if (sign === undefined) return text;
+  const [year = NaN, month = NaN, date = NaN] = day.split(/[-/]/).map(Number);
+  const moment = new Date(0);
+  const east = (sign === '-' ? -1 : 1) * (Number(hours) * 60 + Number(minutes));
+  moment.setUTCFullYear(year, month - 1, date);
+  moment.setUTCHours(Number(hour), Number(minute) - east);
+  return `${moment.toISOString().slice(0, 16)}${seconds || ':00'}`;
 }
 
 function isRealDay(text: string): boolean {

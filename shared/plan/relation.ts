@@ -80,7 +80,10 @@ export function join(
   if (how !== 'cross' && condition === undefined) requireKeys(left, keys);
   for (const name of keys.names) {
     const [a, b] = [left, right].map(({ schema }) => typeName(fieldOf(schema, name)));
-    if (a !== b) throw new TypeError(`The key ${name} is ${a} on one side and ${b} on the other.`);
+    if (a !== b)
+      throw new TypeError(
+        `The key ${name} is ${a} on one side and ${b} on the other. Convert one first, as with toText().`,
+      );
   }
   const both = [...left.schema, ...right.schema.filter(({ name }) => !keys.names.includes(name))];
   if (condition) {

@@ -78,5 +78,13 @@ export function resultOf(
   });
   const found = { inputs, warnings: [...request.warnings, ...warnings, ...outcome.warnings] };
   if (!outcome.ok) return { ...outcome, ...found };
-  return { ...outcome, ...found, engine, params: request.settings.params };
+  return { ...outcome, ...found, engine, params: asJson(request.settings.params) };
+}
+
+/** The manifest and the report give a BigInt as its digits. */
+function asJson(params: Record<string, unknown>): Record<string, unknown> {
+  const text = JSON.stringify(params, (_, value: unknown) =>
+    typeof value === 'bigint' ? String(value) : value,
+  );
+  return JSON.parse(text) as Record<string, unknown>;
 }

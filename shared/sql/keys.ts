@@ -41,7 +41,9 @@ export class KeySql {
   /** The key as one text, for a message. */
   shown(prefix = ''): string {
     const { d, keys } = this;
-    const parts = keys.names.map((name) => `CAST(${prefix}${d.id(name)} AS ${d.types.text})`);
+    const parts = keys.names.map(
+      (name) => `coalesce(CAST(${prefix}${d.id(name)} AS ${d.types.text}), '')`,
+    );
     return `concat_ws(', ', ${parts.join(', ')})`;
   }
 

@@ -4,7 +4,7 @@ import type { Aggregate } from '../plan/expression';
 import type { ColumnType } from '../schema/schema';
 import { Expr } from './expr';
 import type { NumberType } from './expr-types';
-import { countOf, nodeOf, optionsOf } from './operands';
+import { countOf, isExpr, nodeOf, optionsOf } from './operands';
 
 type Each<T extends ColumnType = ColumnType> = Expr<T, 'row'>;
 export type Measure<T extends ColumnType> = Expr<T, 'aggregate'>;
@@ -20,7 +20,9 @@ export function count(value?: Each): Measure<'integer'> {
   return value === undefined ? ofRows({ name: 'count' }) : measure({ name: 'count' }, value);
 }
 
-export function countDistinct(value: Each): Measure<'integer'> {
+export function countDistinct(value: Each, ...none: never[]): Measure<'integer'> {
+  if (none.some(isExpr))
+    throw new TypeError('countDistinct takes one value. For several, use distinct and count.');
   return measure({ name: 'countDistinct' }, value);
 }
 
@@ -89,13 +91,13 @@ export function ntile(groups: number): Measure<'integer'> {
 }
 
 /** In a window: the value so many rows earlier. Null where there is no such row. */
-export function lag<T extends ColumnType>(value: Each<T>, rows = 1): Measure<T> {
-  return measure({ name: 'lag', count: countOf('The offset of lag', rows) }, value);
+export function lag<T extends ColumnType>(value: Each<T>, rows = 1, ...none: never[]): Measure<T> {
+  return neighbour('lag', value, rows, none);
 }
 
 /** In a window: the value so many rows later. Null where there is no such row. */
-export function lead<T extends ColumnType>(value: Each<T>, rows = 1): Measure<T> {
-  return measure({ name: 'lead', count: countOf('The offset of lead', rows) }, value);
+export function lead<T extends ColumnType>(value: Each<T>, rows = 1, ...none: never[]): Measure<T> {
+  return neighbour('lead', value, rows, none);
 }
 
 /** In a window: the first value that is not null, of all its rows unless `rows` says otherwise. */
@@ -106,6 +108,17 @@ export function first<T extends ColumnType>(value: Each<T>): Measure<T> {
 /** In a window: the last value that is not null, of all its rows unless `rows` says otherwise. */
 export function last<T extends ColumnType>(value: Each<T>): Measure<T> {
   return measure({ name: 'last' }, value);
+}
+
+function neighbour<T extends ColumnType>(
+  name: 'lag' | 'lead',
+  value: unknown,
+  rows: number,
+  more: unknown[],
+): Measure<T> {
+  if (more.length > 0)
+    throw new TypeError(`${name} has no default. Put .orElse(…) after its .over(…).`);
+  return measure({ name, count: countOf(`The offset of ${name}`, rows) }, value);
 }
 
 function ofRows(details: Aggregate): Measure<'integer'> {

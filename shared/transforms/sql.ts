@@ -10,13 +10,13 @@ import {
 } from '../plan/relation';
 import { POSITION, rowsOf, tablePlaceholder, valuePlaceholder } from '../plan/sql-step';
 import { type DataType, dataTypeOf, namesOf } from '../schema/schema';
-import { isExpr } from './operands';
+import { isExpr, warnOfRough } from './operands';
 import { Table } from './table';
 
 type Plain = string | number | bigint | boolean | null;
 
 /** What can stand for `${…}`. A list is for `in`. */
-export type SqlArgument = Table | SqlStep | Plain | undefined | readonly Plain[];
+export type SqlArgument = Table | SqlStep | Plain | readonly Plain[];
 
 /** One SELECT. It can be an output, or a table of another step. */
 export class SqlStep {
@@ -63,7 +63,9 @@ export function sql(strings: TemplateStringsArray, ...args: SqlArgument[]): SqlS
       if (/\bin\s*\(\s*$/i.test(text) && /^\s*\)/.test(after)) {
         [text, after] = [text.replace(/\(\s*$/, ''), after.replace(')', '')];
       }
-      text += ` [$${valuePlaceholder(values.push(arg.map(constantOf)) - 1)}] `;
+      const list = `$${valuePlaceholder(values.push(arg.map(constantOf)) - 1)}`;
+      // In round brackets, texts can be dates or numbers. But those cannot be empty.
+      text += /\bin\s*$/i.test(text) && arg.length > 0 ? ` (${list}) ` : ` [${list}] `;
     } else text += ` ($${valuePlaceholder(values.push(constantOf(arg)) - 1)}) `;
     text += after;
   }
@@ -84,11 +86,15 @@ function inputOf(arg: unknown): Relation | undefined {
 }
 
 function constantOf(value: unknown): ExprNode {
-  if (value === null || value === undefined) return nullOf({ type: 'text' });
+  if (value === undefined)
+    throw new TypeError('A value of the step is undefined. For NULL, write ${value ?? null}.');
+  if (value === null) return nullOf({ type: 'text' });
   if (typeof value === 'string') return literal(value, 'text');
   if (typeof value === 'boolean') return literal(value, 'boolean');
   if (typeof value === 'bigint' || typeof value === 'number') {
-    if (Number.isSafeInteger(Number(value))) return literal(value, 'integer');
+    const isLong = typeof value === 'bigint' && BigInt.asIntN(64, value) === value;
+    if (isLong || Number.isSafeInteger(value)) return literal(value, 'integer');
+    if (Number.isInteger(value)) warnOfRough(value);
     return literal(
       value,
       typeof value === 'number' && String(value).includes('e') ? 'decimal' : 'numeric',

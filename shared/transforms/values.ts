@@ -1,9 +1,9 @@
 import { caseOf, extreme } from '../plan/conditions';
 import type { ExprNode } from '../plan/expression';
 import type { ColumnType } from '../schema/schema';
-import { Expr, type Term } from './expr';
+import { Expr } from './expr';
 import type { Value } from './expr-types';
-import { nodeOf, operandOf, valueOf } from './operands';
+import { isExpr, nodeOf, operandOf, valueOf } from './operands';
 import { joined } from './scalars/text';
 
 /** The same value in every row. */
@@ -26,19 +26,15 @@ export function choose<T extends ColumnType>(
 }
 
 /** The smallest of a row's values, passing over nulls. */
-export function least<T extends ColumnType>(
-  value: Expr<T>,
-  ...others: Term<NoInfer<T>>[]
-): Expr<T> {
-  return extremeOf('<', nodeOf(value, 'least'), others);
+export function least<T extends ColumnType>(...values: (Expr<T> | Value<NoInfer<T>>)[]): Expr<T> {
+  return extremeOf('<', values);
 }
 
 /** The largest of a row's values, passing over nulls. */
 export function greatest<T extends ColumnType>(
-  value: Expr<T>,
-  ...others: Term<NoInfer<T>>[]
+  ...values: (Expr<T> | Value<NoInfer<T>>)[]
 ): Expr<T> {
-  return extremeOf('>', nodeOf(value, 'greatest'), others);
+  return extremeOf('>', values);
 }
 
 /** The parts that are not null, with the separator between them. Null if all are. */
@@ -50,12 +46,9 @@ export function joinText(
   return new Expr(joined('joinText', [separator, part, ...more]));
 }
 
-function extremeOf<T extends ColumnType>(
-  operator: '<' | '>',
-  start: ExprNode,
-  others: unknown[],
-): Expr<T> {
-  return new Expr(
-    others.reduce<ExprNode>((best, each) => extreme(operator, best, operandOf(each, start)), start),
-  );
+function extremeOf<T extends ColumnType>(operator: '<' | '>', values: unknown[]): Expr<T> {
+  const typed = values.find(isExpr) ?? values[0];
+  const start = nodeOf(typed, operator === '<' ? 'least' : 'greatest');
+  const others = values.filter((each) => each !== typed).map((each) => operandOf(each, start));
+  return new Expr(others.reduce((best, each) => extreme(operator, best, each), start));
 }

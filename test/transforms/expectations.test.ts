@@ -64,7 +64,7 @@ it('reports every one that fails, and not the error that they guard against', as
       .derive((r) => ({ tiny: r.amount.times(2).toNumeric(3, 2) }))
       .expect({ notNull: ['tiny'] });
 
-  expect((await run(query)).error?.message).toMatch(/"shop" not to be null.*SMALL to hold/);
+  expect((await run(query)).error?.message).toMatch(/"shop" not to be null.*\n.*SMALL to hold/);
 });
 
 it('warns of one whose table is thrown away', async () => {
@@ -134,7 +134,7 @@ it('holds both sides of a full join to a match', async () => {
   );
 
   expect(error?.message).toMatch(
-    /^sales expects .* shops, but 2 rows .* shops expects .* sales, but 1 row/,
+    /^sales expects .* shops, but 2 rows .*\nshops expects .* sales, but 1 row/,
   );
 });
 

@@ -184,10 +184,23 @@ describe('a parameter', () => {
     ['2026-02-01', (t, v) => sql`select id from ${t} where day < ${v}`, ['1']],
     [2, (t, v) => sql`select id from ${t} order by id desc limit ${v}`, ['3', '2']],
     [['a', 'b'], (t, v) => sql`select id from ${t} where name in (${v})`, ['1', '3']],
+    [['2026-02-01'], (t, v) => sql`select id from ${t} where day in ${v}`, ['2']],
     [[], (t, v) => sql`select id from ${t} where name not in ${v}`, ['1', '2', '3']],
     [null, (t, v) => sql`select id from ${t} where coalesce(${v}, id) = 3`, ['3']],
   ])('can be %j', async (value, query, expected) => {
     expect(await given(value, query)).toEqual(expected);
+  });
+
+  it('keeps every digit as a BigInt, and is warned of as a number that cannot', async () => {
+    const query = (_, { n }) => sql`select ${n} as n, ${2 ** 60} as rough`;
+    const job = jobOf(query, { params: { n: z.coerce.bigint() } });
+
+    const run = await runOn(job, { 't.csv': CSV }, { params: { n: '9007199254740993' } });
+
+    expect([run.outputs[0].preview[0][0], run.manifest?.params.n]).toEqual(
+      Array(2).fill('9007199254740993'),
+    );
+    expect(run.codes).toEqual(['INEXACT_NUMBER']);
   });
 
   it.each([
@@ -209,6 +222,7 @@ describe('before any row is read, and with its line, a step is refused for', () 
     ['select nmae from $T', /"nmae" not found.*"name"/],
     ['select card from $T', /"card" not found/],
     ['select t.id from $T', /as in from \$\{t\} as t/],
+    ['from $T limit 1', /LIMIT needs an ORDER BY/],
     ['selec 1', /syntax error/],
     ['from t', /no table t\. Write \$\{t\}/],
     ['from _in_t', /no table _in_t/],
@@ -250,6 +264,7 @@ describe('before any row is read, and with its line, a step is refused for', () 
     [(step) => step.returns({ id: integer(), price: numeric(6, 1) }), 'as numeric(6, 2)'],
     [(step) => step.returns({ id: integer({ key: true }), price: numeric(6, 2) }), 'only a type'],
     [(step, t) => t.join(step, { on: 'id' }), 'needs .returns'],
+    [() => sql`select ${undefined as never} as a`, 'is undefined'],
     [() => sql('select 1' as never), 'takes a template'],
   ])('what follows it (%#)', async (use, message) => {
     await expect(answer(({ t }) => use(sql`select id, price from ${t}`, t))).rejects.toThrow(

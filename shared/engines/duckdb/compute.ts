@@ -113,7 +113,8 @@ export async function overCheckedRows<T>(
 function explained(error: StatementError): string {
   const [line = ''] = error.detail().split('\n', 1);
   const cause = line
-    .replace(/ when casting from source column .*| You might want .*|[.!]+$/g, '')
+    .replace(/ when casting from source column .*| You might want .*/, '')
+    .replace(/[.!]+$/, '')
     .slice(0, 300);
   return /overflow|out of range|failed to cast decimal/i.test(cause)
     ? `${cause}. A result is too large for its type: give it more digits with toNumeric, round earlier, or filter out the rows.`

@@ -1,5 +1,7 @@
 /** Transforms that change a table's columns and leave its rows. */
+import { needsWindow } from '../../plan/aggregates';
 import { round } from '../../plan/arithmetic';
+import { nodesOf } from '../../plan/expression';
 import { aggregate, inputOf, type Named, project, type Relation } from '../../plan/relation';
 import { withTiesBroken } from '../../plan/windows';
 import { fieldOf } from '../../schema/schema';
@@ -16,7 +18,11 @@ export function computed(source: Relation, columns: readonly Named[]): Relation 
 export function select(source: Relation, columns: readonly Named[]): Relation {
   // As in SQL, a list with an aggregate in it gives one row for the whole table.
   const isTotal = columns.some(({ value }) => value.level === 'aggregate');
-  return isTotal ? aggregate(source, [], columns) : computed(source, columns);
+  // A window function that lacks its window gets the advice for that.
+  const isWindowed = nodesOf(...columns.map(({ value }) => value)).some(
+    (node) => node.kind === 'aggregate' && needsWindow(node),
+  );
+  return isTotal && !isWindowed ? aggregate(source, [], columns) : computed(source, columns);
 }
 
 /** A column with an existing name replaces it, in its place. The others go to the end. */

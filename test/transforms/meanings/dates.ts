@@ -98,6 +98,12 @@ export const dates: Suite = {
       (r) => r.n.toTimestamp('second'),
       ['1970-01-01 00:00:01', '1969-12-31 23:59:59', '1970-01-01 00:00:12', _],
     ],
+    [
+      'a constant with an offset',
+      (r) => r.t.eq('2024-03-01T01:29:59.5+01:30').or(r.t.isIn(['2024-02-28 07:00-05'])),
+      [true, false, true, _],
+    ],
+    ['a date against a time of day', (r) => r.d.lt('2024-02-29T12:00:00'), [true, true, true, _]],
     ['between', (r) => r.t.between(r.d, '2024-03-01'), [true, false, false, _]],
     ['isIn', (r) => r.d.isIn(['2024-02-29']), [false, false, true, _]],
     [

@@ -30,7 +30,7 @@ export const numbers: Suite = {
     ['isIn, past 64 bits', (r) => r.i.plus(1).isIn([8, BigInt(MOST)]), [true, false, false, _]],
     ['between', (r) => r.x.between(0.3, r.i), [true, false, true, _]],
     ['nullIf', (r) => r.i.nullIf(7), [_, -7, MOST, _]],
-    ['least', (r) => least(r.x, r.i.modulo(5), 0.5), ['0.3', '-2.5', '0.5', '0.5']],
+    ['least', (r) => least(0.5, r.x, r.i.modulo(5)), ['0.3', '-2.5', '0.5', '0.5']],
     [
       'greatest keeps every digit',
       (r) => greatest(r.i.minus(1), r.i.minus(2)).toInteger(),

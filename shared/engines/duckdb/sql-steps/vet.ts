@@ -55,6 +55,14 @@ export async function vet(session: Session, { text, values }: RelationOf<'sql'>)
       'A SQL step is exactly one SELECT. A PIVOT in it must list its values, with IN.',
     );
   }
+  const isLimited = parsed.statements[0]?.node.modifiers?.some(({ type }) =>
+    type.startsWith('LIMIT'),
+  );
+  if (isLimited && orderLength(parsed) === 0) {
+    throw new TypeError(
+      "A step's LIMIT needs an ORDER BY. Its tables come in no order, even if they were sorted.",
+    );
+  }
   const nodes = [...nodesIn(parsed.statements)];
   const placed = new Set(
     nodes.filter((node) => node.class === 'PARAMETER').map((node) => node.identifier),
