@@ -16,9 +16,9 @@ module.exports = {
       ...common,
       displayName: 'unit',
       testMatch: ['<rootDir>/(test|functions)/**/*.test.ts'],
-      testPathIgnorePatterns: ['<rootDir>/test/e2e/', '\\.fuzz\\.test\\.ts$'],
+      testPathIgnorePatterns: ['<rootDir>/test/e2e/', '\\.slow\\.test\\.ts$'],
     },
-    { ...common, displayName: 'fuzz', testMatch: ['<rootDir>/test/**/*.fuzz.test.ts'] },
+    { ...common, displayName: 'slow', testMatch: ['<rootDir>/test/**/*.slow.test.ts'] },
     { ...common, displayName: 'e2e', testMatch: ['<rootDir>/test/e2e/**/*.test.ts'] },
   ],
 };
