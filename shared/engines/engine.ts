@@ -2,6 +2,7 @@ import type { Warning } from '../core/errors';
 import type { Job } from '../job/job';
 import type { Settings } from '../job/settings';
 import type { Breach, ChartData, FileAccount, OutputResult, Reject } from '../schema/results';
+import type { PartitionFile } from './workbench';
 
 /** Where a file came from. */
 export interface Origin {
@@ -25,8 +26,12 @@ export interface InputFile extends Origin {
 export interface Task {
   job: Job;
   settings: Settings;
-  /** At least one for every input, in a fixed order. */
+  /** At least one for every input that is no table, in a fixed order. */
   files: InputFile[];
+  /** The name that rows get in a table. */
+  batch?: string;
+  /** By input, the files of those that are tables. */
+  tables?: Record<string, PartitionFile[]>;
   /** An empty folder for spill, copies and results. The caller removes it. */
   scratch: string;
   /** Stops the work; the run then rejects with the signal's reason. */

@@ -1,7 +1,9 @@
 import { type Columns, metadataColumns } from '../job/columns';
 import { literal } from '../plan/literal';
+import type { Field } from '../schema/schema';
+import type { Partition } from '../schema/tables';
 import { compileExpression } from '../sql/compile-expression';
-import type { Dialect } from '../sql/dialects/dialect';
+import { type Dialect, sqlType } from '../sql/dialects/dialect';
 import type { Origin } from './engine';
 
 /** A select item for each column that says where a row came from. `file` numbers its file, from 0. */
@@ -20,4 +22,19 @@ export function metadataSql(
     const value = new Set(values).size === 1 ? values[0] : d.element(d.list(values), `${file} + 1`);
     return `${value} AS ${d.id(name)}`;
   });
+}
+
+/** A partition column's value in each of these files, which `file` numbers from 0. Undefined for another column. */
+export function partitionValueSql(
+  d: Dialect,
+  field: Field,
+  files: readonly { partition: Partition }[],
+  file: string,
+): string | undefined {
+  if (!Object.hasOwn(files[0]?.partition ?? {}, field.name)) return undefined;
+  const values = files.map(({ partition }) => {
+    const value = partition[field.name];
+    return `CAST(${value ? d.text(value) : 'NULL'} AS ${sqlType(d, field)})`;
+  });
+  return new Set(values).size === 1 ? values[0] : d.element(d.list(values), `${file} + 1`);
 }

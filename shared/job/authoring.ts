@@ -4,4 +4,5 @@ export { BucketlineError } from '../core/errors';
 export * from '../transforms';
 export { boolean, date, decimal, integer, numeric, sensitive, text, timestamp } from './columns';
 export { batchName, fileName, uploadTime } from './columns';
+export { fromTable } from './from-table';
 export { defineJob } from './job';

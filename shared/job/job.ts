@@ -7,6 +7,7 @@ import type { SqlStep } from '../transforms/sql';
 import type { Table } from '../transforms/table';
 import type { Expectations } from '../transforms/table-types';
 import type { Format } from '../schema/results';
+import type { TableMode } from '../schema/tables';
 import { type Columns, fileColumns, type RowOf, usedColumns } from './columns';
 import type { JobSettings } from './settings';
 
@@ -21,6 +22,8 @@ export interface Input<C extends Columns = Columns> {
   layout?: string[];
   /** Each line of a text file is a row, and all of it is the input's one text column. */
   lines?: boolean;
+  /** The table that it is, from `fromTable`. It then has no files. */
+  source?: { job: string; table: string };
 }
 
 /** A SQL step's columns are DuckDB's to tell, unless it declares them. */
@@ -50,6 +53,41 @@ export interface Output<
     | ((inputs: Tables, params: Params) => Expected<ColumnsOf<NoInfer<Result>>>);
 }
 
+type NameIn<Result> = keyof ColumnsOf<NoInfer<Result>> & string;
+
+/** A table that grows with each batch. */
+export interface TableOutput<
+  Tables = Record<string, Table>,
+  Params = Record<string, unknown>,
+  Result = Table,
+> extends Pick<Output<Tables, Params, Result>, 'query' | 'partitionBy' | 'expect'> {
+  /**
+   * `append`: every batch's rows. `merge`: the newest row of each key. `history`: every version of each
+   * key. `snapshot`: the last batch's rows.
+   */
+  mode: TableMode;
+  key?: readonly NameIn<Result>[];
+  /** The column whose greatest value is the newest. In a tie, or with none, the last batch wins. */
+  order?: NameIn<Result>;
+  /** A boolean column. A key whose newest row has it true is not in the table. */
+  deleted?: NameIn<Result>;
+  /** For how long earlier versions can be read. 7 by default. */
+  retentionDays?: number;
+}
+
+/** A table's columns, from its query's and its options. */
+type StoredColumns<S extends ColumnTypes, Mode, Order> = S & {
+  _batch: 'text';
+} & (Mode extends 'history' ? Record<'valid_from' | 'valid_to', S[Order & keyof S]> : unknown);
+
+type StoredTables<Results, Modes, Orders> = {
+  [Name in keyof Results]: StoredColumns<
+    ColumnsOf<Results[Name]>,
+    Modes[Name & keyof Modes],
+    Orders[Name & keyof Orders]
+  >;
+};
+
 /** A bar chart of an output, for the report. */
 export interface Chart<OutputName extends string = string> {
   title: string;
@@ -68,15 +106,17 @@ export interface Instructions {
   apply(content: unknown): { job: Job; warnings: Warning[] };
 }
 
-/** What `defineJob` returns. The type arguments only type `testJob`: any job can stand for any other. */
+/** What `defineJob` returns. The type arguments only type `testJob` and `fromTable`: any job can stand for any other. */
 // eslint-disable-next-line @typescript-eslint/no-unused-vars -- see above
-export interface Job<Inputs = unknown, Results = unknown> {
+export interface Job<Inputs = unknown, Results = unknown, Tables = unknown> {
   readonly name: string;
   readonly description: string;
   readonly params: Record<string, z.ZodType>;
   readonly defaults: JobSettings;
   readonly inputs: Record<string, Input>;
   readonly outputs: Record<string, Output>;
+  readonly tables?: Record<string, TableOutput>;
+  readonly expectedEvery?: { hours: number };
   readonly functions: SqlFunction[];
   readonly chart?: Chart;
   readonly instructions?: Instructions;
@@ -94,6 +134,7 @@ export interface JobDefinition<
   Params extends Record<string, z.ZodType>,
   OutputName extends string,
   Results = Record<OutputName, unknown>,
+  Rows = unknown,
 > {
   /** The job's folder under `input/` and `output/`: lower-case letters, digits, `-` and `_`. */
   name: string;
@@ -102,13 +143,19 @@ export interface JobDefinition<
   /** Settings that a deployment, `job.json` and flags may override. */
   defaults?: JobSettings;
   inputs: Inputs;
-  outputs: { [Name in keyof Results]: Output<TablesOf<Inputs>, ParamsOf<Params>, Results[Name]> };
+  outputs?: { [Name in keyof Results]: Output<TablesOf<Inputs>, ParamsOf<Params>, Results[Name]> };
+  tables?: { [Name in keyof Rows]: TableOutput<TablesOf<Inputs>, ParamsOf<Params>, Rows[Name]> };
+  /** An alarm goes off when no batch has succeeded for this long, which is a week at most. */
+  expectedEvery?: { hours: number };
   /** Registered with the engine under their SQL names. */
   functions?: SqlFunction[];
   chart?: Chart<NoInfer<keyof Results & string>>;
   /** @internal */
   instructions?: Instructions;
 }
+
+/** As far back as an alarm of CloudWatch's can look. */
+const MOST_HOURS = 168;
 
 /** Declares a job. The tables and parameters that its queries receive are typed from it. */
 export function defineJob<
@@ -117,12 +164,34 @@ export function defineJob<
   // eslint-disable-next-line @typescript-eslint/no-generated-empty-object-type -- no parameters
   Params extends Record<string, z.ZodType> = Record<never, z.ZodType>,
   Results = Record<OutputName, unknown>,
+  Rows = unknown,
+  const Modes = unknown,
+  const Orders = unknown,
 >(
-  definition: JobDefinition<Inputs, Params, OutputName, Results>,
-): Job<NoInfer<Inputs>, NoInfer<Results>> {
-  const { name, inputs, outputs } = definition;
+  definition: JobDefinition<Inputs, Params, OutputName, Results, Rows> & {
+    tables?: { [Name in keyof Modes]: { mode: Modes[Name] } } & {
+      [Name in keyof Orders]: { order?: Orders[Name]; mode: unknown };
+    };
+  },
+): Job<NoInfer<Inputs>, NoInfer<Results>, NoInfer<StoredTables<Rows, Modes, Orders>>> {
+  const { name, inputs, outputs = {}, tables = {}, expectedEvery } = definition;
+  const { hours = 1 } = expectedEvery ?? {};
+  if (
+    !Number.isInteger(hours) ||
+    hours < 1 ||
+    hours > MOST_HOURS ||
+    (expectedEvery && !('hours' in expectedEvery))
+  ) {
+    throw new TypeError(`expectedEvery takes { hours }, from 1 to ${MOST_HOURS}.`);
+  }
+  // Athena takes no other names.
+  for (const each of Object.keys(tables)) requireName('table', each, /^[a-z][a-z0-9_]{0,63}$/);
+  requireDistinct([...Object.keys(outputs), ...Object.keys(tables)]);
   requireName('job', name, /^[a-z][a-z0-9_-]{0,39}$/);
-  for (const [kind, names] of Object.entries({ input: inputs, output: outputs })) {
+  for (const [kind, names] of Object.entries({
+    input: inputs,
+    output: { ...outputs, ...tables },
+  })) {
     if (Object.keys(names).length === 0) throw new TypeError(`The job ${name} has no ${kind}.`);
     for (const each of Object.keys(names)) requireName(kind, each, /^[A-Za-z][\w-]*$/);
     requireDistinct(Object.keys(names));
@@ -150,15 +219,24 @@ export function defineJob<
     );
     if (left !== undefined) throw new TypeError(`The layout of ${inputName} lacks ${left}.`);
   }
-  return { params: {}, defaults: {}, functions: [], ...definition } as unknown as Job<
-    Inputs,
-    Results
-  >;
+  return { params: {}, defaults: {}, functions: [], ...definition, outputs } as unknown as Job;
+}
+
+/** The inputs that are tables. */
+export function sourcesOf({ inputs }: Job): { input: string; job: string; table: string }[] {
+  return Object.entries(inputs).flatMap(([input, { source }]) =>
+    source ? { input, ...source } : [],
+  );
+}
+
+/** The inputs that have files. */
+export function fileInputs({ inputs }: Pick<Job, 'inputs'>): [string, Input][] {
+  return Object.entries(inputs).filter(([, { source }]) => source === undefined);
 }
 
 function requireName(kind: string, name: string, pattern: RegExp): void {
   if (pattern.test(name)) return;
-  const article = kind === 'job' ? 'a' : 'an';
+  const article = /^[io]/.test(kind) ? 'an' : 'a';
   throw new TypeError(`"${name}" cannot name ${article} ${kind}: it must match ${pattern.source}.`);
 }
 

@@ -10,8 +10,9 @@ import { derive } from '../transforms/relations/columns';
 import { expect, type ExpectRequest } from '../transforms/relations/expect';
 import { copies, relationOf } from '../transforms/row';
 import type { Table } from '../transforms/table';
-import type { Output } from './job';
+import type { Output, TableOutput } from './job';
 import type { Settings } from './settings';
+import { ownRows, rulesOf } from './tables';
 
 const DELIMITERS = [',', ';', '|', '\t'];
 const KEYS = ['query', 'format', 'header', 'delimiter', 'partitionBy', 'expect'];
@@ -29,8 +30,17 @@ export interface BuiltOutput {
   written: Relation[];
 }
 
+export function buildTable(
+  name: string,
+  table: TableOutput,
+  context: Context & { batch: string },
+): BuiltOutput {
+  const rules = rulesOf(table);
+  const file = { name, format: 'parquet', header: true, delimiter: ',', isTable: true } as const;
+  return build(file, table, context, (rows) => ownRows(rows, name, rules, context.batch));
+}
+
 export function buildOutput(name: string, output: Output, context: Context): BuiltOutput {
-  const { tables, settings, bindings = new Map() } = context;
   for (const key of Object.keys(output).filter((each) => !KEYS.includes(each))) {
     warn(
       'UNKNOWN_OPTION',
@@ -38,6 +48,19 @@ export function buildOutput(name: string, output: Output, context: Context): Bui
       { stack: '' },
     );
   }
+  const format = context.settings.format ?? output.format ?? 'csv';
+  const { header = true, delimiter = ',' } = output;
+  if (!DELIMITERS.includes(delimiter))
+    throw new TypeError('The delimiter must be a comma, a semicolon, | or a tab.');
+  return build({ name, format, header, delimiter }, output, context);
+}
+
+function build(
+  file: Omit<OutputFile, 'partitionBy'>,
+  output: Pick<Output, 'query' | 'expect' | 'partitionBy'>,
+  { tables, settings, bindings = new Map() }: Context,
+  finish = (rows: Relation): Relation => rows,
+): BuiltOutput {
   const result = output.query(tables, settings.params);
   const step = (result as Partial<Table> | null | undefined)?.node;
   const own = step?.kind === 'sql' ? step : relationOf(result);
@@ -50,23 +73,17 @@ export function buildOutput(name: string, output: Output, context: Context): Bui
     .flatMap(({ references = [] }) => references)
     .map(({ table }) => relationOf(table));
 
-  const format = settings.format ?? output.format ?? 'csv';
-  const { header = true, delimiter = ',' } = output;
-  if (!DELIMITERS.includes(delimiter))
-    throw new TypeError('The delimiter must be a comma, a semicolon, | or a tab.');
-  const file = { name, format, header, delimiter, partitionBy: [] };
   const rows = withBindings(own, bindings);
-  if (isUnknown(rows)) return { file, query: rows, written: [own, ...referenced] };
-  const checked = expect(rows, expected, name);
+  if (isUnknown(rows))
+    return { file: { ...file, partitionBy: [] }, query: rows, written: [own, ...referenced] };
+  const checked = expect(rows, expected, file.name);
   const partitionBy = output.partitionBy ?? [];
-  return {
-    file: { ...file, partitionBy },
-    query: partitioned(withBindings(checked, bindings), partitionBy),
-    written: [own, ...referenced, checked],
-  };
+  const query = finish(partitioned(withBindings(checked, bindings), partitionBy, file.isTable));
+  return { file: { ...file, partitionBy }, query, written: [own, ...referenced, checked, query] };
 }
 
-function partitioned(rows: Relation, names: readonly string[]): Relation {
+/** A table's files have its batch column, if nothing else. */
+function partitioned(rows: Relation, names: readonly string[], isTable = false): Relation {
   const keys = copies(rows, names);
   for (const { name, value } of keys) {
     requireType('partitionBy', value, ['text', 'integer', 'boolean', 'date']);
@@ -75,7 +92,7 @@ function partitioned(rows: Relation, names: readonly string[]): Relation {
     }
   }
   if (new Set(names).size < names.length) throw new TypeError('partitionBy names a column twice.');
-  if (keys.length === rows.schema.length)
+  if (keys.length === rows.schema.length && !isTable)
     throw new TypeError('partitionBy leaves no column for the files.');
   // Hive has one folder for both empty text and null.
   const texts = keys

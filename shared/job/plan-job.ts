@@ -8,13 +8,13 @@ import { optimise, planOf } from '../plan/optimise';
 import { type Plan, rootsOf } from '../plan/plan';
 import { type RelationOf, scan } from '../plan/relation';
 import { type Binding, isUnknown } from '../plan/sql-step';
-import { dataTypeOf, fieldOf, isNumber, reorderedKey } from '../schema/schema';
+import { dataTypeOf, type Field, fieldOf, isNumber, reorderedKey } from '../schema/schema';
 import { linted, located, warnOfDropped } from '../transforms/lint';
 import { functionBody } from '../transforms/sql-function';
 import { Table } from '../transforms/table';
 import { conditionsOf, holdsSensitive, usedColumns } from './columns';
 import type { Input, Job } from './job';
-import { buildOutput } from './outputs';
+import { buildOutput, buildTable } from './outputs';
 import type { Settings } from './settings';
 
 export interface PlanOptions {
@@ -22,6 +22,8 @@ export interface PlanOptions {
   absent?: Record<string, readonly string[]>;
   /** False leaves the plan as the job wrote it. */
   rewrites?: boolean;
+  /** The name that rows get in a table. */
+  batch?: string;
   /** What DuckDB found of the SQL steps. Without them, a plan that has any cannot be compiled. */
   bindings?: ReadonlyMap<string, Binding>;
 }
@@ -39,7 +41,7 @@ export interface JobPlan extends Plan {
 export function planJob(
   job: Job,
   settings: Pick<Settings, 'params' | 'format'>,
-  { absent = {}, rewrites = true, bindings }: PlanOptions = {},
+  { absent = {}, rewrites = true, bindings, batch = '' }: PlanOptions = {},
 ): JobPlan {
   const { result, warnings } = linted(() => {
     const inputs = Object.entries(job.inputs);
@@ -59,6 +61,10 @@ export function planJob(
         buildOutput(name, output, { tables: guarded(tables), settings, bindings }),
       ),
     );
+    for (const [name, table] of Object.entries(job.tables ?? {})) {
+      const context = { tables: guarded(tables), settings, bindings, batch };
+      built.push(attempt(`the table ${name}`, () => buildTable(name, table, context)));
+    }
     const nodes = built.flatMap(({ file, written }) =>
       postOrder(written, (node) => node.inputs).map((node) => ({ output: file.name, node })),
     );
@@ -87,17 +93,22 @@ export function jobDigest(job: Job, settings: Settings): string {
     plan.checks.map(({ rule, severity }) => [rule, severity]),
     plan.outputs.map((output) => ({ ...output, rows: undefined })),
     Object.values(job.outputs).map(({ partitionBy }) => partitionBy),
+    Object.values(job.tables ?? {}).map((table) => ({ ...table, expect: undefined })),
     rootsOf(plan).map(({ id }) => id),
   ]);
   return createHash('sha256').update(whole).digest('hex');
 }
 
+export function schemaOfInput({ columns }: Input): Field[] {
+  return Object.entries(columns).flatMap(([name, each]) =>
+    each.type === 'sensitive' ? [] : { name, ...dataTypeOf(each) },
+  );
+}
+
 /** The checked rows of an input. `absent` names the optional columns that none of its files has. */
 export function inputTable(input: string, declared: Input, absent: readonly string[] = []): Table {
   const { columns, layout } = declared;
-  const schema = Object.entries(columns).flatMap(([name, each]) =>
-    each.type === 'sensitive' ? [] : { name, ...dataTypeOf(each) },
-  );
+  const schema = schemaOfInput(declared);
   if (layout && reorderedKey(columns) !== undefined) {
     const placeOf = (name: string): number => [...layout, name].indexOf(name);
     schema.sort((a, b) => placeOf(a.name) - placeOf(b.name));

@@ -10,6 +10,8 @@ export interface OutputFile {
   /** Whether a CSV file starts with the column names. */
   readonly header: boolean;
   readonly delimiter: string;
+  /** It is a batch's rows for a table. */
+  readonly isTable?: boolean;
   /** The columns that name its folders, and are left out of its files. */
   readonly partitionBy: readonly string[];
 }

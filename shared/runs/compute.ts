@@ -2,7 +2,9 @@ import type { Engine, Outcome, Task } from '../engines/engine';
 import { isBucketlineError, type Warning } from '../core/errors';
 import { counted } from '../core/names';
 import { chooseEngine } from './choose-engine';
-import type { ManifestInput } from '../schema/documents';
+import type { ManifestInput, ManifestSource, ManifestTable } from '../schema/documents';
+import type { OutputResult } from '../schema/results';
+import { withoutFiles } from './tables/sources';
 import { fetchInputs, type FetchedFile } from './batch/fetch-inputs';
 import type { ReadyRequest, RefusedRequest } from './batch/run-request';
 import { withScratch, type Scratch } from './batch/scratch';
@@ -10,9 +12,20 @@ import type { Stopwatch } from '../core/stopwatch';
 
 /** A run's outcome, before it is published. Its warnings are all those of the run. */
 export type Result = { inputs: ManifestInput[] } & (
-  | (Outcome & { ok: true; engine: Engine['name']; params: Record<string, unknown> })
-  | (Outcome & { ok: false })
+  (Outcome & Success) | (Outcome & { ok: false })
 );
+
+interface Success {
+  ok: true;
+  engine: Engine['name'];
+  params: Record<string, unknown>;
+  sources: ManifestSource[];
+  /** The batch's rows for each table, which `outputs` then does not have. */
+  tables: OutputResult[];
+  /** Once those are loaded: the commits, and the id that they know the run by. */
+  commits?: ManifestTable[];
+  run?: string;
+}
 
 export interface ComputeOptions extends Pick<Task, 'signal' | 'onProgress'> {
   stopwatch: Stopwatch;
@@ -53,10 +66,19 @@ async function compute(
   const { job, settings } = request;
   const engine = chooseEngine(settings);
   onProgress?.(`Opening ${counted(request.data.length, 'file')}`);
-  const { files, warnings } = await fetchInputs(request, scratch, signal);
+  const { files, tables, warnings } = await fetchInputs(request, scratch, signal);
   stopwatch.lap('fetch');
   signal?.throwIfAborted();
-  const task = { job, settings, files, scratch: scratch.work, signal, onProgress };
+  const task = {
+    job,
+    settings,
+    files,
+    tables,
+    batch: request.batch.name,
+    scratch: scratch.work,
+    signal,
+    onProgress,
+  };
   const outcome = await engine.run(task);
   stopwatch.lap('compute');
   return resultOf(request, engine.name, outcome, { files, warnings });
@@ -78,7 +100,14 @@ export function resultOf(
   });
   const found = { inputs, warnings: [...request.warnings, ...warnings, ...outcome.warnings] };
   if (!outcome.ok) return { ...outcome, ...found };
-  return { ...outcome, ...found, engine, params: asJson(request.settings.params) };
+  const isTable = ({ name }: OutputResult): boolean =>
+    Object.hasOwn(request.job.tables ?? {}, name);
+  return {
+    ...{ ...outcome, ...found, engine, params: asJson(request.settings.params) },
+    sources: withoutFiles(request.sources),
+    outputs: outcome.outputs.filter((output) => !isTable(output)),
+    tables: outcome.outputs.filter(isTable),
+  };
 }
 
 /** The manifest and the report give a BigInt as its digits. */

@@ -1,10 +1,12 @@
 import { OperationalError } from '../core/errors';
 import type { ObjectStore } from '../storage/object-store';
 import { mapParallel } from '../core/parallel';
-import { deferEvent } from './lease/deferral';
+import { fileInputs, sourcesOf } from '../job/job';
+import { LOG } from '../tables/delta/log';
+import { deferEvent, deferredKeys } from './lease/deferral';
 import type { Status } from '../schema/documents';
-import { changesOf, isSweep } from './events';
-import { ticketPrefix } from './keys';
+import { type Change, changesOf, isSweep } from './events';
+import { followerKey, tablePrefix, ticketPrefix } from './keys';
 import { batchOfKey, isUnsafeBatch } from './batch/membership';
 import { reconcileBatch } from './reconcile';
 import type { Spark } from './glue/cluster';
@@ -55,7 +57,8 @@ export async function dispatchEvent(event: unknown, dispatch: Dispatch): Promise
         if (!isOurs) throw new OperationalError('Another attempt holds the batch.');
         await deferEvent(store, { job: job.name, batch, key }, until);
       };
-      const common = { job, layers, invocation, capacity, observer, loadSpark, defer };
+      const remind = isOurs ? defer : undefined;
+      const common = { job, layers, invocation, capacity, observer, loadSpark, defer, remind };
       reconciled.set(id, await reconcileBatch({ ...common, batch, store }, tickets));
     } catch (error) {
       observer.faulted(error);
@@ -65,7 +68,7 @@ export async function dispatchEvent(event: unknown, dispatch: Dispatch): Promise
   };
 
   if (!invocation.sweeping) {
-    for (const { bucket, key, rawKey } of changesOf(event)) {
+    for (const { bucket, key, rawKey } of await batchChanges(changesOf(event), dispatch)) {
       const batch = batchOfKey(job, key);
       const status = await reconcile(bucket, batch, { key });
       if (rawKey === undefined || batch === undefined) continue;
@@ -82,6 +85,21 @@ export async function dispatchEvent(event: unknown, dispatch: Dispatch): Promise
     }
   }
   if (faults.length > 0) throw faults[0];
+}
+
+/** A commit to one of the job's tables stands for a change to each batch that follows or awaits those. */
+async function batchChanges(changes: Change[], { job, storeFor }: Dispatch): Promise<Change[]> {
+  const logs = sourcesOf(job).map((source) => tablePrefix(source.job, source.table) + LOG);
+  const commit = changes.find(
+    ({ key }) => key.endsWith('.json') && logs.some((log) => key.startsWith(log)),
+  );
+  if (commit === undefined) return changes;
+  const { bucket } = commit;
+  const keys =
+    fileInputs(job).length === 0
+      ? [followerKey(job.name)]
+      : await deferredKeys(storeFor(bucket), job.name);
+  return [...changes, ...keys.map((key) => ({ bucket, key }))];
 }
 
 /** The ids of a job's open hand-overs by batch, with the batch that has waited longest first. */

@@ -22,6 +22,9 @@ interface Envelope {
   requestPayload?: unknown;
 }
 
+/** What a function tells EventBridge when a run has ended. */
+export const RUN_EVENT = { source: 'bucketline', type: 'Run Finished' };
+
 const SWEEPER = 'bucketline.sweeper';
 
 /** What the sweeper sends a job's function: a change to look at or, with none, a sweep. */

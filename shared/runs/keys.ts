@@ -4,6 +4,10 @@ import { createHash } from 'node:crypto';
 export const SETTINGS_FILE = 'job.json';
 export const READY_FILE = '_READY';
 export const RERUN_FILE = '_RERUN';
+export const RETRACT_FILE = '_RETRACT';
+
+/** Each acts by being there, and being new. */
+export const MARKERS = [READY_FILE, RERUN_FILE, RETRACT_FILE];
 
 /** Files that a run writes in a batch's output folder, beside the outputs. */
 export const STATUS_FILE = '_status.json';
@@ -21,9 +25,21 @@ export function inputPrefix(job: string, batch: string): string {
   return `${INPUT_ROOT}${job}/${batch === '' ? '' : `${batch}/`}`;
 }
 
+/** A key whose event has a job that reads only tables look at its one batch. */
+export function followerKey(job: string): string {
+  return inputPrefix(job, '') + SETTINGS_FILE;
+}
+
 /** Where a batch's results appear. */
 export function outputPrefix(job: string, batch: string): string {
   return `output/${job}/${batch === '' ? '' : `${batch}/`}`;
+}
+
+export const TABLES_ROOT = 'tables/';
+
+/** Where a job's tables are or, given its name, one of them. */
+export function tablePrefix(job: string, table?: string): string {
+  return `${TABLES_ROOT}${job}/${table === undefined ? '' : `${table}/`}`;
 }
 
 /** Holds work in progress. No function is woken by it. */

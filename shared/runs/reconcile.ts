@@ -15,7 +15,10 @@ import { giveUp, recover } from './publish/recovery';
 import { routeWork } from './route';
 import { statusOf, waitingStatus } from './status';
 import { Stopwatch } from '../core/stopwatch';
-import { isConflict, type BatchContext } from './context';
+import { isConflict, type BatchContext, lakeOf } from './context';
+import { fileInputs } from '../job/job';
+import { awaitCalm } from './tables/calm';
+import { retractIfAsked } from './tables/retract';
 
 /**
  * Consecutive conflicts. With these pauses, Lambda's three attempts span the 15 minutes for which S3 may list an
@@ -24,6 +27,8 @@ import { isConflict, type BatchContext } from './context';
 const MAX_CONFLICTS = 20;
 const FIRST_PAUSE_MS = 100;
 const LONGEST_PAUSE_MS = 20_000;
+
+const REMINDER_MS = 600_000;
 
 /**
  * Brings a batch's outputs into line with its inputs, or leaves that to the holder of its lease.
@@ -116,28 +121,45 @@ async function advance(context: BatchContext, lease: Lease): Promise<boolean> {
   const listedAt = invocation.now();
   const [request, published] = await Promise.all([
     listBatch(job, store, inputPrefix(job.name, batch), batch).then((listed) =>
-      requestRun(job, listed, layers),
+      requestRun(job, listed, layers, lakeOf(context)),
     ),
     readPublished(job, store, outputPrefix(job.name, batch), lease.status),
   ]);
   // A late event for a batch that was deleted, outputs and all, must not bring it back.
-  if (request.batch.files.length === 0 && lease.status === undefined) return false;
+  const followsTables = batch === '' && fileInputs(job).length === 0;
+  if (request.batch.files.length === 0 && lease.status === undefined && !followsTables)
+    return false;
   if (isIgnoredDeletion(request, lease.status)) return false;
 
-  let status: Status | undefined;
+  const listed = { ...context, lease, published, stopwatch };
+  let status = await retractIfAsked({ ...listed, request });
+  if (status === 'changed') return true;
   if (request.kind === 'waiting') {
-    status = waitingStatus(request, lease.status?.written);
+    status ??= waitingStatus(request, lease.status?.written);
+    if (!followsTables && !status.retracted) await remindOfTables(context, request.missing);
   } else {
-    status = knownStatus(request, published, lease.status);
+    status ??= knownStatus(request, published, lease.status);
     if (status === undefined) {
-      const run = { ...context, lease, request, published, stopwatch };
-      return (await awaitQuiet(run, listedAt)) || routeWork(run, sparkRun);
+      const run = { ...listed, request };
+      return (
+        (await awaitQuiet(run, listedAt)) || (await awaitCalm(run)) || routeWork(run, sparkRun)
+      );
     }
   }
   if (lease.status !== undefined && comparable(status) === comparable(lease.status)) return false;
   await lease.write(status);
-  observer.passed(request.kind === 'waiting' ? 'waiting' : 'unchanged', status);
+  observer.passed(status.state === 'waiting' ? 'waiting' : 'unchanged', status);
   return true;
+}
+
+/** Has a batch that lacks only tables looked at again: at their next commit, and at each sweep. */
+async function remindOfTables(
+  { job, remind, invocation }: BatchContext,
+  missing: string[],
+): Promise<void> {
+  if (missing.length === 0 || missing.some((input) => !job.inputs[input]?.source)) return;
+  // On a round time, so that many looks in between leave one reminder.
+  await remind?.((Math.floor(invocation.now() / REMINDER_MS) + 1) * REMINDER_MS);
 }
 
 /** The status of a batch that has already been run on exactly these inputs. */

@@ -1,6 +1,6 @@
 import type { StoredObject } from '../storage/object-store';
 import type { Handover, Status } from '../schema/documents';
-import { READY_FILE, RERUN_FILE } from './keys';
+import { MARKERS } from './keys';
 import type { RunRequest, WaitingRequest } from './batch/run-request';
 
 /** A status for the files of a request, stamped with the time. */
@@ -33,8 +33,7 @@ export function unseenBy<O extends StoredObject>(status: Status, objects: O[]): 
   const seen = new Map(status.files.map(({ key, version }) => [key, version]));
   // An empty marker that is put again has the ETag that it had before.
   const isNewMarker = ({ key, modifiedAt }: O): boolean =>
-    [READY_FILE, RERUN_FILE].some((name) => key.endsWith(`/${name}`)) &&
-    modifiedAt > Date.parse(status.updatedAt);
+    MARKERS.some((name) => key.endsWith(`/${name}`)) && modifiedAt > Date.parse(status.updatedAt);
   return objects.filter((object) => seen.get(object.key) !== object.etag || isNewMarker(object));
 }
 

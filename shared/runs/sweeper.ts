@@ -23,6 +23,8 @@ export interface Sweep {
   store: ObjectStore;
   bucket: string;
   jobs: string[];
+  /** Those of them that read only tables, whose commits' events may be lost too. */
+  followers?: string[];
   now: number;
   /** Whether to look for uploads that no run has seen, which takes a listing of every input. */
   scanUploads: boolean;
@@ -43,6 +45,10 @@ export async function sweep(options: Sweep): Promise<void> {
   };
   await eachJobIn(keys.WORK_ROOT, resumeWork);
   if (scanUploads) await eachJobIn(keys.INPUT_ROOT, announceUnseen);
+  for (const job of scanUploads ? (options.followers ?? []) : []) {
+    const event = sweeperEvent({ bucket: options.bucket, key: keys.followerKey(job) });
+    await options.send(job, event).catch((error: unknown) => faults.push(error));
+  }
   if (faults.length > 0) throw faults[0];
 }
 

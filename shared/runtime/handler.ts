@@ -1,5 +1,4 @@
 import { setMaxListeners } from 'node:events';
-import { setTimeout as delay } from 'node:timers/promises';
 import { Logger } from '@aws-lambda-powertools/logger';
 import type { S3Client } from '@aws-sdk/client-s3';
 import type { Context } from 'aws-lambda';
@@ -7,6 +6,7 @@ import { OperationalError } from '../core/errors';
 import type { Job } from '../job/job';
 import { createS3Client } from '../storage/s3-client';
 import { S3Store } from '../storage/s3-store';
+import { realClock } from './clock';
 import { readDeployment } from './deployment';
 import { dispatchEvent } from '../runs/dispatch';
 import { redact } from './redact';
@@ -45,31 +45,20 @@ export function createUnredactedHandler(job: Job, client: S3Client): Handler {
       stop.abort(new OperationalError("The function's deadline is near."));
     };
     const allowed = remaining - timeToStop(remaining);
-    const cancel = after(allowed, abort);
+    const cancel = realClock.after(allowed, abort);
     if (allowed <= 0) abort();
     try {
       const deadline = Date.now() + remaining;
       await dispatchEvent(event, {
         job,
         ...deployment,
-        invocation: { requestId, deadline, signal: stop.signal, now: Date.now, sleep, after },
+        invocation: { requestId, deadline, signal: stop.signal, ...realClock },
         storeFor: (bucket) => new S3Store(client, bucket),
         observerFor: (batch) => observeBatch(logger, { job: job.name, batch, requestId }),
       });
     } finally {
       cancel();
     }
-  };
-}
-
-function sleep(milliseconds: number, signal?: AbortSignal): Promise<void> {
-  return delay(milliseconds, undefined, { signal }).catch(() => undefined);
-}
-
-function after(milliseconds: number, callback: () => void): () => void {
-  const timer = setTimeout(callback, Math.max(milliseconds, 0));
-  return () => {
-    clearTimeout(timer);
   };
 }
 

@@ -1,34 +1,53 @@
 import type { Task } from '../engines/engine';
 import { BucketlineError, type Warning } from '../core/errors';
-import type { Job } from '../job/job';
+import { type Job, sourcesOf } from '../job/job';
 import type { JobSettings, Settings } from '../job/settings';
 import type { SparkChoice } from '../runs/choose-engine';
 import { fetchInputs } from '../runs/batch/fetch-inputs';
 import { listLocalBatch, type LocalBatch } from '../runs/batch/local-batch';
 import { requestRun, type RunRequest } from '../runs/batch/run-request';
 import { withScratch } from '../runs/batch/scratch';
+import type { LakePlace } from '../runs/tables/lake';
+import { FolderStore } from '../storage/folder-store';
+import { realClock } from './clock';
 
 export interface LocalOptions extends SparkChoice {
   /** A batch's folder, or several files and folders that together make a batch. */
   inputs: string[];
   /** Laid over the job's defaults and the batch's `job.json`. */
   settings?: JobSettings;
-  /** The batch's name, for the report and for `batchName()`. */
+  /** The folder that has the tables, each at `<job>/<table>/`. */
+  tables?: string;
+  /** The batch's name, for the report, for `batchName()` and in tables. */
   batch?: string;
   signal?: AbortSignal;
   /** Called with a short description of each step. */
   onProgress?: (step: string) => void;
 }
 
+export function lakeIn(folder: string | undefined, signal?: AbortSignal): LakePlace | undefined {
+  return folder === undefined
+    ? folder
+    : { store: new FolderStore(folder), prefix: '', clock: realClock, signal };
+}
+
+export function noTables({ name }: Job): BucketlineError {
+  return new BucketlineError(
+    'NO_TABLES_FOLDER',
+    `${name} reads or writes tables. Name their folder, with --tables.`,
+  );
+}
+
 /** Finds a local batch's files and settings. Throws for a path that does not exist. */
 export async function requestLocalRun(
   job: Job,
-  { inputs, settings, signal, master, batch: name = '' }: LocalOptions,
+  { inputs, settings, signal, master, tables, batch: name = '' }: LocalOptions,
 ): Promise<RunRequest & { batch: LocalBatch }> {
   signal?.throwIfAborted();
+  if (tables === undefined && sourcesOf(job).length > 0) throw noTables(job);
   const batch = { ...(await listLocalBatch(job, inputs)), name };
   const flags = settings && { source: 'What was set for this run', values: settings };
-  const request = { ...(await requestRun(job, batch, { flags })), batch };
+  const request = { ...(await requestRun(job, batch, { flags }, lakeIn(tables, signal))), batch };
   if (request.kind !== 'ready' || master === undefined) return request;
   const chosen: Settings & SparkChoice = { ...request.settings, master };
   return { ...request, settings: chosen };
@@ -54,9 +73,18 @@ export async function withLocalTask<T>(
     throw new BucketlineError('MISSING_INPUT', [...lacks, ...hints].join(' '));
   }
   return withScratch(async (scratch) => {
-    const { files, warnings } = await fetchInputs(request, scratch, signal);
+    const { files, tables, warnings } = await fetchInputs(request, scratch, signal);
     const { settings } = request;
-    const task = { job: request.job, settings, files, scratch: scratch.work, signal, onProgress };
+    const task = {
+      job: request.job,
+      settings,
+      files,
+      tables,
+      batch: request.batch.name,
+      scratch: scratch.work,
+      signal,
+      onProgress,
+    };
     return use(task, [...request.warnings, ...warnings]);
   });
 }

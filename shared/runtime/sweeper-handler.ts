@@ -21,6 +21,9 @@ export async function handler(event: { scanUploads?: boolean; time?: string }): 
     store: new S3Store(s3, bucket),
     bucket,
     jobs: Object.keys(functions),
+    followers: Object.keys(functions).filter(
+      (_, at) => process.env.BUCKETLINE_FOLLOWERS?.[at] === '1',
+    ),
     // An event that Lambda held back still looks at the hours before it was sent.
     now: event.time === undefined ? Date.now() : Date.parse(event.time),
     scanUploads: event.scanUploads === true,

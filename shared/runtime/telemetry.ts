@@ -3,6 +3,7 @@ import { Metrics, MetricUnit } from '@aws-lambda-powertools/metrics';
 import type { BatchObserver } from '../runs/dispatch';
 import { outputPrefix, STATUS_FILE } from '../runs/keys';
 import { redact } from './redact';
+import { announceRun } from './run-event';
 
 const REASONS = {
   busy: 'Another invocation holds the batch, and will look at it again',
@@ -36,8 +37,22 @@ export function observeBatch(
       } else {
         logger.info('The run succeeded', { ...facts, timings: manifest?.timings });
       }
-      const counts = { Runs: 1, Failures: status.error ? 1 : 0, Rows: rows, Rejects: rejects };
+      const counts = {
+        Runs: 1,
+        Successes: status.error ? 0 : 1,
+        Failures: status.error ? 1 : 0,
+        Rows: rows,
+        Rejects: rejects,
+      };
       emit(about.job, counts, milliseconds);
+    },
+    finished: announceRun,
+    lapsed(what, error) {
+      const message =
+        what === 'event'
+          ? "The run's event was not sent"
+          : 'The upkeep of a table is left to its next commit';
+      logger.warn(message, { ...about, error: redact(error) });
     },
     refused() {
       const message = 'A folder in its name is empty, "." or "..". Upload it under another name.';

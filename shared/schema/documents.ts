@@ -1,6 +1,7 @@
 import type { Breach, ChartData, OutputResult, ReadAs, Reject } from './results';
 import type { Warning } from '../core/errors';
 import type { Format } from './results';
+import type { RowChanges, TableMode } from './tables';
 
 /** `_status.json`: what is happening to a batch now. */
 export interface Status {
@@ -29,6 +30,10 @@ export interface Status {
   lease?: { requestId: string; expiresAt: string; writesUntil?: string; retried?: true };
   /** A run has begun to replace the outputs, and has neither finished nor been rolled back. */
   publishing?: true;
+  /** With `publishing`, the run whose commits to tables stand only if its manifest does. */
+  loading?: Loading;
+  /** The batch's rows are in none of the job's tables, and it waits for a new file. */
+  retracted?: true;
   /** A file has been deleted. The batch runs at this time, unless another is deleted first. */
   quietAt?: string;
   /** The setting, where it is off. */
@@ -39,10 +44,17 @@ export interface Status {
   fingerprint?: string;
   /** The `_RERUN` object that the failed run answered. */
   rerun?: string;
+  /** Of a job that reads only tables, the state of those that the failed run read. */
+  sourceState?: string;
   /** Keys that runs of this batch wrote and the manifest may not name. A later run removes them. */
   written?: string[];
   /** Differs for every write, so that a writer whose reply was lost can recognise its own. */
   writeId?: string;
+}
+
+export interface Loading {
+  run: string;
+  batch: string;
 }
 
 /** A batch's passage through Spark, which outlasts any one invocation. */
@@ -66,6 +78,9 @@ export interface Handover {
   rerun?: string;
   /** Tries at starting the run or, once it has started, at publishing it. */
   attempts: number;
+  /** The tables that the run reads. */
+  sources?: ManifestSource[];
+  sourceState?: string;
   /** Found while planning the run. */
   warnings?: Warning[];
 }
@@ -78,6 +93,24 @@ export interface ManifestInput {
   readAs: ReadAs;
   rowsRead: number;
   rowsRejected: number;
+}
+
+/** The version of a table that a run read. */
+export interface ManifestSource {
+  input: string;
+  job: string;
+  table: string;
+  version: number;
+  rows: number;
+}
+
+/** A run's commit to a table. */
+export interface ManifestTable extends RowChanges {
+  name: string;
+  mode: TableMode;
+  /** The batch's own. */
+  rows: number;
+  version: number;
 }
 
 export interface ManifestOutput {
@@ -113,7 +146,15 @@ export interface Manifest {
   fingerprint: string;
   params: Record<string, unknown>;
   inputs: ManifestInput[];
+  /** Of a job that reads tables. */
+  sources?: ManifestSource[];
+  sourceState?: string;
   outputs: ManifestOutput[];
+  /** Of a job that has tables: its commits, and the id that those know the run by. */
+  tables?: ManifestTable[];
+  run?: string;
+  /** Its rows have since been taken out of the tables. */
+  retracted?: true;
   warnings: Warning[];
   /** Milliseconds for each phase, and `total`. */
   timings: Record<string, number>;
@@ -132,6 +173,8 @@ export interface RunSummary {
   inputs: ManifestInput[];
   outputs: Omit<OutputResult, 'parts' | 'folders'>[];
   warnings: Warning[];
+  /** Of a job that has tables: each commit, with the batch's first rows. */
+  tables?: (ManifestTable & Pick<OutputResult, 'columns' | 'preview'>)[];
   rejects: Reject[];
   /** Only where rows broke an expectation. */
   breaches?: Breach[];

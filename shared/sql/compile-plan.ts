@@ -35,6 +35,7 @@ export interface CompiledOutput {
   format: Format;
   header: boolean;
   delimiter: string;
+  isTable?: boolean;
   columns: Schema;
   /** The columns that name its folders, and the others, which its files hold. */
   partitionBy: Schema;

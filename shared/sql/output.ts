@@ -1,5 +1,5 @@
 /** The SQL that writes an output's values as text, on any engine. */
-import { fieldOf } from '../schema/schema';
+import { type Field, fieldOf } from '../schema/schema';
 import type { CompiledOutput } from './compile-plan';
 import type { Dialect } from './dialects/dialect';
 import { asTextSql } from './as-text';
@@ -38,6 +38,19 @@ export function escapedSql(d: Dialect, text: string): string {
 /** A cell as it stands in a CSV file: quoted only where it has to be. */
 export function quotedSql(d: Dialect, text: string, delimiter: string): string {
   return `(CASE WHEN ${d.matches(text, needsQuotes(delimiter))} THEN '"' || replace(${text}, '"', '""') || '"' ELSE ${text} END)`;
+}
+
+/** A column as a table stores it: a timestamp is an instant, in UTC. */
+export function inTableSql(d: Dialect, { name, type }: Field): string {
+  if (type !== 'timestamp') return d.id(name);
+  return `${d.name === 'spark' ? 'timestamp_micros' : 'make_timestamptz'}(${d.microseconds(d.id(name))})`;
+}
+
+/** What follows SELECT for an output's Parquet files. */
+export function parquetList(d: Dialect, { stored, isTable }: CompiledOutput): string {
+  return stored
+    .map((field) => (isTable ? `${inTableSql(d, field)} AS ` : '') + d.id(field.name))
+    .join(', ');
 }
 
 /** The label and the value of each bar, largest first, from the output's rows in `from`. */

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { constants, renameSync, rmSync, statSync, type BigIntStats } from 'node:fs';
+import { constants, linkSync, renameSync, rmSync, statSync, type BigIntStats } from 'node:fs';
 import * as fs from 'node:fs/promises';
 import { dirname, join, resolve, sep } from 'node:path';
 import { BucketlineError } from '../core/errors';
@@ -14,6 +14,7 @@ import {
   type ObjectVersion,
   type StoredObject,
   type Version,
+  type Wanted,
   type WriteOptions,
 } from './object-store';
 
@@ -21,7 +22,7 @@ const UNFINISHED = '.bucketline-unfinished-';
 
 /**
  * An ObjectStore over a folder, which the first write creates. Its files are read where they lie.
- * Conditional writes exclude one another within a process, not between processes.
+ * Between processes, only the condition that there is no such object yet is sure to hold.
  */
 export class FolderStore implements ObjectStore {
   private readonly root: string;
@@ -31,7 +32,7 @@ export class FolderStore implements ObjectStore {
   }
 
   async list(prefix: string, options: ListOptions = {}): Promise<Listing> {
-    const { recursive, limit = Infinity, modifiedSince = -Infinity } = options;
+    const { recursive, limit = Infinity, modifiedSince = -Infinity, startAfter = '' } = options;
     const objects: StoredObject[] = [];
     const folders: string[] = [];
     const walk = async (folder: string, above: string[]): Promise<void> => {
@@ -42,6 +43,7 @@ export class FolderStore implements ObjectStore {
         const key = folder + name;
         if (objects.length >= limit) return;
         if (!key.startsWith(prefix) || name.startsWith(UNFINISHED)) continue;
+        if (key <= startAfter && !startAfter.startsWith(`${key}/`)) continue;
         const stats = statOf(join(path, name));
         if (stats?.isFile() && stats.mtimeMs >= modifiedSince) objects.push(objectOf(key, stats));
         else if (stats?.isDirectory() && recursive) await walk(`${key}/`, [...above, path]);
@@ -63,9 +65,8 @@ export class FolderStore implements ObjectStore {
     }
   }
 
-  async download({ key, etag }: StoredObject, spare: string): Promise<Version & { path: string }> {
-    const path = this.pathOf(key);
-    if (etagAt(path) !== etag) throw new ConflictError(key);
+  async download(wanted: Wanted, spare: string): Promise<Version & { path: string }> {
+    const { path, etag } = this.find(wanted);
     // Engines take these characters in a path for a pattern, which could match other files.
     if (!/[*?[\]{}]/.test(path)) return { etag, path };
     await fs.symlink(path, spare).catch(() => fs.copyFile(path, spare));
@@ -87,9 +88,8 @@ export class FolderStore implements ObjectStore {
   }
 
   /** By a hard link where the disk allows, which takes no space: no write changes a file in place. */
-  async copy(source: ObjectVersion, key: string, options: WriteOptions = {}): Promise<Version> {
-    if (!(await this.has(source))) throw new ConflictError(source.key);
-    const path = this.pathOf(source.key);
+  async copy(source: Wanted, key: string, options: WriteOptions = {}): Promise<Version> {
+    const { path } = this.find(source);
     return this.replace(key, options, (draft) =>
       fs.link(path, draft).catch(() => stamp(draft, fs.copyFile(path, draft))),
     );
@@ -130,7 +130,8 @@ export class FolderStore implements ObjectStore {
       signal?.throwIfAborted();
       // Synchronous from here, so that no other write comes between the check and the rename.
       if (ifMatch !== undefined && ifMatch !== etagAt(path)) throw new ConflictError(key);
-      renameSync(draft, path);
+      if (ifMatch === null) createAs(draft, path, key);
+      else renameSync(draft, path);
       return { etag: etagOf(statSync(path, { bigint: true })) };
     } finally {
       // A rename leaves its source where both names are links to one file.
@@ -138,11 +139,29 @@ export class FolderStore implements ObjectStore {
     }
   }
 
+  private find({ key, etag: wanted }: Wanted): { path: string; etag: string } {
+    const path = this.pathOf(key);
+    const etag = etagAt(path);
+    if (etag === null || etag !== (wanted ?? etag)) throw new ConflictError(key);
+    return { path, etag };
+  }
+
   private pathOf(key: string): string {
     if (key.split(sep === '/' ? '/' : /[\\/]/).includes('..')) {
       throw new RangeError(`The key ${JSON.stringify(key)} leads out of its folder.`);
     }
     return join(this.root, key);
+  }
+}
+
+/** Unlike a rename, a link fails where another process has just made the file. */
+function createAs(draft: string, path: string, key: string): void {
+  try {
+    linkSync(draft, path);
+  } catch (error) {
+    if (systemCode(error) === 'EEXIST' && statOf(path)) throw new ConflictError(key);
+    // The disk has no links.
+    renameSync(draft, path);
   }
 }
 

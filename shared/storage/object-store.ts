@@ -20,6 +20,9 @@ export interface StoredObject {
 /** Exactly one version of an object, which need not be the current one if it has an id. */
 export type ObjectVersion = Version & Pick<StoredObject, 'key' | 'bytes'>;
 
+/** With no ETag, whatever the key holds: for objects that are never replaced. */
+export type Wanted = Pick<StoredObject, 'key' | 'bytes'> & Partial<Version>;
+
 export interface Listing {
   /** In order of key. */
   objects: StoredObject[];
@@ -31,6 +34,8 @@ export interface ListOptions {
   recursive?: boolean;
   /** Stop after this many objects. */
   limit?: number;
+  /** Leave out the keys up to this one. */
+  startAfter?: string;
   /** Leave out the objects that were written before this time. */
   modifiedSince?: number;
 }
@@ -57,18 +62,14 @@ export interface ObjectStore {
    * Makes exactly the listed version readable as a local file, or throws a ConflictError. The file
    * is at `path`, unless the store already has it on disk; the result says where.
    */
-  download(
-    object: StoredObject,
-    path: string,
-    signal?: AbortSignal,
-  ): Promise<Version & { path: string }>;
+  download(object: Wanted, path: string, signal?: AbortSignal): Promise<Version & { path: string }>;
   write(key: string, body: string, options?: WriteOptions): Promise<Version>;
   /** Writes a local file of any size. */
   upload(key: string, path: string, options?: WriteOptions): Promise<Version>;
   /** Whether a version is still there to be copied. */
   has(version: ObjectVersion): Promise<boolean>;
   /** Copies within the store. Throws a ConflictError if the source is gone. */
-  copy(source: ObjectVersion, key: string, options?: WriteOptions): Promise<Version>;
+  copy(source: Wanted, key: string, options?: WriteOptions): Promise<Version>;
   /** Succeeds also where there is no such object. */
   delete(key: string, options?: DeleteOptions): Promise<void>;
 }
@@ -84,7 +85,7 @@ export interface LargeObjects {
   readRange(object: StoredObject, start: number, end: number): Promise<Uint8Array>;
   versionOf(object: StoredObject): Promise<Version>;
   copy(
-    source: ObjectVersion,
+    source: Wanted,
     key: string,
     options?: WriteOptions,
   ): Promise<Version & { checksum: string }>;

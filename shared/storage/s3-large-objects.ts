@@ -14,9 +14,9 @@ import { OperationalError } from '../core/errors';
 import {
   ConflictError,
   type LargeObjects,
-  type ObjectVersion,
   type StoredObject,
   type Version,
+  type Wanted,
   type WriteOptions,
 } from './object-store';
 import { createGate, mapParallel } from '../core/parallel';
@@ -63,7 +63,7 @@ export class S3LargeObjects implements LargeObjects {
   }
 
   async copy(
-    source: ObjectVersion,
+    source: Wanted,
     key: string,
     options: WriteOptions = {},
   ): Promise<Version & { checksum: string }> {
@@ -81,7 +81,7 @@ export class S3LargeObjects implements LargeObjects {
   }
 
   private async copyWhole(
-    source: ObjectVersion,
+    source: Wanted,
     target: Target,
     abortSignal?: AbortSignal,
   ): Promise<Copy> {
@@ -101,7 +101,7 @@ export class S3LargeObjects implements LargeObjects {
 
   /** S3 cannot give the SHA-256 of an object that it joins from pieces, but it can the CRC. */
   private async copyInPieces(
-    source: ObjectVersion,
+    source: Wanted,
     target: Target,
     abortSignal?: AbortSignal,
   ): Promise<Copy> {
@@ -157,13 +157,13 @@ export class S3LargeObjects implements LargeObjects {
     return { Bucket: this.bucket, Key: key, IfMatch: `"${etag}"` };
   }
 
-  private copyOf({ key, etag, versionId }: ObjectVersion): {
+  private copyOf({ key, etag, versionId }: Wanted): {
     CopySource: string;
-    CopySourceIfMatch: string;
+    CopySourceIfMatch?: string;
   } {
     const path = key.split('/').map(encodeURIComponent).join('/');
     const query = versionId === undefined ? '' : `?versionId=${encodeURIComponent(versionId)}`;
-    return { CopySource: `${this.bucket}/${path}${query}`, CopySourceIfMatch: `"${etag}"` };
+    return { CopySource: `${this.bucket}/${path}${query}`, CopySourceIfMatch: etag && `"${etag}"` };
   }
 }
 

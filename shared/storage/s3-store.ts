@@ -25,6 +25,7 @@ import {
   type ObjectVersion,
   type StoredObject,
   type Version,
+  type Wanted,
   type WriteOptions,
 } from './object-store';
 import { createGate, mapParallel } from '../core/parallel';
@@ -48,7 +49,7 @@ export class S3Store implements ObjectStore {
   ) {}
 
   async list(prefix: string, options: ListOptions = {}): Promise<Listing> {
-    const { recursive, limit = Infinity, modifiedSince = -Infinity } = options;
+    const { recursive, limit = Infinity, modifiedSince = -Infinity, startAfter } = options;
     const objects: StoredObject[] = [];
     const folders = new Set<string>();
     let token: string | undefined;
@@ -58,6 +59,7 @@ export class S3Store implements ObjectStore {
           Bucket: this.bucket,
           Prefix: prefix,
           Delimiter: recursive ? undefined : '/',
+          StartAfter: startAfter,
           ContinuationToken: token,
         }),
       );
@@ -82,7 +84,7 @@ export class S3Store implements ObjectStore {
   }
 
   async download(
-    object: StoredObject,
+    object: Wanted,
     path: string,
     signal?: AbortSignal,
   ): Promise<Version & { path: string }> {
@@ -95,7 +97,7 @@ export class S3Store implements ObjectStore {
     const [first] = await mapParallel(starts, PARALLEL_RANGES, (start) =>
       this.rangeGate(() => this.copyRange(object, path, start, signal)),
     );
-    return { etag: object.etag, ...first, path };
+    return { etag: '', ...first, path };
   }
 
   write(key: string, body: string, options: WriteOptions = {}): Promise<Version> {
@@ -130,7 +132,7 @@ export class S3Store implements ObjectStore {
     }
   }
 
-  async copy(source: ObjectVersion, key: string, options: WriteOptions = {}): Promise<Version> {
+  async copy(source: Wanted, key: string, options: WriteOptions = {}): Promise<Version> {
     const { S3LargeObjects } = await import('./s3-large-objects.js');
     const objects = new S3LargeObjects(this.client, this.bucket);
     const { etag, versionId } = await objects.copy(source, key, options);
@@ -190,7 +192,7 @@ export class S3Store implements ObjectStore {
 
   /** Copies the range at `start`, or the whole object, to the same place in a file. */
   private async copyRange(
-    { key, etag, bytes }: StoredObject,
+    { key, etag, bytes }: Wanted,
     path: string,
     start: number | undefined,
     signal?: AbortSignal,
@@ -198,10 +200,14 @@ export class S3Store implements ObjectStore {
     const length = start === undefined ? bytes : Math.min(RANGE_BYTES, bytes - start);
     const Range = start === undefined ? undefined : `bytes=${start}-${start + length - 1}`;
     for (let attempt = 1; ; attempt += 1) {
-      const response = await this.get(key, { IfMatch: `"${etag}"`, Range }, signal);
+      const response = await this.get(key, { IfMatch: etag && `"${etag}"`, Range }, signal);
       const body = response?.Body as Readable | undefined;
       // Not every server that speaks S3 honours If-Match.
-      if (response === undefined || body === undefined || unquote(response.ETag) !== etag) {
+      if (
+        response === undefined ||
+        body === undefined ||
+        (etag !== undefined && unquote(response.ETag) !== etag)
+      ) {
         body?.destroy();
         throw new ConflictError(key);
       }

@@ -190,6 +190,7 @@ export class FakeS3 {
 
   private async list(query: Record<string, string>) {
     const { objects, folders } = await this.store.list(query.prefix, {
+      startAfter: query['start-after'],
       recursive: !query.delimiter,
     });
     const entries = [

@@ -60,11 +60,11 @@ export class MemoryStore implements ObjectStore, Omit<LargeObjects, 'uriOf'> {
     return keys.map((key) => key.slice(prefix.length)).sort();
   }
 
-  async list(prefix: string, { recursive, limit, modifiedSince = 0 }: ListOptions = {}) {
+  async list(prefix: string, { recursive, limit, modifiedSince = 0, startAfter = '' }: ListOptions = {}) {
     const objects: StoredObject[] = [];
     const folders = new Set<string>();
     for (const { key, etag, bytes, modifiedAt } of this.objects.values()) {
-      if (!key.startsWith(prefix)) continue;
+      if (!key.startsWith(prefix) || key <= startAfter) continue;
       const slash = recursive ? -1 : key.indexOf('/', prefix.length);
       if (slash >= 0) folders.add(key.slice(0, slash + 1));
       else if (modifiedAt >= modifiedSince) objects.push({ key, etag, bytes, modifiedAt });
@@ -119,7 +119,7 @@ export class MemoryStore implements ObjectStore, Omit<LargeObjects, 'uriOf'> {
 
   private exactly({ key, etag }: Pick<StoredObject, 'key' | 'etag'>) {
     const object = this.objects.get(key);
-    if (object?.etag !== etag) throw new ConflictError(key);
+    if (object === undefined || object.etag !== (etag ?? object.etag)) throw new ConflictError(key);
     return object;
   }
 }

@@ -9,6 +9,7 @@ import type { Findings, Task } from '../engine';
 import { duckdb as d } from '../../sql/dialects/duckdb';
 import { InputLoader } from './load';
 import { confinement, planWithSteps } from './sql-steps/bind';
+import { TableLoader } from './tables/load';
 import { diskFull, type Session, StatementError } from './session';
 
 export interface ComputeOptions {
@@ -35,15 +36,18 @@ export async function compute(
   { keepRows = false, direct = true, rewrites }: ComputeOptions = {},
 ): Promise<CompiledPlan> {
   const { job } = task;
-  const loaders = Object.entries(job.inputs).map(
-    ([name, input]) => new InputLoader(session, task, findings, name, input),
-  );
+  const loaders = Object.entries(job.inputs).map(([name, input]) => {
+    const files = task.tables?.[name];
+    return files
+      ? new TableLoader(session, name, input, files)
+      : new InputLoader(session, task, findings, name, input);
+  });
   // Every header first: a missing column should not wait for another input's gigabytes.
   task.onProgress?.('opening the files');
   for (const loader of loaders) await loader.open();
 
   const absent = Object.fromEntries(loaders.map((loader) => [loader.name, loader.absent]));
-  const planned = await planWithSteps(job, task.settings, { absent, rewrites });
+  const planned = await planWithSteps(job, task.settings, { absent, rewrites, batch: task.batch });
   findings.warnings.push(...planned.warnings);
   const plan = compilePlan(d, planned);
   const done = new Set<string>();

@@ -11,7 +11,8 @@ export const duckdbEngine: Engine = { name: 'duckdb', run: (task) => runOnDuckDb
 
 export async function runOnDuckDb(task: Task, options?: ComputeOptions): Promise<Outcome> {
   const findings: Findings = { files: [], rejects: [], warnings: [] };
-  const bytes = task.files.reduce((total, { path }) => total + statSync(path).size, 0);
+  const files = [...task.files, ...Object.values(task.tables ?? {}).flat()];
+  const bytes = files.reduce((total, { path }) => total + statSync(path).size, 0);
   const session = await Session.open(task.scratch, task.signal, bytes);
   try {
     const plan = await compute(session, task, findings, options);

@@ -6,6 +6,7 @@ import {
   csvHeader,
   escapedSql,
   isFormulaSql,
+  parquetList,
   PREVIEW_ROWS,
   quotedSql,
 } from '../../sql/output';
@@ -28,7 +29,7 @@ export async function writeOutput(
   output: CompiledOutput,
 ): Promise<{ result: OutputResult; chart?: ChartData }> {
   const { settings, job } = task;
-  const { name, format, columns, partitionBy, stored } = output;
+  const { name, format, columns, partitionBy } = output;
   const sorted = `SELECT ${output.list} FROM (${output.sql}) ORDER BY ${output.order}`;
   const numbered =
     partitionBy.length > 0
@@ -50,7 +51,7 @@ export async function writeOutput(
     format === 'csv'
       ? await csvForm(session, output, settings.escapeFormulas)
       : {
-          list: stored.map((field) => d.id(field.name)).join(', '),
+          list: parquetList(d, output),
           options: PARQUET,
           escapedCells: 0,
         };

@@ -22,6 +22,7 @@ export function sparkConfig(bytes: number): Record<string, string> {
     'spark.sql.files.maxPartitionBytes': block,
     'spark.sql.files.openCostInBytes': block,
     'spark.sql.parquet.binaryAsString': 'true',
+    'spark.sql.parquet.outputTimestampType': 'TIMESTAMP_MICROS',
     'spark.sql.parquet.compression.codec': 'snappy',
     'spark.sql.parquet.datetimeRebaseModeInRead': 'CORRECTED',
     'spark.sql.parquet.datetimeRebaseModeInWrite': 'CORRECTED',

@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { mkdir, readFile, symlink, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { isBucketlineError } from '../../core/errors';
@@ -23,7 +24,7 @@ export async function runLocally(task: Task, master = 'local[*]'): Promise<Outco
 
 /** `drive` has the driver run the script at this URI. */
 export async function runOnSpark(
-  { job, settings, files, scratch, onProgress }: Task,
+  { job, settings, files, scratch, onProgress, batch, tables = {} }: Task,
   drive: (planUri: string) => Promise<void>,
 ): Promise<Outcome> {
   const work = resolve(scratch);
@@ -33,7 +34,18 @@ export async function runOnSpark(
     const linked: RemoteFile[] = [];
     for (const [at, file] of files.entries())
       linked.push(await link(file, join(work, `file-${at}`)));
-    script = await compileSparkScript(job, settings, linked, SCHEME + work);
+    const stored = Object.entries(tables).map(([input, own]) => {
+      const remote = own.map(({ path, partition }) => ({
+        uri: SCHEME + resolve(path),
+        bytes: statSync(path).size,
+        partition,
+      }));
+      return [input, remote] as const;
+    });
+    script = await compileSparkScript(job, settings, linked, SCHEME + work, {
+      batch,
+      tables: Object.fromEntries(stored),
+    });
   } catch (error) {
     if (!isBucketlineError(error)) throw error;
     const { code, message } = error;

@@ -6,6 +6,7 @@ import {
   csvHeader,
   escapedSql,
   isFormulaSql,
+  parquetList,
   PREVIEW_ROWS,
   quotedSql,
 } from '../../sql/output';
@@ -57,7 +58,7 @@ function writeSteps(
   sorted: string,
   escapeFormulas: boolean,
 ): SparkStep[] {
-  const { format, stored, partitionBy } = output;
+  const { format, partitionBy } = output;
   const heading =
     output.header && format === 'csv'
       ? `${csvHeader(output, escapeFormulas).cells.join(output.delimiter)}\n`
@@ -72,7 +73,7 @@ function writeSteps(
   const listFor = (place: string): string =>
     format === 'csv'
       ? `if(${place} = 0, ${d.text(heading)}, '') || ${csvLine(output, escapeFormulas)}`
-      : stored.map(({ name }) => d.id(name)).join(', ');
+      : parquetList(d, output);
   if (partitionBy.length === 0)
     return [{ ...write, sql: `SELECT ${listFor(PLACE_IN_TASK)} FROM (${sorted})` }];
 

@@ -32,6 +32,7 @@ export function readSparkResult(
   try {
     const { maxRejectRatio } = settings;
     for (const [index, [input, declared]] of Object.entries(job.inputs).entries()) {
+      if (declared.source) continue;
       const sourceFile = { input, declared, settings: settings.inputs[input] ?? {} };
       accountFor({ ...sourceFile, id: `input${index}`, maxRejectRatio }, script, answers, findings);
     }

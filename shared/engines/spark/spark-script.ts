@@ -11,6 +11,7 @@ import { spark as d } from '../../sql/dialects/spark';
 import { inputSteps, type NumberedFile } from './read/input';
 import { type OpenedFile, openFile } from './read/open';
 import type { RemoteFile } from './read/remote-file';
+import { type RemoteTableFile, tableSteps } from './read/table';
 import { outputSteps } from './output';
 import { tooManyLayouts } from './read/refusals';
 import { requireSparkSupport } from './support';
@@ -35,12 +36,14 @@ export async function compileSparkScript(
   settings: Settings,
   files: RemoteFile[],
   workUri: string,
+  { batch, tables = {} }: { batch?: string; tables?: Record<string, RemoteTableFile[]> } = {},
 ): Promise<SparkScript> {
   requireSparkSupport(job, planJob(job, settings, { rewrites: false }));
   const work = workUri.replace(/\/+$/, '');
   const script: SparkScript = {
     formatVersion: 1,
     job: job.name,
+    batch,
     workUri: work,
     config: {},
     steps: [],
@@ -50,6 +53,12 @@ export async function compileSparkScript(
   };
   let bytes = 0;
   for (const [index, [name, declared]] of Object.entries(job.inputs).entries()) {
+    if (declared.source) {
+      const stored = tables[name] ?? [];
+      bytes += PACKING * stored.reduce((total, file) => total + file.bytes, 1);
+      script.steps.push(...tableSteps(name, declared, stored, `input${index}`));
+      continue;
+    }
     const own = files.filter(({ input }) => input === name);
     const sourceFile = { input: name, declared, settings: settings.inputs[name] ?? {} };
     const forms = new Interner<OpenedFile['form']>();

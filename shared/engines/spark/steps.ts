@@ -63,6 +63,7 @@ export interface PlannedFile {
 export interface SparkScript {
   formatVersion: 1;
   job: string;
+  batch?: string;
   workUri: string;
   config: Record<string, string>;
   steps: SparkStep[];

@@ -1,5 +1,5 @@
 import type { Warning } from '../../core/errors';
-import type { Job } from '../../job/job';
+import { fileInputs, type Job } from '../../job/job';
 import { counted, nearest, quoted } from '../../core/names';
 import { byKey, type ObjectStore, type StoredObject } from '../../storage/object-store';
 import {
@@ -72,7 +72,7 @@ export function assignFiles(
   job: Job,
   files: BatchFile[],
 ): { data: DataFile[]; missing: string[]; warnings: Warning[] } {
-  const inputs = Object.keys(job.inputs);
+  const inputs = fileInputs(job).map(([name]) => name);
   const onlyInput = inputs.length === 1 ? inputs[0] : undefined;
   const candidates = files
     .filter(({ path }) => !isControlFile(job, path))
@@ -102,6 +102,7 @@ function warnOfStrays(job: Job, strays: BatchFile[]): Warning[] {
   const names = [...new Set(namesOf(job).map(({ name }) => name))];
   const messages = strays.slice(0, MAX_STRAY_WARNINGS).map(({ name, path }) => {
     if (isDocument(path)) return `${quoted(name)} is not a data file, and was not read.`;
+    if (names.length === 0) return `${quoted(name)} was not read: ${job.name} reads only tables.`;
     const guess = nearest(path.replace(/^.*\/|\..*$/g, ''), names);
     const advice =
       guess === undefined

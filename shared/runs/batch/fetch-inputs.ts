@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import type { InputFile } from '../../engines/engine';
+import type { InputFile, Task } from '../../engines/engine';
 import { BucketlineError, type Warning } from '../../core/errors';
 import { counted } from '../../core/names';
 import { systemCode } from '../../storage/object-store';
@@ -7,6 +7,7 @@ import { mapParallel } from '../../core/parallel';
 import { checksumOf } from './checksum';
 import { alike, dropDuplicates } from './duplicate-files';
 import type { ReadyRequest } from './run-request';
+import { fetchSources } from '../tables/sources';
 import type { Scratch } from './scratch';
 
 const PARALLEL_FILES = 32;
@@ -20,11 +21,14 @@ export interface FetchedFile extends InputFile {
 
 /** Brings a request's files to the local disk, and leaves out identical copies. */
 export async function fetchInputs(
-  { batch, data }: ReadyRequest,
+  { batch, data, sources, lake }: ReadyRequest,
   scratch: Scratch,
   signal?: AbortSignal,
-): Promise<{ files: FetchedFile[]; warnings: Warning[] }> {
-  const total = data.reduce((sum, { bytes }) => sum + bytes, 0);
+): Promise<{ files: FetchedFile[]; tables?: Task['tables']; warnings: Warning[] }> {
+  const total = [...data, ...sources.flatMap(({ files }) => files)].reduce(
+    (sum, { bytes }) => sum + bytes,
+    0,
+  );
   if (!batch.inPlace && total > scratch.freeBytes) throw outOfDisk(total, scratch);
   try {
     const files = await mapParallel(data, PARALLEL_FILES, async (file, index) => {
@@ -44,7 +48,8 @@ export async function fetchInputs(
         version: versionId ?? etag,
       };
     });
-    return await withoutCopies(files, signal);
+    const tables = lake && (await fetchSources(sources, lake.store, scratch.downloads, signal));
+    return { ...(await withoutCopies(files, signal)), tables };
   } catch (error) {
     throw systemCode(error) === 'ENOSPC' ? outOfDisk(total, scratch) : error;
   }

@@ -1,6 +1,6 @@
-import type { Job } from '../../job/job';
+import { fileInputs, type Job } from '../../job/job';
 import { foldName } from '../../core/names';
-import { inputPrefix, READY_FILE, RERUN_FILE, SETTINGS_FILE } from '../keys';
+import { inputPrefix, MARKERS, SETTINGS_FILE } from '../keys';
 
 /**
  * Documents that people keep beside their data. Every other file is judged by its content, since passing
@@ -15,13 +15,13 @@ const DOCUMENT = new RegExp(
 
 /** Hidden files, lock files and what lies in hidden folders; folder markers too. */
 export function isIgnored(path: string): boolean {
-  if (path === READY_FILE || path === RERUN_FILE) return false;
+  if (MARKERS.includes(path)) return false;
   return path === '' || path.endsWith('/') || /(^|\/)([._]|~\$)/.test(path);
 }
 
 /** Whether a path within a batch is one of the files that steer a run. */
 export function isControlFile(job: Job, path: string): boolean {
-  return [SETTINGS_FILE, READY_FILE, RERUN_FILE, job.instructions?.file].includes(path);
+  return [SETTINGS_FILE, ...MARKERS, job.instructions?.file].includes(path);
 }
 
 export function isDocument(path: string): boolean {
@@ -71,7 +71,7 @@ export function inputOfPath(job: Job, path: string): string | undefined {
 
 /** Every name that the job's files go by. */
 export function namesOf(job: Job): { input: string; name: string; folded: string }[] {
-  return Object.entries(job.inputs).flatMap(([input, { files = [] }]) =>
+  return fileInputs(job).flatMap(([input, { files = [] }]) =>
     [input, ...files].map((name) => ({ input, name, folded: foldName(name) })),
   );
 }

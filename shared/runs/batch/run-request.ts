@@ -3,14 +3,16 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { BucketlineError, isBucketlineError, messageOf, type Warning } from '../../core/errors';
 import { metadataColumns } from '../../job/columns';
-import type { Job } from '../../job/job';
+import { fileInputs, type Job } from '../../job/job';
 import { resolveSettings, type Settings, type SettingsLayer } from '../../job/settings';
 import { counted, quoted } from '../../core/names';
 import { packageRoot } from '../../core/package-root';
 import { jobDigest } from '../../job/plan-job';
 import { ConflictError } from '../../storage/object-store';
 import { assignFiles, MAX_FILES, type Batch, type BatchFile, type DataFile } from './batch';
-import { READY_FILE, RERUN_FILE, SETTINGS_FILE } from '../keys';
+import { READY_FILE, RERUN_FILE, RETRACT_FILE, SETTINGS_FILE } from '../keys';
+import type { LakePlace } from '../tables/lake';
+import { readSources, type Source } from '../tables/sources';
 
 const MAX_JSON_BYTES = 64 * 1024;
 
@@ -21,6 +23,8 @@ interface Basis {
   warnings: Warning[];
   /** The setting, unless the settings were refused. */
   recomputeOnDelete?: boolean;
+  /** Tells one `_RETRACT` object from the next. */
+  retraction?: string;
 }
 
 export interface WaitingRequest extends Basis {
@@ -34,6 +38,8 @@ export interface Identity {
   fingerprint: string;
   /** Tells one `_RERUN` object from the next. */
   rerun?: string;
+  /** Of a job that reads only tables, and so runs when those change. */
+  sourceState?: string;
 }
 
 export interface RefusedRequest extends Basis, Identity {
@@ -45,6 +51,9 @@ export interface ReadyRequest extends Basis, Identity {
   kind: 'ready';
   settings: Settings;
   data: DataFile[];
+  /** The tables that it reads, and where they are. */
+  sources: Source[];
+  lake?: LakePlace;
   /** The fingerprint of the rows alone, which a stray file leaves as it is. */
   digest: string;
 }
@@ -59,8 +68,16 @@ export interface Layers {
 }
 
 /** Throws a ConflictError if a file that it reads is no longer the one listed. */
-export async function requestRun(declared: Job, batch: Batch, layers: Layers): Promise<RunRequest> {
-  const rerun = await identifyRerun(batch);
+export async function requestRun(
+  declared: Job,
+  batch: Batch,
+  layers: Layers,
+  lake?: LakePlace,
+): Promise<RunRequest> {
+  const [rerun, retraction] = [
+    await identify(batch, RERUN_FILE),
+    await identify(batch, RETRACT_FILE),
+  ];
   const warnings: Warning[] = [];
   try {
     refuseBatch(declared, batch);
@@ -73,10 +90,17 @@ export async function requestRun(declared: Job, batch: Batch, layers: Layers): P
     const given = [layers.deployment, own, layers.flags].filter((layer) => layer !== undefined);
     const settings = resolveSettings(job, given);
     const assigned = assignFiles({ ...job, instructions: declared.instructions }, batch.files);
-    const { data, missing } = assigned;
+    const sources = await readSources(job, lake);
+    const [{ data }, missing] = [assigned, [...assigned.missing, ...sources.missing]];
     warnings.push(...(applied?.warnings ?? []), ...assigned.warnings);
 
-    const basis = { job, batch, warnings, recomputeOnDelete: settings.recomputeOnDelete };
+    const basis = {
+      job,
+      batch,
+      warnings,
+      retraction,
+      recomputeOnDelete: settings.recomputeOnDelete,
+    };
     if (missing.length > 0) return { kind: 'waiting', ...basis, missing };
     if (settings.waitForReady && !isReady(batch, data)) {
       const message = `waitForReady is set. Add a ${READY_FILE} file after the last input.`;
@@ -96,12 +120,23 @@ export async function requestRun(declared: Job, batch: Batch, layers: Layers): P
     });
     // A stray file changes no row, but its warning belongs in the manifest.
     const fingerprint = fingerprintOf({ digest, warnings });
-    return { kind: 'ready', ...basis, settings, data, digest, fingerprint, rerun };
+    const sourceState = fileInputs(job).length === 0 ? sources.state : undefined;
+    const identity = { digest, fingerprint, rerun, sourceState };
+    return { kind: 'ready', ...basis, settings, data, sources: sources.found, lake, ...identity };
   } catch (cause) {
     if (!isBucketlineError(cause)) throw cause;
     const error = { code: cause.code, message: cause.message };
     const fingerprint = fingerprintOf(error);
-    return { kind: 'refused', job: declared, batch, warnings, error, fingerprint, rerun };
+    return {
+      kind: 'refused',
+      job: declared,
+      batch,
+      warnings,
+      error,
+      fingerprint,
+      rerun,
+      retraction,
+    };
   }
 }
 
@@ -109,6 +144,7 @@ export async function requestRun(declared: Job, batch: Batch, layers: Layers): P
 export function isUpToDate(record: Partial<Identity> | undefined, wanted: Identity): boolean {
   return (
     record?.fingerprint === wanted.fingerprint &&
+    (wanted.sourceState === undefined || wanted.sourceState === record.sourceState) &&
     (wanted.rerun === undefined || wanted.rerun === record.rerun)
   );
 }
@@ -143,8 +179,8 @@ function isReady({ files }: Batch, data: DataFile[]): boolean {
 }
 
 /** Two empty objects put within one second are alike in a listing, but for their version ids. */
-async function identifyRerun(batch: Batch): Promise<string | undefined> {
-  const file = batch.files.find(({ path }) => path === RERUN_FILE);
+async function identify(batch: Batch, marker: string): Promise<string | undefined> {
+  const file = batch.files.find(({ path }) => path === marker);
   if (file === undefined) return undefined;
   const read = file.bytes <= MAX_JSON_BYTES ? await readListed(batch, file) : undefined;
   return read?.versionId ?? `${file.etag}@${file.modifiedAt}`;

@@ -1,4 +1,5 @@
 import type { SparkScript } from '../../engines/spark/spark-script';
+import { footerOf } from '../../engines/spark/read/parquet';
 import { readSparkResult } from '../../engines/spark/result';
 import { BucketlineError } from '../../core/errors';
 import { counted } from '../../core/names';
@@ -20,7 +21,10 @@ export async function collect(
   handover: Handover,
   run: ClusterRun,
 ): Promise<void> {
-  const { job, store, request, stopwatch, invocation } = context;
+  const { job, store, stopwatch, invocation } = context;
+  // The tables may have had commits since Spark read them.
+  const sources = (handover.sources ?? []).map((source) => ({ ...source, files: [] }));
+  const request = { ...context.request, sources, sourceState: handover.sourceState };
   const { objects } = spark;
   if (run.state !== 'succeeded') throw errorOf(run, spark);
 
@@ -48,6 +52,14 @@ export async function collect(
   if (outcome.ok) for (const { parts } of outcome.outputs) parts.forEach(sourceOf);
   const placer: Placer = {
     width: PARALLEL_REQUESTS,
+    footerOf(uri) {
+      const source = sourceOf(uri);
+      return footerOf({
+        name: uri,
+        bytes: source.bytes,
+        read: (from, to) => objects.readRange(source, from, to),
+      });
+    },
     async place(uri, key, options) {
       const source = sourceOf(uri);
       return { ...(await objects.copy(source, key, options)), bytes: source.bytes };
@@ -62,7 +74,7 @@ export async function collect(
   stopwatch.include('queue', Math.max(0, run.startedAt - Date.parse(handover.since)));
   stopwatch.include('compute', Math.max(0, invocation.now() - run.startedAt));
   const result = resultOf(request, 'spark', outcome, { files, warnings: handover.warnings ?? [] });
-  await conclude(context, result, { spark: handover, placer });
+  await conclude({ ...context, request }, result, { spark: handover, placer });
 }
 
 function errorOf({ state, runId }: ClusterRun, { limits }: Spark): BucketlineError {

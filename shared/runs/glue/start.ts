@@ -5,6 +5,7 @@ import { quoted } from '../../core/names';
 import type { DataFile } from '../batch/batch';
 import type { Handover } from '../../schema/documents';
 import { hold } from '../context';
+import { withoutFiles } from '../tables/sources';
 import type { Spark } from './cluster';
 import { withoutRemoteDuplicates } from './remote-duplicates';
 import { MINUTE_MS, openTicket, park, timeIn, workOf, type SparkContext } from './handover';
@@ -32,10 +33,19 @@ export async function start(context: SparkContext, spark: Spark, queued: Handove
   const id = randomUUID();
   const work = workOf(job.name, id);
   const workUri = objects.uriOf(work.spark);
-  const compiled = await compileSparkScript(request.job, request.settings, remote, workUri);
+  const stored = request.sources.map(
+    ({ input, files: own }) =>
+      [input, own.map((file) => ({ ...file, uri: objects.uriOf(file.key) }))] as const,
+  );
+  const more = { batch: request.batch.name, tables: Object.fromEntries(stored) };
+  const compiled = await compileSparkScript(request.job, request.settings, remote, workUri, more);
   await openTicket(context, id);
   await store.write(work.plan, JSON.stringify(compiled));
-  const starting: Handover = { ...queued, id, state: 'starting', warnings };
+  const read = stored.length > 0 && {
+    sources: withoutFiles(request.sources),
+    sourceState: request.sourceState,
+  };
+  const starting: Handover = { ...queued, id, state: 'starting', warnings, ...read };
   await hold(context, { spark: starting });
 
   const runId = await cluster.start(id, objects.uriOf(work.plan));

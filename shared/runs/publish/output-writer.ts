@@ -12,7 +12,7 @@ const PARALLEL_REQUESTS = 16;
 export class OutputWriter {
   constructor(
     readonly published: Published,
-    private readonly fence: Fence = {},
+    readonly fence: Fence = {},
   ) {}
 
   /** Replaces an object with the request that `send` makes. */

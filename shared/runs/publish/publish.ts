@@ -28,6 +28,8 @@ const PARALLEL_UPLOADS = 4;
 export interface Placer {
   /** How many parts of one output at once. */
   width: number;
+  /** Of a Parquet part that is not on this machine. */
+  footerOf?(part: string): Promise<Uint8Array>;
   place(
     part: string,
     key: string,
@@ -64,12 +66,12 @@ export async function publish(
 ): Promise<RunSummary> {
   const { published } = writer;
   const { prefix, ours } = published;
-  const { fingerprint, rerun } = request;
+  const { fingerprint, rerun, sourceState } = request;
   const summary = summarise(request, result);
   if (!result.ok) {
     await writeAttachments(summary, writer);
     const written = intentOf(result, published).written?.filter((key) => published.etags.has(key));
-    Object.assign(summary.status, { fingerprint, rerun, written });
+    Object.assign(summary.status, { fingerprint, rerun, sourceState, written });
     return summary;
   }
 
@@ -85,7 +87,9 @@ export async function publish(
     fingerprint,
     params: result.params,
     inputs: result.inputs,
+    ...(result.sources.length > 0 && { sources: result.sources, sourceState }),
     outputs,
+    ...(result.commits && { tables: result.commits, run: result.run }),
     warnings: result.warnings,
     timings: options.stopwatch.timings(),
     ...(rerun !== undefined && { rerun }),
@@ -122,7 +126,11 @@ function summarise(request: RunRequest, result: Result): RunSummary {
     ...describe(output),
     preview: output.preview,
   }));
-  return { ...summary, outputs, chart: result.chart };
+  const tables = result.commits?.map((commit, at) => {
+    const { columns = [], preview = [] } = result.tables[at] ?? {};
+    return { ...commit, columns, preview };
+  });
+  return { ...summary, outputs, ...(tables && { tables }), chart: result.chart };
 }
 
 function describe(output: OutputResult): Omit<ManifestOutput, 'files'> {

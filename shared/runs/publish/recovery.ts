@@ -8,7 +8,9 @@ import { OutputWriter } from './output-writer';
 import { emptySummary } from './publish';
 import { earlierResults, isIntact, readPublished } from './published';
 import { rollBack } from './rollback';
-import type { BatchContext } from '../context';
+import { type BatchContext, lakeOf } from '../context';
+import type { LakePlace } from '../tables/lake';
+import { undoLoading } from '../tables/load';
 
 type About = Pick<BatchContext, 'job' | 'batch'>;
 type Cause = NonNullable<Status['error']>;
@@ -23,8 +25,13 @@ export async function undoPublication(
   about: About,
   writer: OutputWriter,
   last: Status,
+  lake?: LakePlace,
 ): Promise<void> {
-  if (last.publishing) await rollBack(writer, last.written ?? []);
+  const { publishing, loading } = last;
+  if (publishing && loading && lake && writer.published.manifest?.run !== loading.run) {
+    await undoLoading(lake, about.job.name, loading, writer.fence);
+  }
+  if (publishing) await rollBack(writer, last.written ?? []);
   // The report may be that of the results which have just been taken back.
   if (!isIntact(writer.published)) await reportFailure(about, writer, last, CUT_SHORT);
 }
@@ -32,8 +39,10 @@ export async function undoPublication(
 /** The same in a bucket. It takes the lease, and keeps it. */
 export async function recover(context: BatchContext, lease: Lease, last: Status): Promise<void> {
   const running: Status = { ...last, state: 'running', error: null, retryable: undefined };
-  await withWriter(context, lease, running, (writer) => undoPublication(context, writer, last));
-  await lease.hold({ ...running, publishing: undefined });
+  await withWriter(context, lease, running, (writer) =>
+    undoPublication(context, writer, last, lakeOf(context)),
+  );
+  await lease.hold({ ...running, publishing: undefined, loading: undefined });
 }
 
 /**

@@ -67,16 +67,19 @@ function sparkType(stored: string, wanted: ColumnType): string | undefined {
   return wanted === 'text' && NOT_AS_TEXT.includes(type ?? '') ? undefined : type;
 }
 
-async function footerOf(file: RemoteFile): Promise<Uint8Array> {
+/** A Parquet file with this one's footer, and no pages. */
+export async function footerOf(
+  file: Pick<RemoteFile, 'name' | 'bytes' | 'read'>,
+): Promise<Uint8Array> {
   if (file.bytes < 12) throw damagedParquet(file.name);
   const tail = Buffer.from(await file.read(file.bytes - 8, file.bytes));
   const length = tail.readUInt32LE(0) + 8;
   const isSound = tail.toString('latin1', 4) === 'PAR1' && length + 4 <= file.bytes;
   if (!isSound || length > MAX_FOOTER) throw damagedParquet(file.name);
-  return file.read(file.bytes - length, file.bytes);
+  return Buffer.concat([Buffer.from('PAR1'), await file.read(file.bytes - length, file.bytes)]);
 }
 
-/** DuckDB reads the footer, as a file with no pages, so both engines see the same columns. */
+/** DuckDB reads the footer, so both engines see the same columns. */
 async function describe(
   sourceFile: SourceFile,
   footer: Uint8Array,
@@ -84,7 +87,7 @@ async function describe(
   const folder = await mkdtemp(join(tmpdir(), 'bucketline-footer-'));
   try {
     const path = join(folder, 'footer.parquet');
-    await writeFile(path, [Buffer.from('PAR1'), footer]);
+    await writeFile(path, footer);
     const literal = duckdb.text(literalPath(path));
     const session = await Session.open(folder);
     try {

@@ -1,0 +1,119 @@
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { BucketlineError } from '../../../core/errors';
+import type { Schema } from '../../../schema/schema';
+import { BATCH_COLUMN, type TableLayout } from '../../../schema/tables';
+import { duckdb as d } from '../../../sql/dialects/duckdb';
+import type { FileStats, Folded, FoldRequest, PartitionFile, Workbench } from '../../workbench';
+import { literalPath } from '../rows';
+import { Session, StatementError } from '../session';
+import { fold } from './fold';
+import { scanSql } from './scan';
+import { describeFile } from './stats';
+import { writeFiles, type Writer } from './write';
+
+const MAP = 'MAP(VARCHAR, VARCHAR)';
+
+/** The columns of a classic checkpoint, as Delta's protocol gives them. */
+const CHECKPOINT = {
+  txn: 'STRUCT(appId VARCHAR, version BIGINT, lastUpdated BIGINT)',
+  add: `STRUCT(path VARCHAR, partitionValues ${MAP}, size BIGINT, modificationTime BIGINT, dataChange BOOLEAN, stats VARCHAR, tags ${MAP})`,
+  remove: 'STRUCT(path VARCHAR, deletionTimestamp BIGINT, dataChange BOOLEAN)',
+  metaData: `STRUCT(id VARCHAR, name VARCHAR, description VARCHAR, format STRUCT(provider VARCHAR, options ${MAP}), schemaString VARCHAR, partitionColumns VARCHAR[], configuration ${MAP}, createdTime BIGINT)`,
+  protocol:
+    'STRUCT(minReaderVersion INTEGER, minWriterVersion INTEGER, readerFeatures VARCHAR[], writerFeatures VARCHAR[])',
+};
+
+/** Its database is opened when it is first needed, and does one thing at a time. */
+export class DuckDbWorkbench implements Workbench {
+  private session: Session | undefined;
+  private last: Promise<unknown> = Promise.resolve();
+  private paths = 0;
+
+  constructor(
+    private readonly scratch: string,
+    private readonly signal?: AbortSignal,
+  ) {}
+
+  spare(): Promise<string> {
+    return Promise.resolve(this.newPath());
+  }
+
+  describe(path: string, schema: Schema): Promise<FileStats> {
+    return this.use((session) => describeFile(session, path, schema));
+  }
+
+  rewrite(layout: TableLayout, files: PartitionFile[], without?: string): Promise<PartitionFile[]> {
+    const where =
+      without === undefined
+        ? ''
+        : ` WHERE ${d.id(BATCH_COLUMN)} IS DISTINCT FROM ${d.text(without)}`;
+    return this.use((session) =>
+      writeFiles(this.writer(session, layout), scanSql(files, layout.schema) + where),
+    );
+  }
+
+  fold(layout: TableLayout, request: FoldRequest): Promise<Folded> {
+    return this.use((session) => fold(this.writer(session, layout), request));
+  }
+
+  async readCheckpoint(paths: string[]): Promise<string[]> {
+    const list = paths.map((path) => d.text(literalPath(path))).join(', ');
+    const rows = await this.use((session) =>
+      session.rows(
+        `SELECT to_json(actions) FROM read_parquet([${list}], union_by_name = true, hive_partitioning = false) actions`,
+      ),
+    );
+    return rows.map(([line]) => line ?? '{}');
+  }
+
+  async writeCheckpoint(lines: string[]): Promise<string> {
+    const [source, path] = [this.newPath(), this.newPath()];
+    await writeFile(source, lines.join('\n'));
+    const columns = Object.entries(CHECKPOINT).map(
+      ([name, type]) => `${d.id(name)}: ${d.text(type)}`,
+    );
+    const actions = `read_json(${d.text(literalPath(source))}, format = 'newline_delimited', hive_partitioning = false, columns = {${columns.join(', ')}})`;
+    await this.use((session) =>
+      session.rows(
+        `COPY (FROM ${actions}) TO ${d.text(path)} (FORMAT parquet, COMPRESSION snappy)`,
+      ),
+    );
+    return path;
+  }
+
+  async close(): Promise<void> {
+    await this.last;
+    this.session?.close();
+  }
+
+  private readonly newPath = (): string => join(this.scratch, `table-${this.paths++}.parquet`);
+
+  private writer(session: Session, layout: TableLayout): Writer {
+    return { session, layout, spare: this.newPath };
+  }
+
+  private use<T>(work: (session: Session) => Promise<T>): Promise<T> {
+    const result = this.last.then(async () => {
+      if (this.session === undefined) {
+        this.session = await Session.open(this.scratch, this.signal);
+        await this.session.rows(`SET TimeZone = 'UTC'`);
+      }
+      return work(this.session).catch((error: unknown) => {
+        throw error instanceof StatementError && error.kind === 'Invalid Input'
+          ? unreadable(error)
+          : error;
+      });
+    });
+    this.last = result.catch(() => undefined);
+    return result;
+  }
+}
+
+function unreadable(cause: StatementError): BucketlineError {
+  return new BucketlineError(
+    'DAMAGED_TABLE',
+    'A file of a table cannot be read as Parquet. Put back its last version, or rebuild the table from its batches.',
+    { cause },
+  );
+}

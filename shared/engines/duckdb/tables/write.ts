@@ -1,0 +1,59 @@
+/** Writes a table's data files. */
+import { INTERNAL } from '../../../schema/schema';
+import { BATCH_COLUMN, type Partition, type TableLayout } from '../../../schema/tables';
+import { duckdb as d } from '../../../sql/dialects/duckdb';
+import { inTableSql } from '../../../sql/output';
+import type { PartitionFile } from '../../workbench';
+import type { Session } from '../session';
+
+/** One changed row has a whole file written again, so none is made larger than this. */
+const MOST_ROWS = 1_000_000;
+
+const ROW = `${INTERNAL}row`;
+
+export interface Writer {
+  session: Session;
+  layout: TableLayout;
+  spare: () => string;
+}
+
+/** One file of these rows, which are of one partition. None, if there is no row. */
+export async function writeFile(
+  { session, layout, spare }: Writer,
+  rows: string,
+  partition: Partition,
+): Promise<PartitionFile[]> {
+  const stored = layout.schema.filter(({ name }) => !layout.partitionBy.includes(name));
+  const list = stored.map((field) => `${inTableSql(d, field)} AS ${d.id(field.name)}`).join(', ');
+  const path = spare();
+  const [[count] = []] = await session.rows(
+    `COPY (SELECT ${list} FROM ${rows}) TO ${d.text(path)} (FORMAT parquet, COMPRESSION snappy)`,
+  );
+  return Number(count) > 0 ? [{ path, partition }] : [];
+}
+
+/** Files of these rows by partition, in order of their keys, so that each has a narrow range of them. */
+export async function writeFiles(writer: Writer, rows: string): Promise<PartitionFile[]> {
+  const { session, layout } = writer;
+  const partitions = layout.partitionBy.map((name) => d.id(name));
+  const order = [...partitions, ...[...layout.key, BATCH_COLUMN].map((name) => d.id(name))];
+  const texts = partitions.map((column) => `CAST(${column} AS VARCHAR)`);
+  const slices = await session.rows(
+    `CREATE OR REPLACE TABLE _sorted AS SELECT *, row_number() OVER () AS ${ROW} FROM (FROM ${rows} ORDER BY ${order.join(', ')}); ` +
+      `SELECT ${[`min(${ROW})`, `max(${ROW})`, ...texts].join(', ')} FROM _sorted GROUP BY ALL ORDER BY 1`,
+  );
+  const files: PartitionFile[] = [];
+  for (const [first, last, ...values] of slices.filter(([first]) => first !== null)) {
+    const partition = Object.fromEntries(
+      layout.partitionBy.map((name, at) => [name, values[at] ?? null]),
+    );
+    for (let from = Number(first); from <= Number(last); from += MOST_ROWS) {
+      const to = Math.min(from + MOST_ROWS - 1, Number(last));
+      files.push(
+        ...(await writeFile(writer, `_sorted WHERE ${ROW} BETWEEN ${from} AND ${to}`, partition)),
+      );
+    }
+  }
+  await session.rows('DROP TABLE _sorted');
+  return files;
+}

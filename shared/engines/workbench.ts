@@ -1,0 +1,78 @@
+/** The work on a table's Parquet files that takes an engine. All paths are local. */
+import type { Field, Schema } from '../schema/schema';
+import { compareText, type Partition, type RowChanges, type TableLayout } from '../schema/tables';
+
+export interface PartitionFile {
+  path: string;
+  partition: Partition;
+}
+
+/** No value lies outside these. They are spelt as in a CSV output. */
+export interface Range {
+  min: string;
+  max: string;
+}
+
+export interface FileStats {
+  rows: number;
+  bytes: number;
+  /** For each column of a type that has bounds. One that is all null has no range. */
+  columns: Record<string, { nulls: number; range?: Range }>;
+}
+
+/** Groups of files that are fetched only if they may hold a key that is looked for. */
+export interface Shelf {
+  /** For each group, the range of its first key column, where that is known. */
+  ranges: (Range | undefined)[];
+  fetch(group: number): Promise<PartitionFile[]>;
+}
+
+/** One batch's rows, to take the place of what it had before in a `merge` or a `history` table. */
+export interface FoldRequest {
+  batch: string;
+  incoming: PartitionFile[];
+  earlier: PartitionFile[];
+  /** The table's files and its tombstones, one to a group. */
+  current: Shelf;
+  /** The own rows of each other batch. */
+  others: Shelf;
+}
+
+export interface Folded {
+  /** The groups of `current` that `written` takes the place of. */
+  replaced: number[];
+  /** A file of tombstones has the rows that won their keys and are marked deleted. */
+  written: (PartitionFile & { tombstones: boolean })[];
+  changes: RowChanges;
+}
+
+export interface Workbench {
+  /** A path that nothing has yet. */
+  spare(): Promise<string>;
+  /** Reads only the file's footer. */
+  describe(path: string, schema: Schema): Promise<FileStats>;
+  /** The same rows in as few files as will do, less those of one batch. */
+  rewrite(layout: TableLayout, files: PartitionFile[], without?: string): Promise<PartitionFile[]>;
+  fold(layout: TableLayout, request: FoldRequest): Promise<Folded>;
+  /** Each action of a Delta checkpoint, as a line of JSON. */
+  readCheckpoint(paths: string[]): Promise<string[]>;
+  /** Gives the path of a checkpoint of these actions. */
+  writeCheckpoint(lines: string[]): Promise<string>;
+}
+
+/** The types whose bounds every reader of Delta's statistics takes alike. */
+export function hasBounds({ type }: Field): boolean {
+  return type === 'integer' || type === 'text' || type === 'date' || type === 'timestamp';
+}
+
+/** The range that holds all of these. */
+export function spanOf({ type }: Field, ranges: Range[]): Range | undefined {
+  const compare = (a: string, b: string): number =>
+    type === 'integer' ? Number(BigInt(a) - BigInt(b)) : compareText(a, b);
+  const [min] = ranges.map((range) => range.min).sort(compare);
+  const max = ranges
+    .map((range) => range.max)
+    .sort(compare)
+    .at(-1);
+  return min === undefined || max === undefined ? undefined : { min, max };
+}

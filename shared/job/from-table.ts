@@ -1,0 +1,41 @@
+import { messageOf } from '../core/errors';
+import { isUnknown } from '../plan/sql-step';
+import type { ColumnType } from '../schema/schema';
+import type { Column } from './columns';
+import type { Input, Job } from './job';
+import { planJob } from './plan-job';
+import { resolveSettings } from './settings';
+import { layoutOf, rulesOf } from './tables';
+
+type Declared<Types> = { [Name in keyof Types]: Column<Types[Name] & ColumnType> };
+
+/** An input that is another job's table, with all its columns. */
+export function fromTable<Tables, Name extends keyof Tables & string>(
+  job: Job<unknown, unknown, Tables>,
+  name: Name,
+): Input<Declared<Tables[Name]>> {
+  const table = (job as Partial<Job> | undefined)?.tables?.[name];
+  if (table === undefined) {
+    const names = Object.keys((job as Partial<Job> | undefined)?.tables ?? {}).join(', ') || 'none';
+    throw new TypeError(
+      `fromTable takes a job and the name of one of its tables, but "${name}" is none. It has: ${names}.`,
+    );
+  }
+  const source = { job: job.name, table: name };
+  try {
+    const output = planJob(job, resolveSettings(job), { rewrites: false }).outputs.find(
+      (each) => each.name === name,
+    );
+    if (output === undefined || isUnknown(output.rows))
+      throw new TypeError('Its SQL step needs .returns({ … }).');
+    const columns = layoutOf(rulesOf(table), output.schema).schema.map(
+      ({ name: column, ...type }) => [column, type],
+    );
+    return { source, columns: Object.fromEntries(columns) as Declared<Tables[Name]> };
+  } catch (cause) {
+    throw new TypeError(
+      `The columns of ${job.name}.${name} must follow from its job's defaults. ${messageOf(cause)}`,
+      { cause },
+    );
+  }
+}

@@ -1,0 +1,84 @@
+/** A batch's rows for a table: a query's, with the batch's name, held to what the table's mode needs. */
+import { expression, requireType } from '../plan/expression';
+import type { Relation } from '../plan/relation';
+import { fieldOf, namesOf, type Schema } from '../schema/schema';
+import {
+  BATCH_COLUMN,
+  TABLE_MODES,
+  type TableLayout,
+  type TableRules,
+  VALIDITY,
+} from '../schema/tables';
+import { countOf, listOf, oneOf, optionsOf } from '../transforms/operands';
+import { derive } from '../transforms/relations/columns';
+import { expect } from '../transforms/relations/expect';
+import { keysOf, lookup } from '../transforms/relations/rows';
+import { reference } from '../transforms/row';
+import type { TableOutput } from './job';
+
+const KEYS = ['query', 'mode', 'key', 'order', 'deleted', 'partitionBy', 'expect', 'retentionDays'];
+
+/** Delta takes other signs only from protocol 2, and DuckDB numbers a row's file under this name. */
+const COLUMN_NAME = /^(?!file_index$)[A-Za-z_]\w*$/i;
+
+/** Throws for options that its mode has no use for. */
+export function rulesOf(table: TableOutput): TableRules {
+  const {
+    mode,
+    key = [],
+    order,
+    deleted,
+    partitionBy = [],
+    retentionDays,
+  } = optionsOf('A table', table, KEYS);
+  oneOf('mode', mode, TABLE_MODES);
+  const isKeyed = mode === 'merge' || mode === 'history';
+  if (isKeyed && listOf('key', key).length === 0)
+    throw new TypeError(`A ${mode} table needs a key, as in key: ['id'].`);
+  if (mode === 'history' && order === undefined)
+    throw new TypeError('A history table needs an order: the column that dates each version.');
+  if (!isKeyed && (key.length > 0 || order !== undefined))
+    throw new TypeError('Only a merge or a history table has a key and an order.');
+  if (mode !== 'merge' && deleted !== undefined)
+    throw new TypeError('Only a merge table has deleted.');
+  if (order !== undefined && key.includes(order))
+    throw new TypeError(`"${order}" cannot be both a key and the order.`);
+  if (partitionBy.includes(BATCH_COLUMN))
+    throw new TypeError(`To partition by the batch, give the input a batchName() column.`);
+  // Spark may read one version for a whole day.
+  if (retentionDays !== undefined) countOf('retentionDays', retentionDays, 2);
+  return { mode, key, order, deleted, partitionBy };
+}
+
+export function ownRows(query: Relation, name: string, rules: TableRules, batch: string): Relation {
+  const { mode, key, order, deleted } = rules;
+  const odd = namesOf(query.schema).find((each) => !COLUMN_NAME.test(each));
+  if (odd !== undefined)
+    throw new TypeError(
+      `"${odd}" cannot name a column of a table. Rename it to letters, digits and _.`,
+    );
+  const taken = namesOf(query.schema).find((each) =>
+    VALIDITY.some((added) => added === each.toLowerCase()),
+  );
+  if (mode === 'history' && taken !== undefined)
+    throw new TypeError(`A history table adds "${taken}" itself. Rename or drop that column.`);
+  if (deleted !== undefined) requireType('deleted', reference(query, deleted), ['boolean']);
+
+  const identity = order === undefined ? key : [...key, order];
+  // Not through `literal`, which composes accents: the name must be the batch's, byte for byte.
+  const named = [
+    { name: BATCH_COLUMN, value: expression({ kind: 'literal', value: batch }, 'text') },
+  ];
+  const rows = derive(query, named);
+  return key.length === 0
+    ? rows
+    : lookup(expect(rows, { notNull: identity }, name), keysOf(identity));
+}
+
+/** `own` are the columns of a batch's rows. */
+export function layoutOf(rules: TableRules, own: Schema): TableLayout {
+  const { mode, order = '' } = rules;
+  const validity =
+    mode === 'history' ? VALIDITY.map((name) => ({ ...fieldOf(own, order), name })) : [];
+  return { ...rules, schema: [...own, ...validity] };
+}

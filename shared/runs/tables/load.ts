@@ -1,0 +1,114 @@
+/** A run's commits to its job's tables. They come before its outputs, and its manifest confirms both. */
+import { writeFile } from 'node:fs/promises';
+import { isBucketlineError } from '../../core/errors';
+import { partitionValues } from '../../engines/partitions';
+import type { TableOutput } from '../../job/job';
+import { layoutOf, rulesOf } from '../../job/tables';
+import type { Loading, ManifestTable } from '../../schema/documents';
+import type { OutputResult } from '../../schema/results';
+import { type BatchRun, type Committed, loadBatch, undoBatch } from '../../tables/batches';
+import { listTables } from '../../tables/catalog';
+import { DEFAULT_RETENTION_DAYS } from '../../tables/delta/metadata';
+import { type Lake, TableFolder } from '../../tables/folder';
+import { type Part, stageRows } from '../../tables/own-rows';
+import { keepUp } from '../../tables/upkeep';
+import type { ReadyRequest, RefusedRequest } from '../batch/run-request';
+import type { Result } from '../compute';
+import type { Placer } from '../publish/publish';
+import { type LakePlace, withLake } from './lake';
+
+export interface Loaded {
+  /** With its commits or, where a table refused the rows, as a failure. */
+  result: Result;
+  committed: Committed[];
+}
+
+/** Without a `placer`, the parts are local files. */
+export async function loadTables(
+  place: LakePlace,
+  { job, retraction }: ReadyRequest | RefusedRequest,
+  result: Result & { ok: true },
+  { placer, ...about }: BatchRun & { placer?: Placer },
+): Promise<Loaded> {
+  try {
+    const committed = await withLake(place, async (lake) => {
+      const staged = [];
+      for (const output of result.tables) {
+        const table = job.tables?.[output.name] as TableOutput;
+        const folder = new TableFolder(lake, job.name, output.name);
+        const layout = layoutOf(rulesOf(table), output.columns);
+        const definition = { layout, retentionDays: table.retentionDays ?? DEFAULT_RETENTION_DAYS };
+        staged.push({
+          folder,
+          definition,
+          own: await stageRows(folder, layout, partsOf(lake, output, placer)),
+        });
+      }
+      return loadBatch({ ...about, retraction }, staged);
+    });
+    const commits = committed.map(({ folder, state, changes }, at): ManifestTable => {
+      const { mode } = state.layout;
+      return {
+        name: folder.name,
+        mode,
+        rows: result.tables[at]?.rows ?? 0,
+        version: state.snapshot.version,
+        ...changes,
+      };
+    });
+    return { result: { ...result, run: about.run, commits }, committed };
+  } catch (error) {
+    if (!isBucketlineError(error)) throw error;
+    await undoLoading(place, job.name, about, about.fence);
+    const { inputs, files, rejects, warnings, breaches } = result;
+    const failure = { ok: false, error: { code: error.code, message: error.message } } as const;
+    return { result: { ...failure, inputs, files, rejects, warnings, breaches }, committed: [] };
+  }
+}
+
+function partsOf({ store, bench, signal }: Lake, output: OutputResult, placer?: Placer): Part[] {
+  const { rows, parts, folders, partitionBy = [] } = output;
+  return (rows > 0 ? parts : []).map((part, at) => {
+    const values = partitionValues(folders?.[at]?.split('/').slice(0, -1) ?? []);
+    return {
+      partition: Object.fromEntries(partitionBy.map((name, nth) => [name, values[nth] ?? null])),
+      async place(key) {
+        if (placer?.footerOf === undefined) {
+          await store.upload(key, part, { signal });
+          return { path: part };
+        }
+        const footer = await bench.spare();
+        await writeFile(footer, await placer.footerOf(part));
+        return { footer, bytes: (await placer.place(part, key, { signal })).bytes };
+      },
+    };
+  });
+}
+
+/** Takes back the commits of a run that never wrote its manifest. */
+export async function undoLoading(
+  place: LakePlace,
+  job: string,
+  { run, batch }: Loading,
+  fence?: BatchRun['fence'],
+): Promise<void> {
+  // It may be the deadline that stopped the run, and this is what that leaves time for.
+  await withLake({ ...place, signal: undefined }, async (lake) => {
+    for (const folder of await listTables(lake, job)) {
+      await undoBatch({ run, batch, fence }, [folder]).catch((error: unknown) => {
+        // A table that refuses every commit would hold up the batch for good.
+        if (!isBucketlineError(error)) throw error;
+      });
+    }
+  });
+}
+
+/** What a failure here leaves undone, a later commit does. */
+export async function keepUpTables(
+  place: LakePlace,
+  committed: readonly Committed[],
+): Promise<void> {
+  for (const { folder, state } of committed) {
+    await withLake(place, (lake) => keepUp(new TableFolder(lake, folder.job, folder.name), state));
+  }
+}

@@ -1,0 +1,102 @@
+/** The tables that a job reads. */
+import { join } from 'node:path';
+import { mapParallel } from '../../core/parallel';
+import type { PartitionFile } from '../../engines/workbench';
+import { type Job, sourcesOf } from '../../job/job';
+import { schemaOfInput } from '../../job/plan-job';
+import type { ManifestSource } from '../../schema/documents';
+import { type Schema, typeName } from '../../schema/schema';
+import type { Partition } from '../../schema/tables';
+import type { ObjectStore } from '../../storage/object-store';
+import { rowsIn } from '../../tables/delta/stats';
+import { TableFolder } from '../../tables/folder';
+import { readState } from '../../tables/state';
+import { type LakePlace, withLake } from './lake';
+
+const PARALLEL_FILES = 32;
+
+/** One version of a table that a job reads. */
+export interface Source extends ManifestSource {
+  files: { key: string; bytes: number; partition: Partition }[];
+}
+
+export interface Sources {
+  found: Source[];
+  /** The inputs whose tables have no commit yet. */
+  missing: string[];
+  /** Changes whenever a row of one of the tables does. */
+  state: string;
+}
+
+export async function readSources(job: Job, place: LakePlace | undefined): Promise<Sources> {
+  const wanted = sourcesOf(job);
+  if (wanted.length === 0 || place === undefined)
+    return { found: [], missing: wanted.map(({ input }) => input), state: '' };
+  const read = await withLake(place, (lake) =>
+    mapParallel(wanted, wanted.length, async (source) => {
+      const folder = new TableFolder(lake, source.job, source.table);
+      const state = await readState(folder);
+      if (state === undefined) return [];
+      requireColumns(
+        folder,
+        state.layout.schema,
+        schemaOfInput(job.inputs[source.input] ?? { columns: {} }),
+      );
+      const stored = [...state.snapshot.files.values()];
+      const files = stored.map((file) => ({
+        key: folder.keyOf(file),
+        bytes: file.size,
+        partition: file.partitionValues,
+      }));
+      const found = { ...source, version: state.snapshot.version, rows: rowsIn(stored), files };
+      return [{ found, state: `${state.metadata.id}@${state.ledger.changedIn}` }];
+    }),
+  );
+  return {
+    found: read.flat().map(({ found }) => found),
+    missing: wanted.filter((_, at) => read[at]?.length === 0).map(({ input }) => input),
+    state: read
+      .flat()
+      .map(({ state }) => state)
+      .join(),
+  };
+}
+
+/** A column that the table does not have yet is null, as it will be in the older rows once it has. */
+function requireColumns(folder: TableFolder, stored: Schema, declared: Schema): void {
+  for (const field of declared) {
+    const found = stored.find(({ name }) => name === field.name);
+    if (found === undefined || typeName(found) === typeName(field)) continue;
+    throw folder.refusal(
+      'TABLE_SCHEMA_CHANGED',
+      `has "${field.name}" as ${typeName(found)}, and its job now gives ${typeName(field)}. Rebuild it before it is read.`,
+    );
+  }
+}
+
+/** By input, its table's files on the local disk. */
+export async function fetchSources(
+  sources: readonly Source[],
+  store: Pick<ObjectStore, 'download'>,
+  downloads: string,
+  signal?: AbortSignal,
+): Promise<Record<string, PartitionFile[]>> {
+  const fetched: Record<string, PartitionFile[]> = {};
+  for (const [nth, { input, files }] of sources.entries()) {
+    fetched[input] = await mapParallel(files, PARALLEL_FILES, async (file, at) => {
+      const { path } = await store.download(file, join(downloads, `table-${nth}-${at}`), signal);
+      return { path, partition: file.partition };
+    });
+  }
+  return fetched;
+}
+
+export function withoutFiles(sources: readonly Source[]): ManifestSource[] {
+  return sources.map(({ input, job, table, version, rows }) => ({
+    input,
+    job,
+    table,
+    version,
+    rows,
+  }));
+}

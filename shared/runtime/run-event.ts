@@ -1,0 +1,60 @@
+/** Tells EventBridge of a run that has ended. The event holds no cell, and so no message. */
+import type * as EventBridge from '@aws-sdk/client-eventbridge';
+import { OperationalError } from '../core/errors';
+import { RUN_EVENT } from '../runs/events';
+import type { RunSummary } from '../schema/documents';
+
+let client: EventBridge.EventBridgeClient | undefined;
+
+export function runEventDetail({
+  job,
+  batch,
+  status,
+  inputs,
+  outputs,
+  tables = [],
+  warnings,
+}: RunSummary): object {
+  const total = (counts: number[]): number => counts.reduce((sum, count) => sum + count, 0);
+  return {
+    stack: process.env.BUCKETLINE_STACK,
+    bucket: process.env.BUCKETLINE_BUCKET,
+    job,
+    batch,
+    state: status.state,
+    errorCode: status.error?.code ?? null,
+    rowsRead: total(inputs.map(({ rowsRead }) => rowsRead)),
+    rowsRejected: total(inputs.map(({ rowsRejected }) => rowsRejected)),
+    warnings: warnings.length,
+    outputs: outputs.map(({ name, rows }) => ({ name, rows })),
+    tables: tables.map(({ name, version, added, changed, removed }) => ({
+      name,
+      version,
+      added,
+      changed,
+      removed,
+    })),
+  };
+}
+
+/** Does nothing for a function that the construct did not deploy. */
+export async function announceRun(summary: RunSummary): Promise<void> {
+  const { BUCKETLINE_EVENT_BUS: EventBusName } = process.env;
+  if (!EventBusName) return;
+  const { EventBridgeClient, PutEventsCommand } = await import('@aws-sdk/client-eventbridge');
+  client ??= new EventBridgeClient({
+    maxAttempts: 4,
+    requestHandler: { connectionTimeout: 2_000, socketTimeout: 5_000 },
+  });
+  const entry = {
+    EventBusName,
+    Source: RUN_EVENT.source,
+    DetailType: RUN_EVENT.type,
+    Detail: JSON.stringify(runEventDetail(summary)),
+  };
+  const { FailedEntryCount = 0, Entries } = await client.send(
+    new PutEventsCommand({ Entries: [entry] }),
+  );
+  if (FailedEntryCount > 0)
+    throw new OperationalError(`EventBridge refused the event with ${Entries?.[0]?.ErrorCode}.`);
+}

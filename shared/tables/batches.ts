@@ -1,0 +1,167 @@
+/** Loads a batch into a job's tables, takes it out, or undoes a load. The caller holds the batch's lease. */
+import { OperationalError } from '../core/errors';
+import type { RowChanges } from '../schema/tables';
+import type { BatchCommit } from './delta/actions';
+import { requireWritable } from './delta/metadata';
+import { evolved, type TableDefinition } from './evolve';
+import type { TableFolder } from './folder';
+import type { Entry, OwnRows } from './ledger';
+import { withLock } from './lock';
+import { effectOf } from './modes';
+import {
+  DAY_MS,
+  prepareCommit,
+  type PreparedCommit,
+  readState,
+  retainedSince,
+  type TableState,
+  tryCommit,
+} from './state';
+
+/** With the lock, only a writer that does not heed it can come first. */
+const MAX_RACES = 10;
+
+const OPERATIONS = { append: 'WRITE', snapshot: 'WRITE', merge: 'MERGE', history: 'MERGE' };
+
+export interface BatchRun {
+  batch: string;
+  /** The id of this run. */
+  run: string;
+  /** The `_RETRACT` object that the batch has, if any. */
+  retraction?: string;
+  /** Its signal goes with each commit, and aborts when the right to make one ends. */
+  fence?: { readonly signal?: AbortSignal };
+}
+
+export interface Committed {
+  folder: TableFolder;
+  state: TableState;
+  changes: RowChanges;
+}
+
+/** The table with its definition brought up to date, and the batch's new entry. Undefined to leave it alone. */
+type Decide = (state: TableState | undefined) => { state: TableState; entry?: Entry } | undefined;
+
+export function loadBatch(
+  { run, retraction, ...about }: BatchRun,
+  tables: { folder: TableFolder; definition: TableDefinition; own: OwnRows }[],
+): Promise<Committed[]> {
+  return changeAll(
+    { ...about, action: 'load' },
+    tables.map(({ folder, definition, own }) => [
+      folder,
+      (stored) => {
+        const state = evolved(folder, stored, definition);
+        const last = state.ledger.batches.get(about.batch);
+        const before = last && {
+          at: folder.lake.clock.now(),
+          entry: { ...last, before: undefined },
+        };
+        return { state, entry: { run, own, retraction, before } };
+      },
+    ]),
+  );
+}
+
+export function retractBatch(
+  { run, retraction, ...about }: BatchRun,
+  folders: TableFolder[],
+): Promise<Committed[]> {
+  const decide: Decide = (state) =>
+    state && awaitsRetraction(state, about.batch, retraction)
+      ? { state, entry: { run, retraction } }
+      : undefined;
+  return changeAll(
+    { ...about, action: 'retract' },
+    folders.map((folder) => [folder, decide]),
+  );
+}
+
+/** Whether a table has rows of the batch from before this `_RETRACT` object. With none, from any time. */
+export function awaitsRetraction(
+  { ledger }: TableState,
+  batch: string,
+  retraction?: string,
+): boolean {
+  const entry = ledger.batches.get(batch);
+  return entry?.own !== undefined && (retraction === undefined || entry.retraction !== retraction);
+}
+
+/** Puts back what the batch had before this run, in the tables that the run reached. */
+export function undoBatch(
+  { run, ...about }: BatchRun,
+  folders: TableFolder[],
+): Promise<Committed[]> {
+  const decide: Decide = (state) => {
+    const entry = state?.ledger.batches.get(about.batch);
+    if (state === undefined || entry?.run !== run || entry.before === null) return undefined;
+    return { state, entry: entry.before?.entry };
+  };
+  return changeAll(
+    { ...about, action: 'undo' },
+    folders.map((folder) => [folder, decide]),
+  );
+}
+
+type About = Pick<BatchRun, 'batch' | 'fence'> & Pick<BatchCommit, 'action'>;
+type Prepared = PreparedCommit & { changes: RowChanges };
+
+/** Every table is prepared before the first is committed, so that a refusal leaves them all as they were. */
+async function changeAll(about: About, tables: [TableFolder, Decide][]): Promise<Committed[]> {
+  const first = tables[0]?.[0];
+  if (first === undefined) return [];
+  return withLock(first.lake, first.job, async () => {
+    const prepared: (Prepared | undefined)[] = [];
+    for (const table of tables) prepared.push(await prepare(about, ...table));
+
+    const committed: Committed[] = [];
+    for (const [at, [folder, decide]] of tables.entries()) {
+      let commit = prepared[at];
+      for (let races = 1; commit && !(await tryCommit(folder, commit, about.fence)); races += 1) {
+        if (races === MAX_RACES)
+          throw new OperationalError(`Other writers keep committing to ${folder.title} first.`);
+        commit = await prepare(about, folder, decide);
+      }
+      if (commit) committed.push({ folder, state: commit.result, changes: commit.changes });
+    }
+    return committed;
+  });
+}
+
+async function prepare(
+  { batch, action }: About,
+  folder: TableFolder,
+  decide: Decide,
+): Promise<Prepared | undefined> {
+  const decided = decide(await readState(folder));
+  if (decided === undefined) return undefined;
+  const { state, entry } = decided;
+  requireWritable(folder, state.snapshot);
+  const {
+    changes,
+    tombstones = state.ledger.tombstones,
+    ...files
+  } = await effectOf(folder, state, batch, entry?.own);
+
+  const [now, version] = [folder.lake.clock.now(), state.snapshot.version + 1];
+  const since = retainedSince(state, now);
+  const batches = new Map<string, Entry>();
+  for (const [name, each] of state.ledger.batches) {
+    batches.set(name, each.before && each.before.at < since ? { ...each, before: null } : each);
+  }
+  if (entry) batches.set(batch, entry);
+  else batches.delete(batch);
+  const hasChanged = changes.added + changes.changed + changes.removed > 0;
+  const changedIn = hasChanged ? version : state.ledger.changedIn;
+  const cleaning =
+    now - state.ledger.cleaning.at < DAY_MS ? state.ledger.cleaning : { version, at: now };
+  const next = { ...state, ledger: { batches, tombstones, changedIn, cleaning } };
+  const operation = entry?.own ? OPERATIONS[state.layout.mode] : 'DELETE';
+  return {
+    ...(await prepareCommit(folder, next, files, {
+      operation,
+      bucketline: { batch, action, ...changes },
+    })),
+    changes,
+  };
+}

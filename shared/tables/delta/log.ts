@@ -1,0 +1,163 @@
+/** Reads and appends to a Delta log. A commit is one conditional write, and nothing else is needed for it. */
+import { mapParallel } from '../../core/parallel';
+import { ConflictError, type StoredObject } from '../../storage/object-store';
+import { PARALLEL_REQUESTS, type TableFolder } from '../folder';
+import { type Action, parseActions } from './actions';
+import { Snapshot } from './snapshot';
+
+export const LOG = '_delta_log/';
+const LAST_CHECKPOINT = `${LOG}_last_checkpoint`;
+const WRITE_ATTEMPTS = 4;
+
+const stem = (version: number): string => LOG + String(version).padStart(20, '0');
+
+export interface LogEntry extends StoredObject {
+  version: number;
+}
+
+export interface LogListing {
+  /** Every entry, of whatever kind, oldest first. */
+  entries: LogEntry[];
+  commits: LogEntry[];
+  /** The files of each checkpoint that has all of them. */
+  checkpoints: { version: number; files: LogEntry[] }[];
+}
+
+/** The log from a version on. */
+export async function listLog({ lake, root }: TableFolder, from = 0): Promise<LogListing> {
+  const { objects } = await lake.store.list(root + LOG, { startAfter: root + stem(from) });
+  const entries = objects.flatMap((object) => {
+    const digits = /\/(\d{20})\.[^/]+$/.exec(object.key)?.[1];
+    return digits === undefined ? [] : { ...object, version: Number(digits) };
+  });
+  const groups = new Map<string, { version: number; files: LogEntry[]; parts: number }>();
+  for (const entry of entries) {
+    const form = /\.checkpoint(?:\.\d{10}\.(\d{10}))?\.parquet$/.exec(entry.key);
+    if (form === null) continue;
+    const id = `${entry.version}/${form[1]}`;
+    const group = groups.get(id) ?? {
+      version: entry.version,
+      files: [],
+      parts: Number(form[1] ?? 1),
+    };
+    groups.set(id, { ...group, files: [...group.files, entry] });
+  }
+  return {
+    entries,
+    commits: entries.filter(({ key }) => /\/\d{20}\.json$/.test(key)),
+    checkpoints: [...groups.values()].filter(({ files, parts }) => files.length === parts),
+  };
+}
+
+/** The table now, or at an earlier version. Undefined if it has no commit. */
+export async function readSnapshot(
+  folder: TableFolder,
+  version?: number,
+): Promise<Snapshot | undefined> {
+  const hint = version === undefined ? await lastCheckpoint(folder) : 0;
+  let listing = await listLog(folder, hint);
+  if (hint > 0 && listing.checkpoints.length === 0) listing = await listLog(folder);
+  const newest = listing.commits.at(-1)?.version;
+  if (newest === undefined) return undefined;
+  return replay(folder, listing, version ?? newest);
+}
+
+export async function replay(
+  folder: TableFolder,
+  listing: LogListing,
+  version: number,
+): Promise<Snapshot> {
+  const checkpoint = listing.checkpoints.findLast((each) => each.version <= version);
+  const base = checkpoint?.version ?? -1;
+  const commits = listing.commits.filter((each) => each.version > base && each.version <= version);
+  if (commits.length < version - base) {
+    const [oldest, newest] = [oldestVersion(listing), listing.commits.at(-1)?.version ?? 0];
+    throw version < oldest || version > newest
+      ? folder.refusal(
+          'NO_SUCH_VERSION',
+          `has no version ${version}. It has ${oldest} to ${newest}.`,
+        )
+      : folder.refusal(
+          'DAMAGED_TABLE',
+          `lacks a file of its log before version ${version}. Put that back, or rebuild the table.`,
+        );
+  }
+  const [start, rest] = await Promise.all([
+    checkpoint ? readCheckpoint(folder, checkpoint.files) : [],
+    readCommits(folder, commits),
+  ]);
+  return new Snapshot(version, base, [...start, ...rest.flat()]);
+}
+
+/** The first version that can still be read. */
+export function oldestVersion({ commits, checkpoints }: LogListing): number {
+  return commits[0]?.version === 0 ? 0 : (checkpoints[0]?.version ?? 0);
+}
+
+export function readCommits(
+  { lake }: TableFolder,
+  commits: readonly LogEntry[],
+): Promise<Action[][]> {
+  return mapParallel(commits, PARALLEL_REQUESTS, async ({ key }) => {
+    const stored = await lake.store.read(key);
+    if (stored === undefined) throw new ConflictError(key);
+    return parseActions(stored.body.toString().split('\n'));
+  });
+}
+
+async function readCheckpoint({ lake }: TableFolder, files: LogEntry[]): Promise<Action[]> {
+  const { store, bench, signal } = lake;
+  const local = await mapParallel(files, PARALLEL_REQUESTS, async (file) =>
+    store.download(file, await bench.spare(), signal),
+  );
+  return parseActions(await bench.readCheckpoint(local.map(({ path }) => path)));
+}
+
+/** Only a hint of where to start listing. */
+async function lastCheckpoint(folder: TableFolder): Promise<number> {
+  const stored = await folder.lake.store.read(folder.root + LAST_CHECKPOINT);
+  return Number(/"version":\s*(\d+)/.exec(stored?.body.toString() ?? '')?.[1] ?? 0);
+}
+
+/** False if another writer has taken the version. `fence` is asked for its signal before each try. */
+export async function writeCommit(
+  { lake, root }: TableFolder,
+  version: number,
+  actions: Action[],
+  fence: { readonly signal?: AbortSignal } = {},
+): Promise<boolean> {
+  const [key, body] = [
+    `${root}${stem(version)}.json`,
+    actions.map((action) => `${JSON.stringify(action)}\n`).join(''),
+  ];
+  for (let attempt = 1; ; attempt += 1) {
+    const { signal } = fence;
+    signal?.throwIfAborted();
+    try {
+      await lake.store.write(key, body, { ifMatch: null, signal });
+      return true;
+    } catch (error) {
+      // The write may have worked, and only its answer been lost. Each commit has an id of its own.
+      const stored = await lake.store.read(key);
+      if (stored !== undefined) return stored.body.toString() === body;
+      if (attempt === WRITE_ATTEMPTS) throw error;
+      await lake.clock.sleep(25 * 2 ** attempt);
+    }
+  }
+}
+
+/** `since` is the time of the oldest removal that other writers' VACUUM must still know of. */
+export async function writeCheckpoint(
+  { lake, root }: TableFolder,
+  snapshot: Snapshot,
+  since: number,
+): Promise<void> {
+  const { store, bench, signal } = lake;
+  const { version } = snapshot;
+  const lines = snapshot.actions(since).map((action) => JSON.stringify(action));
+  const path = await bench.writeCheckpoint(lines);
+  await store.upload(`${root}${stem(version)}.checkpoint.parquet`, path, { ifMatch: null, signal });
+  await store.write(root + LAST_CHECKPOINT, JSON.stringify({ version, size: lines.length }), {
+    signal,
+  });
+}

@@ -1,0 +1,153 @@
+/** A table's layout, as its Delta metadata holds it. */
+import { randomUUID } from 'node:crypto';
+import { hasBounds } from '../../engines/workbench';
+import { type ColumnType, type Field, numericType, type Schema } from '../../schema/schema';
+import { BATCH_COLUMN, type TableLayout, type TableRules } from '../../schema/tables';
+import type { TableFolder } from '../folder';
+import type { Metadata, Protocol } from './actions';
+import type { Snapshot } from './snapshot';
+
+/** The lowest there is. Timestamps are stored as instants in UTC, since those with no zone need version 3. */
+export const PROTOCOL: Protocol = { minReaderVersion: 1, minWriterVersion: 1 };
+
+export const DEFAULT_RETENTION_DAYS = 7;
+
+const RULES = 'bucketline.rules';
+const RETENTION = ['delta.deletedFileRetentionDuration', 'delta.logRetentionDuration'] as const;
+const INDEXED_COLUMNS = 32;
+
+/** Features that ask nothing of a writer until they are put to use, which is looked for apart. */
+const HARMLESS = ['appendOnly', 'invariants'];
+
+const TYPES: Record<Exclude<ColumnType, 'numeric'>, string> = {
+  text: 'string',
+  integer: 'long',
+  decimal: 'double',
+  boolean: 'boolean',
+  date: 'date',
+  timestamp: 'timestamp',
+};
+
+interface StoredField {
+  name: string;
+  type: unknown;
+  nullable: boolean;
+  metadata: object;
+}
+
+const fieldsOf = ({ schemaString }: Metadata): StoredField[] =>
+  (JSON.parse(schemaString) as { fields: StoredField[] }).fields;
+
+export function newMetadata(layout: TableLayout, createdTime: number): Metadata {
+  const { schema, partitionBy, mode, key, order, deleted } = layout;
+  const first = [BATCH_COLUMN, ...key];
+  // Fixed for good: a column that is added later would lack bounds in the older files.
+  const indexed = schema
+    .filter((field) => hasBounds(field) && !partitionBy.includes(field.name))
+    .filter(({ name }, at) => at < INDEXED_COLUMNS || first.includes(name));
+  return {
+    id: randomUUID(),
+    format: { provider: 'parquet', options: {} },
+    schemaString: JSON.stringify({ type: 'struct', fields: schema.map(storedField) }),
+    partitionColumns: [...partitionBy],
+    configuration: {
+      [RULES]: JSON.stringify({ formatVersion: 1, mode, key, order, deleted }),
+      'delta.dataSkippingStatsColumns': indexed.map(({ name }) => `\`${name}\``).join(),
+    },
+    createdTime,
+  };
+}
+
+/** With these further columns, and this retention. */
+export function changedMetadata(
+  metadata: Metadata,
+  added: Schema,
+  retentionDays: number,
+): Metadata {
+  const fields = [...fieldsOf(metadata), ...added.map(storedField)];
+  const retention = Object.fromEntries(
+    RETENTION.map((name) => [name, `interval ${retentionDays} days`]),
+  );
+  const schemaString =
+    added.length > 0 ? JSON.stringify({ type: 'struct', fields }) : metadata.schemaString;
+  return { ...metadata, schemaString, configuration: { ...metadata.configuration, ...retention } };
+}
+
+export function retentionDaysOf({ configuration }: Metadata): number {
+  return Number(
+    /^interval (\d+) days$/.exec(configuration[RETENTION[0]] ?? '')?.[1] ?? DEFAULT_RETENTION_DAYS,
+  );
+}
+
+/** Throws for a table that we would misread. */
+export function layoutOf(
+  folder: TableFolder,
+  snapshot: Snapshot,
+): TableLayout & { metadata: Metadata } {
+  const { metadata, protocol = PROTOCOL } = snapshot;
+  const stored = metadata?.configuration[RULES];
+  if (metadata === undefined || stored === undefined) throw foreign(folder);
+  if (protocol.minReaderVersion > 1) {
+    throw unsupported(
+      folder,
+      protocol.readerFeatures?.join(', ') ?? `reader version ${protocol.minReaderVersion}`,
+    );
+  }
+  const { formatVersion, ...rules } = JSON.parse(stored) as TableRules & { formatVersion: number };
+  if (formatVersion !== 1)
+    throw folder.refusal('UNSUPPORTED_TABLE', 'was written by a later release. Deploy that one.');
+  const schema = fieldsOf(metadata).map(({ name, type }): Field => {
+    const [, precision, scale] = /^decimal\((\d+), ?(\d+)\)$/.exec(String(type)) ?? [];
+    if (precision) return { name, ...numericType(Number(precision), Number(scale)) };
+    const known = Object.entries(TYPES).find(([, delta]) => delta === type)?.[0];
+    if (known === undefined)
+      throw unsupported(folder, `a column "${name}" of the type ${JSON.stringify(type)}`);
+    return { name, type: known as ColumnType };
+  });
+  return { ...rules, partitionBy: metadata.partitionColumns, schema, metadata };
+}
+
+/** Throws for a table whose rules a commit of ours could break. */
+export function requireWritable(
+  folder: TableFolder,
+  { protocol = PROTOCOL, metadata }: Snapshot,
+): void {
+  const { minWriterVersion, writerFeatures } = protocol;
+  const features = writerFeatures?.filter((name) => !HARMLESS.includes(name)) ?? [];
+  if (features.length > 0) throw unsupported(folder, features.join(', '));
+  if (minWriterVersion > 2 && minWriterVersion !== 7)
+    throw unsupported(folder, `writer version ${minWriterVersion}`);
+  if (metadata?.configuration['delta.appendOnly'] === 'true')
+    throw unsupported(folder, 'delta.appendOnly');
+  const bound =
+    metadata &&
+    fieldsOf(metadata).find((field) => !field.nullable || 'delta.invariants' in field.metadata);
+  if (bound) throw unsupported(folder, `a constraint on "${bound.name}"`);
+}
+
+export function foreign(folder: TableFolder): Error {
+  return folder.refusal(
+    'UNSUPPORTED_TABLE',
+    `was not made by Bucketline. Give the job's table another name, or empty ${folder.root}.`,
+  );
+}
+
+export function rebuildAdvice({ root, job }: TableFolder): string {
+  return `To rebuild it from its batches, give it a new name or delete ${root}, and then run "bucketline rerun ${job} --all".`;
+}
+
+function unsupported(folder: TableFolder, what: string): Error {
+  return folder.refusal(
+    'UNSUPPORTED_TABLE',
+    `has been given ${what} by another writer, which Bucketline does not support, and was left as it is. ${rebuildAdvice(folder)}`,
+  );
+}
+
+function storedField({ name, type, precision, scale }: Field): StoredField {
+  return {
+    name,
+    type: type === 'numeric' ? `decimal(${precision},${scale})` : TYPES[type],
+    nullable: true,
+    metadata: {},
+  };
+}

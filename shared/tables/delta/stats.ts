@@ -1,0 +1,57 @@
+/** A file's statistics as Delta writes them: JSON, in which a number may have 19 digits. */
+import type { FileStats, Range } from '../../engines/workbench';
+import type { Field, Schema } from '../../schema/schema';
+import type { DataFile } from './actions';
+
+interface Stats {
+  numRecords?: string;
+  minValues?: Record<string, string | null | undefined>;
+  maxValues?: Record<string, string | null | undefined>;
+}
+
+export function statsJson({ rows, columns }: FileStats, schema: Schema): string {
+  const object = (
+    valueOf: (field: Field, found: FileStats['columns'][string]) => string | undefined,
+  ): string => {
+    const members = schema.flatMap((field) => {
+      const found = columns[field.name];
+      const value = found && valueOf(field, found);
+      return value === undefined ? [] : `${JSON.stringify(field.name)}:${value}`;
+    });
+    return `{${members.join()}}`;
+  };
+  const bounds = (end: 'min' | 'max'): string =>
+    object((field, { range }) => range && boundJson(field, range[end], end));
+  return `{"numRecords":${rows},"minValues":${bounds('min')},"maxValues":${bounds('max')},"nullCount":${object((_, { nulls }) => String(nulls))}}`;
+}
+
+function boundJson({ type }: Field, bound: string, end: 'min' | 'max'): string {
+  if (type === 'integer') return bound;
+  if (type !== 'timestamp') return JSON.stringify(bound);
+  // Readers keep only milliseconds, so the range is widened to those.
+  const [seconds = '', fraction = ''] = bound.replace(' ', 'T').split('.');
+  const below = Date.parse(`${seconds}.${fraction.padEnd(3, '0').slice(0, 3)}Z`);
+  const isPast =
+    end === 'max' && /[1-9]/.test(fraction.slice(3)) && !seconds.startsWith('9999-12-31T23:59:59');
+  return JSON.stringify(new Date(below + Number(isPast)));
+}
+
+function statsOf({ stats }: DataFile): Stats {
+  const quoted = (stats ?? '{}').replace(/"(?:\\.|[^"\\])*"|-?\d[\d.eE+-]*/g, (token) =>
+    token.startsWith('"') ? token : `"${token}"`,
+  );
+  return JSON.parse(quoted) as Stats;
+}
+
+export function rowsIn(files: Iterable<DataFile>): number {
+  return [...files].reduce((total, file) => total + Number(statsOf(file).numRecords ?? 0), 0);
+}
+
+/** Undefined where it is not known, or not known exactly enough to pass a file over. */
+export function rangeIn(file: DataFile, { name, type }: Field): Range | undefined {
+  const { minValues, maxValues } = statsOf(file);
+  const [min, max] = [minValues?.[name], maxValues?.[name]];
+  if (min == null || max == null || !['integer', 'text', 'date'].includes(type)) return undefined;
+  // Another writer may have cut a long bound short. None cuts below 32 characters.
+  return { min, max: type === 'text' && max.length >= 32 ? `${max}\u{10ffff}` : max };
+}

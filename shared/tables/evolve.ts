@@ -1,0 +1,57 @@
+/** What may change of a table's definition: a column may be added, and the retention set. */
+import { typeName } from '../schema/schema';
+import type { TableLayout } from '../schema/tables';
+import { changedMetadata, newMetadata, rebuildAdvice, retentionDaysOf } from './delta/metadata';
+import type { TableFolder } from './folder';
+import { emptyState, type TableState } from './state';
+
+export interface TableDefinition {
+  layout: TableLayout;
+  retentionDays: number;
+}
+
+/** The state with the definition that a run has. Throws for a change that older rows would not fit. */
+export function evolved(
+  folder: TableFolder,
+  state: TableState | undefined,
+  wanted: TableDefinition,
+): TableState {
+  const { layout, retentionDays } = wanted;
+  if (state === undefined) {
+    const now = folder.lake.clock.now();
+    return emptyState(layout, changedMetadata(newMetadata(layout, now), [], retentionDays), now);
+  }
+  const difference = differenceOf(state.layout, layout);
+  if (difference !== undefined) {
+    throw folder.refusal(
+      'TABLE_SCHEMA_CHANGED',
+      `${difference}. Only a new column can be added to it. ${rebuildAdvice(folder)}`,
+    );
+  }
+  const added = layout.schema.filter(
+    ({ name }) => !state.layout.schema.some((field) => field.name === name),
+  );
+  if (added.length === 0 && retentionDays === retentionDaysOf(state.metadata)) return state;
+  return {
+    ...state,
+    layout: { ...state.layout, schema: [...state.layout.schema, ...added] },
+    metadata: changedMetadata(state.metadata, added, retentionDays),
+  };
+}
+
+function differenceOf(stored: TableLayout, wanted: TableLayout): string | undefined {
+  for (const rule of ['mode', 'key', 'order', 'deleted', 'partitionBy'] as const) {
+    const [was, is] = [stored, wanted].map(
+      (layout) => [layout[rule] ?? []].flat().join(', ') || 'none',
+    );
+    if (was !== is) return `has the ${rule} ${was}, and the job now gives ${is}`;
+  }
+  for (const field of stored.schema) {
+    const now = wanted.schema.find(({ name }) => name === field.name);
+    if (now === undefined) return `has the column "${field.name}", which the job no longer gives`;
+    if (typeName(now) !== typeName(field)) {
+      return `has "${field.name}" as ${typeName(field)}, and the job now gives ${typeName(now)}`;
+    }
+  }
+  return undefined;
+}

@@ -1,0 +1,115 @@
+import { randomUUID } from 'node:crypto';
+import { BucketlineError } from '../core/errors';
+import { mapParallel } from '../core/parallel';
+import type { PartitionFile, Workbench } from '../engines/workbench';
+import type { Schema } from '../schema/schema';
+import { type ObjectStore, systemCode } from '../storage/object-store';
+import type { DataFile } from './delta/actions';
+import { statsJson } from './delta/stats';
+
+export const PARALLEL_REQUESTS = 16;
+
+/** What is ours in a table's folder, besides Delta's own. Other writers' VACUUM passes over it. */
+export const PRIVATE = '_bucketline/';
+
+export interface Clock {
+  now(): number;
+  /** Ends early, with no error, when the signal aborts. */
+  sleep(milliseconds: number, signal?: AbortSignal): Promise<void>;
+  /** Sets a timer, and gives the function that cancels it. */
+  after(milliseconds: number, callback: () => void): () => void;
+}
+
+/** Where all jobs' tables are kept, and what it takes to work on them. */
+export interface Lake {
+  store: ObjectStore;
+  /** What comes before a job's name in a key. */
+  prefix: string;
+  bench: Workbench;
+  clock: Clock;
+  /** Stops the work that comes before a commit. */
+  signal?: AbortSignal;
+}
+
+/** One table's files. A path is relative to its folder. */
+export class TableFolder {
+  readonly root: string;
+  /** By key, where the files that have been fetched or written lie on this machine. */
+  private readonly local = new Map<string, string>();
+
+  constructor(
+    readonly lake: Lake,
+    readonly job: string,
+    readonly name: string,
+  ) {
+    this.root = `${lake.prefix}${job}/${name}/`;
+  }
+
+  /** `orders.current`, for a message. */
+  get title(): string {
+    return `${this.job}.${this.name}`;
+  }
+
+  /** Delta's paths are URIs, which another writer may have made absolute. */
+  keyOf({ path }: Pick<DataFile, 'path'>): string {
+    const plain = decodeURIComponent(path);
+    if (!/^\/|^\w+:|(?:^|\/)\.\.\//.test(plain)) return this.root + plain;
+    throw this.refusal('UNSUPPORTED_TABLE', 'names a file outside its folder.');
+  }
+
+  newPath(folder = ''): string {
+    return `${folder}part-${randomUUID()}.parquet`;
+  }
+
+  async readJson(path: string): Promise<unknown> {
+    const stored = await this.lake.store.read(this.root + path);
+    return stored && JSON.parse(stored.body.toString());
+  }
+
+  /** Notes that a file need not be fetched. */
+  remember(file: Pick<DataFile, 'path'>, path: string): void {
+    this.local.set(this.keyOf(file), path);
+  }
+
+  /** Throws a ConflictError for a file that is gone. */
+  fetch(files: readonly DataFile[]): Promise<PartitionFile[]> {
+    const { store, bench, signal } = this.lake;
+    return mapParallel(files, PARALLEL_REQUESTS, async (file) => {
+      const key = this.keyOf(file);
+      try {
+        const path =
+          this.local.get(key) ??
+          (await store.download({ key, bytes: file.size }, await bench.spare(), signal)).path;
+        this.remember(file, path);
+        return { path, partition: file.partitionValues };
+      } catch (error) {
+        if (systemCode(error) !== 'ENOSPC') throw error;
+        throw this.refusal(
+          'OUT_OF_DISK',
+          "has more files to read than the scratch disk holds. Give the job's function more disk.",
+        );
+      }
+    });
+  }
+
+  /** Stores new files, each under a name of its own. */
+  save(files: readonly PartitionFile[], schema: Schema, folder?: string): Promise<DataFile[]> {
+    const { store, bench, clock, signal } = this.lake;
+    return mapParallel(files, 4, async ({ path: source, partition }) => {
+      const [path, stats] = [this.newPath(folder), await bench.describe(source, schema)];
+      await store.upload(this.root + path, source, { signal });
+      this.remember({ path }, source);
+      return {
+        path,
+        partitionValues: partition,
+        size: stats.bytes,
+        modificationTime: clock.now(),
+        stats: statsJson(stats, schema),
+      };
+    });
+  }
+
+  refusal(code: string, problem: string): BucketlineError {
+    return new BucketlineError(code, `The table ${this.title} ${problem}`);
+  }
+}

@@ -1,0 +1,86 @@
+/**
+ * Has a job's writers take turns. Nothing is wrong without it, since a commit is conditional, but each of
+ * two hundred racing writers would do its work again for every one that came first.
+ */
+import { randomUUID } from 'node:crypto';
+import { ConflictError } from '../storage/object-store';
+import type { Lake } from './folder';
+
+const HELD_MS = 30_000;
+const RENEWAL_MS = 10_000;
+const [FIRST_PAUSE_MS, LONGEST_PAUSE_MS] = [50, 4_000];
+
+export const LOCK_FILE = '_lock';
+
+/** Waits for the lock. */
+export async function withLock<T>(lake: Lake, job: string, work: () => Promise<T>): Promise<T> {
+  const { clock, signal } = lake;
+  const lock = new Lock(lake, job);
+  for (
+    let pause = FIRST_PAUSE_MS;
+    !(await lock.take());
+    pause = Math.min(pause * 2, LONGEST_PAUSE_MS)
+  ) {
+    // The clock's last digits keep waiters from all asking at once.
+    await clock.sleep(pause * (0.5 + (clock.now() % 97) / 194), signal);
+    signal?.throwIfAborted();
+  }
+  return work().finally(() => lock.release());
+}
+
+/** Undefined, at once, if another writer has the lock. */
+export async function ifUnlocked<T>(
+  lake: Lake,
+  job: string,
+  work: () => Promise<T>,
+): Promise<T | undefined> {
+  const lock = new Lock(lake, job);
+  return (await lock.take()) ? work().finally(() => lock.release()) : undefined;
+}
+
+class Lock {
+  private readonly id = randomUUID();
+  private readonly key: string;
+  private etag: string | undefined;
+  private cancel: (() => void) | undefined;
+  private renewing: Promise<unknown> | undefined;
+
+  constructor(
+    private readonly lake: Lake,
+    job: string,
+  ) {
+    this.key = `${lake.prefix}${job}/${LOCK_FILE}`;
+  }
+
+  async take(): Promise<boolean> {
+    const stored = await this.lake.store.read(this.key);
+    const [holder, until] = stored?.body.toString().split(' ') ?? [];
+    if (holder !== this.id && Number(until) > this.lake.clock.now()) return false;
+    try {
+      await this.write(stored?.etag ?? null);
+      return true;
+    } catch (error) {
+      if (error instanceof ConflictError) return false;
+      throw error;
+    }
+  }
+
+  /** One that cannot be removed runs out by itself. */
+  async release(): Promise<void> {
+    this.cancel?.();
+    await this.renewing;
+    this.cancel?.();
+    await this.lake.store.delete(this.key, { ifMatch: this.etag }).catch(() => undefined);
+  }
+
+  private async write(ifMatch: string | null): Promise<void> {
+    const { store, clock } = this.lake;
+    const { etag } = await store.write(this.key, `${this.id} ${clock.now() + HELD_MS}`, {
+      ifMatch,
+    });
+    this.etag = etag;
+    this.cancel = clock.after(RENEWAL_MS, () => {
+      this.renewing = this.write(etag).catch(() => undefined);
+    });
+  }
+}

@@ -1,0 +1,124 @@
+/** For each mode, the files to add and remove when a batch's own rows change. */
+import { fieldOf } from '../schema/schema';
+import { BATCH_COLUMN, compareBatches, compareText, type RowChanges } from '../schema/tables';
+import type { DataFile } from './delta/actions';
+import { rangeIn, rowsIn } from './delta/stats';
+import { PRIVATE, type TableFolder } from './folder';
+import type { OwnRows } from './ledger';
+import { copyToTable, filesOf } from './own-rows';
+import type { FileChanges, TableState } from './state';
+
+export const TOMBSTONES = `${PRIVATE}tombstones/`;
+
+export interface Effect extends FileChanges {
+  changes: RowChanges;
+  tombstones?: DataFile[];
+}
+
+/** With no `own`, the batch is to have no part in the table. */
+export function effectOf(
+  folder: TableFolder,
+  state: TableState,
+  batch: string,
+  own?: OwnRows,
+): Promise<Effect> {
+  const { mode } = state.layout;
+  return (mode === 'append' ? appended : mode === 'snapshot' ? replaced : folded)(
+    folder,
+    state,
+    batch,
+    own,
+  );
+}
+
+async function appended(
+  folder: TableFolder,
+  { snapshot, layout, ledger }: TableState,
+  batch: string,
+  own?: OwnRows,
+): Promise<Effect> {
+  const earlier = ledger.batches.get(batch)?.own?.rows ?? 0;
+  const column = fieldOf(layout.schema, BATCH_COLUMN);
+  const [removed, added]: [DataFile[], DataFile[]] = [[], await copyToTable(folder, own)];
+  for (const file of earlier > 0 ? snapshot.files.values() : []) {
+    const range = rangeIn(file, column);
+    if (range && (compareText(batch, range.min) < 0 || compareText(batch, range.max) > 0)) continue;
+    if (range?.min !== batch || range.max !== batch) {
+      // Compaction has put other batches' rows in the same file.
+      const rest = await folder.lake.bench.rewrite(layout, await folder.fetch([file]), batch);
+      added.push(...(await folder.save(rest, layout.schema)));
+    }
+    removed.push(file);
+  }
+  return { added, removed, changes: { added: own?.rows ?? 0, changed: 0, removed: earlier } };
+}
+
+async function replaced(
+  folder: TableFolder,
+  { snapshot, ledger }: TableState,
+  batch: string,
+  own?: OwnRows,
+): Promise<Effect> {
+  const [rival] = [...ledger.batches]
+    .filter(([name, entry]) => name !== batch && entry.own)
+    .sort(([a], [b]) => compareBatches(b, a));
+  const isLast = rival === undefined || compareBatches(batch, rival[0]) > 0;
+  if (!isLast || (own ?? ledger.batches.get(batch)?.own) === undefined) {
+    return { added: [], removed: [], changes: { added: 0, changed: 0, removed: 0 } };
+  }
+  const [added, removed] = [
+    await copyToTable(folder, own ?? rival?.[1].own),
+    [...snapshot.files.values()],
+  ];
+  return {
+    added,
+    removed,
+    changes: { added: rowsIn(added), changed: 0, removed: rowsIn(removed) },
+  };
+}
+
+async function folded(
+  folder: TableFolder,
+  { snapshot, layout, ledger }: TableState,
+  batch: string,
+  own?: OwnRows,
+): Promise<Effect> {
+  const fetchOwn = async (rows?: OwnRows) => folder.fetch(await filesOf(folder, rows));
+  const key = fieldOf(layout.schema, layout.key[0] ?? '');
+  const current = [...snapshot.files.values(), ...ledger.tombstones];
+  const others = [...ledger.batches].flatMap(([name, entry]) =>
+    name !== batch && entry.own?.rows ? entry.own : [],
+  );
+  const {
+    replaced: numbers,
+    written,
+    changes,
+  } = await folder.lake.bench.fold(layout, {
+    batch,
+    incoming: await fetchOwn(own),
+    earlier: await fetchOwn(ledger.batches.get(batch)?.own),
+    current: {
+      ranges: current.map((file) => rangeIn(file, key)),
+      fetch: (at) => folder.fetch(current.slice(at, at + 1)),
+    },
+    others: { ranges: others.map(({ range }) => range), fetch: (at) => fetchOwn(others[at]) },
+  });
+
+  const gone = new Set(numbers.map((at) => current[at]));
+  const added = await folder.save(
+    written.filter((file) => !file.tombstones),
+    layout.schema,
+  );
+  const buried = await folder.save(
+    written.filter((file) => file.tombstones),
+    layout.schema,
+    TOMBSTONES,
+  );
+  const tombstones = [...ledger.tombstones.filter((file) => !gone.has(file)), ...buried];
+  return {
+    added,
+    removed: [...snapshot.files.values()].filter((file) => gone.has(file)),
+    tombstones,
+    changes,
+  };
+}

@@ -1,0 +1,80 @@
+/** Each batch's own rows, from which its part in a table can be worked out again. */
+import { randomUUID } from 'node:crypto';
+import { mapParallel } from '../core/parallel';
+import { spanOf } from '../engines/workbench';
+import { fieldOf } from '../schema/schema';
+import type { Partition, TableLayout } from '../schema/tables';
+import type { DataFile } from './delta/actions';
+import { rangeIn, rowsIn, statsJson } from './delta/stats';
+import { PARALLEL_REQUESTS, PRIVATE, type TableFolder } from './folder';
+import type { OwnRows } from './ledger';
+
+export const BATCHES = `${PRIVATE}batches/`;
+
+/** A part that an engine has written, here or in the bucket. */
+export interface Part {
+  partition: Partition;
+  /** Brings it to a key, and gives it on this machine: whole, or as its size and a file of its footer. */
+  place(key: string): Promise<{ path: string } | { footer: string; bytes: number }>;
+}
+
+const listingOf = ({ id }: Pick<OwnRows, 'id'>): string => `${BATCHES}${id}/files.json`;
+
+/** Stores a run's rows for a table. Nothing refers to them until a commit does. */
+export async function stageRows(
+  folder: TableFolder,
+  { schema, key }: TableLayout,
+  parts: Part[],
+): Promise<OwnRows> {
+  const { store, bench, clock, signal } = folder.lake;
+  const id = randomUUID();
+  const files = await mapParallel(parts, PARALLEL_REQUESTS, async (part, at): Promise<DataFile> => {
+    const path = `${BATCHES}${id}/part-${at}.parquet`;
+    const placed = await part.place(folder.root + path);
+    if ('path' in placed) folder.remember({ path }, placed.path);
+    const found = await bench.describe('path' in placed ? placed.path : placed.footer, schema);
+    const { bytes: size } = 'path' in placed ? found : placed;
+    return {
+      path,
+      partitionValues: part.partition,
+      size,
+      modificationTime: clock.now(),
+      stats: statsJson(found, schema),
+    };
+  });
+  const filled = files.filter((file) => rowsIn([file]) > 0);
+  await store.write(
+    folder.root + listingOf({ id }),
+    JSON.stringify({ formatVersion: 1, files: filled }),
+    { signal },
+  );
+
+  const first = key[0] === undefined ? undefined : fieldOf(schema, key[0]);
+  const ranges = filled.flatMap((file) => (first && rangeIn(file, first)) ?? []);
+  const range = first && ranges.length === filled.length ? spanOf(first, ranges) : undefined;
+  return { id, rows: rowsIn(filled), range };
+}
+
+export async function filesOf(folder: TableFolder, own: OwnRows | undefined): Promise<DataFile[]> {
+  if (own === undefined || own.rows === 0) return [];
+  const stored = (await folder.readJson(listingOf(own))) as { files: DataFile[] } | undefined;
+  if (stored) return stored.files;
+  throw folder.refusal(
+    'DAMAGED_TABLE',
+    `lacks ${listingOf(own)}. Put that back, or rebuild the table.`,
+  );
+}
+
+/** Has the store copy a batch's own files to where they can be the table's. */
+export async function copyToTable(
+  folder: TableFolder,
+  own: OwnRows | undefined,
+): Promise<DataFile[]> {
+  const { store, clock, signal } = folder.lake;
+  return mapParallel(await filesOf(folder, own), PARALLEL_REQUESTS, async (file) => {
+    const { partitionValues, size, stats } = file;
+    const [key, path] = [folder.keyOf(file), folder.newPath()];
+    await store.copy({ key, bytes: size }, folder.root + path, { signal });
+    return { path, partitionValues, size, modificationTime: clock.now(), stats };
+  });
+}

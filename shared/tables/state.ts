@@ -1,0 +1,105 @@
+/** A table as a writer needs it, and the one way to change it. */
+import { randomUUID } from 'node:crypto';
+import type { TableLayout } from '../schema/tables';
+import type { Action, CommitInfo, DataFile, Metadata } from './delta/actions';
+import { readSnapshot, writeCommit } from './delta/log';
+import { layoutOf, PROTOCOL, retentionDaysOf } from './delta/metadata';
+import { Snapshot } from './delta/snapshot';
+import type { TableFolder } from './folder';
+import { type Ledger, readLedger, writeLedger } from './ledger';
+
+export const DAY_MS = 86_400_000;
+
+export interface TableState {
+  snapshot: Snapshot;
+  layout: TableLayout;
+  metadata: Metadata;
+  ledger: Ledger;
+}
+
+/** What a commit does to the files. */
+export interface FileChanges {
+  added: DataFile[];
+  removed: DataFile[];
+}
+
+/** A commit whose files are all stored, so that it takes only one more request. */
+export interface PreparedCommit {
+  actions: Action[];
+  result: TableState;
+}
+
+/** Undefined for a table that has no commit. */
+export async function readState(
+  folder: TableFolder,
+  version?: number,
+): Promise<TableState | undefined> {
+  const snapshot = await readSnapshot(folder, version);
+  if (snapshot === undefined) return undefined;
+  const { metadata, ...layout } = layoutOf(folder, snapshot);
+  return { snapshot, layout, metadata, ledger: await readLedger(folder, snapshot) };
+}
+
+/** The state before a table's first commit. */
+export function emptyState(layout: TableLayout, metadata: Metadata, now: number): TableState {
+  const ledger = {
+    batches: new Map(),
+    tombstones: [],
+    changedIn: 0,
+    cleaning: { version: -1, at: now },
+  };
+  return { snapshot: new Snapshot(-1, -1, []), layout, metadata, ledger };
+}
+
+/** The time before which nothing has to be kept. */
+export function retainedSince({ metadata }: TableState, now: number): number {
+  return now - retentionDaysOf(metadata) * DAY_MS;
+}
+
+/** `next` has the snapshot that the commit follows, and all else as it is to be. */
+export async function prepareCommit(
+  folder: TableFolder,
+  next: TableState,
+  { added, removed }: FileChanges,
+  info: Pick<CommitInfo, 'operation' | 'bucketline'>,
+): Promise<PreparedCommit> {
+  const { snapshot, metadata, ledger } = next;
+  const timestamp = folder.lake.clock.now();
+  const dataChange = info.operation !== 'OPTIMIZE';
+  const txn = await writeLedger(folder, snapshot.version + 1, ledger);
+  const actions: Action[] = [
+    {
+      commitInfo: {
+        timestamp,
+        ...info,
+        operationParameters: {},
+        engineInfo: 'Bucketline',
+        txnId: randomUUID(),
+      },
+    },
+    ...(snapshot.protocol ? [] : [{ protocol: PROTOCOL }]),
+    ...(metadata === snapshot.metadata ? [] : [{ metaData: metadata }]),
+    { txn },
+    ...removed.map(({ path, partitionValues, size }) => ({
+      remove: {
+        path,
+        deletionTimestamp: timestamp,
+        dataChange,
+        extendedFileMetadata: true,
+        partitionValues,
+        size,
+      },
+    })),
+    ...added.map((file) => ({ add: { ...file, dataChange } })),
+  ];
+  return { actions, result: { ...next, snapshot: snapshot.next(actions) } };
+}
+
+/** False if another writer came first. */
+export function tryCommit(
+  folder: TableFolder,
+  { actions, result }: PreparedCommit,
+  fence?: { readonly signal?: AbortSignal },
+): Promise<boolean> {
+  return writeCommit(folder, result.snapshot.version, actions, fence);
+}
