@@ -1,8 +1,9 @@
 import type { Command } from 'commander';
 import { jobs } from '../functions/index';
-import { type DataType, typeName } from '../shared/schema/schema';
+import { describeRules } from '../shared/report/wording';
+import { type DataType, type Schema, typeName } from '../shared/schema/schema';
 import type { JobDescription } from './support/describe-job';
-import { findJob, jobArgument } from './support/find-job';
+import { expandJobs, findJob, jobArgument } from './support/find-job';
 import { examples } from './support/help';
 import { tableLines } from './support/table';
 import { print, printJson, tell, type Span } from './support/terminal';
@@ -20,9 +21,9 @@ export function addJobsCommand(program: Command): void {
 async function showJobs(name: string | undefined, { json }: { json?: boolean }): Promise<void> {
   const { describeJob } = await import('./support/describe-job.js');
   if (name !== undefined) {
-    const job = describeJob(await findJob(name));
-    if (json) printJson(job);
-    else print(detailLines(job));
+    const found = (await Promise.all((await expandJobs(name)).map(findJob))).map(describeJob);
+    if (json) printJson(found.length > 1 ? found : found[0]);
+    else print(found.flatMap((job) => [[], ...detailLines(job)]).slice(1));
   } else if (json) {
     printJson(jobs.map(describeJob));
   } else {
@@ -40,12 +41,14 @@ function detailLines(job: JobDescription): Span[][] {
   };
   return [
     [['bold', job.name], `: ${job.description}`],
-    ...job.inputs.flatMap(({ name, files, folder, columns }) =>
+    ...job.inputs.flatMap(({ name, files, folder, table, columns }) =>
       block(
         `Input ${name}`,
-        job.inputs.length === 1
-          ? ': every data file in the batch'
-          : `: files named ${files.join(' or ')}${folder ? `, which may lie in ${folder}/` : ''}`,
+        table
+          ? `: the table ${table}`
+          : job.inputs.filter((input) => !input.table).length === 1
+            ? ': every data file in the batch'
+            : `: files named ${files.join(' or ')}${folder ? `, which may lie in ${folder}/` : ''}`,
         columns.map((column) => [column.name, typeName(column as DataType), notesOn(column)]),
       ),
     ),
@@ -60,8 +63,11 @@ function detailLines(job: JobDescription): Span[][] {
       block(
         `Output ${name}`,
         `: ${format}${format === 'csv' && !header ? ', without a header' : ''}`,
-        columns?.map((column) => [column.name, typeName(column)]) ?? [['(see "bucketline check")']],
+        columnRows(columns),
       ),
+    ),
+    ...job.tables.flatMap((table) =>
+      block(`Table ${table.name}`, `: ${describeRules(table)}`, columnRows(table.columns)),
     ),
     ...(job.functions.length > 0
       ? block(
@@ -71,6 +77,12 @@ function detailLines(job: JobDescription): Span[][] {
         )
       : []),
   ];
+}
+
+function columnRows(columns: Schema | null): string[][] {
+  return (
+    columns?.map((column) => [column.name, typeName(column)]) ?? [['(see "bucketline check")']]
+  );
 }
 
 function notesOn(column: JobDescription['inputs'][number]['columns'][number]): string {

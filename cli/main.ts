@@ -6,12 +6,15 @@ import { addDownloadCommand } from './download';
 import { addExplainCommand } from './explain';
 import { addJobsCommand } from './jobs';
 import { addNewCommand } from './new';
+import { addQueryCommand } from './query';
 import { addRerunCommand } from './rerun';
+import { addRetractCommand } from './retract';
 import { addRunCommand } from './run';
 import { addSqlCommand } from './sql';
 import { addStatusCommand } from './status';
 import { execute } from './support/exit';
 import { examples } from './support/help';
+import { addTablesCommand } from './tables';
 import { addUploadCommand } from './upload';
 import { addWatchCommand } from './watch';
 
@@ -37,5 +40,7 @@ for (const add of [addUploadCommand, addStatusCommand, addDownloadCommand, addRe
   add(program);
 }
 addWatchCommand(program);
+program.commandsGroup('Tables, in a folder or in the bucket:');
+for (const add of [addTablesCommand, addQueryCommand, addRetractCommand]) add(program);
 
 void execute(program);

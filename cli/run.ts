@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { Option, type Command } from 'commander';
+import { isFollower } from '../shared/job/job';
 import type { Settings } from '../shared/job/settings';
 import type { Manifest, RunSummary } from '../shared/schema/documents';
 import { runJob } from '../shared/runtime/run-job';
@@ -8,9 +9,11 @@ import { findJob, jobArgument } from './support/find-job';
 import { examples } from './support/help';
 import { withLog } from './support/log-file';
 import { withProgress } from './support/progress';
+import { parseBatch, tablesOption } from './support/remote-flags';
 import {
   failureOf,
   logSummary,
+  printCommits,
   printOutput,
   tellBreaches,
   tellSuccess,
@@ -20,7 +23,8 @@ import { setOption, settingsFromFlags } from './support/set-flag';
 import { printJson, tell } from './support/terminal';
 
 interface RunFlags {
-  out: string;
+  out?: string;
+  tables?: string;
   batch?: string;
   set?: string[];
   engine?: Settings['engine'];
@@ -34,9 +38,14 @@ export function addRunCommand(program: Command): void {
     .command('run')
     .description('Run a job on files of this machine')
     .argument('<job>', jobArgument)
-    .argument('<paths...>', 'a folder that holds the batch, or its files')
-    .requiredOption('--out <dir>', 'the folder for the results, the manifest and the report')
-    .option('--batch <name>', "the batch's name, for the report and for batchName() columns")
+    .argument('[paths...]', 'a folder that holds the batch, or its files')
+    .option('--out <dir>', 'the folder for the results, the manifest and the report')
+    .addOption(tablesOption())
+    .option(
+      '--batch <name>',
+      "the batch's name: in tables, the report and batchName() columns",
+      parseBatch,
+    )
     .addOption(setOption())
     .addOption(new Option('--engine <name>', 'the engine to run on').choices(['duckdb', 'spark']))
     .addOption(
@@ -53,17 +62,23 @@ export function addRunCommand(program: Command): void {
         'bucketline run clients data/clients --out output/france --set params.countries=France',
         'bucketline run ./orders.ts jan.csv feb.csv --out output/orders --set format=parquet',
         'bucketline run trees data/trees --out output/trees --engine spark',
+        'bucketline run ./shop.ts#orders day-1.csv --tables tables --batch day-1',
       ),
     )
     .action(run);
 }
 
 export async function run(jobName: string, inputs: string[], flags: RunFlags): Promise<void> {
-  const { out, engine, master, batch } = flags;
+  const { engine, master, batch, tables } = flags;
   if (master !== undefined && engine !== 'spark') {
     throw new UsageError('--master is for Spark. Leave it out, or give --engine spark.');
   }
   const job = await findJob(jobName);
+  if (inputs.length === 0 && !isFollower(job)) {
+    throw new UsageError(`${job.name} reads files. Give their paths, or their folder's.`);
+  }
+  const out = flags.out ?? (tables && join(tables, '_output', job.name, batch ?? ''));
+  if (!out) throw new UsageError('Give the folder for the results, with --out.');
   const settings = { ...settingsFromFlags(job, flags.set), ...(engine && { engine }) };
   await withLog(flags.logFile, async (log) => {
     log('INFO', `Running ${job.name} on ${inputs.join(', ')}`);
@@ -73,7 +88,7 @@ export async function run(jobName: string, inputs: string[], flags: RunFlags): P
           step(text);
           log('INFO', text);
         };
-        return runJob(job, { inputs, out, settings, master, batch, signal, onProgress });
+        return runJob(job, { inputs, out, settings, master, batch, tables, signal, onProgress });
       }),
     );
     logSummary(log, summary);
@@ -84,6 +99,7 @@ export async function run(jobName: string, inputs: string[], flags: RunFlags): P
       return;
     }
     for (const output of summary.outputs) printOutput(output, join(out, output.name));
+    printCommits(manifest);
     tellBreaches(summary.breaches);
     tellWarnings(summary.warnings);
     tellSuccess(manifest, (file) => join(out, file));

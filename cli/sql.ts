@@ -1,17 +1,17 @@
 import type { Command } from 'commander';
-import { counted } from '../shared/core/names';
+import { isFollower } from '../shared/job/job';
 import { withLocalTask } from '../shared/runtime/local-task';
 import { interruptible, UsageError } from './support/exit';
 import { findJob, jobArgument } from './support/find-job';
 import { examples } from './support/help';
 import { withProgress } from './support/progress';
-import { tellWarnings } from './support/results';
+import { tablesOption } from './support/remote-flags';
+import { printAnswer } from './support/results';
 import { setOption, settingsFromFlags } from './support/set-flag';
-import { tableLines } from './support/table';
-import { print, printJson, tell } from './support/terminal';
 
 interface SqlFlags {
   set?: string[];
+  tables?: string;
   json?: boolean;
 }
 
@@ -23,6 +23,7 @@ export function addSqlCommand(program: Command): void {
     .argument('<job>', jobArgument)
     .argument('<paths...>', 'a folder that holds the batch, or its files; then the query')
     .addOption(setOption())
+    .addOption(tablesOption())
     .option('--json', 'print the columns, the rows and the warnings as JSON')
     .addHelpText(
       'after',
@@ -36,29 +37,23 @@ export function addSqlCommand(program: Command): void {
 
 async function sql(jobName: string, words: string[], flags: SqlFlags): Promise<void> {
   const [query = '', inputs] = [words.at(-1), words.slice(0, -1)];
-  if (inputs.length === 0) {
+  const job = await findJob(jobName);
+  if (inputs.length === 0 && !isFollower(job)) {
     throw new UsageError('Give the files and then the query: sql <job> <paths...> "<query>".');
   }
-  const job = await findJob(jobName);
   const settings = settingsFromFlags(job, flags.set);
   const { queryBatch } = await import('../shared/engines/duckdb/query.js');
-  const { columns, rows, warnings } = await interruptible((signal) =>
+  const answer = await interruptible((signal) =>
     withProgress(({ step }) =>
-      withLocalTask(job, { inputs, settings, signal, onProgress: step }, async (task, earlier) => {
-        const result = await queryBatch(task, query);
-        return { ...result, warnings: [...earlier, ...result.warnings] };
-      }),
+      withLocalTask(
+        job,
+        { inputs, settings, tables: flags.tables, signal, onProgress: step },
+        async (task, earlier) => {
+          const result = await queryBatch(task, query);
+          return { ...result, warnings: [...earlier, ...result.warnings] };
+        },
+      ),
     ),
   );
-  if (flags.json) {
-    printJson({ columns, rows, warnings });
-    return;
-  }
-  const headings = columns.map((name, column) => ({
-    name,
-    right: rows.every((row) => /^-?[\d.]*$/.test(row[column] ?? '')),
-  }));
-  print(tableLines(headings, rows, Infinity));
-  tellWarnings(warnings);
-  tell(['dim', counted(rows.length, 'row')]);
+  printAnswer(answer, flags.json);
 }

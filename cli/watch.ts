@@ -1,4 +1,3 @@
-import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import { jobs } from '../functions/index';
 import {
@@ -12,7 +11,7 @@ import { messageOf } from '../shared/core/errors';
 import { quoted } from '../shared/core/names';
 import { READY_FILE } from '../shared/runs/keys';
 import { interruptible, UsageError } from './support/exit';
-import { findJob, isJobFile } from './support/find-job';
+import { expandJobs, findJob } from './support/find-job';
 import { examples } from './support/help';
 import { complain, print, tell, type Span } from './support/terminal';
 
@@ -50,12 +49,11 @@ async function watchBucket(given: string[], flags: Flags): Promise<void> {
   process.env.POWERTOOLS_METRICS_DISABLED = 'true';
   if (!flags.json) process.env.POWERTOOLS_LOG_LEVEL = 'SILENT';
 
-  const sources = await Promise.all(
-    (given.length > 0 ? given : jobs.map(({ name }) => name)).map(async (each) => ({
-      job: await findJob(each),
-      file: isJobFile(each) ? resolve(each) : undefined,
-    })),
-  );
+  const { findJobSources } = await import('../infra/job-source.js');
+  const names = given.length > 0 ? given : jobs.map(({ name }) => name);
+  // For its messages, and for the mistakes in a job's queries.
+  for (const name of names) for (const each of await expandJobs(name)) await findJob(each);
+  const sources = names.flatMap(findJobSources);
   const { watch } = await import('../infra/local/watch.js');
   const listener = listenerFor(flags);
   await interruptible((signal) => watch({ sources, port, bucket: flags.bucket, signal, listener }));

@@ -6,9 +6,12 @@ import type { Asset } from 'aws-cdk-lib/aws-s3-assets';
 import type { ITopic } from 'aws-cdk-lib/aws-sns';
 import { Queue, QueueEncryption, type IQueue } from 'aws-cdk-lib/aws-sqs';
 import { Construct } from 'constructs';
+import { hasTables } from '../shared/job/job';
+import { Catalog } from './catalog';
 import { emulatorOf } from './emulator';
 import { stackNameOf } from './host-stack';
 import { JobFunction } from './job-function';
+import { unwrittenSources } from './job-graph';
 import { planJobs, sparkWarning, type JobPlan } from './job-plan';
 import { Monitoring } from './monitoring';
 import { Packager } from './packager';
@@ -36,19 +39,27 @@ export class Bucketline extends Construct {
   readonly deadLetterQueue: IQueue;
   /** Told of failed runs and dead letters. */
   readonly alarmTopic: ITopic;
+  /** The Glue database, if a job has tables. */
+  readonly databaseName?: string;
 
   constructor(scope: Construct, id: string, props: BucketlineProps = {}) {
     super(scope, id);
-    // Neither emulator has Glue.
+    // Neither emulator runs Glue's jobs.
     const local = emulatorOf(this) !== undefined;
     const plans = planJobs(props).map((plan): JobPlan =>
       local ? { ...plan, spark: false } : plan,
     );
-    for (const plan of plans) {
-      const warning = sparkWarning(plan);
-      if (warning) Annotations.of(this).addWarningV2(`bucketline:spark:${plan.job.name}`, warning);
-    }
+    const jobs = plans.map(({ job }) => job);
+    this.#warn(plans);
     const storage = new Storage(this, 'Storage', props);
+    // LocalStack has no catalog either.
+    const catalog =
+      jobs.some(hasTables) && emulatorOf(this) !== 'localstack'
+        ? new Catalog(this, 'Catalog', {
+            bucketName: storage.name,
+            databaseName: props.databaseName,
+          })
+        : undefined;
     const deadLetterQueue = new Queue(this, 'DeadLetters', {
       encryption: QueueEncryption.SQS_MANAGED,
       enforceSSL: true,
@@ -71,21 +82,25 @@ export class Bucketline extends Construct {
     const functions: Record<string, LambdaFunction> = {};
     let glue: { driver: Asset; suffix: string } | undefined;
     for (const [index, plan] of plans.entries()) {
-      const job = plan.job.name;
+      const { job } = plan;
+      const { name } = job;
       const scope =
         index < JOBS_IN_HOST_STACK
-          ? new JobFunction(this, `Job-${job}`, { ...common, plan })
-          : new JobFunction(new NestedStack(overflow, `Job-${job}`), 'Job', { ...common, plan });
-      functions[job] = scope.function;
+          ? new JobFunction(this, `Job-${name}`, { ...common, plan })
+          : new JobFunction(new NestedStack(overflow, `Job-${name}`), 'Job', { ...common, plan });
+      functions[name] = scope.function;
+      catalog?.addTables(scope, job);
       if (plan.spark === false) continue;
       glue ??= { driver: createDriver(this), suffix: glueNameSuffix(this) };
       const settings = plan.spark;
       new SparkJob(scope, 'Spark', { ...common, ...glue, job, settings, function: scope.function });
     }
-    new Sweepers(overflow, 'Sweepers', { ...common, functions, glueSuffix: glue?.suffix });
+    new Sweepers(overflow, 'Sweepers', { ...common, jobs, functions, glueSuffix: glue?.suffix });
     const { alarmEmail } = props;
     const monitoring = new Monitoring(this, 'Monitoring', {
+      jobs,
       functions,
+      bucketName: storage.name,
       deadLetterQueue,
       alarmEmail,
       overflow,
@@ -95,5 +110,21 @@ export class Bucketline extends Construct {
     this.functions = functions;
     this.deadLetterQueue = deadLetterQueue;
     this.alarmTopic = monitoring.topic;
+    this.databaseName = catalog?.databaseName;
+  }
+
+  #warn(plans: JobPlan[]): void {
+    const jobs = plans.map(({ job }) => job);
+    for (const plan of plans) {
+      const { name } = plan.job;
+      const warning = sparkWarning(plan);
+      if (warning) Annotations.of(this).addWarningV2(`bucketline:spark:${name}`, warning);
+      const unwritten = unwrittenSources(plan.job, jobs);
+      if (unwritten.length === 0) continue;
+      Annotations.of(this).addWarningV2(
+        `bucketline:tables:${name}`,
+        `${name} reads ${unwritten.join(', ')}, which no job here writes. It waits until something does.`,
+      );
+    }
   }
 }

@@ -1,6 +1,9 @@
-import { Duration, Size } from 'aws-cdk-lib';
+import { Duration, Size, Stack } from 'aws-cdk-lib';
+import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
 import type { Construct } from 'constructs';
 import type { Capacity } from '../shared/runs/capacity';
+import { RUN_EVENT } from '../shared/runs/events';
+import { sourceLogs } from '../shared/runs/keys';
 import { BaseFunction, type BaseFunctionProps } from './base-function';
 import { entryOf } from './bundle';
 import type { JobPlan } from './job-plan';
@@ -16,7 +19,7 @@ interface JobFunctionProps extends BaseFunctionProps {
   stackName: string;
 }
 
-/** One job on Lambda, woken by its uploads. */
+/** One job on Lambda, woken by its uploads and by commits to the tables that it reads. */
 export class JobFunction extends BaseFunction {
   constructor(scope: Construct, id: string, props: JobFunctionProps) {
     const { plan, storage, packager } = props;
@@ -39,13 +42,23 @@ export class JobFunction extends BaseFunction {
         BUCKETLINE_SETTINGS: JSON.stringify(plan.settings),
         BUCKETLINE_CAPACITY: JSON.stringify(capacity),
         BUCKETLINE_CODE_HASH: hash,
+        BUCKETLINE_EVENT_BUS: 'default',
         BUCKETLINE_METRICS_NAMESPACE: METRICS_NAMESPACE,
         BUCKETLINE_STACK: props.stackName,
         // DuckDB looks for a home folder, and Lambda sets none.
         HOME: '/tmp',
       },
     });
-    storage.grantJob(this.role, name, { spark: spark !== false });
+    storage.grantJob(this.role, plan.job, { spark: spark !== false });
     storage.notify(this.function, name);
+    storage.notifyOfCommits(this.function, sourceLogs(plan.job));
+    const bus = { service: 'events', resource: 'event-bus', resourceName: 'default' };
+    this.role.addToPolicy(
+      new PolicyStatement({
+        actions: ['events:PutEvents'],
+        resources: [Stack.of(this).formatArn(bus)],
+        conditions: { StringEquals: { 'events:source': RUN_EVENT.source } },
+      }),
+    );
   }
 }

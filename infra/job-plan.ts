@@ -3,7 +3,8 @@ import { BucketlineError, isBucketlineError } from '../shared/core/errors';
 import { sparkObstacle } from '../shared/engines/spark/support';
 import { planJob } from '../shared/job/plan-job';
 import { resolveSettings } from '../shared/job/settings';
-import { builtInJobNames, findJobSource, refuseRepeatedJobs, type JobSource } from './job-source';
+import { refuseCircles } from './job-graph';
+import { builtInJobNames, findJobSources, refuseRepeatedJobs, type JobSource } from './job-source';
 import {
   FUNCTION_DEFAULTS,
   SPARK_DEFAULTS,
@@ -54,25 +55,31 @@ export function planJobs(props: Pick<BucketlineProps, 'jobs' | 'defaults'>): Job
     throw refusal('defaults.settings cannot hold params or inputs. Set them on their own job.');
   }
   const entries = props.jobs ?? builtInJobNames();
-  if (entries.length > MAX_JOBS) {
-    throw refusal(
-      `jobs has ${entries.length} entries, and one deployment holds at most ${MAX_JOBS} within ` +
-        "AWS's limits. Deploy the rest in another stack, with a bucket of its own.",
-    );
-  }
-  const plans = entries.map((entry): JobPlan => {
+  refuseTooMany(entries.length);
+  const plans = entries.flatMap((entry) => {
     const { job: nameOrPath, ...given } = typeof entry === 'string' ? { job: entry } : entry;
-    const source = findJobSource(nameOrPath);
-    const own = checkOptions(`The job ${source.job.name}`, given);
-    const settings = { ...defaults.settings, ...own.settings };
-    const spark = sparkOf(defaults, own);
-    const plan = { ...source, ...FUNCTION_DEFAULTS, ...defaults, ...own, settings, spark };
-    checkSettings(plan);
-    return plan;
+    return findJobSources(nameOrPath).map((source): JobPlan => {
+      const own = checkOptions(`The job ${source.job.name}`, given);
+      const settings = { ...defaults.settings, ...own.settings };
+      const spark = sparkOf(defaults, own);
+      const plan = { ...source, ...FUNCTION_DEFAULTS, ...defaults, ...own, settings, spark };
+      checkSettings(plan);
+      return plan;
+    });
   });
+  refuseTooMany(plans.length);
   if (plans.length === 0) throw refusal('jobs is empty. Name a job, or leave the list out.');
   refuseRepeatedJobs(plans);
+  refuseCircles(plans.map(({ job }) => job));
   return plans;
+}
+
+function refuseTooMany(count: number): void {
+  if (count <= MAX_JOBS) return;
+  throw refusal(
+    `jobs has ${count} entries, and one deployment holds at most ${MAX_JOBS} within ` +
+      "AWS's limits. Deploy the rest in another stack, with a bucket of its own.",
+  );
 }
 
 function checkOptions(place: string, options: FunctionOptions): FunctionOptions {

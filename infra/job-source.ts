@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { jobs } from '../functions';
 import { BucketlineError } from '../shared/core/errors';
 import type { Job } from '../shared/job/job';
-import { loadJobFile } from '../shared/runtime/load-job';
+import { loadJobs, splitJobPath } from '../shared/runtime/load-job';
 import { nearest, quoted } from '../shared/core/names';
 
 /** A job, and the path of its file unless it is built in. */
@@ -15,11 +15,14 @@ export function builtInJobNames(): string[] {
   return jobs.map(({ name }) => name);
 }
 
-/** Finds a built-in job by its name, or loads a job file. No job's name holds a dot or a slash. */
-export function findJobSource(nameOrPath: string): JobSource {
-  if (/[./\\]/.test(nameOrPath)) return { job: loadJobFile(nameOrPath), file: resolve(nameOrPath) };
+/** Finds a built-in job by its name, or loads a file's jobs. No job's name holds a dot or a slash. */
+export function findJobSources(nameOrPath: string): JobSource[] {
+  if (/[./\\]/.test(nameOrPath)) {
+    const file = resolve(splitJobPath(nameOrPath).path);
+    return loadJobs(nameOrPath).map((job) => ({ job, file }));
+  }
   const job = jobs.find(({ name }) => name === nameOrPath);
-  if (job) return { job };
+  if (job) return [{ job }];
   const guess = nearest(nameOrPath, builtInJobNames());
   const advice =
     guess === undefined

@@ -1,7 +1,9 @@
 import { Aws, Duration, Stack } from 'aws-cdk-lib';
 import {
   Alarm,
+  type AlarmProps,
   AlarmStatusWidget,
+  ComparisonOperator,
   Dashboard,
   GraphWidget,
   Metric,
@@ -9,12 +11,17 @@ import {
   type IMetric,
 } from 'aws-cdk-lib/aws-cloudwatch';
 import { SnsAction } from 'aws-cdk-lib/aws-cloudwatch-actions';
+import { Rule, RuleTargetInput } from 'aws-cdk-lib/aws-events';
+import { SnsTopic } from 'aws-cdk-lib/aws-events-targets';
 import { PolicyStatement, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import { Topic } from 'aws-cdk-lib/aws-sns';
 import { EmailSubscription } from 'aws-cdk-lib/aws-sns-subscriptions';
 import type { IQueue } from 'aws-cdk-lib/aws-sqs';
 import { Construct } from 'constructs';
+import { counted } from '../shared/core/names';
+import type { Job } from '../shared/job/job';
+import { RUN_EVENT } from '../shared/runs/events';
 import { outputPrefix } from '../shared/runs/keys';
 import { chunks } from './chunks';
 import { stackNameOf } from './host-stack';
@@ -27,6 +34,8 @@ const PERIOD = Duration.minutes(5);
 const ALARMS_PER_WIDGET = 100;
 
 interface MonitoringProps {
+  jobs: readonly Job[];
+  bucketName: string;
   functions: Readonly<Record<string, IFunction>>;
   deadLetterQueue: IQueue;
   alarmEmail?: string;
@@ -34,7 +43,7 @@ interface MonitoringProps {
   overflow: Construct;
 }
 
-/** Alarms on failed runs and dead letters, the topic that they go to, and a dashboard. */
+/** Alarms on failed runs, late batches and dead letters, the topic that they go to, and a dashboard. */
 export class Monitoring extends Construct {
   readonly topic: Topic;
 
@@ -42,6 +51,18 @@ export class Monitoring extends Construct {
     super(scope, id);
     this.topic = this.#createTopic(props.alarmEmail);
     const jobs = Object.keys(props.functions);
+    // An alarm cannot name the batch, and stays silent about a second failure while it is on.
+    new Rule(this, 'RunFailed', {
+      description: "Tells Bucketline's topic which batch has failed, and with which code",
+      eventPattern: {
+        source: [RUN_EVENT.source],
+        detailType: [RUN_EVENT.type],
+        detail: { stack: [stackNameOf(this)], bucket: [props.bucketName], state: ['failed'] },
+      },
+      targets: [
+        new SnsTopic(this.topic, { message: RuleTargetInput.fromEventPath('$.detail.summary') }),
+      ],
+    });
 
     const deadLetters = props.deadLetterQueue.metricApproximateNumberOfMessagesVisible();
     const alarms = [
@@ -60,6 +81,7 @@ export class Monitoring extends Construct {
           `A run of ${job} failed. The batch's _status.json, under ${outputPrefix(job, '')}, says why.`,
         ),
       ),
+      ...props.jobs.flatMap((job) => this.#lateAlarm(job, props.functions[job.name]?.stack)),
     ];
 
     const graph = (title: string, left: IMetric[]): GraphWidget =>
@@ -127,13 +149,33 @@ export class Monitoring extends Construct {
     });
   }
 
-  #alarm(scope: Construct, id: string, metric: IMetric, alarmDescription: string): Alarm {
+  #lateAlarm({ name, expectedEvery }: Job, stack = Stack.of(this)): Alarm[] {
+    if (expectedEvery === undefined) return [];
+    const { hours } = expectedEvery;
+    const successes = this.#metric(name, 'Successes').with({ period: Duration.hours(1) });
+    const description = `No batch of ${name} has succeeded for ${counted(hours, 'hour')}. Its files may be late.`;
+    const alarm = this.#alarm(this.#scopeIn(stack), `Late-${name}`, successes, description, {
+      comparisonOperator: ComparisonOperator.LESS_THAN_THRESHOLD,
+      evaluationPeriods: hours,
+      treatMissingData: TreatMissingData.BREACHING,
+    });
+    return [alarm];
+  }
+
+  #alarm(
+    scope: Construct,
+    id: string,
+    metric: IMetric,
+    alarmDescription: string,
+    more?: Partial<AlarmProps>,
+  ): Alarm {
     const alarm = new Alarm(scope, id, {
       metric,
       alarmDescription,
       threshold: 1,
       evaluationPeriods: 1,
       treatMissingData: TreatMissingData.NOT_BREACHING,
+      ...more,
     });
     alarm.addAlarmAction(new SnsAction(this.topic));
     return alarm;

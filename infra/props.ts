@@ -42,7 +42,8 @@ export interface JobOptions extends FunctionOptions {
 export interface BucketlineProps {
   /**
    * Up to 100 names of built-in jobs and paths of job files, bare or with options. By default, every
-   * built-in job. Add new ones at the end: a job that moves into or out of the first 30 is replaced.
+   * built-in job. A file stands for all of its jobs, and `./shop.ts#orders` for one.
+   * Add new ones at the end: a job that moves into or out of the first 30 is replaced.
    */
   readonly jobs?: readonly (string | JobOptions)[];
   /** Options for every job that does not set its own. */
@@ -51,6 +52,8 @@ export interface BucketlineProps {
   readonly bucket?: IBucket;
   /** The name of the new bucket. By default, one is made up. */
   readonly bucketName?: string;
+  /** The Glue database that lists the jobs' tables. By default, the stack's name in lower case. */
+  readonly databaseName?: string;
   /** An address to subscribe to the alarms. */
   readonly alarmEmail?: string;
   /** Three months by default. */

@@ -6,6 +6,7 @@ import { LogGroup, type RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { Asset } from 'aws-cdk-lib/aws-s3-assets';
 import { Construct } from 'constructs';
 import { driverPath } from '../shared/engines/spark/submit';
+import type { Job } from '../shared/job/job';
 import type { SparkLimits } from '../shared/runs/glue/cluster';
 import { stackUuidGroup } from './host-stack';
 import type { SparkSettings } from './props';
@@ -21,7 +22,7 @@ const S3_SETTINGS = [
 ];
 
 interface SparkJobProps {
-  job: string;
+  job: Job;
   settings: SparkSettings;
   /** The job's function, which starts the runs and publishes them. */
   function: LambdaFunction;
@@ -46,7 +47,8 @@ export function glueNameSuffix(scope: Construct): string {
 export class SparkJob extends Construct {
   constructor(scope: Construct, id: string, props: SparkJobProps) {
     super(scope, id);
-    const { job, settings, driver, suffix } = props;
+    const { settings, driver, suffix } = props;
+    const job = props.job.name;
     const { timeoutMinutes, concurrentRuns, runsPerDay } = settings;
     const name = `bucketline-${job}-${Names.uniqueId(this).slice(-8).toLowerCase()}${suffix}`;
     const logPrefix = `/aws-glue/jobs/${name}`;

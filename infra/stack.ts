@@ -15,6 +15,7 @@ const configSchema = z
     defaults: z.looseObject({}),
     existingBucket: z.string(),
     bucketName: z.string(),
+    databaseName: z.string(),
     alarmEmail: z.email(),
     logRetentionDays: z.enum(RetentionDays),
   })
@@ -50,6 +51,7 @@ export class BucketlineStack extends Stack {
     new CfnOutput(this, 'BucketName', { value: etl.bucket.bucketName });
     new CfnOutput(this, 'DeadLetterQueueUrl', { value: etl.deadLetterQueue.queueUrl });
     new CfnOutput(this, 'AlarmTopicArn', { value: etl.alarmTopic.topicArn });
+    if (etl.databaseName) new CfnOutput(this, 'DatabaseName', { value: etl.databaseName });
   }
 }
 

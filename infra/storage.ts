@@ -6,20 +6,27 @@ import { CfnPermission, type Function as LambdaFunction } from 'aws-cdk-lib/aws-
 import { Bucket, EventType, type IBucket } from 'aws-cdk-lib/aws-s3';
 import { LambdaDestination } from 'aws-cdk-lib/aws-s3-notifications';
 import { Construct } from 'constructs';
+import { hasTables, isFollower, type Job } from '../shared/job/job';
 import {
   deferredPrefix,
   INPUT_ROOT,
   inputPrefix,
   outputPrefix,
   runsPrefix,
+  sourcePrefixes,
+  tablePrefix,
   STATUS_FILE,
   ticketPrefix,
   WORK_ROOT,
 } from '../shared/runs/keys';
+import { chunks } from './chunks';
 import { createBucket, madeUpName, type Notifications } from './new-bucket';
 import type { BucketlineProps } from './props';
 
 const EVENTS = [EventType.OBJECT_CREATED, EventType.OBJECT_REMOVED];
+
+/** A rule's pattern may have 2,048 characters. */
+const LOGS_PER_RULE = 10;
 
 /** The bucket, new or given: who may touch which of its folders, and whom an upload wakes. */
 export class Storage extends Construct {
@@ -49,15 +56,21 @@ export class Storage extends Construct {
     }
   }
 
-  /** Lets a function read one job's inputs and keep its outputs and work, and nothing else here. */
-  grantJob(role: IRole, job: string, { spark }: { spark: boolean }): void {
-    const work = spark ? [ticketPrefix(job), runsPrefix(job)] : [];
-    this.#grant(role, inputPrefix(job, ''), [outputPrefix(job, ''), ...work]);
+  /** Lets a function read one job's inputs and keep its outputs, tables and work, and nothing else here. */
+  grantJob(role: IRole, job: Job, { spark }: { spark: boolean }): void {
+    const { name } = job;
+    const [sources, deferred] = [sourcePrefixes(job), deferredPrefix(name)];
+    // A commit has the batches that wait for it looked at again.
+    const awaited = sources.length > 0 && !isFollower(job) ? [deferred] : [];
+    const tables = hasTables(job) ? [tablePrefix(name)] : [];
+    const work = spark ? [ticketPrefix(name), runsPrefix(name)] : [];
+    this.#grant(
+      role,
+      [inputPrefix(name, ''), ...sources, ...awaited],
+      [outputPrefix(name, ''), ...tables, ...work],
+    );
     role.addToPrincipalPolicy(
-      new PolicyStatement({
-        actions: ['s3:PutObject'],
-        resources: [`${this.#arn}/${deferredPrefix(job)}*`],
-      }),
+      new PolicyStatement({ actions: ['s3:PutObject'], resources: [`${this.#arn}/${deferred}*`] }),
     );
   }
 
@@ -80,30 +93,32 @@ export class Storage extends Construct {
   }
 
   /** Lets Glue read one job's inputs and keep its work folders. Only the function publishes. */
-  grantSpark(role: IRole, job: string): void {
+  grantSpark(role: IRole, job: Job): void {
     // Hadoop's S3 client uploads in parts, and renames by a copy that takes annotations along.
     const more = [
       's3:ListMultipartUploadParts',
       's3:GetObjectAnnotation',
       's3:PutObjectAnnotation',
     ];
-    this.#grant(role, inputPrefix(job, ''), [runsPrefix(job)], more);
+    const readable = [inputPrefix(job.name, ''), ...sourcePrefixes(job)];
+    this.#grant(role, readable, [runsPrefix(job.name)], more);
   }
 
-  #grant(role: IRole, readable: string, writable: string[], more: string[] = []): void {
-    const [inputs, kept] = [`${readable}*`, writable.map((prefix) => `${prefix}*`)];
+  #grant(role: IRole, readable: string[], writable: string[], more: string[] = []): void {
+    const inputs = readable.map((prefix) => `${prefix}*`);
+    const kept = writable.map((prefix) => `${prefix}*`);
     const read = ['s3:GetObject', 's3:GetObjectVersion'];
     const write = ['s3:PutObject', 's3:DeleteObject', 's3:AbortMultipartUpload', ...more];
     const statements = [
-      { actions: read, resources: [`${this.#arn}/${inputs}`] },
+      { actions: read, resources: inputs.map((keys) => `${this.#arn}/${keys}`) },
       { actions: [...read, ...write], resources: kept.map((keys) => `${this.#arn}/${keys}`) },
-      this.#listing([inputs, ...kept]),
+      this.#listing([...inputs, ...kept]),
     ];
     for (const statement of statements) role.addToPrincipalPolicy(new PolicyStatement(statement));
     this.bucket.encryptionKey?.grant(role, 'kms:Decrypt', 'kms:GenerateDataKey');
     Validations.of(role).acknowledge({
       id: 'AwsSolutions-IAM5',
-      reason: `Users and runs choose the keys, so the role is granted the folders ${[inputs, ...kept].join(', ')}.`,
+      reason: `Users and runs choose the keys, so the role is granted the folders ${[...inputs, ...kept].join(', ')}.`,
     });
   }
 
@@ -146,8 +161,26 @@ export class Storage extends Construct {
     this.bucket.node.defaultChild?.node.addDependency(permission);
   }
 
-  /** For the jobs in nested stacks. A bucket has at most 100 notifications, and a job takes two. */
-  #notifyThroughEventBridge(target: LambdaFunction, prefix: string): void {
+  /** Invokes a function after each commit to these logs. A notification could serve only one reader of a table. */
+  notifyOfCommits(target: LambdaFunction, logs: string[]): void {
+    for (const [index, some] of chunks(logs, LOGS_PER_RULE).entries()) {
+      this.#enableEventBridge();
+      new Rule(target, `Commits-${index + 1}`, {
+        description: 'Has Bucketline run a job after a commit to a table that it reads',
+        eventPattern: {
+          source: ['aws.s3'],
+          detailType: ['Object Created'],
+          detail: {
+            bucket: { name: [this.name] },
+            object: { key: some.map((prefix) => ({ prefix })) },
+          },
+        },
+        targets: [new LambdaTarget(target)],
+      });
+    }
+  }
+
+  #enableEventBridge(): void {
     if (this.#notifications === undefined) {
       this.#changeExisting((bucket) => {
         bucket.enableEventBridgeNotification();
@@ -155,6 +188,11 @@ export class Storage extends Construct {
     } else {
       this.#notifications.eventBridgeConfiguration = { eventBridgeEnabled: true };
     }
+  }
+
+  /** For the jobs in nested stacks. A bucket has at most 100 notifications, and a job takes two. */
+  #notifyThroughEventBridge(target: LambdaFunction, prefix: string): void {
+    this.#enableEventBridge();
     new Rule(target, 'Uploads', {
       description: `Has Bucketline run the batches under ${prefix}`,
       eventPattern: {

@@ -6,6 +6,7 @@ import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
 import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import { Construct } from 'constructs';
 import { packageRoot } from '../shared/core/package-root';
+import { isFollower, type Job } from '../shared/job/job';
 import { BaseFunction, type BaseFunctionProps } from './base-function';
 import { chunks } from './chunks';
 import type { Packager } from './packager';
@@ -18,6 +19,7 @@ import type { Storage } from './storage';
 const JOBS_PER_SWEEPER = 30;
 
 interface SweepersProps extends BaseFunctionProps {
+  jobs: readonly Job[];
   /** By job name. */
   functions: Readonly<Record<string, IFunction>>;
   storage: Storage;
@@ -72,6 +74,7 @@ class Sweeper extends BaseFunction {
   constructor(scope: Construct, id: string, props: SweepersProps, jobs: [string, IFunction][]) {
     const entry = join(packageRoot(), 'shared', 'runtime', 'sweeper-handler.ts');
     const names = jobs.map(([job, { functionName }]): [string, string] => [job, functionName]);
+    const followers = props.jobs.filter(isFollower).map(({ name }) => name);
     super(scope, id, props, {
       ...props.packager.packageWithoutDuckDb('sweeper', { entryPoints: [entry] }),
       description: "Bucketline's sweeper: wakes the jobs that have work waiting",
@@ -80,6 +83,8 @@ class Sweeper extends BaseFunction {
       environment: {
         BUCKETLINE_BUCKET: props.storage.name,
         BUCKETLINE_FUNCTIONS: JSON.stringify(Object.fromEntries(names)),
+        // A digit for each function, as there is no room for the names twice.
+        BUCKETLINE_FOLLOWERS: jobs.map(([job]) => Number(followers.includes(job))).join(''),
       },
     });
     props.storage.grantSweeper(this.role);

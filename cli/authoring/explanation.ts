@@ -24,7 +24,7 @@ export function explanation(job: Job, plan: JobPlan, engine: 'duckdb' | 'spark')
   const stored = new Map<string, number>();
   const indented = (lines: string[]): Span[][] => lines.map((line) => ['  ', line]);
   const outputs = plan.outputs.flatMap((output): Span[][] => [
-    [['bold', `Output ${output.name}`]],
+    [['bold', `${job.tables?.[output.name] ? 'Table' : 'Output'} ${output.name}`]],
     ...indented(treeLines(output.rows, stored)),
     [],
     ...lineageTable(output).map((line) => ['  ', ...line]),

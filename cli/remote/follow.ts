@@ -4,7 +4,13 @@ import type { Manifest, Status } from '../../shared/schema/documents';
 import { REPORT_FILE } from '../../shared/runs/keys';
 import { withProgress } from '../support/progress';
 import type { BucketFlags, WaitFlags } from '../support/remote-flags';
-import { failureOf, printOutput, tellSuccess, tellWarnings } from '../support/results';
+import {
+  failureOf,
+  printCommits,
+  printOutput,
+  tellSuccess,
+  tellWarnings,
+} from '../support/results';
 import { printJson, tell } from '../support/terminal';
 import { readManifest, readStatus, type RemoteBatch } from './batch';
 import { urlOf, type Bucket } from './bucket';
@@ -45,6 +51,7 @@ export async function announceOrFollow(
     const preview = await previewOf(bucket, output, signal);
     printOutput({ ...output, preview }, locate(`${output.name}/`));
   }
+  printCommits(manifest);
   tellWarnings(manifest.warnings);
   tellSuccess(manifest, locate);
 }
@@ -59,11 +66,15 @@ export function firstUnseen(
 }
 
 /** Polls until the status is about these very objects, and is final. */
-async function awaitRun(
+export async function awaitRun(
   bucket: Bucket,
   { output }: RemoteBatch,
   written: Written,
-  { seconds, signal, step }: { seconds: number; signal: AbortSignal; step: (text: string) => void },
+  {
+    seconds,
+    signal,
+    step,
+  }: { seconds: number; signal?: AbortSignal; step?: (text: string) => void },
 ): Promise<{ status: Status; manifest?: Manifest }> {
   const deadline = Date.now() + 1000 * seconds;
   for (let pause = 100; ; pause = Math.min(1.3 * pause, 3000)) {
@@ -91,7 +102,7 @@ async function awaitRun(
         `After ${seconds} s, ${state}. The files stay in the bucket: see "bucketline status".`,
       );
     }
-    step(`Waiting: ${state}`);
+    step?.(`Waiting: ${state}`);
     await sleep(Math.min(pause, deadline - Date.now()), undefined, { signal });
   }
 }

@@ -17,10 +17,7 @@ export async function status(jobName: string | undefined, flags: BucketFlags): P
   if (oneBatch && jobName === undefined) throw new UsageError('--batch needs the name of its job.');
   const prefix = jobName === undefined ? 'output/' : (await findBatch(jobName, flags.batch)).output;
   await withBucket(flags, async (bucket) => {
-    const entries = await readEntries(
-      bucket,
-      oneBatch ? [prefix] : await batchesIn(bucket, prefix),
-    );
+    const entries = await (oneBatch ? readEntries(bucket, [prefix]) : listStatuses(bucket, prefix));
     const nothing = `No batch has a status in ${urlOf(bucket, prefix)}.`;
     if (oneBatch && entries.length === 0) {
       throw new BucketlineError('NO_SUCH_BATCH', `${nothing} Leave out --batch to list them.`);
@@ -31,12 +28,14 @@ export async function status(jobName: string | undefined, flags: BucketFlags): P
   });
 }
 
-async function batchesIn({ store }: Bucket, prefix: string): Promise<string[]> {
-  const { objects } = await store.list(prefix, { recursive: true });
-  return objects
+/** The status of each batch under an output prefix. */
+export async function listStatuses(bucket: Bucket, prefix: string): Promise<Entry[]> {
+  const { objects } = await bucket.store.list(prefix, { recursive: true });
+  const prefixes = objects
     .filter(({ key }) => key.endsWith(`/${STATUS_FILE}`))
     .map(({ key }) => key.slice(0, -STATUS_FILE.length))
     .sort();
+  return readEntries(bucket, prefixes);
 }
 
 async function readEntries(bucket: Bucket, prefixes: string[]): Promise<Entry[]> {
@@ -62,7 +61,8 @@ function printEntries(entries: Entry[]): void {
   }
 }
 
-function detailOf({ state, error, missing, quietAt }: Status): string {
+function detailOf({ state, error, missing, quietAt, retracted }: Status): string {
+  if (retracted) return 'retracted';
   if (state === 'waiting') return `needs ${missing.join(', ') || '_READY'}`;
   if (state === 'running' && quietAt) return 'waits for deletions to stop';
   return error?.code ?? '';

@@ -6,7 +6,7 @@ import type { Job } from '../../shared/job/job';
 import { counted } from '../../shared/core/names';
 import { formatBytes } from '../../shared/report/wording';
 import { MAX_FILES, type BatchFile } from '../../shared/runs/batch/batch';
-import { READY_FILE, RERUN_FILE } from '../../shared/runs/keys';
+import { MARKERS, READY_FILE, RERUN_FILE } from '../../shared/runs/keys';
 import { listLocalBatch, type LocalBatch } from '../../shared/runs/batch/local-batch';
 import { isControlFile, isIgnored, isInputFolder } from '../../shared/runs/batch/membership';
 import { withScratch } from '../../shared/runs/batch/scratch';
@@ -32,7 +32,7 @@ export async function upload(jobName: string, paths: string[], flags: UploadFlag
   const job = batch.declared ?? ({ name: batch.job, inputs: {} } as Job);
   const local = await listLocalBatch(job, paths);
   const ready = flags.ready ?? local.files.some(({ path }) => path === READY_FILE);
-  const files = local.files.filter(({ path }) => path !== READY_FILE && path !== RERUN_FILE);
+  const files = local.files.filter(({ path }) => !MARKERS.includes(path));
   await warnOfFoldersLeft(job, paths);
   refuseFiles({ ...local, files }, paths);
 

@@ -4,6 +4,8 @@ import type { Job } from '../../shared/job/job';
 import type { Format } from '../../shared/schema/results';
 import { resolveSettings } from '../../shared/job/settings';
 import { planJob } from '../../shared/job/plan-job';
+import { layoutOf, rulesOf } from '../../shared/job/tables';
+import type { TableRules } from '../../shared/schema/tables';
 import { isUnknown } from '../../shared/plan/sql-step';
 import type { Schema } from '../../shared/schema/schema';
 
@@ -17,7 +19,13 @@ type ColumnDescription = Omit<Column, 'type' | 'checks'> & {
 export interface JobDescription {
   name: string;
   description: string;
-  inputs: { name: string; files: string[]; folder?: string; columns: ColumnDescription[] }[];
+  inputs: {
+    name: string;
+    files: string[];
+    folder?: string;
+    table?: string;
+    columns: ColumnDescription[];
+  }[];
   params: { name: string; required: boolean; schema: z.core.JSONSchema.BaseSchema }[];
   outputs: {
     name: string;
@@ -26,6 +34,7 @@ export interface JobDescription {
     /** Null where a parameter has no default, since a query cannot be built without it, and for a SQL step that declares none. */
     columns: Schema | null;
   }[];
+  tables: (TableRules & { name: string; columns: Schema | null })[];
   functions: string[];
 }
 
@@ -38,13 +47,16 @@ export function describeJob(job: Job): JobDescription {
   const planned = params.some(({ required }) => required)
     ? []
     : planJob(job, resolveSettings(job)).outputs;
+  const columnsOf = (name: string): Schema | undefined =>
+    planned.find((output) => output.name === name && !isUnknown(output.rows))?.schema;
   return {
     name: job.name,
     description: job.description,
-    inputs: Object.entries(job.inputs).map(([name, { files = [], folder, columns }]) => ({
+    inputs: Object.entries(job.inputs).map(([name, { files = [], folder, columns, source }]) => ({
       name,
-      files: [name, ...files],
+      files: source ? [] : [name, ...files],
       folder,
+      table: source && `${source.job}.${source.table}`,
       columns: Object.entries(columns).map(([column, declared]) => {
         const { checks, ...rest } = declared as Column;
         return { name: column, ...rest, checks: checks && Object.keys(checks) };
@@ -55,9 +67,12 @@ export function describeJob(job: Job): JobDescription {
       name,
       format: job.defaults.format ?? format,
       header,
-      columns:
-        planned.find((output) => output.name === name && !isUnknown(output.rows))?.schema ?? null,
+      columns: columnsOf(name) ?? null,
     })),
+    tables: Object.entries(job.tables ?? {}).map(([name, table]) => {
+      const [rules, own] = [rulesOf(table), columnsOf(name)];
+      return { name, ...rules, columns: own ? layoutOf(rules, own).schema : null };
+    }),
     functions: job.functions.map(
       ({ sqlName, parameters }) => `${sqlName}(${parameters.join(', ')})`,
     ),

@@ -6,7 +6,14 @@ import { UsageError } from './exit';
 export const jobArgument = "a job's name, or a job file such as ./orders.ts";
 
 export function isJobFile(nameOrPath: string): boolean {
-  return /[/\\]|\.[cm]?[jt]s$/.test(nameOrPath);
+  return /[/\\]|\.[cm]?[jt]s(?:#[\w-]+)?$/.test(nameOrPath);
+}
+
+/** A file with several jobs stands for each of them. */
+export async function expandJobs(nameOrPath: string): Promise<string[]> {
+  return isJobFile(nameOrPath)
+    ? (await import('./job-file.js')).jobPathsIn(nameOrPath)
+    : [nameOrPath];
 }
 
 /** A built-in job by its name, or a job from a file. */

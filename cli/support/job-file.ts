@@ -2,7 +2,7 @@ import { isBucketlineError } from '../../shared/core/errors';
 import type { Job } from '../../shared/job/job';
 import { planJob } from '../../shared/job/plan-job';
 import { resolveSettings } from '../../shared/job/settings';
-import { loadJobFile } from '../../shared/runtime/load-job';
+import { loadJobFile, loadJobs } from '../../shared/runtime/load-job';
 
 /** A job file is compiled without its types, so its queries are built once to find its mistakes. */
 export function checkedJobFile(path: string): Job {
@@ -14,4 +14,10 @@ export function checkedJobFile(path: string): Job {
     if (!isBucketlineError(error) || error.code === 'INVALID_JOB_FILE') throw error;
   }
   return job;
+}
+
+/** What names each of a file's jobs on the command line. */
+export function jobPathsIn(path: string): string[] {
+  const jobs = loadJobs(path);
+  return jobs.length === 1 ? [path] : jobs.map(({ name }) => `${path}#${name}`);
 }

@@ -15,6 +15,10 @@ export interface BucketFlags {
   json?: boolean;
 }
 
+export interface LakeFlags extends BucketFlags {
+  tables?: string;
+}
+
 export interface WaitFlags {
   wait?: boolean;
   timeout: number;
@@ -22,9 +26,24 @@ export interface WaitFlags {
 
 /** Adds the flags that say which bucket, and which batch in it. */
 export function withBucketFlags(command: Command): Command {
+  return withPlaceFlags(
+    command.option('--batch <name>', "the batch's folder under the job's own", parseBatch),
+  );
+}
+
+export function tablesOption(): Option {
+  return new Option('--tables <dir>', 'the folder that holds tables, each at <job>/<table>/');
+}
+
+/** Adds the flags that say where the tables are: in a folder, or else in a bucket. */
+export function withLakeFlags(command: Command): Command {
+  const remote = ['bucket', 'stack', 'profile', 'region', 'endpointUrl', 'local', 'port'];
+  return withPlaceFlags(command.addOption(tablesOption().conflicts(remote)));
+}
+
+function withPlaceFlags(command: Command): Command {
   const elsewhere = ['profile', 'region', 'endpointUrl'];
   return command
-    .option('--batch <name>', "the batch's folder under the job's own", parseBatch)
     .optionsGroup('Finding the bucket:')
     .option('--bucket <name>', "the bucket; by default, the stack's BucketName output")
     .option('--stack <name>', 'the CloudFormation stack', 'Bucketline')
@@ -45,15 +64,16 @@ export function withBucketFlags(command: Command): Command {
 export function withWaitFlags(command: Command): Command {
   return command
     .option('--wait', 'follow the run, and show its results or its error')
-    .addOption(
-      new Option('--timeout <seconds>', 'how long to wait')
-        .argParser(parseSeconds)
-        .default(1000)
-        .implies({ wait: true }),
-    );
+    .addOption(timeoutOption().implies({ wait: true }));
 }
 
-function parseBatch(text: string): string {
+export function timeoutOption(): Option {
+  return new Option('--timeout <seconds>', 'how long to wait')
+    .argParser(parseSeconds)
+    .default(1000);
+}
+
+export function parseBatch(text: string): string {
   const batch = text.replace(/\/$/, '');
   if (!isUnsafeBatch(batch)) return batch;
   throw new InvalidArgumentError('A batch is a folder path such as 2026/12, without "." or "..".');

@@ -1,12 +1,12 @@
 import { BucketlineError, type Warning } from '../../shared/core/errors';
 import { counted } from '../../shared/core/names';
-import { formatDuration } from '../../shared/report/wording';
+import { describeChanges, formatDuration } from '../../shared/report/wording';
 import type { Manifest, RunSummary, Status } from '../../shared/schema/documents';
-import type { Breach } from '../../shared/schema/results';
+import type { Breach, TextRows } from '../../shared/schema/results';
 import { isNumber } from '../../shared/schema/schema';
 import type { Log } from './log-file';
 import { tableLines } from './table';
-import { complain, print, tell } from './terminal';
+import { complain, print, printJson, tell } from './terminal';
 
 /** Prints the first rows of an output, under a line that says where all of it is. */
 export function printOutput(output: RunSummary['outputs'][number], place: string): void {
@@ -16,6 +16,34 @@ export function printOutput(output: RunSummary['outputs'][number], place: string
   const lines = tableLines(headings, preview);
   if (more > 0) lines.push([['dim', `… and ${counted(more, 'more row')}`]]);
   print([[['bold', name], `: ${counted(rows, 'row')} in ${place}`], ...lines, []]);
+}
+
+/** Prints what a query gave. */
+export function printAnswer(
+  { columns, rows, warnings }: { columns: string[]; rows: TextRows; warnings?: Warning[] },
+  json = false,
+): void {
+  if (json) {
+    printJson({ columns, rows, warnings });
+    return;
+  }
+  const headings = columns.map((name, column) => ({
+    name,
+    right: rows.every((row) => /^-?[\d.]*$/.test(row[column] ?? '')),
+  }));
+  print(tableLines(headings, rows, Infinity));
+  tellWarnings(warnings ?? []);
+  tell(['dim', counted(rows.length, 'row')]);
+}
+
+/** A line for each of a run's commits. */
+export function printCommits({ job, tables = [] }: Manifest): void {
+  print(
+    tables.map((commit) => [
+      ['bold', `${job}.${commit.name}`],
+      `: version ${commit.version}, ${describeChanges(commit)}`,
+    ]),
+  );
 }
 
 /** Shows some of the rows that broke each expectation. */
@@ -48,19 +76,24 @@ export function tellSuccess(manifest: Manifest, locate: (file: string) => string
   );
 }
 
-export function rowCounts({ inputs }: Pick<Manifest, 'inputs'>): {
+export function rowCounts({ inputs, sources = [] }: Pick<Manifest, 'inputs' | 'sources'>): {
   read: number;
   rejected: number;
 } {
   return {
-    read: inputs.reduce((total, { rowsRead }) => total + rowsRead, 0),
+    read:
+      inputs.reduce((total, { rowsRead }) => total + rowsRead, 0) +
+      sources.reduce((total, { rows }) => total + rows, 0),
     rejected: inputs.reduce((total, { rowsRejected }) => total + rowsRejected, 0),
   };
 }
 
 /** Why a batch has no result, as the error that a command ends with. */
-export function failureOf(job: string, { error, missing }: Status): BucketlineError {
-  if (error !== null) return new BucketlineError(error.code, error.message);
+export function failureOf(job: string, status: Status): BucketlineError {
+  const { error, missing, retracted, warnings = [] } = status;
+  const awaited = warnings.find(({ code }) => code === (retracted ? 'RETRACTED' : 'NO_COMMIT_YET'));
+  const cause = error ?? awaited;
+  if (cause) return new BucketlineError(cause.code, cause.message);
   if (missing.length === 0) {
     return new BucketlineError(
       'NOT_READY',

@@ -5,7 +5,7 @@ import { deployedJobs } from '../deployed-jobs';
 import { localClientOptions } from './environment';
 import { isRunning } from './tools';
 
-/** A queue that receives the events of some jobs' input folders. */
+/** A queue that receives the events of some folders. */
 export interface Subscription {
   queueUrl: string;
   /** Takes these notifications off the bucket, and deletes the queue. */
@@ -46,8 +46,8 @@ export async function jobsAlreadyServed(bucket: Bucket, jobs: string[]): Promise
   );
 }
 
-/** Adds notifications for these jobs to those that the bucket has. */
-export async function subscribe(bucket: Bucket, jobs: string[]): Promise<Subscription> {
+/** Adds notifications for these folders to those that the bucket has. */
+export async function subscribe(bucket: Bucket, prefixes: string[]): Promise<Subscription> {
   const { sqs } = bucket;
   const queueName = `${QUEUE_PREFIX}${process.pid}`;
   const { QueueUrl: queueUrl = '' } = await sqs.createQueue({ QueueName: queueName });
@@ -57,11 +57,11 @@ export async function subscribe(bucket: Bucket, jobs: string[]): Promise<Subscri
       QueueUrl: queueUrl,
       AttributeNames: ['QueueArn'],
     });
-    const added = jobs.map((job): QueueConfiguration => ({
-      Id: `${queueName}-${job}`,
+    const added = [...new Set(prefixes)].map((prefix, at): QueueConfiguration => ({
+      Id: `${queueName}-${at}`,
       QueueArn: Attributes?.QueueArn,
       Events: ['s3:ObjectCreated:*', 's3:ObjectRemoved:*'],
-      Filter: { Key: { FilterRules: [{ Name: 'prefix', Value: inputPrefix(job, '') }] } },
+      Filter: { Key: { FilterRules: [{ Name: 'prefix', Value: prefix }] } },
     }));
     await changeQueues(bucket, (queues) => [...queues, ...added]);
   } catch (error) {

@@ -4,13 +4,15 @@ import { S3 } from '@aws-sdk/client-s3';
 import { SQS } from '@aws-sdk/client-sqs';
 import { BucketlineError, isBucketlineError } from '../../shared/core/errors';
 import type { Job } from '../../shared/job/job';
-import { loadJobFile } from '../../shared/runtime/load-job';
+import { loadJobs } from '../../shared/runtime/load-job';
 import type { Status } from '../../shared/schema/documents';
+import { batchChanges } from '../../shared/runs/dispatch';
 import { changesOf } from '../../shared/runs/events';
 import { createUnredactedHandler } from '../../shared/runtime/handler';
-import { inputPrefix, outputPrefix, STATUS_FILE } from '../../shared/runs/keys';
+import { inputPrefix, outputPrefix, sourceLogs, STATUS_FILE } from '../../shared/runs/keys';
 import { batchOfKey, isUnsafeBatch } from '../../shared/runs/batch/membership';
 import { S3Store } from '../../shared/storage/s3-store';
+import { refuseCircles } from '../job-graph';
 import { refuseRepeatedJobs, type JobSource } from '../job-source';
 import { FUNCTION_DEFAULTS } from '../props';
 import { localClientOptions, localEndpoint } from './environment';
@@ -45,6 +47,7 @@ const PARALLEL_BATCHES = 4;
 export async function watch(options: WatchOptions): Promise<void> {
   const { sources, port, signal, listener } = options;
   refuseRepeatedJobs(sources);
+  refuseCircles(sources.map(({ job }) => job));
   await requireEmulator(port);
   const s3 = new S3({ ...localClientOptions(port), forcePathStyle: true });
   const sqs = new SQS({ ...localClientOptions(port), useQueueUrlAsEndpoint: false });
@@ -57,12 +60,16 @@ export async function watch(options: WatchOptions): Promise<void> {
     if (watched.length === 0) throw alreadyServed(bucket.name, left);
 
     const queues = new KeyedQueues(PARALLEL_BATCHES);
-    const subscription = await subscribe(bucket, watched);
+    const served = sources.filter(({ job }) => watched.includes(job.name));
+    const subscription = await subscribe(
+      bucket,
+      served.flatMap(({ job }) => [inputPrefix(job.name, ''), ...sourceLogs(job)]),
+    );
     try {
       listener.started({ watched, left });
       while (!signal.aborted) {
         const records = await receive(sqs, subscription.queueUrl, signal);
-        for (const { source, prefix, own } of byBatch(sources, records)) {
+        for (const { source, prefix, own } of byBatch(served, records)) {
           queues.add(prefix, () => serve(source, own, s3, options));
         }
       }
@@ -133,7 +140,9 @@ function byBatch(
     const groups = new Map<string, unknown[]>();
     for (const record of records) {
       const [change] = changesOf({ Records: [record] });
-      if (!change?.key.startsWith(inputPrefix(job.name, ''))) continue;
+      const folders = [inputPrefix(job.name, ''), ...sourceLogs(job)];
+      if (change === undefined || !folders.some((folder) => change.key.startsWith(folder)))
+        continue;
       const prefix = inputPrefix(job.name, batchOfKey(job, change.key) ?? '');
       groups.set(prefix, [...(groups.get(prefix) ?? []), record]);
     }
@@ -154,7 +163,8 @@ async function serve(
     const job = currentJob(source);
     await invoke(job, { Records }, s3);
     const store = new S3Store(s3, options.bucket);
-    const batches = changesOf({ Records }).flatMap(({ key }) => batchOfKey(job, key) ?? []);
+    const changes = await batchChanges(job, changesOf({ Records }), () => store);
+    const batches = changes.flatMap(({ key }) => batchOfKey(job, key) ?? []);
     for (const batch of new Set(batches)) {
       const prefix = outputPrefix(name, batch);
       const stored = isUnsafeBatch(batch) ? undefined : await store.read(prefix + STATUS_FILE);
@@ -167,11 +177,12 @@ async function serve(
 
 /** A job file is read again for every event, so that an edit needs no restart. */
 function currentJob({ job, file }: JobSource): Job {
-  const current = file === undefined ? job : loadJobFile(file);
-  if (current.name === job.name) return current;
+  const jobs = file === undefined ? [job] : loadJobs(file);
+  const current = jobs.find(({ name }) => name === job.name);
+  if (current) return current;
   throw new BucketlineError(
     'INVALID_JOB_FILE',
-    `The job ${job.name} is now named ${current.name}. Start the watch again.`,
+    `The job ${job.name} is now named ${jobs.map(({ name }) => name).join(' or ')}. Start the watch again.`,
   );
 }
 

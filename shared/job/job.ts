@@ -196,7 +196,7 @@ export function defineJob<
     for (const each of Object.keys(names)) requireName(kind, each, /^[A-Za-z][\w-]*$/);
     requireDistinct(Object.keys(names));
   }
-  for (const [inputName, { columns, layout, lines }] of Object.entries(inputs)) {
+  for (const [inputName, { columns, layout, lines }] of fileInputs({ inputs })) {
     if (
       lines &&
       Object.values(fileColumns(columns))
@@ -220,6 +220,15 @@ export function defineJob<
     if (left !== undefined) throw new TypeError(`The layout of ${inputName} lacks ${left}.`);
   }
   return { params: {}, defaults: {}, functions: [], ...definition, outputs } as unknown as Job;
+}
+
+export function hasTables({ tables = {} }: Job): boolean {
+  return Object.keys(tables).length > 0;
+}
+
+/** Whether a job reads only tables, and so runs after their commits. */
+export function isFollower(job: Pick<Job, 'inputs'>): boolean {
+  return fileInputs(job).length === 0;
 }
 
 /** The inputs that are tables. */

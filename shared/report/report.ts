@@ -4,7 +4,9 @@ import { html, type Content } from './html';
 import {
   answerSection,
   breachSection,
+  commitSection,
   inputsSection,
+  sourcesSection,
   isAnswer,
   outputSection,
   rejectsSection,
@@ -62,8 +64,10 @@ export function renderReport(summary: RunSummary, earlier: EarlierResults = 'who
             outputs.filter(isAnswer).map(answerSection),
             chartSection(summary.chart),
             outputs.filter((output) => !isAnswer(output)).map(outputSection),
+            summary.tables?.map(commitSection),
             rejectsSection(summary.rejects, rejected),
             inputsSection(inputs),
+            sourcesSection(summary.manifest?.sources),
           ]}
         </main>
         <footer>${footnote(summary)}</footer>
@@ -87,8 +91,10 @@ function notice({ state, error, missing }: Status, earlier: EarlierResults): Con
   </section>`;
 }
 
-function totals({ inputs, outputs, manifest }: RunSummary, rejected: number): Content {
-  if (inputs.length === 0) return null;
+function totals({ inputs, outputs, tables = [], manifest }: RunSummary, rejected: number): Content {
+  const sources = manifest?.sources ?? [];
+  if (inputs.length + sources.length === 0) return null;
+  const read = sum([...inputs.map(({ rowsRead }) => rowsRead), ...sources.map(({ rows }) => rows)]);
   const figure = (name: string, value: string, attention = false): Content =>
     html`<div>
       <dt>${name}</dt>
@@ -96,9 +102,9 @@ function totals({ inputs, outputs, manifest }: RunSummary, rejected: number): Co
     </div>`;
   const time = manifest?.timings.total;
   return html`<dl>
-    ${figure('Rows read', formatNumber(sum(inputs.map(({ rowsRead }) => rowsRead))))}
+    ${figure('Rows read', formatNumber(read))}
     ${figure('Set aside', formatNumber(rejected), rejected > 0)}
-    ${figure('Rows written', formatNumber(sum(outputs.map(({ rows }) => rows))))}
+    ${figure('Rows written', formatNumber(sum([...outputs, ...tables].map(({ rows }) => rows))))}
     ${time !== undefined && figure('Time', formatDuration(time))}
   </dl>`;
 }

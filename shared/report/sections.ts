@@ -1,11 +1,11 @@
-import type { Breach, Reject } from '../schema/results';
+import type { Breach, Reject, TextRows } from '../schema/results';
 import type { Warning } from '../core/errors';
 import { rejectReasons } from '../readers/reject-codes';
 import { counted } from '../core/names';
-import type { ManifestInput, RunSummary } from '../schema/documents';
+import type { ManifestInput, ManifestSource, RunSummary } from '../schema/documents';
 import { isNumber } from '../schema/schema';
 import { html, type Content } from './html';
-import { describeReading, formatBytes, formatNumber, shortened } from './wording';
+import { describeChanges, describeReading, formatBytes, formatNumber, shortened } from './wording';
 
 /** A batch may hold 10,000 files and as many rejects; the page stays small regardless. */
 const shown = { files: 50, rejects: 20, warnings: 50, cellLength: 200 };
@@ -37,6 +37,13 @@ function table(headings: Heading[], rows: Content[][]): Content {
       </tbody>
     </table>
   </div>`;
+}
+
+function rowsTable(columns: Output['columns'], rows: TextRows): Content {
+  return table(
+    columns.map(({ name, type }) => ({ name, style: isNumber(type) ? 'number' : undefined })),
+    rows.map((row) => row.map(cell)),
+  );
 }
 
 function note(text: string): Content {
@@ -82,11 +89,7 @@ export function outputSection(output: Output): Content {
   const { columns, rows, preview, escapedCells } = output;
   // A small table fits beside the chart, or beside another.
   return html`<section class="${columns.length <= 3 && rows <= 12 && 'half'}">
-    ${outputHeading(output)}
-    ${table(
-      columns.map(({ name, type }) => ({ name, style: isNumber(type) ? 'number' : undefined })),
-      preview.map((row) => row.map(cell)),
-    )}
+    ${outputHeading(output)} ${rowsTable(columns, preview)}
     ${rows === 0 && note('The result has no rows.')}
     ${rows > preview.length && note(`The first ${preview.length} of ${counted(rows, 'row')}.`)}
     ${
@@ -95,6 +98,20 @@ export function outputSection(output: Output): Content {
         `An apostrophe was put before ${counted(escapedCells, 'cell')} that a spreadsheet would run as a formula.`,
       )
     }
+  </section>`;
+}
+
+export function commitSection(commit: NonNullable<RunSummary['tables']>[number]): Content {
+  const { name, mode, version, rows, columns, preview } = commit;
+  return html`<section>
+    <h2>${name} <span>${mode} table, version ${version}</span></h2>
+    <p>${describeChanges(commit)}.</p>
+    ${rows > 0 && rowsTable(columns, preview)}
+    ${note(
+      rows > preview.length
+        ? `The first ${preview.length} of this batch's ${counted(rows, 'row')}.`
+        : `This batch has ${counted(rows, 'row')} for the table.`,
+    )}
   </section>`;
 }
 
@@ -114,10 +131,6 @@ export function warningsSection(warnings: Warning[]): Content {
 
 export function breachSection(breach: Breach): Content {
   const { table: name, expected, severity, count, columns, rows } = breach;
-  const headings = columns.map((column): Heading => ({
-    name: column.name,
-    style: isNumber(column.type) ? 'number' : undefined,
-  }));
   return html`<section>
     <h2>
       ${name} expects ${expected}
@@ -125,10 +138,7 @@ export function breachSection(breach: Breach): Content {
     </h2>
     ${
       columns.length > 0
-        ? table(
-            headings,
-            rows.map((row) => row.map(cell)),
-          )
+        ? rowsTable(columns, rows)
         : note('Its input has sensitive columns, so no row is shown.')
     }
     ${columns.length > 0 && count > rows.length && note(`The first ${rows.length} are shown.`)}
@@ -166,6 +176,22 @@ export function inputsSection(inputs: ManifestInput[]): Content {
       ${inputs.slice(0, shown.files).map(fileItem)}
     </ul>
     ${more > 0 && note(`And ${counted(more, 'more file')}.`)}
+  </section>`;
+}
+
+export function sourcesSection(sources: ManifestSource[] | undefined): Content {
+  if (sources === undefined) return null;
+  const item = ({ input, job, table: name, version, rows }: ManifestSource): Content =>
+    html`<li>
+      <b>${job}.${name}</b>
+      <span>${counted(rows, 'row')}</span>
+      <small>As ${input}: version ${version}</small>
+    </li>`;
+  return html`<section>
+    <h2>Tables read</h2>
+    <ul class="items files">
+      ${sources.map(item)}
+    </ul>
   </section>`;
 }
 

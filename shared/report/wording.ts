@@ -1,5 +1,7 @@
+import { counted } from '../core/names';
 // Written by hand because Intl takes longer to start than a whole report takes to render.
 import type { ReadAs } from '../schema/results';
+import type { RowChanges, TableRules } from '../schema/tables';
 
 /** `1234567.891` gives `1,234,567.89`. */
 export function formatNumber(value: number): string {
@@ -52,4 +54,20 @@ export function describeReading(readAs: ReadAs): string {
   ]
     .filter(Boolean)
     .join(', ');
+}
+
+/** `merge by id, in order of updated`. */
+export function describeRules({ mode, key, order, deleted, partitionBy }: TableRules): string {
+  return [
+    key.length > 0 ? `${mode} by ${key.join(' and ')}` : mode,
+    order && `in order of ${order}`,
+    deleted && `less rows with ${deleted}`,
+    partitionBy.length > 0 && `partitioned by ${partitionBy.join(' and ')}`,
+  ]
+    .filter(Boolean)
+    .join(', ');
+}
+
+export function describeChanges({ added, changed, removed }: RowChanges): string {
+  return `${counted(added, 'row')} added, ${formatNumber(changed)} changed, ${formatNumber(removed)} removed`;
 }

@@ -41,8 +41,8 @@ export interface BatchContext {
   observer: Observer;
   /** Schedules another check of the batch after this time, or throws. */
   defer: (until: number) => Promise<void>;
-  /** The same, for a batch that waits for a table. Absent where no sweeper would bring it back. */
-  remind?: (at: number) => Promise<void>;
+  /** The same, for a batch that waits for a table. */
+  remind: (at: number) => Promise<void>;
   /** Without it, every batch is tried, whatever its size. */
   capacity?: Capacity;
   /** Loads what it takes to run on Spark. Absent where Spark is off. */

@@ -1,12 +1,11 @@
 import { OperationalError } from '../core/errors';
 import type { ObjectStore } from '../storage/object-store';
 import { mapParallel } from '../core/parallel';
-import { fileInputs, sourcesOf } from '../job/job';
-import { LOG } from '../tables/delta/log';
+import { isFollower, type Job } from '../job/job';
 import { deferEvent, deferredKeys } from './lease/deferral';
 import type { Status } from '../schema/documents';
 import { type Change, changesOf, isSweep } from './events';
-import { followerKey, tablePrefix, ticketPrefix } from './keys';
+import { followerKey, sourceLogs, ticketPrefix } from './keys';
 import { batchOfKey, isUnsafeBatch } from './batch/membership';
 import { reconcileBatch } from './reconcile';
 import type { Spark } from './glue/cluster';
@@ -51,13 +50,14 @@ export async function dispatchEvent(event: unknown, dispatch: Dispatch): Promise
     try {
       const [store, isOurs] = [storeFor(bucket), bucket === dispatch.bucket];
       const loadSpark = isOurs ? dispatch.loadSpark : undefined;
-      const defer = async (until: number): Promise<void> => {
+      const remind = async (at: number): Promise<void> => {
         // A sweep has no key, and comes again for as long as the batch has a ticket.
-        if (key === undefined) return;
-        if (!isOurs) throw new OperationalError('Another attempt holds the batch.');
-        await deferEvent(store, { job: job.name, batch, key }, until);
+        if (key !== undefined) await deferEvent(store, { job: job.name, batch, key }, at);
       };
-      const remind = isOurs ? defer : undefined;
+      const defer = (until: number): Promise<void> =>
+        isOurs
+          ? remind(until)
+          : Promise.reject(new OperationalError('Another attempt holds the batch.'));
       const common = { job, layers, invocation, capacity, observer, loadSpark, defer, remind };
       reconciled.set(id, await reconcileBatch({ ...common, batch, store }, tickets));
     } catch (error) {
@@ -68,7 +68,7 @@ export async function dispatchEvent(event: unknown, dispatch: Dispatch): Promise
   };
 
   if (!invocation.sweeping) {
-    for (const { bucket, key, rawKey } of await batchChanges(changesOf(event), dispatch)) {
+    for (const { bucket, key, rawKey } of await batchChanges(job, changesOf(event), storeFor)) {
       const batch = batchOfKey(job, key);
       const status = await reconcile(bucket, batch, { key });
       if (rawKey === undefined || batch === undefined) continue;
@@ -88,17 +88,20 @@ export async function dispatchEvent(event: unknown, dispatch: Dispatch): Promise
 }
 
 /** A commit to one of the job's tables stands for a change to each batch that follows or awaits those. */
-async function batchChanges(changes: Change[], { job, storeFor }: Dispatch): Promise<Change[]> {
-  const logs = sourcesOf(job).map((source) => tablePrefix(source.job, source.table) + LOG);
+export async function batchChanges(
+  job: Job,
+  changes: Change[],
+  storeFor: Dispatch['storeFor'],
+): Promise<Change[]> {
+  const logs = sourceLogs(job);
   const commit = changes.find(
     ({ key }) => key.endsWith('.json') && logs.some((log) => key.startsWith(log)),
   );
   if (commit === undefined) return changes;
   const { bucket } = commit;
-  const keys =
-    fileInputs(job).length === 0
-      ? [followerKey(job.name)]
-      : await deferredKeys(storeFor(bucket), job.name);
+  const keys = isFollower(job)
+    ? [followerKey(job.name)]
+    : await deferredKeys(storeFor(bucket), job.name);
   return [...changes, ...keys.map((key) => ({ bucket, key }))];
 }
 

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { type Job, sourcesOf } from '../job/job';
 
 /** Files that a user may put in a batch's input folder, beside its data. */
 export const SETTINGS_FILE = 'job.json';
@@ -40,6 +41,16 @@ export const TABLES_ROOT = 'tables/';
 /** Where a job's tables are or, given its name, one of them. */
 export function tablePrefix(job: string, table?: string): string {
   return `${TABLES_ROOT}${job}/${table === undefined ? '' : `${table}/`}`;
+}
+
+/** The folders of the tables that a job reads. */
+export function sourcePrefixes(job: Job): string[] {
+  return [...new Set(sourcesOf(job).map((source) => tablePrefix(source.job, source.table)))];
+}
+
+/** Where their commits appear. */
+export function sourceLogs(job: Job): string[] {
+  return sourcePrefixes(job).map((prefix) => `${prefix}_delta_log/`);
 }
 
 /** Holds work in progress. No function is woken by it. */

@@ -16,7 +16,7 @@ import { routeWork } from './route';
 import { statusOf, waitingStatus } from './status';
 import { Stopwatch } from '../core/stopwatch';
 import { isConflict, type BatchContext, lakeOf } from './context';
-import { fileInputs } from '../job/job';
+import { isFollower } from '../job/job';
 import { awaitCalm } from './tables/calm';
 import { retractIfAsked } from './tables/retract';
 
@@ -126,7 +126,7 @@ async function advance(context: BatchContext, lease: Lease): Promise<boolean> {
     readPublished(job, store, outputPrefix(job.name, batch), lease.status),
   ]);
   // A late event for a batch that was deleted, outputs and all, must not bring it back.
-  const followsTables = batch === '' && fileInputs(job).length === 0;
+  const followsTables = batch === '' && isFollower(job);
   if (request.batch.files.length === 0 && lease.status === undefined && !followsTables)
     return false;
   if (isIgnoredDeletion(request, lease.status)) return false;
@@ -159,7 +159,7 @@ async function remindOfTables(
 ): Promise<void> {
   if (missing.length === 0 || missing.some((input) => !job.inputs[input]?.source)) return;
   // On a round time, so that many looks in between leave one reminder.
-  await remind?.((Math.floor(invocation.now() / REMINDER_MS) + 1) * REMINDER_MS);
+  await remind((Math.floor(invocation.now() / REMINDER_MS) + 1) * REMINDER_MS);
 }
 
 /** The status of a batch that has already been run on exactly these inputs. */

@@ -1,4 +1,4 @@
-import { statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, resolve } from 'node:path';
 import { compileFunction } from 'node:vm';
@@ -30,22 +30,35 @@ const runningPackage = {
   /* eslint-enable @typescript-eslint/no-require-imports */
 };
 
-/** Compiles and runs a TypeScript or JavaScript file, and returns the one job that it exports. */
-export function loadJobFile(path: string): Job {
+/** `./shop.ts#orders` is one of the jobs in `./shop.ts`. */
+export function splitJobPath(written: string): { path: string; name?: string } {
+  const [, path, name] = /^(.*)#([\w-]+)$/s.exec(written) ?? [];
+  return path === undefined || existsSync(written) ? { path: written } : { path, name };
+}
+
+/** Compiles and runs a TypeScript or JavaScript file, and returns the jobs that it exports. */
+export function loadJobs(written: string): [Job, ...Job[]] {
+  const { path, name } = splitJobPath(written);
   const file = resolve(path);
   if (statSync(file, { throwIfNoEntry: false })?.isFile() !== true) {
     throw refusal(`There is no job file at ${path}. "bucketline new" writes one.`);
   }
-  const exported = evaluate(path, file, compile(path, file));
-  const [job, ...others] = new Set(Object.values(exported).filter(isJob));
-  if (job === undefined) {
-    throw refusal(`${path} exports no job. Export the result of defineJob({ … }).`);
-  }
-  if (others.length > 0) {
-    const names = [job, ...others].map(({ name }) => name).join(', ');
-    throw refusal(`${path} exports several jobs (${names}). Give each a file of its own.`);
-  }
-  return job;
+  const jobs = [...new Set(Object.values(evaluate(path, file, compile(path, file))).filter(isJob))];
+  const [job, ...others] = jobs.filter((each) => name === undefined || each.name === name);
+  if (job !== undefined) return [job, ...others];
+  throw refusal(
+    jobs.length === 0
+      ? `${path} exports no job. Export the result of defineJob({ … }).`
+      : `${path} exports no job "${name}". It has ${jobs.map((each) => each.name).join(', ')}.`,
+  );
+}
+
+/** The same, where one job is wanted. */
+export function loadJobFile(path: string): Job {
+  const [job, ...others] = loadJobs(path);
+  if (others.length === 0) return job;
+  const names = [job, ...others].map(({ name }) => name).join(', ');
+  throw refusal(`${path} exports several jobs (${names}). Name one, as in ${path}#${job.name}.`);
 }
 
 function compile(path: string, file: string): string {

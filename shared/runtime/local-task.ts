@@ -1,6 +1,6 @@
 import type { Task } from '../engines/engine';
 import { BucketlineError, type Warning } from '../core/errors';
-import { type Job, sourcesOf } from '../job/job';
+import { isFollower, type Job, sourcesOf } from '../job/job';
 import type { JobSettings, Settings } from '../job/settings';
 import type { SparkChoice } from '../runs/choose-engine';
 import { fetchInputs } from '../runs/batch/fetch-inputs';
@@ -13,7 +13,7 @@ import { realClock } from './clock';
 
 export interface LocalOptions extends SparkChoice {
   /** A batch's folder, or several files and folders that together make a batch. */
-  inputs: string[];
+  inputs?: string[];
   /** Laid over the job's defaults and the batch's `job.json`. */
   settings?: JobSettings;
   /** The folder that has the tables, each at `<job>/<table>/`. */
@@ -41,10 +41,16 @@ export function noTables({ name }: Job): BucketlineError {
 /** Finds a local batch's files and settings. Throws for a path that does not exist. */
 export async function requestLocalRun(
   job: Job,
-  { inputs, settings, signal, master, tables, batch: name = '' }: LocalOptions,
+  { inputs = [], settings, signal, master, tables, batch: name = '' }: LocalOptions,
 ): Promise<RunRequest & { batch: LocalBatch }> {
   signal?.throwIfAborted();
   if (tables === undefined && sourcesOf(job).length > 0) throw noTables(job);
+  if (isFollower(job) && (inputs.length > 0 || name !== '')) {
+    throw new BucketlineError(
+      'UNUSED_FILE',
+      `${job.name} reads only tables, so it takes no files and no batch.`,
+    );
+  }
   const batch = { ...(await listLocalBatch(job, inputs)), name };
   const flags = settings && { source: 'What was set for this run', values: settings };
   const request = { ...(await requestRun(job, batch, { flags }, lakeIn(tables, signal))), batch };

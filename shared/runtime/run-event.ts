@@ -2,11 +2,12 @@
 import type * as EventBridge from '@aws-sdk/client-eventbridge';
 import { OperationalError } from '../core/errors';
 import { RUN_EVENT } from '../runs/events';
+import { outputPrefix, REPORT_FILE } from '../runs/keys';
 import type { RunSummary } from '../schema/documents';
 
 let client: EventBridge.EventBridgeClient | undefined;
 
-export function runEventDetail({
+function runEventDetail({
   job,
   batch,
   status,
@@ -16,9 +17,13 @@ export function runEventDetail({
   warnings,
 }: RunSummary): object {
   const total = (counts: number[]): number => counts.reduce((sum, count) => sum + count, 0);
+  const { BUCKETLINE_STACK: stack, BUCKETLINE_BUCKET: bucket } = process.env;
+  const outcome = status.error ? `failed with ${status.error.code}` : status.state;
+  const report = `s3://${bucket}/${outputPrefix(job, batch)}${REPORT_FILE}`;
   return {
-    stack: process.env.BUCKETLINE_STACK,
-    bucket: process.env.BUCKETLINE_BUCKET,
+    summary: `${job}${batch && `/${batch}`} ${outcome}. See ${report}`,
+    stack,
+    bucket,
     job,
     batch,
     state: status.state,

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { existsSync, realpathSync } from 'node:fs';
 import { join, sep } from 'node:path';
 import { BucketlineError, messageOf } from '../core/errors';
-import type { Job } from '../job/job';
+import { hasTables, isFollower, type Job } from '../job/job';
 import { FolderStore, statOf } from '../storage/folder-store';
 import { withResult } from '../runs/compute';
 import type { RunSummary, Status } from '../schema/documents';
@@ -30,7 +30,13 @@ export async function runJob(job: Job, options: RunJobOptions): Promise<RunSumma
   const { out, signal, onProgress } = options;
   const stopwatch = new Stopwatch();
   const lake = lakeIn(options.tables, signal);
-  if (lake === undefined && Object.keys(job.tables ?? {}).length > 0) throw noTables(job);
+  if (lake === undefined && hasTables(job)) throw noTables(job);
+  if (hasTables(job) && !isFollower(job) && options.batch === undefined) {
+    throw new BucketlineError(
+      'NO_BATCH_NAME',
+      `${job.name} has tables, in which a batch replaces the rows of its name. Name this one, with --batch.`,
+    );
+  }
   const request = await requestLocalRun(job, options);
   refuseOutputFolder(request.job, out, request.batch.paths);
   const store = new FolderStore(out);
@@ -47,8 +53,10 @@ export async function runJob(job: Job, options: RunJobOptions): Promise<RunSumma
       : await withResult(request, { signal, onProgress, stopwatch }, async (result) => {
           onProgress?.('Writing the results');
           signal?.throwIfAborted();
-          const hasTables = result.ok && result.tables.length > 0;
-          const loading = hasTables ? { run: randomUUID(), batch: request.batch.name } : undefined;
+          const loading =
+            result.ok && hasTables(job)
+              ? { run: randomUUID(), batch: request.batch.name }
+              : undefined;
           const intent = statusOf(request, 'running', { ...intentOf(result, published), loading });
           await store.write(STATUS_FILE, serialise(intent));
           try {

@@ -3,10 +3,15 @@ import { statSync } from 'node:fs';
 import { types } from 'node:util';
 import { BucketlineError } from '../core/errors';
 import { nearest } from '../core/names';
-import type { Session } from '../engines/duckdb/session';
+import { type Session, StatementError } from '../engines/duckdb/session';
 import type { InputFile, Origin } from '../engines/engine';
+import type { PartitionFile } from '../engines/workbench';
 import { type Columns, type MetadataColumn, metadataColumns, usedColumns } from '../job/columns';
+import type { Input } from '../job/job';
+import { schemaOfInput } from '../job/plan-job';
+import { sqlType } from '../sql/dialects/dialect';
 import { duckdb as d } from '../sql/dialects/duckdb';
+import { inTableSql } from '../sql/output';
 
 export type Cell = string | number | bigint | boolean | Date | null | undefined;
 type TestRow = Record<string, Cell>;
@@ -19,16 +24,7 @@ export async function writeTestFiles(
   columns: Columns,
   rows: readonly TestRow[],
 ): Promise<InputFile[]> {
-  const keys = new Set(rows.flatMap((row) => Object.keys(row)));
-  const stranger = [...keys].find((key) => !Object.hasOwn(columns, key));
-  if (stranger !== undefined) {
-    const guess = nearest(stranger, Object.keys(columns));
-    const advice = guess === undefined ? '' : ` The nearest is "${guess}".`;
-    throw new BucketlineError(
-      'INVALID_TEST_ROWS',
-      `The input ${input} has no column "${stranger}".${advice}`,
-    );
-  }
+  const keys = keysOf(input, columns, rows);
   const names = usedColumns(columns)
     .filter(
       ([name, { optional }], at) => !optional || keys.has(name) || (at === 0 && keys.size === 0),
@@ -54,6 +50,50 @@ export async function writeTestFiles(
   }
   await session.rows('SET preserve_insertion_order = false');
   return files;
+}
+
+/** The one file of an input that is a table. Its cells are typed, as a table's are. */
+export async function writeTestTable(
+  session: Session,
+  path: string,
+  name: string,
+  input: Input,
+  rows: readonly TestRow[],
+): Promise<PartitionFile> {
+  keysOf(name, input.columns, rows);
+  const schema = schemaOfInput(input);
+  const tuples = [...rows, {}].map(
+    (row: TestRow) =>
+      `(${schema.map((field) => `CAST(${cellSql(row[field.name])} AS ${sqlType(d, field)})`).join(', ')})`,
+  );
+  const list = schema.map((field) => `${inTableSql(d, field)} AS ${d.id(field.name)}`);
+  const table = `(VALUES ${tuples.join(', ')}) AS t(${schema.map((field) => d.id(field.name)).join(', ')})`;
+  try {
+    await session.rows(
+      `COPY (SELECT ${list.join(', ')} FROM ${table} LIMIT ${rows.length}) TO ${d.text(path)} (FORMAT parquet)`,
+    );
+  } catch (error) {
+    if (!(error instanceof StatementError)) throw error;
+    const [cause] = error.detail().split('\n', 1);
+    throw new BucketlineError(
+      'INVALID_TEST_ROWS',
+      `A cell does not fit the table ${name}. ${cause}`,
+    );
+  }
+  return { path, partition: {} };
+}
+
+/** The columns that the rows give. Throws for one that the input lacks. */
+function keysOf(input: string, columns: Columns, rows: readonly TestRow[]): Set<string> {
+  const keys = new Set(rows.flatMap((row) => Object.keys(row)));
+  const stranger = [...keys].find((key) => !Object.hasOwn(columns, key));
+  if (stranger === undefined) return keys;
+  const guess = nearest(stranger, Object.keys(columns));
+  const advice = guess === undefined ? '' : ` The nearest is "${guess}".`;
+  throw new BucketlineError(
+    'INVALID_TEST_ROWS',
+    `The input ${input} has no column "${stranger}".${advice}`,
+  );
 }
 
 function originOf(input: string, columns: Columns, row: TestRow): Origin {

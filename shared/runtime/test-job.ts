@@ -3,17 +3,20 @@ import { join } from 'node:path';
 import { BucketlineError, type Warning } from '../core/errors';
 import { asBadInput, compute, overCheckedRows } from '../engines/duckdb/compute';
 import { Session } from '../engines/duckdb/session';
+import { loadedAloneSql } from '../engines/duckdb/tables/fold';
+import type { PartitionFile } from '../engines/workbench';
 import type { Findings, InputFile, Task } from '../engines/engine';
 import type { Columns } from '../job/columns';
-import type { ColumnsOf, Input, Job } from '../job/job';
+import type { ColumnsOf, Input, Job, TableOutput } from '../job/job';
 import { type JobSettings, resolveSettings } from '../job/settings';
+import { layoutOf, rulesOf } from '../job/tables';
 import { withScratch } from '../runs/batch/scratch';
 import type { Reject } from '../schema/results';
 import type { ColumnType } from '../schema/schema';
 import { asTextSql } from '../sql/as-text';
 import type { CompiledOutput } from '../sql/compile-plan';
 import { duckdb as d } from '../sql/dialects/duckdb';
-import { type Cell, writeTestFiles } from './test-files';
+import { type Cell, writeTestFiles, writeTestTable } from './test-files';
 
 /** A value in a result. An integer is a BigInt only where a number cannot hold it. */
 type Typed<T> = T extends 'integer'
@@ -32,11 +35,15 @@ type RowFor<I> = Partial<Record<keyof (I extends Input ? I['columns'] : Columns)
 
 type ResultRow<S> = { [Name in keyof S]: Typed<S[Name]> | null };
 
-export interface TestResult<Results = unknown> {
+export interface TestResult<Results = unknown, Tables = unknown> {
   /** By name, each output's rows in their order. Numerics, dates and timestamps are text. */
   outputs: unknown extends Results
     ? Record<string, Record<string, Typed<ColumnType> | null>[]>
     : { [Name in keyof Results]: ResultRow<ColumnsOf<Results[Name]>>[] };
+  /** By name, each table as it would be with this batch alone, whose name is `test`. */
+  tables: unknown extends Tables
+    ? Record<string, Record<string, Typed<ColumnType> | null>[]>
+    : { [Name in keyof Tables]: ResultRow<Tables[Name]>[] };
   /** A reject's `line` is its row's number, from 1. */
   rejects: Reject[];
   warnings: Warning[];
@@ -46,11 +53,11 @@ export interface TestResult<Results = unknown> {
  * An input that is left out has no rows, and a cell that is left out is empty. Any share of the rows may be
  * rejected, unless `settings` says otherwise. Where the run would fail, it rejects with a BucketlineError.
  */
-export async function testJob<Inputs, Results>(
-  job: Job<Inputs, Results>,
+export async function testJob<Inputs, Results, Tables = unknown>(
+  job: Job<Inputs, Results, Tables>,
   rows: TestRows<NoInfer<Inputs>>,
   settings: JobSettings = {},
-): Promise<TestResult<Results>> {
+): Promise<TestResult<Results, Tables>> {
   const resolved = resolveSettings(job, [
     { source: 'testJob', values: { maxRejectRatio: 1 } },
     { source: 'What was given to testJob', values: settings },
@@ -66,33 +73,40 @@ export async function testJob<Inputs, Results>(
 
   return withScratch(async ({ downloads, work }) => {
     const files: InputFile[] = [];
-    const task: Task = { job, settings: resolved, files, scratch: work };
+    const sources: Record<string, PartitionFile[]> = {};
+    const task: Task = {
+      job,
+      settings: resolved,
+      files,
+      tables: sources,
+      batch: 'test',
+      scratch: work,
+    };
     const findings: Findings = { files: [], rejects: [], warnings: [] };
     const session = await Session.open(work, undefined, 0);
     try {
-      for (const [input, { columns }] of Object.entries(job.inputs)) {
-        files.push(
-          ...(await writeTestFiles(
-            session,
-            join(downloads, input),
-            input,
-            columns,
-            given[input] ?? [],
-          )),
-        );
+      for (const [name, input] of Object.entries(job.inputs)) {
+        const [stem, own] = [join(downloads, name), given[name] ?? []];
+        if (input.source) sources[name] = [await writeTestTable(session, stem, name, input, own)];
+        else files.push(...(await writeTestFiles(session, stem, name, input.columns, own)));
       }
       const outputs: Record<string, unknown[]> = {};
+      const tables: typeof outputs = {};
       for (const output of (await compute(session, task, findings)).outputs) {
-        outputs[output.name] = await overCheckedRows(task, () => rowsOf(session, output));
+        const table = job.tables?.[output.name];
+        (table ? tables : outputs)[output.name] = await overCheckedRows(task, () =>
+          rowsOf(session, table ? loadedAlone(table, output) : output),
+        );
       }
       return {
         outputs,
+        tables,
         rejects: findings.rejects,
         warnings: findings.warnings.map(({ code, message }) => ({
           code,
           message: message.replace(' See _rejects.csv.', ''),
         })),
-      } as TestResult<Results>;
+      } as TestResult<Results, Tables>;
     } catch (error) {
       throw asBadInput(task, error);
     } finally {
@@ -101,10 +115,14 @@ export async function testJob<Inputs, Results>(
   });
 }
 
-async function rowsOf(
-  session: Session,
-  { columns, sql, order }: CompiledOutput,
-): Promise<unknown[]> {
+function loadedAlone(table: TableOutput, { columns, sql, order }: CompiledOutput): Rows {
+  const layout = layoutOf(rulesOf(table), columns);
+  return { columns: layout.schema, sql: loadedAloneSql(layout, sql), order };
+}
+
+type Rows = Pick<CompiledOutput, 'columns' | 'sql' | 'order'>;
+
+async function rowsOf(session: Session, { columns, sql, order }: Rows): Promise<unknown[]> {
   const texts = columns.map((field, at) => `${asTextSql(d, d.id(field.name), field)} AS _${at}`);
   const rows = await session.rows(`SELECT ${texts.join(', ')} FROM (${sql}) ORDER BY ${order}`);
   return rows.map((row) =>

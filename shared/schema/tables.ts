@@ -34,9 +34,11 @@ export interface RowChanges {
   removed: number;
 }
 
+const partsOf = (name: string): string[] => name.match(/\d+|\D/gu) ?? [];
+
 /** By name, with runs of digits compared as numbers: `day-9` comes before `day-10`. */
 export function compareBatches(a: string, b: string): number {
-  const [left, right] = [a, b].map((name) => name.match(/\d+|\D/gu) ?? []) as [string[], string[]];
+  const [left, right] = [partsOf(a), partsOf(b)];
   for (const [at, part] of left.entries()) {
     const other = right[at];
     if (other === undefined) return 1;

@@ -3,11 +3,15 @@ import { condense } from '../../readers/accounts';
 import { asTextSql } from '../../sql/as-text';
 import { inputRelation } from '../../sql/compile-relation';
 import type { TextRows } from '../../schema/results';
+import type { Schema } from '../../schema/schema';
 import type { Findings, Task } from '../engine';
+import type { PartitionFile } from '../workbench';
 import { asBadInput, compute } from './compute';
 import { duckdb as d } from '../../sql/dialects/duckdb';
 import { macroSql } from './macros';
+import { literalPath } from './rows';
 import { Session, StatementError } from './session';
+import { scanSql, SOURCE } from './tables/scan';
 
 /**
  * Runs a person's query over the job's checked inputs and its outputs, each under its own name and
@@ -48,6 +52,34 @@ export async function queryBatch(
     return { ...(await ask(session, sql)), warnings: condense(findings.warnings) };
   } catch (error) {
     throw asBadInput(task, error);
+  } finally {
+    session.close();
+  }
+}
+
+/** Runs a person's query over tables, each named `<job>.<table>`. It can read no other file. */
+export async function queryTables(
+  tables: { job: string; name: string; schema: Schema; files: PartitionFile[] }[],
+  sql: string,
+  { scratch, signal }: Pick<Task, 'scratch' | 'signal'>,
+): Promise<{ columns: string[]; rows: TextRows }> {
+  const paths = tables.flatMap(({ files }) =>
+    files.flatMap(({ path }) => [path, literalPath(path)]),
+  );
+  const session = await Session.open(scratch, signal);
+  try {
+    await session.rows(
+      [
+        `SET TimeZone = 'UTC'; SET preserve_insertion_order = true`,
+        ...tables.flatMap(({ job, name, schema, files }) => [
+          `CREATE SCHEMA IF NOT EXISTS memory.${d.id(job)}`,
+          `CREATE VIEW memory.${d.id(job)}.${d.id(name)} AS SELECT * EXCLUDE (${SOURCE}) FROM ${scanSql(files, schema)}`,
+        ]),
+        `SET allowed_paths = [${paths.map((path) => d.text(path)).join(', ')}]`,
+        'SET enable_external_access = false; SET lock_configuration = true',
+      ].join(';\n'),
+    );
+    return await ask(session, sql);
   } finally {
     session.close();
   }

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { BucketlineError, isBucketlineError, messageOf, type Warning } from '../../core/errors';
 import { metadataColumns } from '../../job/columns';
-import { fileInputs, type Job } from '../../job/job';
+import { isFollower, type Job } from '../../job/job';
 import { resolveSettings, type Settings, type SettingsLayer } from '../../job/settings';
 import { counted, quoted } from '../../core/names';
 import { packageRoot } from '../../core/package-root';
@@ -92,7 +92,7 @@ export async function requestRun(
     const assigned = assignFiles({ ...job, instructions: declared.instructions }, batch.files);
     const sources = await readSources(job, lake);
     const [{ data }, missing] = [assigned, [...assigned.missing, ...sources.missing]];
-    warnings.push(...(applied?.warnings ?? []), ...assigned.warnings);
+    warnings.push(...(applied?.warnings ?? []), ...assigned.warnings, ...sources.warnings);
 
     const basis = {
       job,
@@ -120,7 +120,7 @@ export async function requestRun(
     });
     // A stray file changes no row, but its warning belongs in the manifest.
     const fingerprint = fingerprintOf({ digest, warnings });
-    const sourceState = fileInputs(job).length === 0 ? sources.state : undefined;
+    const sourceState = isFollower(job) ? sources.state : undefined;
     const identity = { digest, fingerprint, rerun, sourceState };
     return { kind: 'ready', ...basis, settings, data, sources: sources.found, lake, ...identity };
   } catch (cause) {

@@ -1,5 +1,6 @@
 /** The tables that a job reads. */
 import { join } from 'node:path';
+import type { Warning } from '../../core/errors';
 import { mapParallel } from '../../core/parallel';
 import type { PartitionFile } from '../../engines/workbench';
 import { type Job, sourcesOf } from '../../job/job';
@@ -24,6 +25,7 @@ export interface Sources {
   found: Source[];
   /** The inputs whose tables have no commit yet. */
   missing: string[];
+  warnings: Warning[];
   /** Changes whenever a row of one of the tables does. */
   state: string;
 }
@@ -31,7 +33,7 @@ export interface Sources {
 export async function readSources(job: Job, place: LakePlace | undefined): Promise<Sources> {
   const wanted = sourcesOf(job);
   if (wanted.length === 0 || place === undefined)
-    return { found: [], missing: wanted.map(({ input }) => input), state: '' };
+    return { found: [], ...awaiting(wanted), state: '' };
   const read = await withLake(place, (lake) =>
     mapParallel(wanted, wanted.length, async (source) => {
       const folder = new TableFolder(lake, source.job, source.table);
@@ -54,11 +56,21 @@ export async function readSources(job: Job, place: LakePlace | undefined): Promi
   );
   return {
     found: read.flat().map(({ found }) => found),
-    missing: wanted.filter((_, at) => read[at]?.length === 0).map(({ input }) => input),
+    ...awaiting(wanted.filter((_, at) => read[at]?.length === 0)),
     state: read
       .flat()
       .map(({ state }) => state)
       .join(),
+  };
+}
+
+function awaiting(sources: ReturnType<typeof sourcesOf>): Pick<Sources, 'missing' | 'warnings'> {
+  return {
+    missing: sources.map(({ input }) => input),
+    warnings: sources.map(({ job, table }) => ({
+      code: 'NO_COMMIT_YET',
+      message: `The table ${job}.${table} has no commit yet. Run a batch of ${job} first.`,
+    })),
   };
 }
 

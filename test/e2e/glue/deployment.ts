@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { S3 } from '@aws-sdk/client-s3';
 import { bundle, entryOf, writeLaterPackages } from '../../../infra/bundle';
-import { findJobSource } from '../../../infra/job-source';
+import { findJobSources } from '../../../infra/job-source';
 import * as local from '../../../infra/local/environment';
 import { startMiniStack } from '../../../infra/local/ministack';
 import { freePort } from '../../../infra/local/server';
@@ -28,7 +28,7 @@ const BUCKET = 'lake';
  */
 export async function deployWithGlue(jobFile: string, thresholdMb: number) {
   const folder = temporaryFolder();
-  const source = findJobSource(jobFile);
+  const [source] = findJobSources(jobFile);
   const jobs = [{ job: jobFile, spark: { thresholdMb } }];
   const template = templateOf(stackWith({ bucketName: BUCKET, jobs }).stack);
   const deployment = sparkDeploymentOf(template, source.job.name);

@@ -117,7 +117,7 @@ async function fetchFor(
 /** Makes `_winners`: what the table and its tombstones must have for the keys in `_keys`. */
 async function findWinners(writer: Writer, { batch, others }: FoldRequest): Promise<void> {
   const { session, layout } = writer;
-  const { mode, key, order } = layout;
+  const { key, order } = layout;
   const own = ownColumns(layout);
   const [columns, ours] = [listOf(namesOf(own)), `${d.id(BATCH_COLUMN)} = ${d.text(batch)}`];
   const isAsGood = [
@@ -136,16 +136,27 @@ async function findWinners(writer: Writer, { batch, others }: FoldRequest): Prom
   );
   const names = [batch, ...batches.map(([name]) => name ?? '')].sort(compareBatches);
   const rank = `list_position(${d.list(names.map((name) => d.text(name)))}, ${d.id(BATCH_COLUMN)})`;
-  const best = [...(order === undefined ? [] : [d.id(order)]), rank].map((each) => `${each} DESC`);
-  const winners =
-    `SELECT * FROM (FROM _rivals UNION ALL FROM _incoming) ` +
-    `QUALIFY row_number() OVER (PARTITION BY ${listOf(identityOf(layout))} ORDER BY ${best.join(', ')}) = 1`;
-  const [from, to, by] = [...VALIDITY, order ?? ''].map((name) => d.id(name));
-  const validity = `, ${by} AS ${from}, lead(${by}) OVER (PARTITION BY ${listOf(key)} ORDER BY ${by}) AS ${to}`;
   await session.rows(
-    `CREATE OR REPLACE TABLE _winners AS SELECT *${mode === 'history' ? validity : ''} FROM (${winners}); ` +
+    `CREATE OR REPLACE TABLE _winners AS ${winnersSql(layout, 'FROM _rivals UNION ALL FROM _incoming', rank)}; ` +
       'DROP TABLE _rivals; DROP TABLE _lost',
   );
+}
+
+/** The whole table, if these rows of one batch were all that it had. */
+export function loadedAloneSql(layout: TableLayout, rows: string): string {
+  return layout.key.length === 0
+    ? rows
+    : `FROM (${winnersSql(layout, rows, d.id(BATCH_COLUMN))}) WHERE NOT ${deletedSql(layout)}`;
+}
+
+/** Of rows that tie, the one with the greatest `rank` wins. */
+function winnersSql(layout: TableLayout, rows: string, rank: string): string {
+  const { mode, key, order } = layout;
+  const best = [...(order === undefined ? [] : [d.id(order)]), rank].map((each) => `${each} DESC`);
+  const winners = `FROM (${rows}) QUALIFY row_number() OVER (PARTITION BY ${listOf(identityOf(layout))} ORDER BY ${best.join(', ')}) = 1`;
+  const [from, to, by] = [...VALIDITY, order ?? ''].map((name) => d.id(name));
+  const validity = `, ${by} AS ${from}, lead(${by}) OVER (PARTITION BY ${listOf(key)} ORDER BY ${by}) AS ${to}`;
+  return `SELECT *${mode === 'history' ? validity : ''} FROM (${winners})`;
 }
 
 async function countChanges({ session, layout }: Writer): Promise<RowChanges> {

@@ -1,0 +1,101 @@
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { BucketlineError } from '../../shared/core/errors';
+import { quoted } from '../../shared/core/names';
+import { mapParallel } from '../../shared/core/parallel';
+import { describeChanges } from '../../shared/report/wording';
+import { RETRACT_FILE } from '../../shared/runs/keys';
+import { type LakePlace, withLake } from '../../shared/runs/tables/lake';
+import { keepUpTables } from '../../shared/runs/tables/load';
+import { awaitsRetraction, retractBatch } from '../../shared/tables/batches';
+import { listCommits, listTables } from '../../shared/tables/catalog';
+import { TableFolder } from '../../shared/tables/folder';
+import { readState } from '../../shared/tables/state';
+import { findBatch, type RemoteBatch, requireListener } from '../remote/batch';
+import { withBucket } from '../remote/bucket';
+import { awaitRun } from '../remote/follow';
+import { writeMarker } from '../remote/rerun';
+import { withProgress } from '../support/progress';
+import type { LakeFlags, WaitFlags } from '../support/remote-flags';
+import { failureOf } from '../support/results';
+import { print, printJson } from '../support/terminal';
+import { withPlace } from './place';
+
+export type RetractFlags = LakeFlags & WaitFlags & { batch: string };
+
+/** S3 dates objects to the second, and only a file that is newer than the marker brings the batch back. */
+const MARKER_AGE_MS = 1000;
+
+export async function retract(jobName: string, flags: RetractFlags): Promise<void> {
+  const target = await findBatch(jobName, flags.batch);
+  const { job, batch } = target;
+  await withPlace(flags, async (place) => {
+    const names = await tablesWith(place, target);
+    await (flags.tables === undefined
+      ? askFunction(target, flags, place)
+      : retractHere(place, target, names));
+    const commits = await withLake(place, (lake) =>
+      mapParallel(names, 4, async (name) => {
+        const recent = await listCommits(new TableFolder(lake, job, name), 100);
+        const commit = recent.findLast((each) => each.batch === batch && each.action === 'retract');
+        return { name, added: 0, changed: 0, removed: 0, ...commit };
+      }),
+    );
+    if (flags.json) printJson(commits);
+    else
+      print(
+        commits.map((commit) => [
+          ['bold', `${job}.${commit.name}`],
+          `: version ${commit.version}, ${describeChanges(commit)}`,
+        ]),
+      );
+  });
+}
+
+/** The names of the tables that hold the batch. Throws if none does. */
+function tablesWith(place: LakePlace, { job, batch }: RemoteBatch): Promise<string[]> {
+  return withLake(place, async (lake) => {
+    const names = await mapParallel(await listTables(lake, job), 4, async (folder) => {
+      const state = await readState(folder);
+      return state && awaitsRetraction(state, batch) ? [folder.name] : [];
+    });
+    if (names.flat().length > 0) return names.flat();
+    throw new BucketlineError(
+      'NO_SUCH_BATCH',
+      `No table of ${job} holds a batch ${quoted(batch)}. "bucketline tables <job>.<table>" lists a table's commits.`,
+    );
+  });
+}
+
+async function retractHere(
+  place: LakePlace,
+  { job, batch }: RemoteBatch,
+  names: string[],
+): Promise<void> {
+  const committed = await withLake(place, (lake) =>
+    retractBatch(
+      { batch, run: randomUUID() },
+      names.map((name) => new TableFolder(lake, job, name)),
+    ),
+  );
+  await keepUpTables(place, committed);
+}
+
+/** In a bucket only the job's function commits, so that a retraction and a run take turns. */
+function askFunction(
+  target: RemoteBatch,
+  flags: RetractFlags,
+  { signal }: LakePlace,
+): Promise<void> {
+  return withBucket(flags, async (bucket) => {
+    await requireListener(bucket, target);
+    const marker = await writeMarker(bucket, target.input + RETRACT_FILE);
+    const [{ status }] = await Promise.all([
+      withProgress(({ step }) =>
+        awaitRun(bucket, target, [marker], { seconds: flags.timeout, signal, step }),
+      ),
+      sleep(MARKER_AGE_MS),
+    ]);
+    if (status.state === 'failed') throw failureOf(target.job, status);
+  });
+}

@@ -1,0 +1,115 @@
+import { posix } from 'node:path';
+import { BucketlineError, isBucketlineError } from '../../shared/core/errors';
+import { mapParallel } from '../../shared/core/parallel';
+import { batchOfKey, isIgnored, isUnsafeBatch } from '../../shared/runs/batch/membership';
+import { inputPrefix, outputPrefix, RERUN_FILE } from '../../shared/runs/keys';
+import type { Status } from '../../shared/schema/documents';
+import { compareBatches } from '../../shared/schema/tables';
+import { interruptible } from '../support/exit';
+import { failureOf } from '../support/results';
+import { complain, printJson, tell } from '../support/terminal';
+import { findBatch, type RemoteBatch, requireListener } from './batch';
+import { type Bucket, withBucket } from './bucket';
+import { awaitRun } from './follow';
+import { type RerunFlags, writeMarker } from './rerun';
+import { listStatuses } from './status';
+
+export type BackfillFlags = RerunFlags & { all?: true; failed?: true; concurrency: number };
+
+interface Outcome {
+  batch: string;
+  state: Status['state'];
+  error: Status['error'];
+}
+
+/** Runs a job's batches again, a few at a time, in the order of their names. */
+export async function backfill(jobName: string, flags: BackfillFlags): Promise<void> {
+  const root = await findBatch(jobName);
+  await withBucket(flags, async (bucket) => {
+    await requireListener(bucket, root);
+    const batches = await chooseBatches(bucket, root, flags);
+    let done = 0;
+    const outcomes = await interruptible((signal) =>
+      mapParallel(batches, flags.concurrency, async (batch) => {
+        const outcome = await runAgain(bucket, root.job, batch, { seconds: flags.timeout, signal });
+        const { state, error } = outcome;
+        const count = `[${(done += 1)}/${batches.length}] `;
+        tell(
+          ['dim', count],
+          `${batch || root.job} `,
+          [error ? 'red' : 'green', state],
+          error ? `: ${error.code}` : '',
+        );
+        return outcome;
+      }),
+    );
+    if (flags.json) printJson(outcomes);
+    const left = outcomes.filter(({ error }) => error).length;
+    if (left > 0) {
+      throw new BucketlineError(
+        'BACKFILL_INCOMPLETE',
+        `${left} of ${batches.length} did not succeed. "bucketline status ${root.job}" says why.`,
+      );
+    }
+    tell(batches.length === 0 ? 'There is no batch to run.' : ['green', 'Every batch succeeded.']);
+  });
+}
+
+async function chooseBatches(
+  bucket: Bucket,
+  root: RemoteBatch,
+  { all }: BackfillFlags,
+): Promise<string[]> {
+  const statuses = await listStatuses(bucket, root.output);
+  const namesOf = (some: typeof statuses): string[] =>
+    some.map(({ batch }) => batch).sort(compareBatches);
+  if (!all) return namesOf(statuses.filter(({ state }) => state === 'failed'));
+
+  const waiting = namesOf(
+    statuses.filter(({ state, retracted }) => state === 'waiting' && !retracted),
+  );
+  if (waiting.length > 0) {
+    complain(
+      'warning',
+      `These lack inputs, so they cannot run, and a rebuilt table will not have their rows: ${waiting.join(', ')}`,
+    );
+  }
+  // Files that were there before the job was deployed are in no status.
+  const seen = new Set(statuses.flatMap(({ files }) => files.map(({ key }) => key)));
+  const { objects } = await bucket.store.list(root.input, { recursive: true });
+  const known = new Set(namesOf(statuses));
+  const unseen = objects
+    .filter(({ key }) => !seen.has(key) && !isIgnored(key.slice(root.input.length)))
+    .flatMap(({ key }) => batchOf(root, key) ?? [])
+    .filter((batch) => !known.has(batch) && !isUnsafeBatch(batch));
+  const ran = namesOf(statuses.filter(({ state }) => state !== 'waiting'));
+  return [...new Set([...ran, ...unseen])].sort(compareBatches);
+}
+
+/** Without the job's file, each folder is taken for a batch. */
+function batchOf({ declared, input }: RemoteBatch, key: string): string | undefined {
+  return declared ? batchOfKey(declared, key) : posix.dirname(key).slice(input.length);
+}
+
+async function runAgain(
+  bucket: Bucket,
+  job: string,
+  batch: string,
+  wait: { seconds: number; signal: AbortSignal },
+): Promise<Outcome> {
+  wait.signal.throwIfAborted();
+  const target = { job, batch, input: inputPrefix(job, batch), output: outputPrefix(job, batch) };
+  const marker = await writeMarker(bucket, target.input + RERUN_FILE);
+  const outcome = (state: Status['state'], error?: BucketlineError): Outcome => ({
+    batch,
+    state,
+    error: error ? { code: error.code, message: error.message } : null,
+  });
+  try {
+    const { status, manifest } = await awaitRun(bucket, target, [marker], wait);
+    return outcome(status.state, manifest ? undefined : failureOf(job, status));
+  } catch (error) {
+    if (!isBucketlineError(error)) throw error;
+    return outcome('running', error);
+  }
+}

@@ -1,0 +1,19 @@
+import type { Command } from 'commander';
+import { examples } from './support/help';
+import { type LakeFlags, withLakeFlags } from './support/remote-flags';
+
+export function addTablesCommand(program: Command): void {
+  const command = program
+    .command('tables')
+    .description("List the tables, or show one table's columns and commits")
+    .argument('[table]', 'a table, as <job>.<table>, or a job')
+    .option('--json', 'print the same as JSON');
+  withLakeFlags(command)
+    .addHelpText(
+      'after',
+      examples('bucketline tables --tables tables', 'bucketline tables orders.current --local'),
+    )
+    .action(async (title: string | undefined, flags: LakeFlags) => {
+      await (await import('./lake/show.js')).showTables(title, flags);
+    });
+}

@@ -1,0 +1,79 @@
+/** A person's query over the tables of a folder or a bucket. */
+import { BucketlineError } from '../../core/errors';
+import { nearest } from '../../core/names';
+import { queryTables } from '../../engines/duckdb/query';
+import type { TextRows } from '../../schema/results';
+import { listTables } from '../../tables/catalog';
+import { readSnapshot } from '../../tables/delta/log';
+import { layoutOf } from '../../tables/delta/metadata';
+import type { TableFolder } from '../../tables/folder';
+import { withScratch } from '../batch/scratch';
+import { type LakePlace, withLake } from './lake';
+
+/** A version to read: of the table with this title or, with none, of the query's only table. */
+export interface VersionChoice {
+  title?: string;
+  version: number;
+}
+
+/** Only the tables that the query names are fetched. */
+export function queryLake(
+  place: LakePlace,
+  sql: string,
+  versions: VersionChoice[] = [],
+): Promise<{ columns: string[]; rows: TextRows }> {
+  return withLake(place, async (lake) => {
+    const all = await listTables(lake);
+    const named = all.filter((folder) => isNamedIn(sql, folder));
+    refuseVersions(versions, named);
+    const tables: Parameters<typeof queryTables>[0] = [];
+    for (const folder of named) {
+      const chosen = versions.findLast(({ title = folder.title }) => title === folder.title);
+      const snapshot = await readSnapshot(folder, chosen?.version);
+      if (snapshot === undefined) throw folder.refusal('NO_SUCH_TABLE', 'has no commit yet.');
+      const { schema } = layoutOf(folder, snapshot);
+      const files = await folder.fetch([...snapshot.files.values()]);
+      tables.push({ job: folder.job, name: folder.name, schema, files });
+    }
+    try {
+      return await withScratch(({ work }) =>
+        queryTables(tables, sql, { scratch: work, signal: place.signal }),
+      );
+    } catch (error) {
+      const lacking = /Table with name "?(.*?)"? does not exist/.exec(String(error))?.[1];
+      throw lacking === undefined ? error : noSuchTable(lacking, all);
+    }
+  });
+}
+
+export function noSuchTable(name: string, folders: TableFolder[]): BucketlineError {
+  const titles = folders.map(({ job, name }) => `${job.includes('-') ? `"${job}"` : job}.${name}`);
+  const guess = nearest(name, titles);
+  const known =
+    titles.length === 0 ? 'There are none here yet.' : `The tables are ${titles.join(', ')}.`;
+  return new BucketlineError(
+    'NO_SUCH_TABLE',
+    `There is no table ${name}. ${guess === undefined ? known : `Did you mean ${guess}?`}`,
+  );
+}
+
+function isNamedIn(sql: string, { job, name }: TableFolder): boolean {
+  const names = sql
+    .toLowerCase()
+    .replaceAll('"', '')
+    .replace(/\s*\.\s*/g, '.');
+  return (names.match(/[\w.-]+/g) ?? []).some((each) => `.${each}.`.includes(`.${job}.${name}.`));
+}
+
+function refuseVersions(versions: VersionChoice[], named: TableFolder[]): void {
+  for (const { title, version } of versions) {
+    if (title === undefined ? named.length <= 1 : named.some((each) => each.title === title))
+      continue;
+    throw new BucketlineError(
+      'INVALID_QUERY',
+      title === undefined
+        ? `The query reads several tables. Say whose version is meant, as in ${named[0]?.title}=${version}.`
+        : `A version is given for ${title}, which the query does not read.`,
+    );
+  }
+}
