@@ -12,6 +12,7 @@ export const PEERS = { duckdb: 'bare DuckDB', polars: 'Polars', pyspark: 'PySpar
 export type Peer = keyof typeof PEERS;
 
 export const POLARS = 'polars==2.2.0';
+export const DELTALAKE = 'deltalake==1.7.0';
 export const POLARS_JOBS: JobName[] = ['chargepoints', 'clients', 'vehicles'];
 
 export interface Entry {
@@ -40,6 +41,11 @@ export async function peer(name: Peer, entry: Entry, extra: string[] = []): Prom
 
 async function programOf(name: Peer): Promise<string[]> {
   if (name === 'duckdb') return [process.execPath, await script('peers/duckdb')];
-  const bin = name === 'polars' ? pythonEnv('polars', [POLARS]) : pythonEnv('spark', [PYSPARK]);
-  return [join(bin, 'python'), join(__dirname, 'peers', `${name}_jobs.py`)];
+  const python = name === 'polars' ? polarsPython() : join(pythonEnv('spark', [PYSPARK]), 'python');
+  return [python, join(__dirname, 'peers', `${name}_jobs.py`)];
+}
+
+/** The Python that has Polars and deltalake, which are installed if need be. */
+export function polarsPython(): string {
+  return join(pythonEnv('polars', [POLARS, DELTALAKE]), 'python');
 }

@@ -3,9 +3,8 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { messageOf } from '../shared/core/errors';
 import { renderChart } from './chart';
-import type { JobName } from './inputs/generate';
 import { type Options, parseOptions } from './options';
-import { OUTPUTS } from './outputs';
+import { type Output, OUTPUTS } from './outputs';
 import { race } from './race';
 import { describeMachine, loadResults, type Result, saveResult, secondsText } from './results';
 import { SCENARIOS } from './scenarios';
@@ -13,7 +12,7 @@ import { clean, real } from './scenarios/peers';
 import type { Scenario } from './scenarios/scenario';
 import { renderTables } from './tables';
 
-async function runTrial(scenario: Scenario, job: JobName, options: Options): Promise<void> {
+async function runTrial(scenario: Scenario<string>, job: string, options: Options): Promise<void> {
   const { size, peers } = options;
   const deferred: (() => Promise<void>)[] = [];
   console.error(`${scenario.title(size)}: ${job}`);
@@ -25,7 +24,8 @@ async function runTrial(scenario: Scenario, job: JobName, options: Options): Pro
       ...contender,
       runs: contender.runs === 0 ? 0 : (options.runs ?? contender.runs),
     }));
-    const samples = await race(contenders, OUTPUTS[job], (name, { seconds, peakMib }) => {
+    const outputs = scenario.outputs ?? (OUTPUTS as Record<string, Output[]>)[job] ?? [];
+    const samples = await race(contenders, outputs, (name, { seconds, peakMib }) => {
       console.error(`  ${name}: ${secondsText(seconds)}, ${peakMib.toFixed(0)} MiB`);
     });
     if (options.quick) return;
@@ -37,7 +37,7 @@ async function runTrial(scenario: Scenario, job: JobName, options: Options): Pro
 }
 
 /** A failure does not stop the rest. A missed target is a result, and no failure. */
-async function runTrials(scenarios: Scenario[], options: Options): Promise<void> {
+async function runTrials(scenarios: Scenario<string>[], options: Options): Promise<void> {
   const trials = scenarios.flatMap((scenario) =>
     scenario.jobs.filter((job) => options.jobs.includes(job)).map((job) => ({ scenario, job })),
   );
@@ -55,7 +55,7 @@ async function runTrials(scenarios: Scenario[], options: Options): Promise<void>
   if (!options.prepare) console.error('Every contender finished, and the answers agree.');
 }
 
-function show(scenarios: Scenario[], { results: file, jobs, chart }: Options): void {
+function show(scenarios: Scenario<string>[], { results: file, jobs, chart }: Options): void {
   const chosen = ({ scenario, job }: Result): boolean =>
     jobs.includes(job) && scenarios.some(({ name }) => name === scenario);
   const results = loadResults(file).filter(chosen);

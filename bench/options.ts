@@ -1,7 +1,6 @@
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { toolsPath } from '../infra/local/tools';
 import { type Peer, PEERS } from './contenders';
-import { type JobName, JOBS } from './inputs/generate';
 import { SCENARIOS } from './scenarios';
 
 const FULL_SIZE = 500;
@@ -9,7 +8,7 @@ const QUICK_SIZE = 10;
 
 export interface Options {
   only: string[];
-  jobs: JobName[];
+  jobs: string[];
   peers: Peer[];
   runs?: number;
   size: number;
@@ -25,7 +24,7 @@ export function parseOptions(argv: string[]): Options {
   return new Command('npm run bench --')
     .description('Times Bucketline against its peers, and checks that their answers agree')
     .addOption(list('--only <scenarios>', 'the scenarios to run', scenarios))
-    .addOption(list('--jobs <jobs>', 'the jobs to run', JOBS))
+    .addOption(list('--jobs <jobs>', 'the jobs to run', [...new Set(SCENARIOS.flatMap(({ jobs }) => jobs))]))
     .addOption(list('--peers <peers>', 'the peers in real and clean', Object.keys(PEERS)))
     .option('--runs <count>', 'runs of each contender (default: 1 to 11, by its cost)', count)
     .option('--size <MB>', 'of large inputs; scale takes 10 times it, spill 4', count, FULL_SIZE)

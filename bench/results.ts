@@ -3,8 +3,8 @@ import { availableParallelism, cpus, totalmem, type } from 'node:os';
 import { dirname } from 'node:path';
 import { version } from '@duckdb/node-api';
 import { PYSPARK } from '../shared/engines/spark/submit';
-import { POLARS } from './contenders';
-import { type JobName, JOBS } from './inputs/generate';
+import { DELTALAKE, POLARS } from './contenders';
+import { JOBS } from './inputs/generate';
 import type { Sample } from './measure';
 import type { Figures, Scenario } from './scenarios/scenario';
 import { median } from './statistics';
@@ -12,7 +12,7 @@ import { median } from './statistics';
 /** One job's race in one scenario. Ratios are only ever taken within one. */
 export interface Result {
   scenario: string;
-  job: JobName;
+  job: string;
   /** `--size`, in megabytes. */
   size: number;
   machine: string;
@@ -29,6 +29,7 @@ export function describeMachine(): string {
     `DuckDB ${version().replace(/^v/, '')}`,
     pinned('PySpark', PYSPARK),
     pinned('Polars', POLARS),
+ pinned('deltalake', DELTALAKE),
   ];
   return `${hardware}, ${memory}, ${type()}; ${software.join(', ')}`;
 }
@@ -42,7 +43,8 @@ export function saveResult(file: string, result: Result): void {
   const others = loadResults(file).filter(
     ({ scenario, job }) => scenario !== result.scenario || job !== result.job,
   );
-  const all = [...others, result].sort((a, b) => JOBS.indexOf(a.job) - JOBS.indexOf(b.job));
+  const placeOf = ({ job }: Result): number => JOBS.findIndex((each) => each === job);
+const all = [...others, result].sort((a, b) => placeOf(a) - placeOf(b));
   mkdirSync(dirname(file), { recursive: true });
   writeFileSync(file, `${JSON.stringify(all, null, 2)}\n`);
 }
@@ -59,7 +61,7 @@ export function figuresOf({ samples }: Result): Figures {
 }
 
 /** The results of a scenario, apart for each size at which it was run. */
-export function bySize(results: Result[], scenario: Scenario): Map<string, Result[]> {
+export function bySize(results: Result[], scenario: Scenario<string>): Map<string, Result[]> {
   const groups = new Map<string, Result[]>();
   for (const result of results.filter((candidate) => candidate.scenario === scenario.name)) {
     const title = scenario.title(result.size);

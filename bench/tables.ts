@@ -5,7 +5,7 @@ import { spread } from './statistics';
 const DECIMALS = { '×': 2, '%': 1, ' MiB': 0 };
 
 /** The results as Markdown: for each scenario, its targets and then the times behind them. */
-export function renderTables(scenarios: Scenario[], results: Result[]): string {
+export function renderTables(scenarios: Scenario<string>[], results: Result[]): string {
   const machines = new Set(results.map(({ machine }) => `Measured on ${machine}.`));
   const legend =
     'A time is the median of whole processes, and its spread is the range of the runs as a share ' +

@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { POLARS } from '../bench/contenders';
+import { polarsPython } from '../bench/contenders';
 import { pythonEnv } from '../infra/local/tools';
 import { PYSPARK } from '../shared/engines/spark/submit';
 
@@ -12,8 +12,8 @@ function lint(tool: string, ...args: string[]): void {
   execFileSync(join(linters, tool), args, { stdio: 'inherit' });
 }
 
-function mypy(bin: string, files: string[]): void {
-  lint('mypy', '--strict', '--python-executable', join(bin, 'python'), ...files);
+function mypy(python: string, files: string[]): void {
+  lint('mypy', '--strict', '--python-executable', python, ...files);
 }
 
 const files = execFileSync('git', ['ls-files', '*.py'], { encoding: 'utf8' }).trim().split('\n');
@@ -22,8 +22,8 @@ const onPolars = source.filter((file) => readFileSync(file, 'utf8').includes('im
 
 lint('ruff', 'check', ...files);
 lint('ruff', 'format', '--check', ...files);
-mypy(pythonEnv('polars', [POLARS]), onPolars);
+mypy(polarsPython(), onPolars);
 mypy(
-  pythonEnv('spark', [PYSPARK]),
+  join(pythonEnv('spark', [PYSPARK]), 'python'),
   source.filter((file) => !onPolars.includes(file)),
 );

@@ -7,7 +7,7 @@ const TENTH = 'a tenth of the input';
 /** A gigabyte as Lambda counts it. */
 const MEMORY_MIB = 1_024;
 
-const withinMemory: Target = {
+export const withinMemory: Target = {
   label: 'peak memory',
   value: (of) => of(OURS).peakMib,
   bound: 'at most',

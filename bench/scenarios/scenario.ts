@@ -1,11 +1,12 @@
 import { toolsPath } from '../../infra/local/tools';
 import type { Peer } from '../contenders';
 import { generate, type JobName, type Size } from '../inputs/generate';
+import type { Output } from '../outputs';
 import type { Contender } from '../race';
 
 /** What the command line asks of one job in one scenario. */
-export interface Trial {
-  job: JobName;
+export interface Trial<Job = JobName> {
+  job: Job;
   /** Of the large inputs, in megabytes. Some scenarios take a multiple of it. */
   size: number;
   peers: Peer[];
@@ -24,13 +25,15 @@ export interface Target {
   unit: '×' | '%' | ' MiB';
 }
 
-export interface Scenario {
+export interface Scenario<Job = JobName> {
   name: string;
   title(size: number): string;
-  jobs: JobName[];
+  jobs: Job[];
   targets: Target[];
+  /** What is compared, if not the job's own outputs. */
+  outputs?: Output[];
   /** Generates the inputs, and builds or installs the programs. */
-  contenders(trial: Trial): Promise<Contender[]>;
+  contenders(trial: Trial<Job>): Promise<Contender[]>;
 }
 
 export function inputOf(job: JobName, size: Size): Promise<string> {

@@ -1,7 +1,9 @@
 import { BucketlineError, isBucketlineError, type Warning } from '../../shared/core/errors';
 import { counted } from '../../shared/core/names';
 import { sparkObstacle } from '../../shared/engines/spark/support';
+import type { Job } from '../../shared/job/job';
 import type { JobPlan } from '../../shared/job/plan-job';
+import { layoutOf, rulesOf } from '../../shared/job/tables';
 import { splitJobPath } from '../../shared/runtime/load-job';
 import { typeName } from '../../shared/schema/schema';
 import { expandJobs, findJob, isJobFile } from '../support/find-job';
@@ -19,7 +21,7 @@ export async function checkJob(name: string, { set }: { set?: string[] }): Promi
       const job = await findJob(each);
       const plan = await planFromFlags(job, set);
       if (names.length > 1) print([[['bold', job.name]]]);
-      describe(plan, sparkObstacle(job, plan));
+      describe(job, plan);
       warnings.push(...plan.warnings);
     }
   } catch (error) {
@@ -42,11 +44,14 @@ export async function checkJob(name: string, { set }: { set?: string[] }): Promi
   tell(['green', `${name} has no problems.`]);
 }
 
-function describe(plan: JobPlan, obstacle: string | undefined): void {
+function describe(job: Job, plan: JobPlan): void {
+  const obstacle = sparkObstacle(job, plan);
   print([
-    ...plan.outputs.map(({ name, schema }) => [
-      `${name}: ${schema.map((field) => `${field.name} ${typeName(field)}`).join(', ')}`,
-    ]),
+    ...plan.outputs.map(({ name, schema: own }) => {
+      const table = job.tables?.[name];
+      const schema = table ? layoutOf(rulesOf(table), own).schema : own;
+      return [`${name}: ${schema.map((field) => `${field.name} ${typeName(field)}`).join(', ')}`];
+    }),
     [obstacle === undefined ? 'Spark can run it.' : `Spark cannot run it. ${obstacle}`],
   ]);
 }

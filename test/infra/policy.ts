@@ -1,5 +1,6 @@
 // The emulators enforce no IAM policy, so the tests judge S3 calls against the template instead.
 
+import { RUN_EVENT } from '../../shared/runs/events';
 import { textOf, type CloudFormationTemplate, type Json } from './template';
 
 /** One thing that IAM is asked. `prefix` is the condition key `s3:prefix`. */
@@ -28,13 +29,13 @@ export function statementsOf(template: CloudFormationTemplate, id: string): Json
 /** Whether the statements grant an access. Whatever is not modelled here throws. */
 export function allows(statements: Json[], { action, resource, prefix }: Access): boolean {
   return statements.some(({ Effect, Action, Resource, Condition = {}, ...rest }) => {
-    const { StringLike: { 's3:prefix': prefixes, ...keys } = {} as Json, ...operators } = Condition;
-    const unknown = Object.keys({ ...rest, ...keys, ...operators });
+    if (Effect === 'Allow' && Action && !matches(Action, action)) return false;
+    const { StringLike: { 's3:prefix': prefixes, ...keys } = {} as Json, StringEquals: { 'events:source': source = RUN_EVENT.source, ...exact } = {} as Json, ...operators } = Condition;
+    const unknown = Object.keys({ ...rest, ...keys, ...exact, ...operators });
     if (Effect !== 'Allow' || unknown.length > 0)
       throw new Error(`Not modelled: ${Effect} ${unknown}`);
     return (
-      matches(Action, action) &&
-      matches(Resource, resource) &&
+      matches(Resource, resource) && source === RUN_EVENT.source &&
       (prefixes === undefined || (prefix !== undefined && matches(prefixes, prefix)))
     );
   });
@@ -42,6 +43,10 @@ export function allows(statements: Json[], { action, resource, prefix }: Access)
 
 /** What IAM is asked for a request, by S3's table of required permissions. */
 export function accessesOf({ method, path, headers }: S3Request): Access[] {
+  if (headers['x-amz-target'] === 'AWSEvents.PutEvents') {
+    const resource = 'arn:aws:events:<AWS::Region>:<AWS::AccountId>:event-bus/default';
+    return [{ action: 'events:PutEvents', resource }];
+  }
   const [location, search = ''] = path.split('?');
   const query = new URLSearchParams(search);
   const [bucket, ...segments] = location.slice(1).split('/').map(decodeURIComponent);

@@ -99,7 +99,7 @@ export async function deployWithGlue(jobFile: string, thresholdMb: number) {
   }
 
   return {
-    ...{ s3, bucket: BUCKET, job: source.job, glue, asFunction, asSpark, invoke, execute },
+    ...{ s3, port, bucket: BUCKET, job: source.job, glue, asFunction, asSpark, invoke, execute },
     deniedGlueCalls: () => deployment.deniedToFunction([], glue.calls),
     async stop() {
       for (const pid of groups) kill(pid);

@@ -1,7 +1,7 @@
 import { type ChildProcess, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import {
   localEndpoint,
   localEnvironment,
@@ -13,12 +13,14 @@ import { installOnce } from '../../../infra/local/tools';
 import { submission, type Submission } from '../../../shared/engines/spark/submit';
 import { sparkEnvironment } from './jvm';
 
-const POM = join(__dirname, 's3a.pom.xml');
+/** The class path of Hadoop's S3 client. */
+export const s3aClassPath = () => classPathOf(join(__dirname, 's3a.pom.xml'));
 
-/** The class path of Hadoop's S3 client, which Maven fetches once. */
-export function s3aClassPath() {
-  const versions = readFileSync(POM, 'utf8').match(/\d+\.\d+\.\d+/g)!;
-  const folder = installOnce('s3a', [`hadoop-aws ${versions.slice(1).join(' ')}`], (into) => {
+/** The class path of a POM's dependencies, which Maven fetches once. */
+export function classPathOf(pom: string) {
+  const versions = readFileSync(pom, 'utf8').match(/\d+\.\d+\.\d+/g)!;
+  const name = basename(pom, '.pom.xml');
+  const folder = installOnce(name, [`${name} ${versions.slice(1).join(' ')}`], (into) => {
     const goal = 'org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies';
     const settings = [
       `-Dmaven.repo.local=${join(into, 'repository')}`,
@@ -26,7 +28,7 @@ export function s3aClassPath() {
       // Spark has its own of these.
       '-DexcludeGroupIds=io.netty,org.slf4j,commons-codec',
     ];
-    execFileSync('mvn', ['-q', '-B', '-f', POM, goal, ...settings], { stdio: ['ignore', 2, 2] });
+    execFileSync('mvn', ['-q', '-B', '-f', pom, goal, ...settings], { stdio: ['ignore', 2, 2] });
   });
   return join(folder, 'jars', '*');
 }

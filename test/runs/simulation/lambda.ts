@@ -1,4 +1,5 @@
 import { setMaxListeners } from 'node:events';
+import type { Job } from '../../../shared/job/job';
 import { dispatchEvent } from '../../../shared/runs/dispatch';
 import { ConflictError, type ObjectStore } from '../../../shared/storage/object-store';
 import { BUCKET } from '../../storage/fake-s3';
@@ -36,6 +37,8 @@ const IN_FLIGHT_MS = 2_000;
 export type Sabotage = (store: ObjectStore) => ObjectStore;
 
 export interface World {
+  /** By default, `toy`. */
+  job?: Job;
   bucket: MemoryStore;
   /** Absent where Spark is off. */
   glue?: Glue;
@@ -124,8 +127,14 @@ export function invoke(world: World, event: object, requestId: string, attempt =
   const store = faulty(STORE_CALLS) as ObjectStore;
   const seen = world.sabotage?.(store) ?? store;
 
+  const faulted = (error: Error) => {
+    if (/be renewed/.test(error.message)) tally('a lease that lapsed');
+    else if (!/^(\d{3}\b|.* was changed|.*aborted|.*_status.json$|Other writers)/.test(error.message))
+      referee.breach(error.stack!);
+  };
+
   dispatchEvent(event, {
-    job: toy,
+    job: world.job ?? toy,
     layers: {},
     bucket: BUCKET,
     ...(glue && {
@@ -157,11 +166,8 @@ export function invoke(world: World, event: object, requestId: string, attempt =
       passed: (reason, status) => tally(reason === 'queued' ? status.spark.reason : reason),
       ran: ({ manifest, status }) => tally(`ran: ${manifest?.engine ?? status.error.code}`),
       refused: () => referee.breach('refused a batch'),
-      faulted: (error: Error) => {
-        if (/be renewed/.test(error.message)) tally('a lease that lapsed');
-        else if (!/^(\d{3}\b|.* was changed|.*aborted|.*_status.json$)/.test(error.message))
-          referee.breach(error.stack!);
-      },
+      faulted,
+      lapsed: (_, error) => faulted(error),
     }),
   }).then(
     () => (endedAt ??= clock.now),
