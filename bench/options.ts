@@ -24,7 +24,9 @@ export function parseOptions(argv: string[]): Options {
   return new Command('npm run bench --')
     .description('Times Bucketline against its peers, and checks that their answers agree')
     .addOption(list('--only <scenarios>', 'the scenarios to run', scenarios))
-    .addOption(list('--jobs <jobs>', 'the jobs to run', [...new Set(SCENARIOS.flatMap(({ jobs }) => jobs))]))
+    .addOption(
+      list('--jobs <jobs>', 'the jobs to run', [...new Set(SCENARIOS.flatMap(({ jobs }) => jobs))]),
+    )
     .addOption(list('--peers <peers>', 'the peers in real and clean', Object.keys(PEERS)))
     .option('--runs <count>', 'runs of each contender (default: 1 to 11, by its cost)', count)
     .option('--size <MB>', 'of large inputs; scale takes 10 times it, spill 4', count, FULL_SIZE)

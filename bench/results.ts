@@ -29,7 +29,7 @@ export function describeMachine(): string {
     `DuckDB ${version().replace(/^v/, '')}`,
     pinned('PySpark', PYSPARK),
     pinned('Polars', POLARS),
- pinned('deltalake', DELTALAKE),
+    pinned('deltalake', DELTALAKE),
   ];
   return `${hardware}, ${memory}, ${type()}; ${software.join(', ')}`;
 }
@@ -44,7 +44,7 @@ export function saveResult(file: string, result: Result): void {
     ({ scenario, job }) => scenario !== result.scenario || job !== result.job,
   );
   const placeOf = ({ job }: Result): number => JOBS.findIndex((each) => each === job);
-const all = [...others, result].sort((a, b) => placeOf(a) - placeOf(b));
+  const all = [...others, result].sort((a, b) => placeOf(a) - placeOf(b));
   mkdirSync(dirname(file), { recursive: true });
   writeFileSync(file, `${JSON.stringify(all, null, 2)}\n`);
 }

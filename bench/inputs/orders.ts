@@ -6,7 +6,13 @@ const common = {
   description: 'Orders in a table',
   inputs: {
     orders: {
-      columns: { id: integer(), customer: text(), status: text(), amount: numeric(10, 2), updated: timestamp() },
+      columns: {
+        id: integer(),
+        customer: text(),
+        status: text(),
+        amount: numeric(10, 2),
+        updated: timestamp(),
+      },
     },
   },
 };
@@ -20,7 +26,9 @@ export const append = defineJob({
 export const merge = defineJob({
   ...common,
   name: 'merge',
-  tables: { orders: { query: ({ orders }) => orders, mode: 'merge', key: ['id'], order: 'updated' } },
+  tables: {
+    orders: { query: ({ orders }) => orders, mode: 'merge', key: ['id'], order: 'updated' },
+  },
 });
 
 /** The orders whose ids this query gives, as they stand on a day. */

@@ -7,4 +7,16 @@ import { report } from './report';
 import type { Scenario } from './scenario';
 import { growth, upsert } from './tables';
 
-export const SCENARIOS: Scenario<string>[] = [real, clean, irregular, scale, spill, coldStart, s3, report, engines, growth, upsert];
+export const SCENARIOS: Scenario<string>[] = [
+  real,
+  clean,
+  irregular,
+  scale,
+  spill,
+  coldStart,
+  s3,
+  report,
+  engines,
+  growth,
+  upsert,
+];

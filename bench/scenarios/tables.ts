@@ -29,11 +29,21 @@ async function writeOrders(path: string, select: string): Promise<string> {
 }
 
 /** A folder of tables into which so many days have been loaded. It is built once. */
-function loaded(mode: Mode, name: string, days: number, select: (day: number) => string): Promise<string> {
+function loaded(
+  mode: Mode,
+  name: string,
+  days: number,
+  select: (day: number) => string,
+): Promise<string> {
   return cached(toolsPath('bench', 'inputs'), `${mode}-${name}`, select(days), async (tables) => {
     for (let day = 0; day < days; day += 1) {
       const inputs = [await writeOrders(join(tables, 'orders.csv'), select(day))];
-      const { status } = await runJob(JOBS[mode], { inputs, tables, batch: `day-${day}`, out: join(tables, '_output') });
+      const { status } = await runJob(JOBS[mode], {
+        inputs,
+        tables,
+        batch: `day-${day}`,
+        out: join(tables, '_output'),
+      });
       if (status.error) throw new Error(status.error.message);
     }
   });
@@ -45,9 +55,24 @@ function workFolder({ defer }: Trial<Mode>): string {
   return folder;
 }
 
-async function loader(mode: Mode, tables: string): Promise<(file: string, batch: string, out: string) => string[]> {
+async function loader(
+  mode: Mode,
+  tables: string,
+): Promise<(file: string, batch: string, out: string) => string[]> {
   const [bin, job] = [await bucketlineBin(), join(__dirname, '..', 'inputs', `orders.ts#${mode}`)];
-  return (file, batch, out) => [process.execPath, bin, 'run', job, file, '--tables', tables, '--batch', batch, '--out', out];
+  return (file, batch, out) => [
+    process.execPath,
+    bin,
+    'run',
+    job,
+    file,
+    '--tables',
+    tables,
+    '--batch',
+    batch,
+    '--out',
+    out,
+  ];
 }
 
 /** A day's new orders, and changes to some of the `span` orders before them. */
@@ -59,7 +84,8 @@ function dailyOrders(day: number, span = NEW_ROWS): string {
 
 export const growth: Scenario<Mode> = {
   name: 'growth',
-  title: (size) => `One more batch of 2,000 rows, onto a table of ${formatNumber(2 * size)} batches`,
+  title: (size) =>
+    `One more batch of 2,000 rows, onto a table of ${formatNumber(2 * size)} batches`,
   jobs: ['append', 'merge'],
   targets: [ratio(MANY, FEW, 'at most', 1.5)],
   async contenders(trial) {
@@ -81,7 +107,9 @@ export const growth: Scenario<Mode> = {
         runs,
         command: (out) => load(files[done % runs] ?? '', `day-${days + done++}`, out),
         after(out) {
-          const [commit] = (JSON.parse(readFileSync(join(out, '_manifest.json'), 'utf8')) as Manifest).tables ?? [];
+          const [commit] =
+            (JSON.parse(readFileSync(join(out, '_manifest.json'), 'utf8')) as Manifest).tables ??
+            [];
           const changed = job === 'merge' ? CHANGED_ROWS : 0;
           if (commit?.changed !== changed || commit.added !== NEW_ROWS + CHANGED_ROWS - changed)
             throw new Error(`${name} made the wrong commit: ${JSON.stringify(commit)}`);
@@ -105,7 +133,9 @@ export const upsert: Scenario<Mode> = {
   outputs: [{ name: 'digest', columns: { rows: 'text', hashes: 'text' } }],
   async contenders(trial) {
     const rows = 2_000 * trial.size;
-    const source = await loaded('merge', `${10 * rows}-rows`, 10, (day) => ordersSql(`FROM range(${day * rows}, ${(day + 1) * rows})`, day));
+    const source = await loaded('merge', `${10 * rows}-rows`, 10, (day) =>
+      ordersSql(`FROM range(${day * rows}, ${(day + 1) * rows})`, day),
+    );
     const work = workFolder(trial);
     const ids = `SELECT range + CAST(hash(range) % 100 AS BIGINT) FROM range(0, ${10 * rows}, 100)`;
     const file = await writeOrders(join(work, 'orders.csv'), ordersSql(ids, 10));
@@ -129,8 +159,14 @@ export const upsert: Scenario<Mode> = {
     const load = await loader('merge', tables);
     const peer = [polarsPython(), join(__dirname, '..', 'peers', 'deltalake_merge.py')];
     return [
-      { ...contender(OURS, (out) => load(file, 'day-10', out)), env: { ...process.env, BUCKETLINE_MEMORY_MB: String(withinMemory.limit) } },
-      { ...contender('deltalake', () => [...peer, join(tables, 'merge', 'orders'), file, 'day-10']), agreesWith: OURS },
+      {
+        ...contender(OURS, (out) => load(file, 'day-10', out)),
+        env: { ...process.env, BUCKETLINE_MEMORY_MB: String(withinMemory.limit) },
+      },
+      {
+        ...contender('deltalake', () => [...peer, join(tables, 'merge', 'orders'), file, 'day-10']),
+        agreesWith: OURS,
+      },
     ];
   },
 };

@@ -1,6 +1,16 @@
 // npx bucketline run examples/tables/job.ts#orders examples/tables/data/day-1.csv --tables tables --batch day-1
 // npx bucketline run examples/tables/job.ts#revenue --tables tables
-import { boolean, count, date, defineJob, fromTable, integer, numeric, sum, timestamp } from 'bucketline';
+import {
+  boolean,
+  count,
+  date,
+  defineJob,
+  fromTable,
+  integer,
+  numeric,
+  sum,
+  timestamp,
+} from 'bucketline';
 
 export const orders = defineJob({
   name: 'orders',

@@ -23,7 +23,10 @@ const FILTERS: [string, (row) => boolean][] = [
   [`id = ${KEYS[6][0]}`, ({ id }) => id === KEYS[6][0]],
   [`region = 'a/b=c' OR region IS NULL`, ({ region }) => region === 'a/b=c' || region === null],
   [`at < TIMESTAMP '1970-01-01 00:00:00'`, ({ at }) => at === TIMES[0]],
-  [`day = DATE '1900-02-28' AND NOT gone`, ({ day, gone }) => day === '1900-02-28' && gone === false],
+  [
+    `day = DATE '1900-02-28' AND NOT gone`,
+    ({ day, gone }) => day === '1900-02-28' && gone === false,
+  ],
   ['amount > 19.9 OR ratio < 0', ({ amount, ratio }) => Number(amount) > 19.9 || ratio < 0],
   [`name > '～'`, ({ name }) => name === KEYS[5][1]],
   [`_batch = 'day-30'`, ({ _batch }) => _batch === 'day-30'],
@@ -41,13 +44,18 @@ async function load(batch: string) {
   return Object.fromEntries(manifest.tables.map(({ name, version }) => [name, version]));
 }
 
-const keysUnder = async (prefix: string) => (await house.store.list(prefix, { recursive: true })).objects.map(({ key }) => key);
+const keysUnder = async (prefix: string) =>
+  (await house.store.list(prefix, { recursive: true })).objects.map(({ key }) => key);
 
 /** Questions about each table of a job, with the model's answers. */
 function questions(job, root: string, loaded = batches, versions = {}, filters = FILTERS) {
   return Object.keys(shop.tables).flatMap((name) =>
     [['true', () => true], ...filters].map(([where, keeps]) => ({
-      request: { uri: `${root}/tables/${job.name}/${name}`, sql: `SELECT * FROM t WHERE ${where}`, version: versions[name] },
+      request: {
+        uri: `${root}/tables/${job.name}/${name}`,
+        sql: `SELECT * FROM t WHERE ${where}`,
+        version: versions[name],
+      },
       rows: modelOf(job.tables[name], loaded).filter(keeps),
     })),
   );
@@ -56,7 +64,10 @@ function questions(job, root: string, loaded = batches, versions = {}, filters =
 async function expectAnswers(ask, asked: ReturnType<typeof questions>) {
   const answers = await ask(asked.map(({ request }) => request));
   for (const [at, { request, rows }] of asked.entries()) {
-    expect([request, canonical(typed(answers[at].columns, answers[at].rows))]).toEqual([request, canonical(rows)]);
+    expect([request, canonical(typed(answers[at].columns, answers[at].rows))]).toEqual([
+      request,
+      canonical(rows),
+    ]);
   }
 }
 
@@ -83,7 +94,11 @@ it('has been through checkpoints, compaction and clean-up', async () => {
 
 it(
   'is read from S3 by deltalake as the model has it, now and at an earlier version',
-  () => expectAnswers(deltalake, [...questions(shop, 's3://lake'), ...questions(shop, 's3://lake', earlier.batches, earlier.versions)]),
+  () =>
+    expectAnswers(deltalake, [
+      ...questions(shop, 's3://lake'),
+      ...questions(shop, 's3://lake', earlier.batches, earlier.versions),
+    ]),
   TIMEOUT,
 );
 
@@ -101,7 +116,10 @@ it(
     const large = await upload('2', randomRows(random, 0.8));
     await stack.invoke(await stack.execute(stack.glue.runs[0]));
     expect(await large.status()).toMatchObject({ state: 'succeeded', error: null });
-    expect(await large.manifest()).toMatchObject({ engine: 'spark', sources: [{ job: 'shop', table: 'current' }] });
+    expect(await large.manifest()).toMatchObject({
+      engine: 'spark',
+      sources: [{ job: 'shop', table: 'current' }],
+    });
     const copied = modelOf(shop.tables.current, batches).map((row) => ({ ...row, _batch: '2' }));
     expect(canonical(await house.rowsOf('branch.copy'))).toEqual(canonical(copied));
 
@@ -123,9 +141,15 @@ it(
       writeFileSync(join(copy, key), (await house.store.read(key)).body);
     }
     // Spark takes about a second for each, so each filter goes to one or two tables in turn.
-    const now = questions(shop, copy).filter((_, at) => at % 10 === 0 || at % 6 === Math.floor(at / 10));
+    const now = questions(shop, copy).filter(
+      (_, at) => at % 10 === 0 || at % 6 === Math.floor(at / 10),
+    );
     const then = questions(shop, copy, earlier.batches, earlier.versions, []).slice(1, 3);
-    await expectAnswers(askSpark, [...now, ...then, ...questions(branch, copy, atBranch, {}, []).slice(4)]);
+    await expectAnswers(askSpark, [
+      ...now,
+      ...then,
+      ...questions(branch, copy, atBranch, {}, []).slice(4),
+    ]);
   },
   TIMEOUT,
 );
@@ -134,10 +158,14 @@ it(
   'goes on rightly after deltalake has compacted, checkpointed and vacuumed it',
   async () => {
     const names = Object.keys(shop.tables);
-    const removed = await deltalake(names.map((name) => ({ uri: `s3://lake/tables/shop/${name}`, compact: true })));
+    const removed = await deltalake(
+      names.map((name) => ({ uri: `s3://lake/tables/shop/${name}`, compact: true })),
+    );
     expect(removed[names.indexOf('log')]).toBeGreaterThan(1);
 
-    const [first, second] = [...batches].filter(([, rows]) => rows.length > 2).map(([name]) => name);
+    const [first, second] = [...batches]
+      .filter(([, rows]) => rows.length > 2)
+      .map(([name]) => name);
     await load(first);
     batches.delete(second);
     await house.retract(shop, second);

@@ -30,12 +30,17 @@ export function statementsOf(template: CloudFormationTemplate, id: string): Json
 export function allows(statements: Json[], { action, resource, prefix }: Access): boolean {
   return statements.some(({ Effect, Action, Resource, Condition = {}, ...rest }) => {
     if (Effect === 'Allow' && Action && !matches(Action, action)) return false;
-    const { StringLike: { 's3:prefix': prefixes, ...keys } = {} as Json, StringEquals: { 'events:source': source = RUN_EVENT.source, ...exact } = {} as Json, ...operators } = Condition;
+    const {
+      StringLike: { 's3:prefix': prefixes, ...keys } = {} as Json,
+      StringEquals: { 'events:source': source = RUN_EVENT.source, ...exact } = {} as Json,
+      ...operators
+    } = Condition;
     const unknown = Object.keys({ ...rest, ...keys, ...exact, ...operators });
     if (Effect !== 'Allow' || unknown.length > 0)
       throw new Error(`Not modelled: ${Effect} ${unknown}`);
     return (
-      matches(Resource, resource) && source === RUN_EVENT.source &&
+      matches(Resource, resource) &&
+      source === RUN_EVENT.source &&
       (prefixes === undefined || (prefix !== undefined && matches(prefixes, prefix)))
     );
   });

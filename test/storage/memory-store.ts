@@ -60,7 +60,10 @@ export class MemoryStore implements ObjectStore, Omit<LargeObjects, 'uriOf'> {
     return keys.map((key) => key.slice(prefix.length)).sort();
   }
 
-  async list(prefix: string, { recursive, limit, modifiedSince = 0, startAfter = '' }: ListOptions = {}) {
+  async list(
+    prefix: string,
+    { recursive, limit, modifiedSince = 0, startAfter = '' }: ListOptions = {},
+  ) {
     const objects: StoredObject[] = [];
     const folders = new Set<string>();
     for (const { key, etag, bytes, modifiedAt } of this.objects.values()) {

@@ -30,10 +30,17 @@ it.each(Array.from({ length: HISTORIES }, (_, at) => FIRST_SEED + at))(
       const { status, manifest } = await randomStep(house, shop, batches, random);
       for (const [at, [name, rules]] of tables.entries()) {
         const expected = modelOf(rules, batches);
-        expect([step, name, canonical(await house.rowsOf(`shop.${name}`))]).toEqual([step, name, canonical(expected)]);
+        expect([step, name, canonical(await house.rowsOf(`shop.${name}`))]).toEqual([
+          step,
+          name,
+          canonical(expected),
+        ]);
         if (status.retracted || !rules.key) continue;
         const identity = rules.mode === 'history' ? [...rules.key, rules.order] : rules.key;
-        expect(manifest.tables[at]).toMatchObject({ name, ...changesBetween(modelOf(rules, before), expected, identity) });
+        expect(manifest.tables[at]).toMatchObject({
+          name,
+          ...changesBetween(modelOf(rules, before), expected, identity),
+        });
       }
     }
     await expect(house.rowsOf('shop.log', 0)).rejects.toMatchObject({ code: 'NO_SUCH_VERSION' });

@@ -10,11 +10,16 @@ jest.mock('../../shared/runs/tables/lake', () => ({
   withLake: (place, use) => use({ ...place, bench: require('./simulation/toy').toyBench }),
 }));
 jest.mock('../../shared/runs/batch/checksum', () => ({
-  checksumOf: async (path) => ({ checksum: '', bytes: require('../runs/simulation/toy').files.get(path).length }),
+  checksumOf: async (path) => ({
+    checksum: '',
+    bytes: require('../runs/simulation/toy').files.get(path).length,
+  }),
 }));
 jest.mock('../../shared/runs/batch/scratch', () => {
   let runs = 0;
-  return { withScratch: (use) => use({ downloads: `/${++runs}`, work: `/${runs}`, freeBytes: Infinity }) };
+  return {
+    withScratch: (use) => use({ downloads: `/${++runs}`, work: `/${runs}`, freeBytes: Infinity }),
+  };
 });
 jest.mock('../../shared/job/plan-job', () => ({
   ...jest.requireActual('../../shared/job/plan-job'),
@@ -22,7 +27,11 @@ jest.mock('../../shared/job/plan-job', () => ({
 }));
 jest.mock('node:crypto', () => {
   let ids = 1e9;
-  return { ...jest.requireActual('node:crypto'), randomUUID: () => String(++ids), randomInt: (most) => ++ids % most };
+  return {
+    ...jest.requireActual('node:crypto'),
+    randomUUID: () => String(++ids),
+    randomInt: (most) => ++ids % most,
+  };
 });
 
 const SCHEDULES = Number(process.env.BUCKETLINE_SCHEDULES ?? 1_000);
@@ -30,7 +39,9 @@ const FIRST_SEED = Number(process.env.BUCKETLINE_FIRST_SEED ?? 0);
 
 async function findBreach(sabotage: Sabotage, pattern: RegExp, schedules = 2_000) {
   for (let seed = 0; seed < schedules; seed += 1) {
-    const breach = (await playSchedule(seed, () => undefined, sabotage)).find((each) => pattern.test(each));
+    const breach = (await playSchedule(seed, () => undefined, sabotage)).find((each) =>
+      pattern.test(each),
+    );
     if (breach !== undefined) return breach;
   }
 }
@@ -38,7 +49,8 @@ async function findBreach(sabotage: Sabotage, pattern: RegExp, schedules = 2_000
 const withoutLock: Sabotage = (store) => ({
   ...store,
   read: async (key) => (key.endsWith('/_lock') ? undefined : store.read(key)),
-  write: async (key, body, options) => (key.endsWith('/_lock') ? { etag: '' } : store.write(key, body, options)),
+  write: async (key, body, options) =>
+    key.endsWith('/_lock') ? { etag: '' } : store.write(key, body, options),
 });
 
 describe('racing batches, corrections and retractions, with faults at any storage call', () => {
@@ -54,7 +66,10 @@ describe('racing batches, corrections and retractions, with faults at any storag
       }
       const expected = [
         ...FAULTS.flatMap((fault) =>
-          ['list', 'read', 'download', 'write', 'upload', 'copy', 'delete'].flatMap((call) => [`${fault} before ${call}`, `${fault} after ${call}`]),
+          ['list', 'read', 'download', 'write', 'upload', 'copy', 'delete'].flatMap((call) => [
+            `${fault} before ${call}`,
+            `${fault} after ${call}`,
+          ]),
         ),
         ...['load', 'retract', 'undo', 'OPTIMIZE'].map((action) => `a commit: ${action}`),
         ...['a checkpoint', 'a log that was cleaned', 'a file that was cleaned'],
@@ -69,14 +84,19 @@ describe('racing batches, corrections and retractions, with faults at any storag
 
   it('overwrite a commit once its write has no condition', async () => {
     const sabotage: Sabotage = (store) =>
-      withoutLock({ ...store, write: (key, body, options) => store.write(key, body, key.includes('_delta_log') ? {} : options) });
+      withoutLock({
+        ...store,
+        write: (key, body, options) =>
+          store.write(key, body, key.includes('_delta_log') ? {} : options),
+      });
     expect(await findBreach(sabotage, /committed out of turn/)).toBeDefined();
   });
 
   it("keep a crashed run's rows once the status does not name it", async () => {
     const sabotage: Sabotage = (store) => ({
       ...store,
-      write: (key, body, options) => store.write(key, body.replace('"loading"', '"forgotten"'), options),
+      write: (key, body, options) =>
+        store.write(key, body.replace('"loading"', '"forgotten"'), options),
     });
     expect(await findBreach(sabotage, /ended with the wrong rows in/)).toBeDefined();
   });
@@ -86,7 +106,12 @@ describe('racing batches, corrections and retractions, with faults at any storag
       ...store,
       async list(prefix, options) {
         const { objects, folders } = await store.list(prefix, options);
-        return { objects: objects.map((each) => (prefix.startsWith('tables/') ? { ...each, modifiedAt: 0 } : each)), folders };
+        return {
+          objects: objects.map((each) =>
+            prefix.startsWith('tables/') ? { ...each, modifiedAt: 0 } : each,
+          ),
+          folders,
+        };
       },
     });
     expect(await findBreach(sabotage, /removed a file in use|cannot read version/)).toBeDefined();

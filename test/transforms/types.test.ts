@@ -4,6 +4,7 @@ import ts from 'typescript';
 const PRELUDE = `
 import * as t from '../../shared/transforms';
 import { defineJob } from '../../shared/job/job';
+import { fromTable } from '../../shared/job/from-table';
 import { testJob } from '../../shared/runtime/test-job';
 import { decimal, integer, numeric, type RowOf, sensitive, text } from '../../shared/job/columns';
 const columns = { id: text(), price: decimal(), card: sensitive() };
@@ -13,6 +14,7 @@ declare const c: t.Table<{ id: 'integer'; ref: 'text'; price: 'numeric'; day: 'd
 const inputs = { a: { columns } };
 const about = { name: 'a', description: '', inputs };
 const job = defineJob({ ...about, outputs: { ids: { query: ({ a }) => a.select(['id']) } } });
+const kept = defineJob({ ...about, tables: { all: { query: ({ a }) => a, mode: 'history', key: ['id'], order: 'price' } } });
 const half = (value: t.Expr<'decimal'>): t.Expr<'decimal'> => value.dividedBy(2);
 const noted = <S extends { id: 'text' }>(rows: t.Table<S>) => t.join(rows, b, { on: 'id' });
 const ids = (rows: t.Table<{ id: 'text' }>) => rows.select(['id']);
@@ -97,6 +99,18 @@ const LINES = [
     't.sql`from ${a}`',
     'a',
   ],
+  [
+    "defineJob({ ...about, tables: { o: { query: ({ a }) => a, mode: 'merge', key: ['$'] } } })",
+    'id',
+    'di',
+  ],
+  ["fromTable(kept, '$')", 'all', 'al'],
+  [
+    "defineJob({ ...about, inputs: { a: fromTable(kept, 'all') }, outputs: { o: { query: ({ a }) => a.filter((r) => r.$.gt(1)) } } })",
+    'valid_to',
+    '_batch',
+  ],
+  ['testJob(kept, {}).then(({ tables }) => tables.all[0].$?.length)', '_batch', 'valid_from'],
   ['testJob(job, { a: [{ $: 1 }] })', 'price', 'prise'],
   ['testJob(job, {}).then(({ outputs }) => outputs.ids[0].$?.length)', 'id', 'price'],
 ];

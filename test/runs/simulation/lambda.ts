@@ -129,7 +129,9 @@ export function invoke(world: World, event: object, requestId: string, attempt =
 
   const faulted = (error: Error) => {
     if (/be renewed/.test(error.message)) tally('a lease that lapsed');
-    else if (!/^(\d{3}\b|.* was changed|.*aborted|.*_status.json$|Other writers)/.test(error.message))
+    else if (
+      !/^(\d{3}\b|.* was changed|.*aborted|.*_status.json$|Other writers)/.test(error.message)
+    )
       referee.breach(error.stack!);
   };
 

@@ -37,8 +37,11 @@ export class Referee {
     const [, table, path] = /^tables\/shop\/(\w+)\/(.*)/.exec(key) ?? [];
     if (table === undefined) return;
     if (kind === 'delete') {
-      this.tally(path.startsWith('_delta_log') ? 'a log that was cleaned' : 'a file that was cleaned');
-      if (this.retained(table).some(([, { paths }]) => paths.includes(path))) this.breach(`removed a file in use: ${key}`);
+      this.tally(
+        path.startsWith('_delta_log') ? 'a log that was cleaned' : 'a file that was cleaned',
+      );
+      if (this.retained(table).some(([, { paths }]) => paths.includes(path)))
+        this.breach(`removed a file in use: ${key}`);
     } else if (path.includes('.checkpoint.')) this.tally('a checkpoint');
     else if (/^_delta_log\/\d+\.json$/.test(path)) this.checkCommit(table, key);
   }
@@ -60,18 +63,31 @@ export class Referee {
   async checkOutcome(batches: Map<string, Row[]>) {
     for (const [table, rules] of Object.entries(this.tables)) {
       const expected = String(canonical(modelOf(rules, batches)));
-      if (this.rowsNow(table) !== expected) this.breach(`ended with the wrong rows in ${table}: ${this.rowsNow(table)}, not ${expected}`);
-      const folder = new TableFolder({ store: this.bucket, prefix: 'tables/', bench: toyBench }, 'shop', table);
+      if (this.rowsNow(table) !== expected)
+        this.breach(
+          `ended with the wrong rows in ${table}: ${this.rowsNow(table)}, not ${expected}`,
+        );
+      const folder = new TableFolder(
+        { store: this.bucket, prefix: 'tables/', bench: toyBench },
+        'shop',
+        table,
+      );
       for (const [version, { paths }] of this.retained(table)) {
-        const found = await readSnapshot(folder, version).then((snapshot) => [...snapshot.files.keys()], String);
-        if (String([found].flat().sort()) !== String(paths.toSorted())) this.breach(`cannot read version ${version}: ${found}`);
+        const found = await readSnapshot(folder, version).then(
+          (snapshot) => [...snapshot.files.keys()],
+          String,
+        );
+        if (String([found].flat().sort()) !== String(paths.toSorted()))
+          this.breach(`cannot read version ${version}: ${found}`);
       }
     }
   }
 
   private retained(table: string) {
     const since = this.bucket.now() - RETENTION_MS;
-    return [...(this.versions.get(table) ?? []).entries()].filter(([, { until }]) => until >= since);
+    return [...(this.versions.get(table) ?? []).entries()].filter(
+      ([, { until }]) => until >= since,
+    );
   }
 
   private read(table: string, paths: string[]): Row[] {
@@ -85,8 +101,13 @@ export class Referee {
   /** Every version is the table of some good upload of each of its batches: no row is lost or doubled. */
   private checkCommit(table: string, key: string) {
     const versions = this.versions.get(table) ?? [];
-    if (Number(/(\d+)\.json$/.exec(key)[1]) !== versions.length) return this.breach(`committed out of turn: ${key}`);
-    const actions = this.bucket.text(key).trim().split('\n').map((line) => JSON.parse(line));
+    if (Number(/(\d+)\.json$/.exec(key)[1]) !== versions.length)
+      return this.breach(`committed out of turn: ${key}`);
+    const actions = this.bucket
+      .text(key)
+      .trim()
+      .split('\n')
+      .map((line) => JSON.parse(line));
     const last = versions.at(-1);
     const paths = [
       ...(last?.paths ?? []).filter((path) => !actions.some(({ remove }) => remove?.path === path)),
@@ -97,14 +118,24 @@ export class Referee {
     this.versions.set(table, [...versions, { paths, rows, until: Infinity }]);
 
     const root = `tables/shop/${table}/_bucketline/`;
-    const ledger = this.bucket.json(`${root}ledgers/${actions.find(({ txn }) => txn).txn.version}.json`);
+    const ledger = this.bucket.json(
+      `${root}ledgers/${actions.find(({ txn }) => txn).txn.version}.json`,
+    );
     const batches = new Map<string, Row[]>();
     for (const [batch, { own }] of ledger.batches.filter(([, entry]) => entry.own)) {
       const listed = this.bucket.json(`${root}batches/${own.id}/files.json`)?.files ?? [];
-      batches.set(batch, this.read(table, listed.map(({ path }) => path)));
-      if (!this.sent.get(batch)?.has(String(canonical(batches.get(batch))))) this.breach(`holds rows that ${batch} never had`);
+      batches.set(
+        batch,
+        this.read(
+          table,
+          listed.map(({ path }) => path),
+        ),
+      );
+      if (!this.sent.get(batch)?.has(String(canonical(batches.get(batch)))))
+        this.breach(`holds rows that ${batch} never had`);
     }
-    if (rows !== String(canonical(modelOf(this.tables[table], batches)))) this.breach(`lost or doubled a row: ${key}`);
+    if (rows !== String(canonical(modelOf(this.tables[table], batches))))
+      this.breach(`lost or doubled a row: ${key}`);
     const { operation, bucketline } = actions[0].commitInfo;
     this.tally(`a commit: ${bucketline?.action ?? operation}`);
     this.onCommit(key);

@@ -14,10 +14,19 @@ const MINUTE = 60_000;
 const DAY = 24 * 60 * MINUTE;
 
 /** The jobs for each mode alone, and for each pair of modes. */
-const SETS = RULES.flatMap((first) => [[first], [first], [first], ...RULES.map((second) => [first, second])]).map(jobsWith);
+const SETS = RULES.flatMap((first) => [
+  [first],
+  [first],
+  [first],
+  ...RULES.map((second) => [first, second]),
+]).map(jobsWith);
 
 /** Plays one seeded history of a bucket with tables, and gives the guarantees that it broke. */
-export async function playSchedule(seed: number, tally: (what: string) => void, sabotage?: Sabotage) {
+export async function playSchedule(
+  seed: number,
+  tally: (what: string) => void,
+  sabotage?: Sabotage,
+) {
   files.clear();
   const random = new Random(seed);
   const clock = new Clock();
@@ -30,42 +39,74 @@ export async function playSchedule(seed: number, tally: (what: string) => void, 
   const referee = new Referee(bucket, shop.tables, tally, (key) => {
     if (key.startsWith('tables/shop/t0/')) for (const job of readers) announce(job, key);
   });
-  const world = { bucket, clock, random, referee, tally, sabotage, faultRate, timeout: random.pick([60_000, 900_000]) };
+  const world = {
+    bucket,
+    clock,
+    random,
+    referee,
+    tally,
+    sabotage,
+    faultRate,
+    timeout: random.pick([60_000, 900_000]),
+  };
   const functions = new Map(
-    [shop, ...readers].map((job) => [job, Object.assign(Object.create(world), { job, deadLetters: [] })]),
+    [shop, ...readers].map((job) => [
+      job,
+      Object.assign(Object.create(world), { job, deadLetters: [] }),
+    ]),
   );
 
   let requests = 0;
   let lostAt = -Infinity;
   const deliver = (job, event: object, requestId = `request-${++requests}`) =>
-    clock.after(random.below(random.pick([10, 10, 300, 5_000])), () => invoke(functions.get(job), event, requestId));
+    clock.after(random.below(random.pick([10, 10, 300, 5_000])), () =>
+      invoke(functions.get(job), event, requestId),
+    );
   function announce(job, key: string, mayBeLost = true) {
     if (mayBeLost && random.chance(lossRate)) {
       lostAt = clock.now;
-      return tally(key.startsWith('tables/') ? 'a commit with no event' : 'an upload with no event');
+      return tally(
+        key.startsWith('tables/') ? 'a commit with no event' : 'an upload with no event',
+      );
     }
     const requestId = `request-${++requests}`;
     deliver(job, s3Event(key), requestId);
     if (random.chance(0.15)) deliver(job, s3Event(key));
     if (twins && random.chance(0.4)) {
-      clock.after(random.below(random.pick([1, 1_000, 60_000])), () => deliver(job, s3Event(key), requestId));
+      clock.after(random.below(random.pick([1, 1_000, 60_000])), () =>
+        deliver(job, s3Event(key), requestId),
+      );
     }
   }
 
   /** Plays on, with the sweeper for as long as there may be something for it to find. */
   const runOut = async () => {
-    const send = async (name, event) => void deliver([shop, follower, mixed].find((job) => job.name === name), event);
+    const send = async (name, event) =>
+      void deliver(
+        [shop, follower, mixed].find((job) => job.name === name),
+        event,
+      );
     const jobs = [shop, ...readers].map(({ name }) => name);
     await clock.runOut();
     for (let sweeps = 0; ; sweeps += 1) {
       const scanUploads = lostAt > -Infinity;
-      const waiting = bucket.keys('work/').filter((key) => !key.startsWith('mixed/') || referee.hasCommit('t0'));
+      const waiting = bucket
+        .keys('work/')
+        .filter((key) => !key.startsWith('mixed/') || referee.hasCommit('t0'));
       if (!scanUploads && waiting.length === 0) return;
       if (sweeps === 50) return referee.breach('the sweeper never ran out of work');
       lostAt = -Infinity;
       clock.now += 10 * MINUTE;
       const followers = jobs.filter((name) => name === 'follower');
-      await sweep({ store: bucket, bucket: BUCKET, jobs, followers, now: clock.now, scanUploads, send });
+      await sweep({
+        store: bucket,
+        bucket: BUCKET,
+        jobs,
+        followers,
+        now: clock.now,
+        scanUploads,
+        send,
+      });
       await clock.runOut();
     }
   };
@@ -91,7 +132,11 @@ export async function playSchedule(seed: number, tally: (what: string) => void, 
       const isGood = amount > 0 || rows.length === 0;
       // The padding gives each upload an ETag of its own, by which the sweeper finds it.
       bucket.put(key, JSON.stringify(rows) + ' '.repeat(uploads));
-      batches.set(batch, { ...last, rows: isGood ? rows : undefined, isLoadable: isGood || last.isLoadable });
+      batches.set(batch, {
+        ...last,
+        rows: isGood ? rows : undefined,
+        isLoadable: isGood || last.isLoadable,
+      });
       const own = String(canonical(rows.map((row) => ({ ...row, _batch: batch }))));
       if (isGood) referee.sent.set(batch, new Set(referee.sent.get(batch)).add(own));
     }
@@ -118,7 +163,13 @@ export async function playSchedule(seed: number, tally: (what: string) => void, 
     world.faultRate = faultRate;
     for (let time = 0, step = 0; step < count; step += 1) {
       time += random.below(random.pick([5, 5, 100, 2_000, 70_000]));
-      const action = random.pick([...Array(isLong ? 20 : 7).fill('good'), 'bad', 'retract', 'retract', 'archive']);
+      const action = random.pick([
+        ...Array(isLong ? 20 : 7).fill('good'),
+        'bad',
+        'retract',
+        'retract',
+        'archive',
+      ]);
       clock.after(time, () => act(count > 10 ? names[step % 14] : random.pick(names), action));
     }
     await runOut();
@@ -130,10 +181,17 @@ export async function playSchedule(seed: number, tally: (what: string) => void, 
       for (const event of deadLetters.splice(0)) clock.after(MINUTE, () => deliver(job, event));
     }
     await runOut();
-    await referee.checkOutcome(new Map([...batches.keys()].map((batch) => [batch, rowsOf(batch)]).filter(([, rows]) => rows)));
+    await referee.checkOutcome(
+      new Map(
+        [...batches.keys()].map((batch) => [batch, rowsOf(batch)]).filter(([, rows]) => rows),
+      ),
+    );
     for (const { name } of referee.hasCommit('t0') ? readers : []) {
       const copy = bucket.json(`output/${name}/copy/part-00000.parquet`);
-      const isRight = name === 'mixed' ? copy && referee.hasHeld('t0', copy) : copy && String(copy) === referee.rowsNow('t0');
+      const isRight =
+        name === 'mixed'
+          ? copy && referee.hasHeld('t0', copy)
+          : copy && String(copy) === referee.rowsNow('t0');
       if (isRight) tally(`${name} ended right`);
       else referee.breach(`${name} ended with the wrong rows: ${copy}`);
     }
@@ -144,6 +202,7 @@ export async function playSchedule(seed: number, tally: (what: string) => void, 
   deliver(shop, s3Event(...[...batches.keys()].map((batch) => `input/shop/${batch}/rows.csv`)));
   await clock.runOut();
   if (referee.writes > writes) referee.breach('a replay rewrote something');
-  if ([...functions.values()].some(({ deadLetters }) => deadLetters.length > 0)) referee.breach('an event failed with no fault');
+  if ([...functions.values()].some(({ deadLetters }) => deadLetters.length > 0))
+    referee.breach('an event failed with no fault');
   return referee.breaches;
 }

@@ -1,5 +1,15 @@
 // A job file, which the tests load as a user's would be.
-import { boolean, date, decimal, defineJob, fromTable, integer, numeric, text, timestamp } from 'bucketline';
+import {
+  boolean,
+  date,
+  decimal,
+  defineJob,
+  fromTable,
+  integer,
+  numeric,
+  text,
+  timestamp,
+} from 'bucketline';
 
 const inputs = {
   rows: {
@@ -21,7 +31,14 @@ const query = ({ rows }) => rows;
 const tables = {
   log: { query, mode: 'append' },
   by_region: { query, mode: 'append', partitionBy: ['region'] },
-  current: { query, mode: 'merge', key: ['id'], order: 'at', deleted: 'gone', partitionBy: ['region'] },
+  current: {
+    query,
+    mode: 'merge',
+    key: ['id'],
+    order: 'at',
+    deleted: 'gone',
+    partitionBy: ['region'],
+  },
   last_seen: { query, mode: 'merge', key: ['at', 'name'] },
   versions: { query, mode: 'history', key: ['name'], order: 'at', partitionBy: ['day'] },
   prices: { query, mode: 'snapshot', partitionBy: ['gone', 'id'] },
@@ -35,5 +52,5 @@ export const branch = defineJob({
   name: 'branch',
   description: 'Reads a table, and has its own',
   inputs: { ...inputs, theirs: fromTable(shop, 'current') },
-  tables: { ...tables, copy: { query: ({ theirs }) => theirs.drop(['_batch']), mode: 'snapshot' } },
+  tables: { ...tables, copy: { query: ({ theirs }) => theirs, mode: 'snapshot' } },
 });

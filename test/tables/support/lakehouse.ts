@@ -29,7 +29,13 @@ export function lakehouse(store: ObjectStore = new MemoryStore()) {
   const fail = (error: unknown) => {
     throw error;
   };
-  const observer = { passed() {}, ran() {}, refused() {}, faulted() {}, lapsed: (_, error) => fail(error) };
+  const observer = {
+    passed() {},
+    ran() {},
+    refused() {},
+    faulted() {},
+    lapsed: (_, error) => fail(error),
+  };
 
   async function announce(job: Job, key: string) {
     const { signal } = new AbortController();
@@ -49,7 +55,10 @@ export function lakehouse(store: ObjectStore = new MemoryStore()) {
 
   async function resultOf(job: Job, batch = '') {
     const output = join('output', job.name, batch);
-    return { status: await json(`${output}/_status.json`), manifest: await json(`${output}/_manifest.json`) };
+    return {
+      status: await json(`${output}/_status.json`),
+      manifest: await json(`${output}/_manifest.json`),
+    };
   }
 
   return {
@@ -59,16 +68,26 @@ export function lakehouse(store: ObjectStore = new MemoryStore()) {
       await clock.sleep(1000);
       return result;
     },
-    query: async (sql: string, version?: number) => (await queryLake(place, sql, version === undefined ? [] : [{ version }])).rows,
+    query: async (sql: string, version?: number) =>
+      (await queryLake(place, sql, version === undefined ? [] : [{ version }])).rows,
     async rowsOf(title: string, version?: number) {
-      const { columns, rows } = await queryLake(place, `FROM ${title}`, version === undefined ? [] : [{ version }]);
+      const { columns, rows } = await queryLake(
+        place,
+        `FROM ${title}`,
+        version === undefined ? [] : [{ version }],
+      );
       return typed(columns, rows);
     },
   };
 }
 
 /** Loads, corrects or retracts a batch at random, and notes the change in `batches`. */
-export async function randomStep(house: ReturnType<typeof lakehouse>, job: Job, batches: Map<string, Row[]>, random: Random) {
+export async function randomStep(
+  house: ReturnType<typeof lakehouse>,
+  job: Job,
+  batches: Map<string, Row[]>,
+  random: Random,
+) {
   const batch = `day-${1 + random.below(16)}`;
   if (batches.has(batch) && random.chance(0.4)) {
     batches.delete(batch);

@@ -22,17 +22,26 @@ export function modelOf({ mode, key = [], order, deleted }: Rules, batches: Map<
   for (const row of loads.flat()) {
     const id = JSON.stringify(key.map((name) => row[name]));
     const others = (versions.get(id) ?? []).filter((each) => order && each[order] !== row[order]);
-    versions.set(id, [...others, row].sort((a, b) => (a[order] < b[order] ? -1 : 1)));
+    versions.set(
+      id,
+      [...others, row].sort((a, b) => (a[order] < b[order] ? -1 : 1)),
+    );
   }
   if (mode === 'merge') {
     return [...versions.values()].map((rows) => rows.at(-1)).filter((row) => row[deleted] !== true);
   }
   return [...versions.values()].flatMap((rows) =>
-    rows.map((row, at) => ({ ...row, valid_from: row[order], valid_to: rows[at + 1]?.[order] ?? null })),
+    rows.map((row, at) => ({
+      ...row,
+      valid_from: row[order],
+      valid_to: rows[at + 1]?.[order] ?? null,
+    })),
   );
 }
 
 /** Rows as text that is equal for equal rows, whatever their order and that of their columns. */
 export function canonical(rows: Row[]) {
-  return rows.map((row) => JSON.stringify(Object.entries(row).sort(([a], [b]) => (a < b ? -1 : 1)))).sort();
+  return rows
+    .map((row) => JSON.stringify(Object.entries(row).sort(([a], [b]) => (a < b ? -1 : 1))))
+    .sort();
 }

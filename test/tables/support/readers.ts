@@ -21,7 +21,10 @@ export interface Request {
 }
 
 export async function askDeltalake(s3Port: number, requests: Request[]) {
-  const running = run(polarsPython(), [join(__dirname, 'read_deltalake.py')], { env: localEnvironment(s3Port), maxBuffer: 2 ** 28 });
+  const running = run(polarsPython(), [join(__dirname, 'read_deltalake.py')], {
+    env: localEnvironment(s3Port),
+    maxBuffer: 2 ** 28,
+  });
   running.child.stdin.end(JSON.stringify(requests));
   return JSON.parse((await running).stdout);
 }
@@ -35,6 +38,10 @@ export async function askSpark(requests: Request[]) {
     ...['--driver-class-path', classPathOf(join(__dirname, 'delta.pom.xml'))],
     ...['--driver-java-options', '-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m'],
   ];
-  await run(command, [...args, ...more, join(__dirname, 'read_spark.py'), asked, answered], { env, cwd: folder, maxBuffer: 2 ** 28 });
+  await run(command, [...args, ...more, join(__dirname, 'read_spark.py'), asked, answered], {
+    env,
+    cwd: folder,
+    maxBuffer: 2 ** 28,
+  });
   return JSON.parse(readFileSync(answered, 'utf8'));
 }

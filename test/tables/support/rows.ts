@@ -34,13 +34,18 @@ const VALUES = {
   gone: [null, false, false, true],
 };
 
-export function randomRows(random: Random, share = random.pick([0, 0.1, 0.1, 0.2, 0.2, 0.3])): Row[] {
+export function randomRows(
+  random: Random,
+  share = random.pick([0, 0.1, 0.1, 0.2, 0.2, 0.3]),
+): Row[] {
   return KEYS.flatMap(([id, name]) =>
     TIMES.filter(() => random.chance(share)).map((at) => ({
       id,
       name,
       at,
-      ...Object.fromEntries(Object.entries(VALUES).map(([column, values]) => [column, random.pick<unknown>(values)])),
+      ...Object.fromEntries(
+        Object.entries(VALUES).map(([column, values]) => [column, random.pick<unknown>(values)]),
+      ),
     })),
   );
 }
@@ -59,5 +64,9 @@ export function typed(columns: string[], rows: (string | null)[][]): Row[] {
     const [seconds, fraction = ''] = text.replace(/\+00:00$/, '').split('.');
     return `${seconds}.${fraction.padEnd(6, '0')}`;
   };
-  return rows.map((row) => Object.fromEntries(columns.map((column, at) => [column, row[at] === null ? null : valueOf(column, row[at])])));
+  return rows.map((row) =>
+    Object.fromEntries(
+      columns.map((column, at) => [column, row[at] === null ? null : valueOf(column, row[at])]),
+    ),
+  );
 }
