@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { constants } from 'node:os';
 import { CommanderError, type Command } from 'commander';
 import { BucketlineError, isBucketlineError, messageOf } from '../../shared/core/errors';
@@ -22,6 +23,8 @@ const echoWindow = 1000;
 /** Turns Ctrl-C into an abort, so that `work` cleans up after itself. A second one ends it. */
 export async function interruptible<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
   const controller = new AbortController();
+  // Every download under way listens to it.
+  setMaxListeners(0, controller.signal);
   let firstAt: number | undefined;
   const interrupt = (name: NodeJS.Signals): void => {
     firstAt ??= Date.now();

@@ -33,12 +33,13 @@ const FILTERS: [string, (row) => boolean][] = [
 ];
 
 let stack: Awaited<ReturnType<typeof deployWithGlue>>;
+let firstCommits: string[];
 let house: ReturnType<typeof lakehouse>;
 /** Each table's version at an earlier time, and the batches of that time. */
 let earlier: { versions: Record<string, number>; batches: typeof batches };
 
-async function load(batch: string) {
-  batches.set(batch, randomRows(random, 0.25));
+async function load(batch: string, share = 0.25) {
+  batches.set(batch, randomRows(random, share));
   const { status, manifest } = await house.put(shop, batch, 'rows.csv', csvOf(batches.get(batch)));
   expect(status.error).toBeNull();
   return Object.fromEntries(manifest.tables.map(({ name, version }) => [name, version]));
@@ -76,11 +77,13 @@ const deltalake = (requests) => askDeltalake(stack.port, requests);
 beforeAll(async () => {
   stack = await deployWithGlue(`${JOB_FILE}#branch`, 0.0015);
   house = lakehouse(new S3Store(stack.s3, stack.bucket));
-  for (let step = 0; step < 22; step += 1) await randomStep(house, shop, batches, random);
+  for (let day = 11; day > 0; day -= 1) await load(`day-${day}`, 0.15);
+  for (let step = 0; step < 9; step += 1) await randomStep(house, shop, batches, random);
+  firstCommits = await house.commitsOf('shop', 'log');
   // To the next commit, all that is in the bucket is past the retention period.
   house.skip(8 * 86_400_000);
   earlier = { versions: await load('day-30'), batches: new Map(batches) };
-  for (let step = 0; step < 5; step += 1) await randomStep(house, shop, batches, random);
+  for (let step = 0; step < 3; step += 1) await randomStep(house, shop, batches, random);
 }, TIMEOUT);
 
 afterAll(() => stack?.stop());
@@ -88,7 +91,7 @@ afterAll(() => stack?.stop());
 it('has been through checkpoints, compaction and clean-up', async () => {
   const log = await keysUnder('tables/shop/log/_delta_log/');
   expect(log[0]).toMatch(/020.checkpoint.parquet$/);
-  expect(earlier.versions.log).toBeGreaterThan(22);
+  expect(new Set(firstCommits)).toEqual(new Set(['load', 'retract', 'optimize']));
   expect(FILTERS.filter(([, keeps]) => !modelOf(shop.tables.log, batches).some(keeps))).toEqual([]);
 });
 

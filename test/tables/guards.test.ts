@@ -123,6 +123,25 @@ describe('a batch that fails leaves every table as it was', () => {
   });
 });
 
+it('undoes the commits of a run that stopped between two tables, though its file is then replaced by a bad one', async () => {
+  const { house } = await loaded();
+  const [write, read] = [house.store.write.bind(house.store), house.store.read.bind(house.store)];
+  let isDown = false;
+  const down = () => Promise.reject(new Error('503'));
+  house.store.read = (key) => (isDown ? down() : read(key));
+  house.store.write = (key, ...rest) =>
+    (isDown ||= key.includes('/current/_delta_log/')) ? down() : write(key, ...rest);
+  await expect(house.put(shop, 'a', 'rows.csv', `${HEADER}3,30,2026-01-02,\n`)).rejects.toThrow(
+    '503',
+  );
+  Object.assign(house.store, { write, read });
+  expect(await house.query('select id from shop.log')).toEqual([['3']]);
+
+  house.skip(1_000_000);
+  await house.put(shop, 'a', 'rows.csv', `${HEADER}x,30,2026-01-02,\n`);
+  expect(await house.query('select id from shop.log order by id')).toEqual([['1'], ['2']]);
+});
+
 it('takes rows that tie and are alike as one', async () => {
   const house = lakehouse();
   await house.put(shop, 'a', 'rows.csv', HEADER + '1,10,2026-01-01,\n'.repeat(2));

@@ -92,15 +92,6 @@ describe('racing batches, corrections and retractions, with faults at any storag
     expect(await findBreach(sabotage, /committed out of turn/)).toBeDefined();
   });
 
-  it("keep a crashed run's rows once the status does not name it", async () => {
-    const sabotage: Sabotage = (store) => ({
-      ...store,
-      write: (key, body, options) =>
-        store.write(key, body.replace('"loading"', '"forgotten"'), options),
-    });
-    expect(await findBreach(sabotage, /ended with the wrong rows in/)).toBeDefined();
-  });
-
   it('lose a retained version once files seem older than they are', async () => {
     const sabotage: Sabotage = (store) => ({
       ...store,

@@ -1,11 +1,15 @@
 import { randomUUID } from 'node:crypto';
+import { setMaxListeners } from 'node:events';
 import { join } from 'node:path';
 import type { Job } from '../../../shared/job/job';
 import { dispatchEvent } from '../../../shared/runs/dispatch';
+import { withLake } from '../../../shared/runs/tables/lake';
 import { queryLake } from '../../../shared/runs/tables/query';
 import { realClock } from '../../../shared/runtime/clock';
 import { loadJobFile } from '../../../shared/runtime/load-job';
 import type { ObjectStore } from '../../../shared/storage/object-store';
+import { listCommits } from '../../../shared/tables/catalog';
+import { TableFolder } from '../../../shared/tables/folder';
 import type { Random } from '../../runs/simulation/random';
 import { s3Event } from '../../runs/support/s3-event';
 import { BUCKET } from '../../storage/fake-s3';
@@ -39,6 +43,7 @@ export function lakehouse(store: ObjectStore = new MemoryStore()) {
 
   async function announce(job: Job, key: string) {
     const { signal } = new AbortController();
+    setMaxListeners(0, signal);
     await dispatchEvent(s3Event(key), {
       ...{ job, layers: {}, bucket: BUCKET, storeFor: () => store, observerFor: () => observer },
       invocation: { ...clock, requestId: randomUUID(), deadline: clock.now() + 900_000, signal },
@@ -70,6 +75,10 @@ export function lakehouse(store: ObjectStore = new MemoryStore()) {
     },
     query: async (sql: string, version?: number) =>
       (await queryLake(place, sql, version === undefined ? [] : [{ version }])).rows,
+    commitsOf: (job: string, name: string) =>
+      withLake(place, async (lake) =>
+        (await listCommits(new TableFolder(lake, job, name), Infinity)).map(({ action }) => action),
+      ),
     async rowsOf(title: string, version?: number) {
       const { columns, rows } = await queryLake(
         place,
