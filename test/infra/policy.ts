@@ -1,5 +1,6 @@
 // The emulators enforce no IAM policy, so the tests judge S3 calls against the template instead.
 
+import { LOCAL_ACCOUNT, LOCAL_REGION } from '../../infra/local/environment';
 import { RUN_EVENT } from '../../shared/runs/events';
 import { textOf, type CloudFormationTemplate, type Json } from './template';
 
@@ -109,7 +110,9 @@ export function accessesOf({ method, path, headers }: S3Request): Access[] {
 
 function matches(patterns: Json, value: string): boolean {
   return [patterns].flat().some((pattern) => {
-    const literal = textOf(pattern).replace(/[.+^${}()|[\]\\]/g, '\\$&');
+    const literal = textOf(pattern)
+      .replace(`${LOCAL_REGION}:${LOCAL_ACCOUNT}`, '<AWS::Region>:<AWS::AccountId>')
+      .replace(/[.+^${}()|[\]\\]/g, '\\$&');
     return new RegExp(`^${literal.replaceAll('?', '.').replaceAll('*', '.*')}$`, 's').test(value);
   });
 }
