@@ -13,12 +13,12 @@ import type { Scenario } from './scenarios/scenario';
 import { renderTables } from './tables';
 
 async function runTrial(scenario: Scenario<string>, job: string, options: Options): Promise<void> {
-  const { size, peers } = options;
+  const { size, peers, quick } = options;
   const deferred: (() => Promise<void>)[] = [];
   console.error(`${scenario.title(size)}: ${job}`);
   try {
     const defer = (undo: () => Promise<void>): void => void deferred.push(undo);
-    const entered = await scenario.contenders({ job, size, peers, defer });
+    const entered = await scenario.contenders({ job, size, peers, quick, defer });
     if (options.prepare) return;
     const contenders = entered.map((contender) => ({
       ...contender,
@@ -28,7 +28,7 @@ async function runTrial(scenario: Scenario<string>, job: string, options: Option
     const samples = await race(contenders, outputs, (name, { seconds, peakMib }) => {
       console.error(`  ${name}: ${secondsText(seconds)}, ${peakMib.toFixed(0)} MiB`);
     });
-    if (options.quick) return;
+    if (quick) return;
     const about = { machine: describeMachine(), date: new Date().toISOString() };
     saveResult(options.results, { scenario: scenario.name, job, size, ...about, samples });
   } finally {

@@ -10,7 +10,7 @@ export const engines: Scenario = {
   title: (size) => `${sizeText(size)} on each engine`,
   jobs: ['chargepoints', 'clients'],
   targets: [],
-  async contenders({ job, size }) {
+  async contenders({ job, size, quick }) {
     const large = { job, input: await inputOf(job, size), runs: 1 };
     const small = { job, input: await inputOf(job, 'real'), runs: 1 };
     const PATH = [pythonEnv('spark', [PYSPARK]), process.env.PATH].join(delimiter);
@@ -19,7 +19,9 @@ export const engines: Scenario = {
     return [
       await ours(large),
       { ...(await ours(large, flags)), name: 'on Spark', env, agreesWith: OURS },
-      { ...(await ours(small, flags)), name: 'on Spark, at the real size', env },
+      ...(quick
+        ? []
+        : [{ ...(await ours(small, flags)), name: 'on Spark, at the real size', env }]),
     ];
   },
 };

@@ -20,7 +20,10 @@ export const clean: Scenario = {
     ratio(OURS, PEERS.duckdb, 'at most', 1.25),
     ratio(OURS, PEERS.polars, 'at most', 1),
   ],
-  contenders: (trial) => field(trial, trial.size, { usual: 5, pyspark: 2 }),
+  contenders(trial) {
+    const peers = trial.peers.filter((name) => !trial.quick || name !== 'pyspark');
+    return field({ ...trial, peers }, trial.size, { usual: 5, pyspark: 2 });
+  },
 };
 
 async function field(

@@ -10,6 +10,8 @@ export interface Trial<Job = JobName> {
   /** Of the large inputs, in megabytes. Some scenarios take a multiple of it. */
   size: number;
   peers: Peer[];
+  /** Only the answers matter, so a slow contender that would check nothing new is left out. */
+  quick?: boolean;
   /** Has something undone once the race is over, however it ends. */
   defer: (undo: () => Promise<void>) => void;
 }
