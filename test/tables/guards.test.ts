@@ -129,8 +129,10 @@ it('undoes the commits of a run that stopped between two tables, though its file
   let isDown = false;
   const down = () => Promise.reject(new Error('503'));
   house.store.read = (key) => (isDown ? down() : read(key));
-  house.store.write = (key, ...rest) =>
-    (isDown ||= key.includes('/current/_delta_log/')) ? down() : write(key, ...rest);
+  house.store.write = (key, ...rest) => {
+    isDown ||= key.includes('/current/_delta_log/');
+    return isDown ? down() : write(key, ...rest);
+  };
   await expect(house.put(shop, 'a', 'rows.csv', `${HEADER}3,30,2026-01-02,\n`)).rejects.toThrow(
     '503',
   );

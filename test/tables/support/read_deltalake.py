@@ -3,7 +3,6 @@
 import json
 import os
 import sys
-from datetime import date, datetime
 from decimal import Decimal
 
 import polars as pl
@@ -19,7 +18,7 @@ OPTIONS = {
 def text(value):
     if isinstance(value, Decimal):
         return format(value, "f")
-    return None if value is None else str(value) if isinstance(value, (date, datetime, int, float)) else value
+    return None if value is None else str(value)
 
 
 def answer(request):
