@@ -18,6 +18,7 @@ import {
   tellBreaches,
   tellSuccess,
   tellWarnings,
+  tellWarningsBefore,
 } from './support/results';
 import { setOption, settingsFromFlags } from './support/set-flag';
 import { printJson, tell } from './support/terminal';
@@ -110,8 +111,9 @@ function requireSuccess(summary: RunSummary, out: string): Manifest {
   const { job, status, manifest, warnings, rejects } = summary;
   if (status.state === 'succeeded' && manifest !== undefined) return manifest;
   tellBreaches(summary.breaches);
-  tellWarnings(warnings);
+  const failure = failureOf(job, status);
+  tellWarningsBefore(failure, warnings);
   if (rejects.length > 0) tell(`Rows set aside: ${join(out, '_rejects.csv')}`);
   if (status.state === 'failed') tell(`Report: ${join(out, '_report.html')}`);
-  throw failureOf(job, status);
+  throw failure;
 }

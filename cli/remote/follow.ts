@@ -10,6 +10,7 @@ import {
   printOutput,
   tellSuccess,
   tellWarnings,
+  tellWarningsBefore,
 } from '../support/results';
 import { printJson, tell } from '../support/terminal';
 import { readManifest, readStatus, type RemoteBatch } from './batch';
@@ -38,10 +39,11 @@ export async function announceOrFollow(
     awaitRun(bucket, batch, written, { seconds: flags.timeout, signal, step }),
   );
   if (manifest === undefined) {
-    tellWarnings(status.warnings ?? []);
+    const failure = failureOf(batch.job, status);
+    tellWarningsBefore(failure, status.warnings);
     if (status.state === 'failed')
       tell(`Report: ${locate(REPORT_FILE)} ("bucketline download" fetches it)`);
-    throw failureOf(batch.job, status);
+    throw failure;
   }
   if (flags.json) {
     printJson(manifest);

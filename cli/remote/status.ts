@@ -61,8 +61,10 @@ function printEntries(entries: Entry[]): void {
   }
 }
 
-function detailOf({ state, error, missing, quietAt, retracted }: Status): string {
+function detailOf({ state, error, missing, quietAt, retracted, warnings }: Status): string {
   if (retracted) return 'retracted';
+  if (warnings?.some(({ code }) => code === 'NO_COMMIT_YET'))
+    return `needs ${missing.join(', ')}, and a table has no commit yet`;
   if (state === 'waiting') return `needs ${missing.join(', ') || '_READY'}`;
   if (state === 'running' && quietAt) return 'waits for deletions to stop';
   return error?.code ?? '';

@@ -61,6 +61,11 @@ export function tellWarnings(warnings: Warning[]): void {
   for (const { code, message } of warnings) complain('warning', message, code);
 }
 
+/** The warnings of a run that did not succeed, but for the one that its error will repeat. */
+export function tellWarningsBefore(failure: BucketlineError, warnings: Warning[] = []): void {
+  tellWarnings(warnings.filter(({ message }) => message !== failure.message));
+}
+
 /** The closing line of a run that succeeded. `locate` gives the place of one of its files. */
 export function tellSuccess(manifest: Manifest, locate: (file: string) => string): void {
   const { read, rejected } = rowCounts(manifest);

@@ -1,4 +1,5 @@
 /** A batch's rows for a table: a query's, with the batch's name, held to what the table's mode needs. */
+import { sourcesOf } from '../plan/explain';
 import { expression, requireType } from '../plan/expression';
 import type { Relation } from '../plan/relation';
 import { fieldOf, namesOf, type Schema } from '../schema/schema';
@@ -62,6 +63,13 @@ export function ownRows(query: Relation, name: string, rules: TableRules, batch:
   );
   if (mode === 'history' && taken !== undefined)
     throw new TypeError(`A history table adds "${taken}" itself. Rename or drop that column.`);
+  // One that was read from a table means the same, and gives way.
+  const lineage = sourcesOf(query, BATCH_COLUMN);
+  if (
+    namesOf(query.schema).includes(BATCH_COLUMN) &&
+    !lineage.some((each) => each.endsWith(`.${BATCH_COLUMN}`))
+  )
+    throw new TypeError(`A table adds "${BATCH_COLUMN}" itself. Rename or drop that column.`);
   if (deleted !== undefined) requireType('deleted', reference(query, deleted), ['boolean']);
 
   const identity = order === undefined ? key : [...key, order];

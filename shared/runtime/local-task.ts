@@ -47,7 +47,7 @@ export async function requestLocalRun(
   if (tables === undefined && sourcesOf(job).length > 0) throw noTables(job);
   if (isFollower(job) && (inputs.length > 0 || name !== '')) {
     throw new BucketlineError(
-      'UNUSED_FILE',
+      'UNEXPECTED_BATCH',
       `${job.name} reads only tables, so it takes no files and no batch.`,
     );
   }

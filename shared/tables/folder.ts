@@ -3,7 +3,7 @@ import { BucketlineError } from '../core/errors';
 import { mapParallel } from '../core/parallel';
 import type { PartitionFile, Workbench } from '../engines/workbench';
 import type { Schema } from '../schema/schema';
-import { type ObjectStore, systemCode } from '../storage/object-store';
+import { ConflictError, type ObjectStore, systemCode } from '../storage/object-store';
 import type { DataFile } from './delta/actions';
 import { statsJson } from './delta/stats';
 
@@ -29,6 +29,21 @@ export interface Lake {
   clock: Clock;
   /** Stops the work that comes before a commit. */
   signal?: AbortSignal;
+}
+
+/** The error for a table's file that could not be read: this one, unless a listing shows that the file is gone. */
+export async function orMissing(
+  error: unknown,
+  store: ObjectStore,
+  key: string,
+  title: string,
+): Promise<unknown> {
+  if (!(error instanceof ConflictError) || (await store.list(key, { limit: 1 })).objects.length > 0)
+    return error;
+  return new BucketlineError(
+    'DAMAGED_TABLE',
+    `The table ${title} lacks ${key}. Put that back, or rebuild the table.`,
+  );
 }
 
 /** One table's files. A path is relative to its folder. */
@@ -71,7 +86,6 @@ export class TableFolder {
     this.local.set(this.keyOf(file), path);
   }
 
-  /** Throws a ConflictError for a file that is gone. */
   fetch(files: readonly DataFile[]): Promise<PartitionFile[]> {
     const { store, bench, signal } = this.lake;
     return mapParallel(files, PARALLEL_REQUESTS, async (file) => {
@@ -83,7 +97,7 @@ export class TableFolder {
         this.remember(file, path);
         return { path, partition: file.partitionValues };
       } catch (error) {
-        if (systemCode(error) !== 'ENOSPC') throw error;
+        if (systemCode(error) !== 'ENOSPC') throw await orMissing(error, store, key, this.title);
         throw this.refusal(
           'OUT_OF_DISK',
           "has more files to read than the scratch disk holds. Give the job's function more disk.",

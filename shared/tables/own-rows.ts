@@ -6,7 +6,7 @@ import { fieldOf } from '../schema/schema';
 import type { Partition, TableLayout } from '../schema/tables';
 import type { DataFile } from './delta/actions';
 import { rangeIn, rowsIn, statsJson } from './delta/stats';
-import { PARALLEL_REQUESTS, PRIVATE, type TableFolder } from './folder';
+import { orMissing, PARALLEL_REQUESTS, PRIVATE, type TableFolder } from './folder';
 import type { OwnRows } from './ledger';
 
 export const BATCHES = `${PRIVATE}batches/`;
@@ -74,7 +74,11 @@ export async function copyToTable(
   return mapParallel(await filesOf(folder, own), PARALLEL_REQUESTS, async (file) => {
     const { partitionValues, size, stats } = file;
     const [key, path] = [folder.keyOf(file), folder.newPath()];
-    await store.copy({ key, bytes: size }, folder.root + path, { signal });
+    await store
+      .copy({ key, bytes: size }, folder.root + path, { signal })
+      .catch(async (error: unknown) => {
+        throw await orMissing(error, store, key, folder.title);
+      });
     return { path, partitionValues, size, modificationTime: clock.now(), stats };
   });
 }

@@ -5,7 +5,7 @@ import { S3 } from '@aws-sdk/client-s3';
 import { SQS } from '@aws-sdk/client-sqs';
 import { localClientOptions } from '../../infra/local/environment';
 import { freePort, type Emulator } from '../../infra/local/server';
-import { bucketline } from '../cli/support';
+import { bucketline, read, root } from '../cli/support';
 import { ordersJob } from '../infra/orders-job';
 import { describeWithReference, expectedOutputs, referenceFolders } from '../support/reference';
 import { batchIn, eventually } from './support/batches';
@@ -47,6 +47,19 @@ describe('on LocalStack', () => {
   }, DEPLOY_TIMEOUT);
 
   afterAll(() => emulator?.stop());
+
+  it('runs a job after each commit to the table that it reads', async () => {
+    const example = join(root, 'examples', 'tables');
+    const watch = await watchOn(port, join(example, 'job.ts'), '--bucket', 'chain');
+    const place = { s3, bucket: 'chain' };
+    await batchIn(place, 'orders', 'day-1').put('orders.csv', read(example, 'data', 'day-1.csv'));
+    await watch.prints('revenue succeeded');
+    expect((await batchIn(place, 'revenue', '').outputs()).monthly.at(-1)).toEqual([
+      '2026-12',
+      2,
+      324.5,
+    ]);
+  });
 
   describeWithReference('the six jobs', () => {
     let watch: Awaited<ReturnType<typeof startWatch>>;

@@ -173,6 +173,7 @@ describe('the code', () => {
     // One of the SDK's error messages quotes a call, in square brackets.
     const required = [...text.matchAll(/(?<![[\w])require\("([^"]+)"\)/g)].map(([, id]) => id);
     expect([...new Set(required)].filter((id) => !isBuiltin(id)).sort()).toEqual([
+      '@aws-sdk/client-eventbridge',
       '@aws-sdk/client-glue',
       '@duckdb/node-bindings',
       'csv-stringify/sync',
@@ -184,11 +185,11 @@ describe('the code', () => {
     expect(text.match(/.{0,20}\P{ASCII}/gu)).toBeNull();
     const script = `
       require('./index');
-      const early = Object.keys(require.cache).filter((path) => /glue|iconv|saxes|yauzl/.test(path));
+      const early = Object.keys(require.cache).filter((path) => /eventbridge|glue|iconv|saxes|yauzl/.test(path));
       const euro = require('iconv-lite').decode(Buffer.from([0x80]), 'cp1252');
       const used = [
         require('@aws-sdk/client-glue').GlueClient, require('csv-stringify/sync').stringify,
-        require('saxes').SaxesParser, require('yauzl').open,
+        require('saxes').SaxesParser, require('yauzl').open, require('@aws-sdk/client-eventbridge').PutEventsCommand,
       ];
       console.log(early.length, euro, ...new Set(used.map((each) => typeof each)));`;
     const env = { NODE_PATH: join(layer, 'nodejs', 'node_modules') };

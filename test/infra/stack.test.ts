@@ -185,7 +185,7 @@ describe("a job's role", () => {
   );
 
   it.each(names)(
-    'is, for %s, its own, with only its log group, the dead-letter queue and its Glue job besides',
+    'is, for %s, its own, with only its log group, the dead-letter queue, the bus and its Glue job besides',
     (job) => {
       const { id, Properties } = functionOf(template, job);
       const role = template.Resources[Properties.Role['Fn::GetAtt'][0]];
@@ -199,6 +199,7 @@ describe("a job's role", () => {
           `<${Properties.LoggingConfig.LogGroup.Ref}.Arn>`,
         ],
         ['sqs:SendMessage', `<${queue.id}.Arn>`],
+        ['events:PutEvents', 'arn:aws:events:<AWS::Region>:<AWS::AccountId>:event-bus/default'],
         [
           ['glue:StartJobRun', 'glue:GetJobRun', 'glue:GetJobRuns', 'glue:BatchStopJobRun'],
           `arn:aws:glue:<AWS::Region>:<AWS::AccountId>:job/${sparkDeploymentOf(template, job).jobName}`,

@@ -10,7 +10,9 @@ import { functionOf, resourcesOf, sweeperOf, textOf } from './template';
 const template = templateOf(stackWith({ bucketName: 'lake', jobs: ['birds', 'trees'] }).stack);
 const sweeper = sweeperOf(template);
 const [birds, trees] = ['birds', 'trees'].map((job) => functionOf(template, job).id);
-const rules = resourcesOf(template, 'AWS::Events::Rule');
+const rulesOf = (stack) =>
+  resourcesOf(stack, 'AWS::Events::Rule').filter(({ id }) => !id.includes('RunFailed'));
+const rules = rulesOf(template);
 
 it('is small, has no DuckDB, and knows the bucket and the functions', () => {
   const { MemorySize, Layers, Environment } = sweeper.Properties;
@@ -46,9 +48,10 @@ it.each(ANNOUNCED_STATES)("is woken when a run of this stack's own is %s", (stat
 
 it('keeps its schedules with Spark off', () => {
   const off = templateOf(stackWith({ jobs: ['birds'], defaults: { spark: false } }).stack);
-  expect(
-    resourcesOf(off, 'AWS::Events::Rule').map(({ Properties }) => Properties.ScheduleExpression),
-  ).toEqual(['rate(10 minutes)', 'rate(30 minutes)']);
+  expect(rulesOf(off).map(({ Properties }) => Properties.ScheduleExpression)).toEqual([
+    'rate(10 minutes)',
+    'rate(30 minutes)',
+  ]);
   expect(functionOf(off, 'birds').Properties.Environment.Variables).toHaveProperty(
     'BUCKETLINE_BUCKET',
     sweeperOf(off).Properties.Environment.Variables.BUCKETLINE_BUCKET,

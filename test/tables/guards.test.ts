@@ -199,6 +199,27 @@ it('keeps the rows of a batch whose files are deleted, and retracts them all the
   expect(await house.query('select count(*) from shop.log')).toEqual([['0']]);
 });
 
+it('keeps a batch retracted through a note or a new setting, and takes it back for an input', async () => {
+  const { house } = await loaded();
+  await house.retract(shop, 'a');
+  for (const name of ['README.md', 'job.json']) {
+    expect((await house.put(shop, 'a', name, '{}')).status).toMatchObject({ retracted: true });
+  }
+  await house.put(shop, 'a', 'more.csv', `${HEADER}3,30,2026-01-02,\n`);
+  expect(await house.query('select count(*) from shop.log')).toEqual([['3']]);
+});
+
+it('names a file that a table lacks, to a query and to a run', async () => {
+  const { house } = await loaded();
+  const [name] = house.store.keys('tables/shop/current/part-');
+  await house.store.delete(`tables/shop/current/part-${name}`);
+  const error = { code: 'DAMAGED_TABLE', message: expect.stringContaining(name) };
+  await expect(house.query('from shop.current')).rejects.toMatchObject(error);
+  expect(
+    (await house.put(shop, 'b', 'rows.csv', `${HEADER}1,11,2026-01-02,\n`)).status.error,
+  ).toEqual(error);
+});
+
 describe('a job that reads a table', () => {
   const total = { query: ({ prices }) => prices.aggregate([], (r) => ({ total: sum(r.price) })) };
   const reader = (name, more = {}) =>
@@ -244,6 +265,12 @@ describe('a job that reads a table', () => {
     }
   });
 
+  it('and no file, refuses a second batch, which would double its rows', async () => {
+    const { house } = await loaded();
+    const { status } = await house.put(reader('totals'), 'oops', 'rows.csv', HEADER);
+    expect(status.error.code).toBe('UNEXPECTED_BATCH');
+  });
+
   it('is given its rows by testJob', async () => {
     expect(
       (await testJob(reader('totals'), { prices: [{ price: 2, _batch: 'a' }, { price: 3 }] }))
@@ -282,6 +309,7 @@ it.each([
   [{ deleted: 'price' }, /deleted.*boolean/],
   [{ retentionDays: 1 }, /retentionDays/],
   [{ format: 'csv' }, /format/],
+  [{ query: ({ rows }) => rows.rename({ price: '_batch' }) }, /adds "_batch" itself/],
   [
     { query: ({ rows }) => rows.rename({ price: 'unit price' }) },
     /"unit price" cannot name a column/,

@@ -156,6 +156,12 @@ function readsUploadTime({ inputs }: Job, input: string): boolean {
 }
 
 function refuseBatch(job: Job, { name, files, truncated }: Batch): void {
+  if (isFollower(job) && name !== '') {
+    throw new BucketlineError(
+      'UNEXPECTED_BATCH',
+      `${job.name} reads only tables, so it has no batch ${quoted(name)}. Send files to a job that writes those tables.`,
+    );
+  }
   const clash = name.split('/').find((folder) => Object.hasOwn(job.outputs, folder));
   if (clash !== undefined) {
     throw new BucketlineError(

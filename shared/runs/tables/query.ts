@@ -40,6 +40,11 @@ export function queryLake(
         queryTables(tables, sql, { scratch: work, signal: place.signal }),
       );
     } catch (error) {
+      const unquoted = named.find(({ job }) => job.includes('-') && !sql.includes(`"${job}"`));
+      if (unquoted && String(error).includes('syntax error')) {
+        const advice = `Put a name with a hyphen in quotes: "${unquoted.job}".${unquoted.name}.`;
+        throw new BucketlineError('INVALID_QUERY', `The query cannot be run. ${advice}`);
+      }
       const lacking = /Table with name "?(.*?)"? does not exist/.exec(String(error))?.[1];
       throw lacking === undefined ? error : noSuchTable(lacking, all);
     }

@@ -1,6 +1,6 @@
 /**
  * A `_RETRACT` object takes its batch's rows out of the job's tables, once. The batch then waits, until a
- * file that is newer than that object has it run again.
+ * newer input file or `_RERUN` has it run again. A note or a new setting does not.
  */
 import { randomUUID } from 'node:crypto';
 import { isBucketlineError } from '../../core/errors';
@@ -8,9 +8,10 @@ import type { Status } from '../../schema/documents';
 import { awaitsRetraction, retractBatch } from '../../tables/batches';
 import { TableFolder } from '../../tables/folder';
 import { readState } from '../../tables/state';
+import { assignFiles } from '../batch/batch';
 import { fingerprintOf, type RunRequest } from '../batch/run-request';
 import { lakeOf, type RunContext, runningStatus } from '../context';
-import { MANIFEST_FILE, RETRACT_FILE } from '../keys';
+import { MANIFEST_FILE, RERUN_FILE, RETRACT_FILE } from '../keys';
 import { withFence } from '../lease/fence';
 import { OutputWriter } from '../publish/output-writer';
 import { serialise, statusOf } from '../status';
@@ -20,7 +21,7 @@ import { keepUpTables } from './load';
 const RETRACTED = {
   code: 'RETRACTED',
   message:
-    "The batch's rows were taken out of the job's tables. Upload a file to it, or run it again, to put them back.",
+    "The batch's rows were taken out of the job's tables. Upload one of its inputs, or run it again, to put them back.",
 };
 
 /** `changed` if it has retracted the batch now; else the status of a batch that stays retracted, if this one does. */
@@ -45,8 +46,12 @@ export async function retractIfAsked(
       return 'changed';
     }
     const askedAt = files.find(({ path }) => path === RETRACT_FILE)?.modifiedAt ?? 0;
+    const causes = [
+      ...assignFiles(job, files).data,
+      ...files.filter(({ path }) => path === RERUN_FILE),
+    ];
     const isBack =
-      files.some(({ modifiedAt }) => modifiedAt > askedAt) ||
+      causes.some(({ modifiedAt }) => modifiedAt > askedAt) ||
       states.some((state) => state && awaitsRetraction(state, batch));
     const details = {
       retracted: true,

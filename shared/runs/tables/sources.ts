@@ -9,8 +9,9 @@ import type { ManifestSource } from '../../schema/documents';
 import { type Schema, typeName } from '../../schema/schema';
 import type { Partition } from '../../schema/tables';
 import type { ObjectStore } from '../../storage/object-store';
+import { rebuildAdvice } from '../../tables/delta/metadata';
 import { rowsIn } from '../../tables/delta/stats';
-import { TableFolder } from '../../tables/folder';
+import { orMissing, TableFolder } from '../../tables/folder';
 import { readState } from '../../tables/state';
 import { type LakePlace, withLake } from './lake';
 
@@ -69,7 +70,7 @@ function awaiting(sources: ReturnType<typeof sourcesOf>): Pick<Sources, 'missing
     missing: sources.map(({ input }) => input),
     warnings: sources.map(({ job, table }) => ({
       code: 'NO_COMMIT_YET',
-      message: `The table ${job}.${table} has no commit yet. Run a batch of ${job} first.`,
+      message: `The table ${job}.${table} has no commit yet. It needs a batch of ${job}. In a bucket, this one then runs by itself.`,
     })),
   };
 }
@@ -81,7 +82,7 @@ function requireColumns(folder: TableFolder, stored: Schema, declared: Schema): 
     if (found === undefined || typeName(found) === typeName(field)) continue;
     throw folder.refusal(
       'TABLE_SCHEMA_CHANGED',
-      `has "${field.name}" as ${typeName(found)}, and its job now gives ${typeName(field)}. Rebuild it before it is read.`,
+      `has "${field.name}" as ${typeName(found)}, and its job now gives ${typeName(field)}. ${rebuildAdvice(folder)}`,
     );
   }
 }
@@ -89,14 +90,18 @@ function requireColumns(folder: TableFolder, stored: Schema, declared: Schema): 
 /** By input, its table's files on the local disk. */
 export async function fetchSources(
   sources: readonly Source[],
-  store: Pick<ObjectStore, 'download'>,
+  store: ObjectStore,
   downloads: string,
   signal?: AbortSignal,
 ): Promise<Record<string, PartitionFile[]>> {
   const fetched: Record<string, PartitionFile[]> = {};
-  for (const [nth, { input, files }] of sources.entries()) {
+  for (const [nth, { input, job, table, files }] of sources.entries()) {
     fetched[input] = await mapParallel(files, PARALLEL_FILES, async (file, at) => {
-      const { path } = await store.download(file, join(downloads, `table-${nth}-${at}`), signal);
+      const { path } = await store
+        .download(file, join(downloads, `table-${nth}-${at}`), signal)
+        .catch(async (error: unknown) => {
+          throw await orMissing(error, store, file.key, `${job}.${table}`);
+        });
       return { path, partition: file.partition };
     });
   }

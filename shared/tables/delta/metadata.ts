@@ -132,8 +132,12 @@ export function foreign(folder: TableFolder): Error {
   );
 }
 
-export function rebuildAdvice({ root, job }: TableFolder): string {
-  return `To rebuild it from its batches, give it a new name or delete ${root}, and then run "bucketline rerun ${job} --all".`;
+export function rebuildAdvice({ lake, root, job }: TableFolder): string {
+  const rest =
+    lake.prefix === ''
+      ? `${root} in the folder of tables, and then run each batch of ${job} again`
+      : `${root}, and then run "bucketline rerun ${job} --all"`;
+  return `To rebuild it from its batches, give it a new name or delete ${rest}.`;
 }
 
 function unsupported(folder: TableFolder, what: string): Error {

@@ -38,12 +38,9 @@ export function useGlue(spark: SparkOptions = {}) {
     const glue = new FakeGlue(deployment.jobName, deployment.concurrentRuns);
     Object.assign(process.env, deployment.environment, {
       AWS_ENDPOINT_URL_GLUE: await glue.listen(),
-      AWS_REGION: 'us-east-1',
-      AWS_ACCESS_KEY_ID: 'test',
-      AWS_SECRET_ACCESS_KEY: 'test',
-      AWS_EC2_METADATA_DISABLED: 'true',
+      // There is no EventBridge here.
+      BUCKETLINE_EVENT_BUS: '',
     });
-    delete process.env.AWS_PROFILE;
     const app = deploy(vehicles);
     current = { app, glue };
 
