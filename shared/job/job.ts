@@ -219,7 +219,7 @@ export function defineJob<
     );
     if (left !== undefined) throw new TypeError(`The layout of ${inputName} lacks ${left}.`);
   }
-  return { params: {}, defaults: {}, functions: [], ...definition, outputs } as Job;
+  return { params: {}, defaults: {}, functions: [], ...definition, outputs };
 }
 
 export function hasTables({ tables = {} }: Job): boolean {

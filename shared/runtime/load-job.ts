@@ -1,6 +1,6 @@
 import { existsSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, resolve } from 'node:path';
+import { basename, dirname, resolve } from 'node:path';
 import { compileFunction } from 'node:vm';
 import { buildSync, type BuildFailure, type Message } from 'esbuild';
 import { registerSourceMap } from '../core/call-site';
@@ -64,7 +64,11 @@ export function loadJobFile(path: string): Job {
 function compile(path: string, file: string): string {
   try {
     const { outputFiles } = buildSync({
-      entryPoints: [file],
+      // Not an entry point, since esbuild would take a `*` in a folder's name for a pattern.
+      stdin: {
+        contents: `module.exports = require(${JSON.stringify(`./${basename(file)}`)})`,
+        resolveDir: dirname(file),
+      },
       absWorkingDir: process.cwd(),
       bundle: true,
       write: false,
