@@ -112,7 +112,8 @@ it.each([
 
 it('adds a folder under functions/ in the repository, whose job runs and whose test passes', async () => {
   const cwd = folderWith();
-  for (const path of ['cli', 'functions', 'infra', 'shared', 'package.json', 'jest.config.js']) {
+  const folders = ['cli', 'functions', 'infra', 'scripts', 'shared', 'test/support'];
+  for (const path of [...folders, 'package.json', 'jest.config.js']) {
     cpSync(join(root, path), join(cwd, path), { recursive: true });
   }
   symlinkSync(join(root, 'node_modules'), join(cwd, 'node_modules'), 'junction');

@@ -59,6 +59,7 @@ describe('on LocalStack', () => {
       2,
       324.5,
     ]);
+    expect(await watch.stop()).toBe(0);
   });
 
   describeWithReference('the six jobs', () => {
