@@ -19,6 +19,11 @@ export default defineConfig(
     },
   },
   {
+    // In AssemblyScript, an array literal can be a StaticArray.
+    files: ['shared/readers/kernel/assembly/**'],
+    rules: { '@typescript-eslint/no-unsafe-class-instance-assignment': 'off' },
+  },
+  {
     files: tests,
     extends: [ts.configs.recommended, jest.configs['flat/recommended']],
     rules: {

@@ -1,9 +1,13 @@
 const common = {
   testEnvironment: 'node',
+  globalSetup: '<rootDir>/scripts/build-kernel.ts',
   setupFiles: ['<rootDir>/test/support/no-aws.ts'],
   transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2023' } }] },
   // TypeScript wants an import() of one of our own files to end in .js.
-  moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': ['$1.js', '$1'] },
+  moduleNameMapper: {
+    '^(\\.{1,2}/.*)\\.js$': ['$1.js', '$1'],
+    '^bucketline$': '<rootDir>/index.ts',
+  },
   modulePathIgnorePatterns: ['<rootDir>/(dist|cdk.out|\\.tools)/'],
 };
 

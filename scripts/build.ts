@@ -1,4 +1,4 @@
-// Builds dist/: the bins, the library, the construct, their types and the schema of job.json.
+// Builds the reader's kernel, and then dist/: the bins, the library, the construct, their types and the schema of job.json.
 // With --no-types it leaves out the one slow step.
 import { spawnSync } from 'node:child_process';
 import {
@@ -17,6 +17,7 @@ import * as z from 'zod';
 import { dependencies } from '../package.json';
 import { settingsSchema } from '../shared/job/settings';
 import { packageRoot } from '../shared/core/package-root';
+import buildKernel, { kernelSources } from './build-kernel';
 
 const root = packageRoot();
 const dist = join(root, 'dist');
@@ -110,12 +111,13 @@ async function main(flags: string[]): Promise<void> {
   if (command === 'exec' && event === 'prepare' && existsSync(join(dist, 'sources.txt'))) return;
 
   mkdirSync(dist, { recursive: true });
+  buildKernel();
   const inputs = await buildBundles();
   const schema = { title: 'Bucketline job.json', ...z.toJSONSchema(settingsSchema) };
   write('job.schema.json', `${JSON.stringify(schema, null, 2)}\n`);
   write('THIRD-PARTY-NOTICES.txt', notices(inputs));
   const sources = inputs.filter((path) => !path.includes('node_modules/'));
-  write('sources.txt', [...sources, 'scripts/build.ts'].join('\n'));
+  write('sources.txt', [...sources, ...kernelSources(), 'scripts/build.ts'].join('\n'));
   if (!flags.includes('--no-types')) buildTypes();
 }
 

@@ -138,7 +138,7 @@ export function usedColumns(columns: Columns): [string, Column][] {
 
 /** What a column's limits and checks ask of a value, by reject code. A row is rejected where one is false. */
 export function conditionsOf(name: string, declared: Column): [code: string, ExprNode][] {
-  const { type, min, max, checks = {} } = declared;
+  const { type, min, max } = declared;
   const value = column({ name, ...dataTypeOf(declared) });
   const conditions: [string, ExprNode][] = [];
   for (const [operator, limit] of [
@@ -148,14 +148,19 @@ export function conditionsOf(name: string, declared: Column): [code: string, Exp
     if (limit === undefined) continue;
     conditions.push(['OUT_OF_RANGE', compare(operator, value, operand(limit, type, `"${name}"`))]);
   }
-  for (const [code, check] of Object.entries(checks)) {
+  return [...conditions, ...checksOf(name, declared)];
+}
+
+/** The same of its checks alone. */
+export function checksOf(name: string, declared: Column): [code: string, ExprNode][] {
+  const value = column({ name, ...dataTypeOf(declared) });
+  return Object.entries(declared.checks ?? {}).map(([code, check]) => {
     noteCallback(check);
     const condition = nodeOf(check(new Expr(value) as never), `The check ${code}`);
     requireType(`The check ${code}`, condition, ['boolean']);
     requireScalar(`The check ${code}`, condition);
-    conditions.push([code, condition]);
-  }
-  return conditions;
+    return [code, condition];
+  });
 }
 
 export function holdsSensitive(columns: Columns): boolean {

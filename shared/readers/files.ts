@@ -47,17 +47,3 @@ export async function* chunksOf(
     await file.close();
   }
 }
-
-/** The line that an editor shows for this byte. */
-export async function lineAt(path: string, offset: number): Promise<number> {
-  let [line, left, previous] = [1, offset, 0];
-  for await (const chunk of chunksOf(path)) {
-    for (let at = 0; at < chunk.length && left > 0; at++, left--) {
-      const byte = chunk[at] ?? 0;
-      if (byte === 13 || (byte === 10 && previous !== 13)) line++;
-      previous = byte;
-    }
-    if (left === 0) break;
-  }
-  return line;
-}

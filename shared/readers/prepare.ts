@@ -1,16 +1,18 @@
-/** Takes a file as it was uploaded to the point where an engine can read it. */
+/** Takes a file as it was uploaded to the point where it can be read. */
 import { copyFileSync, rmSync, statSync, symlinkSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { ReadAs } from '../schema/results';
-import { BucketlineError, type Warning } from '../core/errors';
+import type { Warning } from '../core/errors';
 import { containerOf, unsupported } from './container';
-import { declaredEncoding, toUtf8 } from './encoding/encoding';
-import { lineAt, readPart } from './files';
+import { BOM, type Look, lookOf, requireText } from './encoding/charset';
+import { declaredEncoding, doubtedWarning, requireWestern, toUtf8 } from './encoding/encoding';
+import { fromWindows1252, signsOf } from './encoding/windows-1252';
+import { readPart } from './files';
 import { gunzip } from './gunzip';
 import { findLayout, HEAD_BYTES, type Layout } from './csv/layout';
 import { LINES_LAYOUT, quoteLines } from './csv/lines';
 import type { SourceFile } from './source-file';
-import { BOM, type Survey, survey } from './csv/survey';
+import type { Encoding, TextFile } from './segments/segment';
 import { workbookToCsv } from './xlsx/to-csv';
 
 interface Prepared {
@@ -21,11 +23,19 @@ interface Prepared {
   warnings: Warning[];
 }
 
-/** Text, now in UTF-8. */
+/** Delimited text, of which only the head has been looked at. */
 export interface CsvSource extends Prepared {
   kind: 'csv';
-  layout: Layout;
-  survey: Survey;
+  layout: TextFile['layout'];
+  /** Whether it takes room on the scratch disk. */
+  isCopy: boolean;
+  /** Undefined while it may be either. */
+  encoding?: Encoding;
+  /** Whether nothing names the encoding. */
+  isGuessed?: boolean;
+  headLook?: Look;
+  /** Given for an engine's export of a Parquet file: which used columns were not stored as text. */
+  isTyped?: boolean[];
 }
 
 export interface ParquetSource extends Prepared {
@@ -57,7 +67,7 @@ export async function prepare(
     case 'parquet':
       return { kind: 'parquet', sourceFile, path, readAs: { container, gzip }, warnings: [] };
     case 'text':
-      return prepareText(sourceFile, path, { container: 'csv', gzip }, signal);
+      return prepareText(sourceFile, path, gzip, signal);
   }
 }
 
@@ -70,89 +80,90 @@ async function prepareWorkbook(
   const path = `${workbook}.csv`;
   const { sheet, warnings } = await workbookToCsv(given, workbook, path, signal);
   const sourceFile = { ...given, sheet };
-  const layout = layoutOf(sourceFile, path);
+  const head = readPart(path, 0, HEAD_BYTES);
+  const layout = findLayout(sourceFile, head, head.length === statSync(path).size);
   return {
     kind: 'csv',
     sourceFile,
     path,
-    layout,
-    survey: await survey(path, 0, signal),
+    layout: withoutSample(layout),
+    encoding: 'utf-8',
+    isCopy: true,
     readAs: { container: 'xlsx', gzip, sheet, headerLine: layout.headerLine },
     warnings: [...warnings, ...layout.warnings],
   };
 }
 
-/** A layout lasts as long as the run, so it must not hold the head: a sample reads that again. */
-function layoutOf(sourceFile: SourceFile, path: string): Layout {
-  return { ...readLayout(sourceFile, path), sample: () => readLayout(sourceFile, path).sample() };
-}
-
-function readLayout(sourceFile: SourceFile, path: string): Layout {
-  const head = readPart(path, 0, HEAD_BYTES);
-  return findLayout(sourceFile, head, head.length === statSync(path).size);
+/** A layout lasts as long as the run, so it must not keep hold of the head, as its sample does. */
+function withoutSample(layout: Layout): CsvSource['layout'] {
+  return { ...layout, sample: undefined } as CsvSource['layout'];
 }
 
 async function prepareText(
   sourceFile: SourceFile,
   given: string,
-  readAs: Prepared['readAs'],
+  gzip: boolean,
   signal?: AbortSignal,
 ): Promise<CsvSource> {
-  const look = async (path: string): Promise<Survey> => {
-    const found = await survey(path, readPart(path, 0, 3).equals(BOM) ? 3 : 0, signal);
-    if (found.nul === undefined) return found;
-    throw new BucketlineError(
-      'NOT_TEXT',
-      `${sourceFile.name} is damaged, or is not a text file: line ${await lineAt(path, found.nul)} holds a zero byte. Save it again as CSV in UTF-8.`,
-    );
-  };
-
   const declared = declaredEncoding(sourceFile, readPart(given, 0, 512));
-  let found = declared?.startsWith('utf-16') ? undefined : await look(given);
-  const encoding = declared ?? (found?.utf8 ? 'utf-8' : 'windows-1252');
   const warnings: Warning[] = [];
-  if (encoding !== 'utf-8' && found?.utf8 && !found.ascii) {
-    warnings.push({
-      code: 'ENCODING_DOUBTED',
-      message: `${sourceFile.name} looks like UTF-8, but was read as ${encoding}, as inputs.${sourceFile.input}.encoding asks. If its accents come out wrong, remove that setting.`,
-    });
-  }
   let path = given;
-  if (found === undefined || encoding !== 'utf-8') {
+  if (declared !== undefined && declared !== 'utf-8' && declared !== 'windows-1252') {
     path = `${given}.utf8`;
-    const guessed = declared === undefined;
-    await toUtf8(sourceFile, { path: given, target: path, encoding, guessed }, signal);
+    const wasUtf8 = await toUtf8(
+      sourceFile,
+      { path: given, target: path, encoding: declared },
+      signal,
+    );
+    if (wasUtf8) warnings.push(doubtedWarning(sourceFile, declared));
     rmSync(given);
-    found = found && guessed ? { ...found, utf8: true, innerMarks: false } : await look(path);
-    if (guessed) {
-      warnings.push({
-        code: 'ENCODING_ASSUMED',
-        message: `${sourceFile.name} is not UTF-8, and was read as Windows-1252. If its accents come out wrong, set inputs.${sourceFile.input}.encoding in job.json.`,
-      });
-    }
   }
+
+  const head = readPart(path, 0, HEAD_BYTES);
+  const isWhole = head.length === statSync(path).size;
+  requireText(sourceFile.name, head, 1);
+  const [headLook, isGuessed] = [lookOf(head, isWhole), declared === undefined];
+  const isWestern = isGuessed ? headLook === 'other' : declared === 'windows-1252';
+  if (isGuessed && isWestern && isWhole) requireWestern(sourceFile, [signsOf(head)]);
+  const encoding = isWestern ? 'windows-1252' : isGuessed ? undefined : 'utf-8';
+  const readAs = { container: 'csv', gzip, encoding: declared ?? encoding ?? 'utf-8' } as const;
+  const text = { kind: 'csv', sourceFile, encoding, isGuessed, headLook } as const;
 
   if (sourceFile.declared.lines) {
     const quoted = `${path}.lines`;
-    await quoteLines(path, readPart(path, 0, 3).equals(BOM) ? 3 : 0, quoted, signal);
-    const form = {
-      layout: { ...LINES_LAYOUT },
-      survey: await look(quoted),
-      readAs: { ...readAs, encoding },
-    };
-    return { kind: 'csv', sourceFile, path: quoted, ...form, warnings };
+    await quoteLines(path, head.subarray(0, 3).equals(BOM) ? 3 : 0, quoted, signal);
+    return { ...text, path: quoted, isCopy: true, layout: { ...LINES_LAYOUT }, readAs, warnings };
   }
-
-  const layout = layoutOf(sourceFile, path);
+  const layout = isWestern
+    ? westernLayout(sourceFile, head, isWhole, isGuessed)
+    : findLayout(sourceFile, head, isWhole);
   return {
-    kind: 'csv',
-    sourceFile,
+    ...text,
     path,
-    layout,
-    survey: found,
-    readAs: { ...readAs, encoding, delimiter: layout.delimiter, headerLine: layout.headerLine },
+    isCopy: gzip || path !== given,
+    layout: withoutSample(layout),
+    readAs: { ...readAs, delimiter: layout.delimiter, headerLine: layout.headerLine },
     warnings: [...warnings, ...layout.warnings],
   };
+}
+
+function westernLayout(
+  sourceFile: SourceFile,
+  head: Buffer,
+  isWhole: boolean,
+  isGuessed: boolean,
+): Layout {
+  const decoded = fromWindows1252(head);
+  try {
+    const layout = findLayout(sourceFile, decoded, isWhole);
+    // Each character was one byte.
+    const offset = decoded.toString('utf8', 0, layout.start.offset).length;
+    return { ...layout, start: { ...layout.start, offset } };
+  } catch (error) {
+    // A wrong encoding garbles the header, and is the better thing to be told.
+    if (isGuessed) requireWestern(sourceFile, [signsOf(head)]);
+    throw error;
+  }
 }
 
 function link(path: string, alias: string): void {

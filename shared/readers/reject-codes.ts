@@ -17,3 +17,6 @@ export const rejectReasons: Record<string, string> = {
 
 /** How many rejects are listed. The counts are always exact. */
 export const LISTED_REJECTS = 10_000;
+
+/** A reject shows no more of its cell than this. */
+export const SHOWN_CHARACTERS = 1000;

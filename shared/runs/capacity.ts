@@ -5,7 +5,7 @@ import { counted } from '../core/names';
 const CSV_BYTES_PER_VCPU_SECOND = 20e6;
 /** Lambda gives vCPUs in proportion to memory. */
 const ONE_VCPU_MB = 1769;
-/** More vCPUs are not counted, since downloads and the tolerant reader do not gain from them. */
+/** More vCPUs are not counted, since downloads and unpacking do not gain from them. */
 const MOST_VCPUS = 2;
 
 /** Bytes of CSV for each stored byte, and whether the run unpacks the file to disk. */

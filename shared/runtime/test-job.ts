@@ -83,7 +83,7 @@ export async function testJob<Inputs, Results, Tables = unknown>(
       scratch: work,
     };
     const findings: Findings = { files: [], rejects: [], warnings: [] };
-    const session = await Session.open(work, undefined, 0);
+    const session = new Session(work, undefined, 0);
     try {
       for (const [name, input] of Object.entries(job.inputs)) {
         const [stem, own] = [join(downloads, name), given[name] ?? []];
@@ -110,7 +110,7 @@ export async function testJob<Inputs, Results, Tables = unknown>(
     } catch (error) {
       throw asBadInput(task, error);
     } finally {
-      session.close();
+      await session.close();
     }
   });
 }

@@ -10,7 +10,7 @@ export type TextRows = (string | null)[][];
 export interface ReadAs {
   container: 'csv' | 'parquet' | 'xlsx';
   gzip: boolean;
-  /** `direct`: by the engine alone. `tolerant`: checked record by record first. */
+  /** `tolerant`: checked record by record. Only older manifests say `direct`. */
   reader: 'direct' | 'tolerant';
   encoding?: string;
   delimiter?: string;

@@ -1,8 +1,7 @@
 /** A plan as the statements that an engine runs, in order. */
 import { postOrder } from '../plan/node';
 import { type Plan, type PlanCheck, relationsOf } from '../plan/plan';
-import { inputOf, type Relation, type RelationOf } from '../plan/relation';
-import { summariesOf } from '../plan/rewrites/place-caches';
+import { inputOf, type Relation } from '../plan/relation';
 import type { Format } from '../schema/results';
 import { fieldOf, namesOf, type Schema } from '../schema/schema';
 import { type CheckQueries, compileCheck } from './compile-check';
@@ -48,22 +47,9 @@ export interface CompiledOutput {
   order: string;
 }
 
-/** An aggregate straight over an input, which is stored under `name`. */
-export interface Summary {
-  name: string;
-  node: RelationOf<'aggregate'>;
-}
-
-/** What a plan needs of one input. */
-export interface InputNeeds {
-  columns: string[];
-  /** Given where only these read the input. An engine may compute them in place of their steps. */
-  summaries?: Summary[];
-}
-
 export interface CompiledPlan {
-  /** By name, the inputs that the plan reads. */
-  inputs: Map<string, InputNeeds>;
+  /** By name, the inputs that the plan reads, with the columns that it needs. */
+  inputs: Map<string, string[]>;
   steps: Step[];
   outputs: CompiledOutput[];
 }
@@ -96,13 +82,9 @@ export function compilePlan(d: Dialect, plan: Plan): CompiledPlan {
   }
   storeAllBelow(plan.outputs.map(({ rows }) => rows));
 
-  const inputs = new Map<string, InputNeeds>();
+  const inputs = new Map<string, string[]>();
   for (const node of relations) {
-    if (node.kind === 'scan') inputs.set(node.input, { columns: namesOf(node.schema) });
-  }
-  for (const { input, aggregates } of summariesOf(plan)) {
-    const summaries = aggregates.map((node) => ({ name: tableOf(node) ?? '', node }));
-    if (summaries.every(({ name }) => name)) inputs.set(input, { columns: [], summaries });
+    if (node.kind === 'scan') inputs.set(node.input, namesOf(node.schema));
   }
 
   const outputs = plan.outputs.map(({ partitionBy, schema, rows, order, ...file }) => ({

@@ -14,6 +14,5 @@ describeWithReference('on the real inputs', () => {
     expect(actual).toEqual(expectedOutputs(folder.expected));
     expect(run.outputs[0].rows).toBe(ROWS[folder.name] ?? 1);
     expect(run.rejects).toEqual([]);
-    expect(new Set(run.inputs.map(({ readAs }) => readAs.reader))).toEqual(new Set(['direct']));
   });
 });

@@ -107,10 +107,10 @@ describe.each(cases)('surnames and card numbers in %s', (_, files, ending) => {
 
 test("DuckDB's own words, which quote the line, are not in the error that is thrown", async () => {
   const folder = folderWith({ 'cards.csv': lines(card(1)) });
-  const session = await Session.open(folder);
+  const session = new Session(folder);
   const scan = `FROM read_csv('${folder}/cards.csv', auto_detect = false, columns = {id: 'BIGINT'})`;
   const error = await session.rows(scan).catch((thrown) => thrown);
-  session.close();
+  await session.close();
   expect(error.detail()).toMatch(PLANTED);
   expect(inspect(error, { showHidden: true, depth: null }) + JSON.stringify(error)).not.toMatch(
     PLANTED,

@@ -7,33 +7,33 @@ import { CheckLog } from '../explain-check';
 import { raisedError } from '../raised';
 import type { Findings, Task } from '../engine';
 import { duckdb as d } from '../../sql/dialects/duckdb';
+import type { JobPlan } from '../../job/plan-job';
+import { type Pacing, pacingFor, Pool } from '../../readers/segments/pool';
 import { InputLoader } from './load';
+import { memoryMib } from './memory';
 import { confinement, planWithSteps } from './sql-steps/bind';
 import { TableLoader } from './tables/load';
 import { diskFull, type Session, StatementError } from './session';
 
 export interface ComputeOptions {
-  /** Keep every input's rows, even where the job needs only their aggregates. */
+  /** Store every input's rows in the database, so that a query needs no file. */
   keepRows?: boolean;
-  /** False sends every file through the tolerant reader. */
-  direct?: boolean;
+  /** How the files are cut up, in place of what suits their size. */
+  pacing?: Pacing;
   /** False runs the plan as the job wrote it. */
   rewrites?: boolean;
 }
 
-/** The one folder that is still within reach once a job's own SQL may run. */
+/** The one folder that can still be written once a job's own SQL may run. */
 export function outputFolder({ scratch }: Task): string {
   return join(scratch, 'outputs');
 }
-
-/** An input that no query reads is still checked and counted. */
-const UNREAD = { columns: [], summaries: [] };
 
 export async function compute(
   session: Session,
   task: Task,
   findings: Findings,
-  { keepRows = false, direct = true, rewrites }: ComputeOptions = {},
+  { keepRows = false, pacing, rewrites }: ComputeOptions = {},
 ): Promise<CompiledPlan> {
   const { job } = task;
   const loaders = Object.entries(job.inputs).map(([name, input]) => {
@@ -46,28 +46,40 @@ export async function compute(
   task.onProgress?.('opening the files');
   for (const loader of loaders) await loader.open();
 
-  const absent = Object.fromEntries(loaders.map((loader) => [loader.name, loader.absent]));
-  const planned = await planWithSteps(job, task.settings, { absent, rewrites, batch: task.batch });
-  findings.warnings.push(...planned.warnings);
-  const plan = compilePlan(d, planned);
-  const done = new Set<string>();
-  for (const loader of loaders) {
-    task.onProgress?.(`reading ${loader.name}`);
-    const needs = keepRows ? undefined : (plan.inputs.get(loader.name) ?? UNREAD);
-    await loader.load(needs, direct);
-    for (const { name } of needs?.summaries ?? []) done.add(name);
+  const bytes = loaders.reduce((total, loader) => total + loader.textBytes, 0);
+  const pool = new Pool(pacing ?? pacingFor(bytes, memoryMib()), task.signal);
+  let planned: JobPlan, plan: CompiledPlan;
+  try {
+    const absent = Object.fromEntries(loaders.map((loader) => [loader.name, loader.absent]));
+    planned = await planWithSteps(job, task.settings, { absent, rewrites, batch: task.batch });
+    findings.warnings.push(...planned.warnings);
+    plan = compilePlan(d, planned);
+    // An input that no query reads is still checked and counted.
+    for (const loader of loaders) {
+      task.onProgress?.(`reading ${loader.name}`);
+      await loader.load(keepRows ? 'all' : (plan.inputs.get(loader.name) ?? []), pool);
+    }
+  } finally {
+    await pool.close();
   }
 
   task.onProgress?.('transforming');
   mkdirSync(outputFolder(task), { recursive: true });
-  if (planned.sqlSteps.length > 0) await session.rows(confinement(job, [outputFolder(task)]));
-  const [steps, checks] = [
-    plan.steps.filter(({ name }) => !done.has(name)),
-    new CheckLog(findings),
-  ];
-  await overCheckedRows(task, () => runSteps(session, steps, checks)).catch((error: unknown) => {
-    throw isBucketlineError(error) ? (checks.failure ?? error) : error;
-  });
+  if (planned.sqlSteps.length > 0) {
+    await session.rows(
+      confinement(
+        job,
+        [outputFolder(task)],
+        loaders.flatMap(({ paths }) => paths),
+      ),
+    );
+  }
+  const checks = new CheckLog(findings);
+  await overCheckedRows(task, () => runSteps(session, plan.steps, checks)).catch(
+    (error: unknown) => {
+      throw isBucketlineError(error) ? (checks.failure ?? error) : error;
+    },
+  );
   if (checks.failure) throw checks.failure;
   return plan;
 }
@@ -150,7 +162,7 @@ export function asBadInput({ job }: Task, error: unknown): unknown {
     raisedBy(job, error) ??
     new BucketlineError(
       'QUERY_FAILED',
-      `The job's checks or aggregates could not be computed while its input was read. ${error.message} Look for a sum that overflows, or a pattern that RE2 does not take.`,
+      `The job's checks could not be computed while its input was read. ${error.message} Look for a result that overflows, or a pattern that RE2 does not take.`,
     )
   );
 }

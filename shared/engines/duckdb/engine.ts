@@ -13,7 +13,7 @@ export async function runOnDuckDb(task: Task, options?: ComputeOptions): Promise
   const findings: Findings = { files: [], rejects: [], warnings: [] };
   const files = [...task.files, ...Object.values(task.tables ?? {}).flat()];
   const bytes = files.reduce((total, { path }) => total + statSync(path).size, 0);
-  const session = await Session.open(task.scratch, task.signal, bytes);
+  const session = new Session(task.scratch, task.signal, bytes);
   try {
     const plan = await compute(session, task, findings, options);
     const outputs: OutputResult[] = [];
@@ -41,6 +41,6 @@ export async function runOnDuckDb(task: Task, options?: ComputeOptions): Promise
       error: { code, message },
     };
   } finally {
-    session.close();
+    await session.close();
   }
 }

@@ -1,30 +1,44 @@
-/** Reads one input into the database, and accounts for each of its rows. */
+/** Has one input read, makes its good rows known to the database, and accounts for all of them. */
+import { mkdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { absentColumns, judgeRejects } from '../../readers/accounts';
-import { isNumeric } from '../../readers/values/conventions';
 import { Interner } from '../../core/interner';
-import { prepare, type Source } from '../../readers/prepare';
-import { LISTED_REJECTS } from '../../readers/reject-codes';
-import { type Column, usedColumns } from '../../job/columns';
+import { usedColumns } from '../../job/columns';
 import type { Input } from '../../job/job';
-import type { InputNeeds } from '../../sql/compile-plan';
+import { absentColumns, judgeRejects } from '../../readers/accounts';
+import { kernelColumns, valueName } from '../../readers/kernel/columns';
+import { type CsvSource, prepare, type Source } from '../../readers/prepare';
+import { LISTED_REJECTS } from '../../readers/reject-codes';
+import type { Pool } from '../../readers/segments/pool';
+import { type FileReading, readInput } from '../../readers/segments/read-input';
+import { isNumeric } from '../../readers/values/conventions';
+import type { FileAccount, Reject } from '../../schema/results';
+import { inputRelation } from '../../sql/compile-relation';
+import { duckdb as d } from '../../sql/dialects/duckdb';
 import type { Findings, Task } from '../engine';
 import { metadataSql } from '../metadata';
-import type { FileAccount, ReadAs } from '../../schema/results';
-import { duckdb as d } from '../../sql/dialects/duckdb';
-import { directFiles, directRows } from './direct';
-import { damagedParquet, openParquet, type ParquetTable, readParquet } from './parquet';
-import { codeSql, listRejects } from './rejects';
-import { FILE, takeRows } from './rows';
-import { type Session, StatementError } from './session';
-import { type Cells, checkedCells, decideConventions, gatherCells } from './tolerant';
+import { applyChecks } from './column-checks';
+import { exportParquet, openParquet, type ParquetTable } from './parquet';
+import type { Session } from './session';
+import { FILE, typedRowsSql } from './typed-rows';
+
+/** The columns that a plan reads. `all` has them stored in the database, so that no query needs a file. */
+export type Needed = string[] | 'all';
+
+/** About how many bytes of text each byte of Parquet makes. */
+const PARQUET_EXPANSION = 4;
+
+/** Storing less than this takes less time than opening its files for each query. */
+const SMALL_BYTES = 100_000;
 
 export class InputLoader {
   /** The optional columns that none of the files has. */
   absent: string[] = [];
+  /** How much there is to read. */
+  textBytes = 0;
+  /** The files that queries of the input read. */
+  paths: string[] = [];
   private readonly sources: Source[] = [];
   private readonly parquet = new Map<Source, ParquetTable>();
-  private readonly columns: [string, Column][];
 
   constructor(
     private readonly session: Session,
@@ -32,11 +46,9 @@ export class InputLoader {
     private readonly findings: Findings,
     readonly name: string,
     private readonly declared: Input,
-  ) {
-    this.columns = usedColumns(declared.columns);
-  }
+  ) {}
 
-  /** Unpacks and decodes the files, and reads their headers. */
+  /** Unpacks the files, and reads their headers. */
   async open(): Promise<void> {
     const { task, name: input, declared } = this;
     const headers = [];
@@ -57,6 +69,8 @@ export class InputLoader {
       );
       this.sources.push(source);
       this.findings.warnings.push(...source.warnings);
+      this.textBytes +=
+        statSync(source.path).size * (source.kind === 'csv' ? 1 : PARQUET_EXPANSION);
       if (source.kind === 'csv') {
         source.layout.header = known.intern(source.layout.header);
         headers.push({ sourceFile, positions: source.layout.positions });
@@ -71,101 +85,76 @@ export class InputLoader {
     this.findings.warnings.push(...warnings);
   }
 
-  /** Tries the direct reader, unless told not to, and otherwise the tolerant one. */
-  async load(needs: InputNeeds | undefined, tryDirect: boolean): Promise<void> {
-    if (tryDirect && (await this.loadDirectly(needs))) return;
-    const { sources, parquet, task, session } = this;
-    task.onProgress?.(`checking ${this.name} row by row`);
-    const path = join(task.scratch, `cells-${this.name}`);
-    const columns = this.columns.map(([, column]) => column);
-    const cells = await gatherCells(sources, parquet, columns, path, task.signal);
-    this.findings.warnings.push(...cells.files.flatMap(({ warnings }) => warnings));
-
-    // A filter pushed down through the checks would have each of them computed again.
-    await session.rows(`SET disabled_optimizers = 'filter_pushdown'`);
-    try {
-      await this.loadCells(cells, needs);
-    } catch (error) {
-      throw error instanceof StatementError ? await this.blame(error) : error;
-    }
-    await session.rows('RESET disabled_optimizers');
-  }
-
-  private async loadDirectly(needs: InputNeeds | undefined): Promise<boolean> {
-    const files = directFiles(this.sources);
-    const rows = files && directRows(files);
-    if (files === undefined || rows === undefined) return false;
-    try {
-      const counts = await this.take(rows, needs);
-      for (const { source, index, marks } of files) {
-        this.findings.files.push(this.account(source, 'direct', marks, counts[index] ?? 0, 0));
-      }
-      return true;
-    } catch (error) {
-      if (error instanceof StatementError) return false;
-      throw error;
-    }
-  }
-
-  private async loadCells(cells: Cells, needs: InputNeeds | undefined): Promise<void> {
-    const { session, findings, columns, name } = this;
-    const { files } = cells;
-    await decideConventions(session, cells.sql, files, columns);
-    const declared = columns.map(([, column]) => column);
-    const checked = checkedCells(cells.sql, files, declared);
-
-    const values = columns.map(([column], at) => `v${at} AS ${d.id(column)}`).join(', ');
-    const rows = `SELECT f AS ${FILE}, ${values} FROM (${checked}) WHERE ${codeSql(columns)} IS NULL`;
-    const accepted = await this.take(rows, needs);
-    const accounts = files.map(({ source, conventions, rows: read }, at) =>
-      this.account(source, 'tolerant', conventions, read, read - (accepted[at] ?? 0)),
+  async load(needed: Needed, pool: Pool): Promise<void> {
+    const { session, task, findings, name, declared } = this;
+    const folder = join(task.scratch, 'columns');
+    mkdirSync(folder, { recursive: true });
+    const columns = kernelColumns(
+      declared.columns,
+      (column) => needed === 'all' || needed.includes(column),
     );
-    const counts = accounts.map(({ rowsRejected }) => rowsRejected);
-    const rejects = await listRejects(session, cells, this.declared.columns, counts);
+    const readings = await readInput(this.asText(), { pool, columns, folder });
+    this.paths = readings.flatMap(({ parts }) => parts.map(({ path }) => path));
+    findings.warnings.push(...readings.flatMap(({ warnings }) => warnings));
+
+    const rows = typedRowsSql(readings, declared.columns, columns);
+    const isGood = await applyChecks(session, rows, declared.columns, readings);
+    const accounts = readings.map((reading) => this.account(reading));
+    const rejects = readings.flatMap((reading) => this.rejectsOf(reading)).slice(0, LISTED_REJECTS);
     findings.files.push(...accounts);
     findings.rejects.push(...rejects.slice(0, LISTED_REJECTS - findings.rejects.length));
-    findings.warnings.push(
-      ...judgeRejects(name, accounts, rejects, this.task.settings.maxRejectRatio),
-    );
-  }
+    findings.warnings.push(...judgeRejects(name, accounts, rejects, task.settings.maxRejectRatio));
 
-  private take(rows: string, needs: InputNeeds | undefined): Promise<number[]> {
-    const files = this.task.files.filter(({ input }) => input === this.name);
-    const metadata = metadataSql(d, this.declared.columns, files, FILE);
-    const all = metadata.length > 0 ? `SELECT *, ${metadata.join(', ')} FROM (${rows})` : rows;
-    return takeRows(this.session, this.name, all, files.length, needs);
-  }
-
-  /** A Parquet file can have a sound footer over damaged pages. */
-  private async blame(error: StatementError): Promise<Error> {
-    for (const [{ sourceFile, path }, { cells }] of this.parquet) {
-      try {
-        await this.session.rows(
-          `SELECT max(COLUMNS(*)) FROM (SELECT ${cells} FROM ${readParquet([path])})`,
-        );
-      } catch {
-        this.task.signal?.throwIfAborted();
-        return damagedParquet(sourceFile.name);
-      }
+    const count = await this.provide(rows, isGood, needed);
+    if (count !== accounts.reduce((total, file) => total + file.rowsRead - file.rowsRejected, 0)) {
+      throw new Error('The accepted and rejected rows of an input do not add up.');
     }
-    return error;
   }
 
-  private account(
-    { sourceFile, readAs }: Source,
-    reader: ReadAs['reader'],
-    conventions: (string | undefined)[],
-    rowsRead: number,
-    rowsRejected: number,
-  ): FileAccount {
-    const hasNumbers = this.columns.some(([, column]) => isNumeric(column));
-    const decimal = conventions.includes(',') ? ',' : '.';
-    return {
-      input: this.name,
-      name: sourceFile.name,
-      readAs: { ...readAs, reader, ...(hasNumbers && { decimal }) },
-      rowsRead,
-      rowsRejected,
-    };
+  private async *asText(): AsyncGenerator<CsvSource> {
+    for (const source of this.sources) {
+      yield source.kind === 'csv'
+        ? source
+        : await exportParquet(this.session, source, this.parquet.get(source) as ParquetTable);
+    }
+  }
+
+  /** Returns how many rows the database finds. */
+  private async provide(rows: string, isGood: string | undefined, needed: Needed): Promise<number> {
+    const { session, task, name, declared } = this;
+    const files = task.files.filter(({ input }) => input === name);
+    const columns = [
+      ...usedColumns(declared.columns).flatMap(([column], at) =>
+        needed === 'all' || needed.includes(column) ? `${valueName(at)} AS ${d.id(column)}` : [],
+      ),
+      ...metadataSql(d, declared.columns, files, FILE),
+    ];
+    const good = `SELECT ${columns.join(', ') || '1'} FROM (${rows}) WHERE ${isGood ?? 'true'}`;
+    // Through a view, a query's own expressions might meet a bad row before the condition does.
+    const isStored = needed === 'all' || isGood !== undefined || this.textBytes < SMALL_BYTES;
+    const relation = d.id(inputRelation(name));
+    const [[count] = []] = await session.rows(
+      `CREATE ${isStored ? 'TABLE' : 'VIEW'} ${relation} AS ${good}; SELECT count(*) FROM ${relation}`,
+    );
+    return Number(count);
+  }
+
+  private account({ source, settled, rowsRead, rowsRejected }: FileReading): FileAccount {
+    const hasNumbers = usedColumns(this.declared.columns).some(([, column]) => isNumeric(column));
+    const readAs: FileAccount['readAs'] = { ...source.readAs, reader: 'tolerant' };
+    if (source.isGuessed && settled.encoding) readAs.encoding = settled.encoding;
+    if (hasNumbers) readAs.decimal = settled.conventions.includes(',') ? ',' : '.';
+    return { input: this.name, name: source.sourceFile.name, readAs, rowsRead, rowsRejected };
+  }
+
+  private rejectsOf({ source, rejects }: FileReading): Reject[] {
+    const names = usedColumns(this.declared.columns).map(([name]) => name);
+    return rejects.map(({ line, column, code, value }) => ({
+      file: source.sourceFile.name,
+      line,
+      column: names[column] ?? null,
+      code,
+      value,
+    }));
   }
 }

@@ -1,34 +1,26 @@
-/** Reads a Parquet input's cells as text, so that they meet the same checks as a CSV file's. */
+/** Writes a Parquet input's cells as text, so that they meet the same rules as a CSV file's. */
+import { unlinkSync } from 'node:fs';
 import { BucketlineError } from '../../core/errors';
 import { matchHeader, type Positions } from '../../readers/header';
 import { MAX_COLUMNS, tooManyColumns } from '../../readers/limits';
-import type { ParquetSource } from '../../readers/prepare';
+import type { CsvSource, ParquetSource } from '../../readers/prepare';
 import { quoted } from '../../core/names';
 import { duckdb as d } from '../../sql/dialects/duckdb';
-import { literalPath } from './rows';
+import { literalPath } from './paths';
 import { type Session, StatementError } from './session';
 
 export interface ParquetTable {
   positions: Positions;
-  rows: number;
-  /** For each used column, whether it is stored as text, and so may have any decimal mark. */
-  isText: boolean[];
-  /** A select list: `line` (the row's number), `fault`, and `c0`, `c1`… for the used columns. */
+  /** For each used column, whether it is stored as other than text, and so has a decimal point. */
+  isTyped: boolean[];
+  /** A query of `c0`, `c1`… for the used columns. */
   cells: string;
-  /** The same for files that one scan can read together. */
-  scanKey: string;
-}
-
-/** Reads the files' columns by name, as the types that they have in the first. */
-export function readParquet(paths: string[]): string {
-  const list = paths.map((path) => d.text(literalPath(path))).join(', ');
-  return `read_parquet([${list}], hive_partitioning = false, binary_as_string = true)`;
 }
 
 export async function openParquet(session: Session, source: ParquetSource): Promise<ParquetTable> {
   const { sourceFile } = source;
   const path = d.text(literalPath(source.path));
-  const scan = readParquet([source.path]);
+  const scan = `read_parquet(${path}, hive_partitioning = false, binary_as_string = true)`;
   try {
     const schema = await session.rows(
       `SELECT column_name, column_type FROM (DESCRIBE FROM ${scan})`,
@@ -45,27 +37,50 @@ export async function openParquet(session: Session, source: ParquetSource): Prom
           type === 'TIMESTAMP WITH TIME ZONE'
             ? `CAST(${d.id(name)} AT TIME ZONE 'UTC' AS TIMESTAMP)`
             : d.id(name);
-        return `nullif(CAST(${value} AS VARCHAR), '') AS c${index}`;
+        return `CAST(${value} AS VARCHAR) AS c${index}`;
       }
       throw new BucketlineError(
         'UNSUPPORTED_FORMAT',
         `The column ${quoted(name)} of ${sourceFile.name} holds lists or records. Write it with one plain value a row.`,
       );
     });
-    const [[rows] = []] = await session.rows(`SELECT count(*) FROM ${scan}`);
-    const isShadowed = names.some((name) => name.toLowerCase() === 'file_row_number');
-    const line = isShadowed ? 'row_number() OVER ()' : 'file_row_number + 1';
-    const standsAlone = isShadowed || names.some((name) => name.toLowerCase() === 'file_index');
     return {
       positions,
-      rows: Number(rows),
-      isText: positions.map((position) => schema[position]?.[1] === 'VARCHAR'),
-      cells: `${line} AS line, CAST(NULL AS VARCHAR) AS fault, ${cells.join(', ')}`,
-      scanKey: standsAlone ? source.path : JSON.stringify(positions.map((at) => schema[at])),
+      isTyped: positions.map((position) => schema[position]?.[1] !== 'VARCHAR'),
+      cells: `SELECT ${cells.join(', ')} FROM ${scan}`,
     };
   } catch (error) {
     throw error instanceof StatementError ? damagedParquet(sourceFile.name) : error;
   }
+}
+
+/** The file as CSV with no header, and a record for each of its rows. A sound footer can hide damaged pages. */
+export async function exportParquet(
+  session: Session,
+  source: ParquetSource,
+  { cells, isTyped }: ParquetTable,
+): Promise<CsvSource> {
+  const path = `${source.path}.csv`;
+  // In quotes, a byte-order mark at the start of a record is part of its cell.
+  const form = `FORMAT csv, HEADER false, COMPRESSION none, FORCE_QUOTE (c0)`;
+  try {
+    await session.rows(
+      `SET preserve_insertion_order = true; COPY (${cells}) TO ${d.text(path)} (${form}); SET preserve_insertion_order = false`,
+    );
+  } catch (error) {
+    throw error instanceof StatementError ? damagedParquet(source.sourceFile.name) : error;
+  }
+  unlinkSync(source.path);
+  const { length: width } = isTyped;
+  const shape = { width, usualCells: width, unnamed: 0, positions: [...isTyped.keys()] };
+  const layout = {
+    ...shape,
+    delimiter: ',',
+    header: null,
+    headerLine: null,
+    start: { offset: 0, line: 1 },
+  };
+  return { ...source, kind: 'csv', path, layout, isCopy: true, encoding: 'utf-8', isTyped };
 }
 
 /** DuckDB renames the second of `id` and `ID` to `ID_1`, which would hide that both fit. */

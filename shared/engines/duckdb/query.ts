@@ -9,7 +9,7 @@ import type { PartitionFile } from '../workbench';
 import { asBadInput, compute } from './compute';
 import { duckdb as d } from '../../sql/dialects/duckdb';
 import { macroSql } from './macros';
-import { literalPath } from './rows';
+import { allowSql } from './paths';
 import { Session, StatementError } from './session';
 import { scanSql, SOURCE } from './tables/scan';
 
@@ -22,7 +22,7 @@ export async function queryBatch(
   sql: string,
 ): Promise<{ columns: string[]; rows: TextRows; warnings: Warning[] }> {
   const findings: Findings = { files: [], rejects: [], warnings: [] };
-  const session = await Session.open(task.scratch, task.signal);
+  const session = new Session(task.scratch, task.signal);
   try {
     const { outputs } = await compute(session, task, findings, { keepRows: true });
     const views = [
@@ -53,7 +53,7 @@ export async function queryBatch(
   } catch (error) {
     throw asBadInput(task, error);
   } finally {
-    session.close();
+    await session.close();
   }
 }
 
@@ -63,10 +63,8 @@ export async function queryTables(
   sql: string,
   { scratch, signal }: Pick<Task, 'scratch' | 'signal'>,
 ): Promise<{ columns: string[]; rows: TextRows }> {
-  const paths = tables.flatMap(({ files }) =>
-    files.flatMap(({ path }) => [path, literalPath(path)]),
-  );
-  const session = await Session.open(scratch, signal);
+  const paths = tables.flatMap(({ files }) => files.map(({ path }) => path));
+  const session = new Session(scratch, signal);
   try {
     await session.rows(
       [
@@ -75,13 +73,13 @@ export async function queryTables(
           `CREATE SCHEMA IF NOT EXISTS memory.${d.id(job)}`,
           `CREATE VIEW memory.${d.id(job)}.${d.id(name)} AS SELECT * EXCLUDE (${SOURCE}) FROM ${scanSql(files, schema)}`,
         ]),
-        `SET allowed_paths = [${paths.map((path) => d.text(path)).join(', ')}]`,
+        allowSql('paths', paths),
         'SET enable_external_access = false; SET lock_configuration = true',
       ].join(';\n'),
     );
     return await ask(session, sql);
   } finally {
-    session.close();
+    await session.close();
   }
 }
 

@@ -35,21 +35,18 @@ const ONE_THREAD_BYTES = 2 * MIB;
 
 /** A database for one run, sized to the machine, that spills into the run's scratch folder. */
 export class Session {
-  private constructor(
-    private readonly instance: DuckDBInstance,
-    private readonly connection: DuckDBConnection,
-    private readonly signal?: AbortSignal,
-  ) {}
+  /** It starts up on a thread of its own, while the caller goes on to read the files. */
+  private readonly opening: Promise<{ instance: DuckDBInstance; connection: DuckDBConnection }>;
 
-  static async open(
+  constructor(
     scratch: string,
-    signal?: AbortSignal,
+    private readonly signal?: AbortSignal,
     inputBytes = Infinity,
-  ): Promise<Session> {
+  ) {
     const limit = memoryLimitMib();
     const useful = inputBytes < ONE_THREAD_BYTES ? 1 : availableParallelism();
     const threads = Math.min(useful, Math.floor(limit / 200));
-    const instance = await DuckDBInstance.create(':memory:', {
+    this.opening = DuckDBInstance.create(':memory:', {
       threads: String(Math.max(1, threads)),
       memory_limit: `${limit}MiB`,
       temp_directory: join(scratch, 'spill'),
@@ -58,22 +55,24 @@ export class Session {
       autoload_known_extensions: 'false',
       enable_external_file_cache: 'false',
       preserve_insertion_order: 'false',
-    });
-    return new Session(instance, await instance.connect(), signal);
+    }).then(async (instance) => ({ instance, connection: await instance.connect() }));
+    // A failure is thrown by the first statement.
+    this.opening.catch(() => undefined);
   }
 
   /** Runs one or more statements, and returns the rows of the last. */
   async rows(sql: string): Promise<TextRows> {
+    const { connection } = await this.opening;
     this.signal?.throwIfAborted();
     // An interrupt that comes between two statements is forgotten, so it is repeated.
     let timer: NodeJS.Timeout | undefined;
     const interrupt = (): void => {
-      this.connection.interrupt();
+      connection.interrupt();
       timer = setTimeout(interrupt, 20);
     };
     this.signal?.addEventListener('abort', interrupt);
     try {
-      const result = await this.connection.run(sql);
+      const result = await connection.run(sql);
       if (result.returnType === ResultReturnType.NOTHING) return [];
       const rows: TextRows = [];
       for (let index = 0; index < result.chunkCount; index++) {
@@ -91,9 +90,10 @@ export class Session {
     }
   }
 
-  close(): void {
-    this.connection.closeSync();
-    this.instance.closeSync();
+  async close(): Promise<void> {
+    const opened = await this.opening.catch(() => undefined);
+    opened?.connection.closeSync();
+    opened?.instance.closeSync();
   }
 }
 

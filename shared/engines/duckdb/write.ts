@@ -18,63 +18,91 @@ import { INTERNAL, namesOf } from '../../schema/schema';
 import { duckdb as d } from '../../sql/dialects/duckdb';
 import { partitionFolders, partitionsSql } from '../partitions';
 import { outputFolder } from './compute';
+import { literalPath } from './paths';
 import type { Session } from './session';
 
 const ROW = `${INTERNAL}row`;
 const PARQUET = 'FORMAT parquet, COMPRESSION snappy';
+
+/** What was written, and a relation that has the same rows in the same order. */
+type Written = Pick<OutputResult, 'rows' | 'parts' | 'folders' | 'partitionBy' | 'escapedCells'> & {
+  from: string;
+};
 
 export async function writeOutput(
   session: Session,
   task: Task,
   output: CompiledOutput,
 ): Promise<{ result: OutputResult; chart?: ChartData }> {
-  const { settings, job } = task;
-  const { name, format, columns, partitionBy } = output;
+  const { name, format, columns, delimiter } = output;
   const sorted = `SELECT ${output.list} FROM (${output.sql}) ORDER BY ${output.order}`;
-  const numbered =
-    partitionBy.length > 0
-      ? `SELECT *, row_number() OVER () - 1 AS ${ROW} FROM (${sorted})`
-      : sorted;
-  const [[rows] = []] = await session.rows(
-    `SET preserve_insertion_order = true; CREATE OR REPLACE TABLE _output AS ${numbered}; SELECT count(*) FROM _output`,
-  );
+  const pathOf = (part: number): string => join(outputFolder(task), `${name}.${part}.${format}`);
+  const isAsComputed = format === 'parquet' && output.partitionBy.length === 0 && !output.isTable;
+  await session.rows('SET preserve_insertion_order = true');
+  const { from, ...written } = isAsComputed
+    ? await stream(session, sorted, pathOf(0))
+    : await storeAndWrite(session, sorted, pathOf, output, task.settings.escapeFormulas);
+
   const texts = columns.map((column) => asTextSql(d, d.id(column.name), column));
   const preview = await session.rows(
-    `SELECT ${texts.join(', ')} FROM (FROM _output LIMIT ${PREVIEW_ROWS})`,
+    `SELECT ${texts.join(', ')} FROM (FROM ${from} LIMIT ${PREVIEW_ROWS})`,
   );
-
-  const partitions =
-    partitionBy.length > 0 ? await session.rows(partitionsSql(d, output, '_output')) : undefined;
-  const folders = partitions && partitionFolders(output, partitions);
-  const sources = partitions ? slices(partitions.map(([count]) => Number(count))) : ['_output'];
-  const { list, options, escapedCells } =
-    format === 'csv'
-      ? await csvForm(session, output, settings.escapeFormulas)
-      : {
-          list: parquetList(d, output),
-          options: PARQUET,
-          escapedCells: 0,
-        };
-  const parts: string[] = [];
-  for (const source of sources) {
-    const path = join(outputFolder(task), `${name}.${parts.length}.${format}`);
-    await session.rows(`COPY (SELECT ${list} FROM ${source}) TO ${d.text(path)} (${options})`);
-    parts.push(path);
-  }
-
+  const { chart } = task.job;
   return {
     result: {
       name,
       format,
       columns: [...columns],
-      rows: Number(rows),
-      parts,
-      ...(format === 'csv' && output.delimiter !== ',' && { delimiter: output.delimiter }),
-      ...(folders && { folders, partitionBy: namesOf(partitionBy) }),
-      escapedCells,
+      ...written,
+      ...(format === 'csv' && delimiter !== ',' && { delimiter }),
       preview,
     },
-    chart: job.chart?.output === name ? await drawChart(session, job.chart, output) : undefined,
+    chart: chart?.output === name ? await drawChart(session, chart, output, from) : undefined,
+  };
+}
+
+/** One Parquet file needs no look at the rows first, and can itself be asked about them afterwards. */
+async function stream(session: Session, sorted: string, path: string): Promise<Written> {
+  const [[rows] = []] = await session.rows(`COPY (${sorted}) TO ${d.text(path)} (${PARQUET})`);
+  const from = `read_parquet(${d.text(literalPath(path))}, hive_partitioning = false)`;
+  return { rows: Number(rows), parts: [path], escapedCells: 0, from };
+}
+
+async function storeAndWrite(
+  session: Session,
+  sorted: string,
+  pathOf: (part: number) => string,
+  output: CompiledOutput,
+  escapeFormulas: boolean,
+): Promise<Written> {
+  const isPartitioned = output.partitionBy.length > 0;
+  const numbered = isPartitioned
+    ? `SELECT *, row_number() OVER () - 1 AS ${ROW} FROM (${sorted})`
+    : sorted;
+  const [[rows] = []] = await session.rows(
+    `CREATE OR REPLACE TABLE _output AS ${numbered}; SELECT count(*) FROM _output`,
+  );
+
+  const partitions = isPartitioned
+    ? await session.rows(partitionsSql(d, output, '_output'))
+    : undefined;
+  const folders = partitions && partitionFolders(output, partitions);
+  const sources = partitions ? slices(partitions.map(([count]) => Number(count))) : ['_output'];
+  const { list, options, escapedCells } =
+    output.format === 'csv'
+      ? await csvForm(session, output, escapeFormulas)
+      : { list: parquetList(d, output), options: PARQUET, escapedCells: 0 };
+  for (const [part, source] of sources.entries()) {
+    await session.rows(
+      `COPY (SELECT ${list} FROM ${source}) TO ${d.text(pathOf(part))} (${options})`,
+    );
+  }
+  return {
+    rows: Number(rows),
+    parts: sources.map((_, part) => pathOf(part)),
+    ...(folders && { folders, partitionBy: namesOf(output.partitionBy) }),
+    escapedCells,
+    from: '_output',
   };
 }
 
@@ -137,8 +165,9 @@ async function drawChart(
   session: Session,
   chart: Chart,
   output: CompiledOutput,
+  from: string,
 ): Promise<ChartData> {
-  const rows = await session.rows(chartSql(d, chart, output, '_output'));
+  const rows = await session.rows(chartSql(d, chart, output, from));
   const bars = rows.map(([label, value]) => ({ label: label ?? '(empty)', value: Number(value) }));
   return { title: chart.title, bars };
 }

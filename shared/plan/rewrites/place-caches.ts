@@ -1,6 +1,6 @@
 /** Decides which relations are stored. All others stream into their readers. */
-import { type Plan, readersOf, relationsOf, rootsOf, transform } from '../plan';
-import { cache, type Relation, type RelationOf, withInputs } from '../relation';
+import { type Plan, relationsOf, rootsOf, transform } from '../plan';
+import { cache, type Relation, withInputs } from '../relation';
 
 /** Stores what is needed more than once and costs something to compute. */
 export function placeCaches(plan: Plan): Plan {
@@ -10,9 +10,7 @@ export function placeCaches(plan: Plan): Plan {
   };
   for (const root of rootsOf(plan)) use(root, 1);
 
-  const stored = new Set(
-    summariesOf(plan).flatMap(({ aggregates }) => aggregates.map(({ id }) => id)),
-  );
+  const stored = new Set<string>();
   for (const node of relationsOf(plan).toReversed()) {
     const needed = uses.get(node.id) ?? 0;
     // A stored lookup can be skipped where its keys prove unique.
@@ -30,20 +28,4 @@ export function placeCaches(plan: Plan): Plan {
 function isCheap(node: Relation): boolean {
   if (node.kind === 'project') return node.columns.every(({ value }) => value.level === 'scalar');
   return node.kind === 'scan' || node.kind === 'union';
-}
-
-/**
- * The inputs that only aggregates read, with those aggregates. An engine may compute them while it
- * reads, and then need not keep the input's rows.
- */
-export function summariesOf(
-  plan: Plan,
-): { input: string; aggregates: RelationOf<'aggregate'>[] }[] {
-  const readers = readersOf(plan);
-  return relationsOf(plan).flatMap((node) => {
-    const all = readers.get(node.id) ?? [];
-    const aggregates = all.filter((reader) => reader?.kind === 'aggregate');
-    const isSummarised = node.kind === 'scan' && aggregates.length === all.length;
-    return isSummarised ? [{ input: node.input, aggregates }] : [];
-  });
 }

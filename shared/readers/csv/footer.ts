@@ -1,5 +1,6 @@
 import { DELIMITERS } from './head';
 import { numberPattern } from '../../sql/parse/numbers';
+import { Progress } from '../kernel/protocol';
 import type { Scanner } from './scanner';
 
 /** A longer run of short rows is damage, not notes. */
@@ -9,58 +10,62 @@ const NUMBER = numberPattern('.');
 export const OPENS_A_NOTE =
   /^(?:[*#\u00a9\u2020]|(?:data )?(?:sources?|notes?)\s*\d*:|copyright\b)/i;
 
-/** A run of notes, and the reader's mark from before the first of them. */
-export interface Notes<Mark> {
-  first: number;
-  last: number;
-  count: number;
-  mark: Mark;
-}
-
 /** Follows the records as they pass, to tell at the end which of the last ones were notes. */
-export class Footer<Mark> {
-  private notes?: Notes<Mark>;
-  private blanks = 0;
-  /** The blank lines before each of the last two rows. Some files have one before every row. */
-  private gap = -1;
-  private earlierGap = -1;
+export class Footer {
+  private notes?: { first: number; last: number; count: number };
 
   /** In a sheet, where empty cells are not stored, no row counts as short. */
-  constructor(
-    private readonly mark: () => Mark,
-    private readonly isSheet = false,
-  ) {}
+  constructor(private readonly isSheet: boolean) {}
 
-  blank(): void {
-    this.blanks++;
+  get isInNotes(): boolean {
+    return this.notes !== undefined;
+  }
+
+  /** Whether the last records are to be left out, if the table ends here. */
+  get mayDropNotes(): boolean {
+    return this.notes !== undefined && this.notes.count <= MAX_NOTES;
+  }
+
+  /** The blank lines are counted in `progress`, which the kernel keeps up for the rows that it reads. */
+  blank(progress: Int32Array): void {
+    progress[Progress.Blanks] = blanksOf(progress).blanks + 1;
   }
 
   /** Takes note of a record that is neither blank nor a header. */
-  record(row: Scanner, filled: number, width: number, line: number): void {
+  record(row: Scanner, filled: number, width: number, line: number, progress: Int32Array): void {
+    const { blanks, gap, earlierGap } = blanksOf(progress);
     const isShort = row.cells < width && !this.isSheet;
-    const mayBeNote = isShort || this.blanks > 0 || this.notes !== undefined;
-    if (mayBeNote && width > 1 && this.isNote(row, filled, width, isShort)) {
-      this.notes ??= { first: line, last: line, count: 0, mark: this.mark() };
+    // Some files have a blank line before every row.
+    const afterBlank = blanks > Math.max(0, Math.min(gap, earlierGap));
+    const mayBeNote = isShort || blanks > 0 || this.notes !== undefined;
+    if (mayBeNote && width > 1 && this.isNote(row, filled, width, isShort, afterBlank)) {
+      this.notes ??= { first: line, last: line, count: 0 };
       this.notes.last = line;
       this.notes.count++;
       return;
     }
-    this.earlierGap = this.gap < 0 ? this.blanks : this.gap;
-    this.gap = this.blanks;
-    this.blanks = 0;
+    progress[Progress.EarlierGap] = gap < 0 ? blanks : gap;
+    progress[Progress.Gap] = blanks;
+    progress[Progress.Blanks] = 0;
     this.notes = undefined;
   }
 
-  /** The notes that end the table, if it ends here. */
-  end(): Notes<Mark> | undefined {
-    const { notes } = this;
-    [this.notes, this.blanks] = [undefined, 0];
-    return notes && notes.count <= MAX_NOTES ? notes : undefined;
+  /** The first and last lines of the notes that end the table, if it ends here. */
+  end(progress: Int32Array): [number, number] | undefined {
+    const notes = this.mayDropNotes ? this.notes : undefined;
+    this.notes = undefined;
+    progress[Progress.Blanks] = 0;
+    return notes && [notes.first, notes.last];
   }
 
-  private isNote(row: Scanner, filled: number, width: number, isShort: boolean): boolean {
+  private isNote(
+    row: Scanner,
+    filled: number,
+    width: number,
+    isShort: boolean,
+    afterBlank: boolean,
+  ): boolean {
     if ((this.notes?.count ?? 0) > MAX_NOTES) return filled === 1;
-    const afterBlank = this.blanks > Math.max(0, Math.min(this.gap, this.earlierGap));
     if (filled > 1) {
       const cannotBeRow = row.cells !== width && (afterBlank || this.notes !== undefined);
       return isProse(row, filled) && (cannotBeRow || OPENS_A_NOTE.test(row.text(0)));
@@ -69,6 +74,15 @@ export class Footer<Mark> {
     const text = row.text(0);
     return !NUMBER.test(text) && !isRowOfOtherSeparator(text, width);
   }
+}
+
+function blanksOf(progress: Int32Array): Record<'blanks' | 'gap' | 'earlierGap', number> {
+  const of = (field: Progress): number => progress[field] ?? 0;
+  return {
+    blanks: of(Progress.Blanks),
+    gap: of(Progress.Gap),
+    earlierGap: of(Progress.EarlierGap),
+  };
 }
 
 /** Whether the record may be a sentence, which nobody thought to quote for its commas. */

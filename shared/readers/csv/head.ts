@@ -64,11 +64,26 @@ export class Head {
   }
 
   rowsFrom(delimiter: string, offset: number): string[][] {
+    return this.sample(delimiter, offset, (row) => row.texts());
+  }
+
+  /** How many cells at least half of the first rows have. A sheet stores no empty ones at the end. */
+  usualCells(delimiter: string, offset: number): number | undefined {
+    const isSheet = this.sourceFile.sheet !== undefined;
+    const counts = this.sample(delimiter, offset, (row) =>
+      isSheet ? row.filled() : row.filled() && row.cells,
+    )
+      .filter((cells) => cells > 0)
+      .sort((a, b) => a - b);
+    return counts[(counts.length - 1) >> 1];
+  }
+
+  private sample<T>(delimiter: string, offset: number, of: (row: Scanner) => T): T[] {
     const scanner = new Scanner(delimiter);
-    const rows: string[][] = [];
+    const rows: T[] = [];
     for (let at = offset; rows.length < SAMPLE_ROWS && at < this.end; at = scanner.next) {
       if (scanner.scan(this.bytes, at, this.end, this.isWhole) !== 'record') break;
-      rows.push(scanner.texts());
+      rows.push(of(scanner));
     }
     return rows;
   }

@@ -20,6 +20,8 @@ export interface Layout {
   width: number;
   /** How many empty cells end the header. */
   unnamed: number;
+  /** How many cells at least half of the first rows have. */
+  usualCells: number;
   positions: Positions;
   /** Where the rows start. */
   start: { offset: number; line: number };
@@ -86,6 +88,7 @@ function withHeader(
     headerLine: header.line,
     width: cells.length,
     unnamed: header.cells.length - cells.length,
+    usualCells: text.usualCells(header.delimiter, header.next.offset) ?? cells.length,
     positions,
     start: header.next,
     sample: () => text.rowsFrom(header.delimiter, header.next.offset),
@@ -118,6 +121,7 @@ function withoutHeader(
     headerLine: null,
     width: order.length,
     unnamed: 0,
+    usualCells: text.usualCells(first.delimiter, first.offset) ?? order.length,
     positions: usedColumns(sourceFile.declared.columns).map(([name]) => order.indexOf(name)),
     start: { offset: first.offset, line: first.line },
     sample: () => text.rowsFrom(first.delimiter, first.offset),

@@ -4,19 +4,18 @@ import { pipeline } from 'node:stream/promises';
 import type { Layout } from './layout';
 
 /** The layout of what `quoteLines` writes. */
-export const LINES_LAYOUT: Layout = {
+export const LINES_LAYOUT: Omit<Layout, 'sample' | 'warnings'> = {
   delimiter: ',',
   header: null,
   headerLine: null,
   width: 1,
   unnamed: 0,
+  usualCells: 1,
   positions: [0],
   start: { offset: 0, line: 1 },
-  sample: () => [],
-  warnings: [],
 };
 
-/** Copies a UTF-8 file from `start`, with each line in quotes, so that its lines keep their numbers. */
+/** Copies a file from `start`, with each line in quotes, so that its lines keep their numbers. */
 export async function quoteLines(
   path: string,
   start: number,

@@ -5,34 +5,25 @@ import type { SourceFile } from '../source-file';
 import type { Scanner } from './scanner';
 
 /** The folded names that a header further down the file may hold. */
-export function headerNames(sourceFile: SourceFile, { header }: Layout): string[] {
+export function headerNames(sourceFile: SourceFile, { header }: Pick<Layout, 'header'>): string[] {
   return [...new Set([...knownHeaders(sourceFile), ...(header ?? []).map(foldName)])];
 }
 
 /** Spots a header among the rows, where files were joined. Its columns may be in another order. */
 export class RepeatedHeaders {
-  private readonly hashes: Set<number>;
-  private readonly longest: number;
-  /** The folded bytes that such a cell may end in, which rules out most before they are hashed. */
-  private readonly endings = new Uint8Array(256).fill(1, 0, 1);
+  /** The ASCII letters and digits of each name, by which the kernel too rules out most rows. */
+  readonly names: Set<string>;
 
   constructor(
     private readonly sourceFile: SourceFile,
-    private readonly layout: Layout,
+    private readonly layout: Pick<Layout, 'header'>,
   ) {
-    const names = headerNames(sourceFile, layout).map((name) => Buffer.from(name));
-    this.hashes = new Set(names.map((name) => hash(name, 0, name.length)));
-    this.longest = 2 * Math.max(...names.map(({ length }) => length)) + 8;
-    for (const name of names)
-      this.endings[FOLDED[name.findLast((byte) => FOLDED[byte]) ?? 0] ?? 0] = 1;
+    this.names = new Set(headerNames(sourceFile, layout).map(lettersOf));
   }
 
   /** The columns from here on, if this record is a header. Only `cell` is looked at, at first. */
   match(row: Scanner, cell: number): { positions: Positions; width: number } | undefined {
-    const at = Math.min(cell, row.cells - 1);
-    const [start, end] = [row.starts[at] as number, row.ends[at] as number];
-    if (end > start && this.endings[FOLDED[row.bytes[end - 1] as number] as number] === 0) return;
-    if (end - start > this.longest || !this.hashes.has(hash(row.bytes, start, end))) return;
+    if (!this.names.has(lettersOf(row.cell(Math.min(cell, row.cells - 1))))) return;
 
     const cells = row.texts().slice(0, row.filled());
     const { complete, found } = rateHeader(this.sourceFile, cells);
@@ -43,16 +34,6 @@ export class RepeatedHeaders {
   }
 }
 
-/** Of the ASCII letters and digits alone, in lower case, so that it needs no decoding. */
-function hash(bytes: Buffer, start: number, end: number): number {
-  let value = 0;
-  for (let at = start; at < end; at++) {
-    const lower = FOLDED[bytes[at] as number] as number;
-    if (lower !== 0) value = (Math.imul(value, 31) + lower) & 0x3fffffff;
-  }
-  return value;
+function lettersOf(text: string): string {
+  return text.replace(/[^a-z\d]/gi, '').toLowerCase();
 }
-
-const FOLDED = Uint8Array.from({ length: 256 }, (_, byte) =>
-  /[a-z\d]/i.test(String.fromCharCode(byte)) ? byte | 0x20 : 0,
-);

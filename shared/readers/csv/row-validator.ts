@@ -4,11 +4,13 @@ import { holdsSensitive, usedColumns } from '../../job/columns';
 import { isProse } from './footer';
 import type { Positions } from '../header';
 import type { Layout } from './layout';
+import { MAX_COLUMNS } from '../limits';
 import { numberPattern } from '../../sql/parse/numbers';
-import type { CsvSource } from '../prepare';
-import { RowWidths } from './row-widths';
+import { Progress, type Verdict } from '../kernel/protocol';
+import type { TextFile } from '../segments/segment';
 import type { Scanner } from './scanner';
 
+type Fault = keyof typeof Verdict | undefined;
 type Columns = Pick<Layout, 'positions' | 'width'>;
 
 const NUMBER = [numberPattern('.', true), numberPattern(',', true)];
@@ -16,10 +18,6 @@ const [QUOTE, HASH] = [34, 35];
 
 /** `van;31,5` has two cells under either separator. With more columns, the count gives it away. */
 const OTHER_SEPARATOR = /^[^;\t"]*[;\t]-?\d+,\d+\s*$|^-?\d+,\d+[;\t][^;\t"]*$/;
-
-export function mayHideOtherSeparator({ layout, survey }: CsvSource): boolean {
-  return layout.width === 2 && layout.delimiter === ',' && (survey.semicolons || survey.tabs);
-}
 
 /** Where the second half of a cell would stand, if its split changed any cell that is used. */
 export function cellsAfterSplit({ positions, width }: Columns): number[] {
@@ -30,29 +28,26 @@ export function cellsAfterSplit({ positions, width }: Columns): number[] {
 export class RowValidator {
   positions: Positions = [];
   width = 0;
-  /** Counted only for a text file with sensitive columns. */
-  readonly widths = new RowWidths();
+  firstUsed = 0;
+  /** How many rows have each number of cells more than the header. Counted only with sensitive columns. */
+  readonly extraCells = new Map<number, number>();
+  readonly mayHideSeparator: boolean;
   private fewestCells = 0;
   private mayFollowSplit: number[] = [];
-  /** The cells of the last row that was beyond doubt, empty ones at its end included. */
-  private lastCells = 0;
-  private usual?: number;
   private readonly sensitive: boolean;
   private readonly isSheet: boolean;
   private readonly isText: boolean[];
-  private readonly checksSeparator: boolean;
 
   /** With sensitive columns, every row must have exactly `usualExtra` cells more than its header. */
   constructor(
-    private readonly source: CsvSource,
+    private readonly source: TextFile,
     private readonly usualExtra: number,
   ) {
     const { declared, sheet } = source.sourceFile;
     this.sensitive = holdsSensitive(declared.columns);
     this.isSheet = sheet !== undefined;
     this.isText = usedColumns(declared.columns).map(([, { type }]) => type === 'text');
-    this.checksSeparator = !this.isSheet && mayHideOtherSeparator(source);
-    this.use(source.layout);
+    this.mayHideSeparator = source.layout.width === 2 && source.layout.delimiter === ',';
   }
 
   /** The columns from here on. */
@@ -61,44 +56,60 @@ export class RowValidator {
     this.width = width;
     this.mayFollowSplit = cellsAfterSplit({ positions, width });
     this.fewestCells = Math.max(...positions) + 1;
+    this.firstUsed = positions.find((position) => position >= 0) ?? 0;
+  }
+
+  /** How many cells leave no doubt, if those past the header's are empty. With `padded`, they need not be. */
+  plainWidths(): { fewest: number; most: number; padded: number } {
+    const { width, usualExtra } = this;
+    if (this.sensitive)
+      return { fewest: Math.max(width, width + usualExtra), most: width + usualExtra, padded: 0 };
+    const most = Math.min(MAX_COLUMNS, Math.max(width, this.source.layout.usualCells));
+    return { fewest: this.fewestCells, most, padded: this.paddedCells() };
+  }
+
+  /** Takes note of rows that the kernel found plain. */
+  countPlain(rows: number): void {
+    if (this.sensitive) this.count(this.usualExtra, rows);
   }
 
   /** The code that rejects the record as a whole, if any does. */
-  fault(row: Scanner, filled: number): string | undefined {
+  fault(row: Scanner, filled: number, progress: Int32Array): Fault {
+    const lastCells = progress[Progress.LastCells] ?? 0;
     if (this.isSheet) return this.faultInSheet(row, filled);
-    const misfit = this.sensitive ? this.shiftFault(row, filled) : this.widthFault(row, filled);
+    const misfit = this.sensitive
+      ? this.shiftFault(row, filled)
+      : this.widthFault(row, filled, lastCells);
     if (row.strayQuote) return 'STRAY_QUOTE';
     if (misfit !== undefined) return misfit;
-    this.lastCells = row.cells;
-    if (this.checksSeparator && OTHER_SEPARATOR.test(row.raw())) return 'TOO_FEW_CELLS';
-    if (!this.source.survey.utf8 && this.anyUsed(row, (cell) => !isUtf8(cell))) {
-      return 'BAD_ENCODING';
-    }
+    progress[Progress.LastCells] = row.cells;
+    if (this.mayHideSeparator && OTHER_SEPARATOR.test(row.raw())) return 'TOO_FEW_CELLS';
+    if (this.anyUsed(row, (cell) => !isUtf8(cell))) return 'BAD_ENCODING';
     if (this.sensitive && row.breaks > 0 && this.anyUsed(row, (cell) => this.holdsARow(cell))) {
       return 'STRAY_QUOTE';
     }
     return undefined;
   }
 
-  private widthFault(row: Scanner, filled: number): string | undefined {
-    if (row.cells > this.width && this.hasTooMany(row, filled)) return 'TOO_MANY_CELLS';
+  private widthFault(row: Scanner, filled: number, lastCells: number): Fault {
+    if (row.cells > this.width && this.hasTooMany(row, filled, lastCells)) return 'TOO_MANY_CELLS';
     return row.cells < this.fewestCells ? 'TOO_FEW_CELLS' : undefined;
   }
 
   /** No doubt is allowed, since a sensitive cell may have moved into a column that is used. */
-  private shiftFault(row: Scanner, filled: number): string | undefined {
+  private shiftFault(row: Scanner, filled: number): Fault {
     const extra = row.cells - this.width;
     // The notes below a small table may outnumber its rows.
-    if (extra >= 0 || !isProse(row, filled)) this.widths.add(extra);
+    if (extra >= 0 || !isProse(row, filled)) this.count(extra, 1);
     if (extra < 0) return 'TOO_FEW_CELLS';
     if (filled > this.width || extra > this.usualExtra) return 'TOO_MANY_CELLS';
     if (extra < this.usualExtra) return 'TOO_FEW_CELLS';
-    return this.source.survey.quotes && splitsQuotedCell(row) ? 'STRAY_QUOTE' : undefined;
+    return splitsQuotedCell(row) ? 'STRAY_QUOTE' : undefined;
   }
 
   /** A remark beside the table shifts nothing. A workbook's errors alone are written unquoted. */
-  private faultInSheet(row: Scanner, filled: number): string | undefined {
-    if (filled > this.width && (this.sensitive || this.usualCells() > this.width)) {
+  private faultInSheet(row: Scanner, filled: number): Fault {
+    if (filled > this.width && (this.sensitive || this.source.layout.usualCells > this.width)) {
       return 'TOO_MANY_CELLS';
     }
     const isError = (cell: number, at: number): boolean =>
@@ -109,14 +120,19 @@ export class RowValidator {
     return this.positions.some(isError) ? 'CELL_ERROR' : undefined;
   }
 
-  private hasTooMany(row: Scanner, filled: number): boolean {
-    if (filled > this.width) {
-      // A spreadsheet pads the header and every row out to a column that has no heading.
-      const { width, unnamed } = this.source.layout;
-      const isPadded = row.cells === width + unnamed && row.cells === this.usualCells();
-      return width !== this.width || !isPadded;
-    }
-    if (row.cells <= this.lastCells || row.cells <= this.usualCells()) return false;
+  private count(extra: number, rows: number): void {
+    if (rows > 0) this.extraCells.set(extra, (this.extraCells.get(extra) ?? 0) + rows);
+  }
+
+  /** A spreadsheet pads the header and every row out to a column that has no heading. Otherwise 0. */
+  private paddedCells(): number {
+    const { width, unnamed, usualCells } = this.source.layout;
+    return width === this.width && usualCells === width + unnamed ? usualCells : 0;
+  }
+
+  private hasTooMany(row: Scanner, filled: number, lastCells: number): boolean {
+    if (filled > this.width) return row.cells !== this.paddedCells();
+    if (row.cells <= lastCells || row.cells <= this.source.layout.usualCells) return false;
     // Separators at the end, or `12 High St, Flat 2` pushing an empty last cell out of the row?
     const splits = this.mayFollowSplit.filter(
       (cell) =>
@@ -125,17 +141,6 @@ export class RowValidator {
         !NUMBER.some((each) => each.test(row.text(cell))),
     ).length;
     return splits > 0 && splits <= row.cells - this.width;
-  }
-
-  /** How many cells at least half of the first rows have. */
-  private usualCells(): number {
-    if (this.usual !== undefined) return this.usual;
-    const counts = this.source.layout
-      .sample()
-      .filter((cells) => cells.some(Boolean))
-      .map((cells) => (this.isSheet ? cells.findLastIndex(Boolean) + 1 : cells.length))
-      .sort((a, b) => a - b);
-    return (this.usual = counts[(counts.length - 1) >> 1] ?? this.width);
   }
 
   /** Two stray quotes in one column enclose a row's worth of cells, the sensitive ones included. */

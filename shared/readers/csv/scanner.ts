@@ -6,14 +6,11 @@ const [TAB, LF, CR, SPACE, QUOTE] = [9, 10, 13, 32, 34];
 export type Scan = 'record' | 'more' | 'open' | 'unclosed';
 
 /**
- * Finds the cells of one CSV record in UTF-8 bytes, without copying or decoding them. It reads
- * whatever DuckDB's strict reader accepts in the same way, and also what that refuses: mixed line
- * ends, rows of any width, and text after a closing quote.
+ * Finds the cells of one CSV record in UTF-8 bytes, without copying or decoding them. It is the whole
+ * grammar, of which the kernel knows the part that leaves no doubt.
  */
 export class Scanner {
   bytes: Buffer = Buffer.alloc(0);
-  /** The same bytes, to be read four at a time. */
-  words: DataView = new DataView(new ArrayBuffer(0));
   /** Where each cell's content starts and ends. Enclosing quotes lie outside. */
   readonly starts = new Int32Array(MAX_COLUMNS + 1);
   readonly ends = new Int32Array(MAX_COLUMNS + 1);
@@ -39,10 +36,7 @@ export class Scanner {
   /** Reads the record at `from`. `bytes[end]` must be a line feed: it ends the inner loops. */
   scan(bytes: Buffer, from: number, end: number, isLast: boolean): Scan {
     const { delimiter, starts, ends, quoted } = this;
-    if (bytes !== this.bytes) {
-      this.bytes = bytes;
-      this.words = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-    }
+    this.bytes = bytes;
     this.breaks = 0;
     this.strayQuote = false;
     this.from = from;
@@ -75,19 +69,8 @@ export class Scanner {
 
   /** The first separator or line end from here. */
   private endOfPlain(from: number): number {
-    const { bytes, words, plain } = this;
-    const delimiters = Math.imul(this.delimiter, 0x01010101);
+    const { bytes, plain } = this;
     let at = from;
-    for (const last = bytes.length - 4; at <= last; at += 4) {
-      const word = words.getInt32(at, true);
-      const others = word ^ delimiters;
-      // A top bit is set for the first byte that is the separator, or is a CR or below.
-      const found =
-        (((others - 0x01010101) & ~others) | ((word - 0x0e0e0e0e) & ~word)) & 0x80808080;
-      if (found === 0) continue;
-      at += (31 - Math.clz32(found & -found)) >> 3;
-      break;
-    }
     while (plain[bytes[at] as number] === 1) at++;
     return at;
   }
@@ -145,9 +128,20 @@ export class Scanner {
     return cells;
   }
 
+  /** The cell with any white space at its ends. Empty if the record lacks it. */
+  cell(cell: number): string {
+    if (cell < 0 || cell >= this.cells) return '';
+    return this.content(cell);
+  }
+
   text(cell: number): string {
+    return this.content(cell).trim();
+  }
+
+  /** `"a" "b"` is `a b`. */
+  private content(cell: number): string {
     const raw = this.bytes.toString('utf8', this.starts[cell], this.ends[cell]);
-    return (this.quoted[cell] ? raw.replaceAll('""', '"') : raw).trim();
+    return this.quoted[cell] ? raw.replace(/(")"|"( +)"/g, '$1$2') : raw;
   }
 
   /** The record as it was written, with its line end. */

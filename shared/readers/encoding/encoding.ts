@@ -1,12 +1,13 @@
 /** Tells a file's encoding, and turns it into UTF-8. */
 import { open } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { BucketlineError } from '../../core/errors';
+import { BucketlineError, type Warning } from '../../core/errors';
 import { quoted } from '../../core/names';
 import { chunksOf } from '../files';
 import { freeDisk, outOfDisk } from '../limits';
 import type { SourceFile } from '../source-file';
-import { Windows1252 } from './windows-1252';
+import { type Look, lookOf, wholeCharacters } from './charset';
+import { doubtOf, type Signs } from './windows-1252';
 
 const DOS = /^(?:cp|ibm)-?(437|850|852|858)$/i;
 
@@ -51,21 +52,24 @@ function knownAs(sourceFile: SourceFile, label: string): string {
   }
 }
 
-/** Writes the file as UTF-8. `guessed` has it checked for signs that Windows-1252 is wrong. */
+/** Writes the file as UTF-8, and says whether it looked like that already. */
 export async function toUtf8(
   sourceFile: SourceFile,
-  { path, target, encoding, guessed }: Conversion,
+  { path, target, encoding }: { path: string; target: string; encoding: string },
   signal?: AbortSignal,
-): Promise<void> {
-  const western = new Windows1252();
-  let decode: Decode = (chunk = Buffer.alloc(0)) => western.decode(chunk);
-  if (DOS.test(encoding)) decode = await dos(encoding);
-  else if (encoding !== 'windows-1252') decode = strict(sourceFile, encoding);
+): Promise<boolean> {
+  const decode = DOS.test(encoding) ? await dos(encoding) : strict(sourceFile, encoding);
   const room = freeDisk(dirname(target));
   const file = await open(target, 'w');
+  const looks = new Set<Look>();
   try {
-    let written = 0;
+    let [written, unfinished] = [0, Buffer.alloc(0)];
     for await (const chunk of chunksOf(path, signal)) {
+      if (!looks.has('other') && !encoding.startsWith('utf-16')) {
+        const joined = Buffer.concat([unfinished, chunk]);
+        looks.add(lookOf(joined, false));
+        unfinished = joined.subarray(wholeCharacters(joined));
+      }
       const bytes = decode(chunk);
       if ((written += bytes.length) > room) throw outOfDisk(sourceFile.name, room);
       await file.writeFile(bytes);
@@ -74,19 +78,31 @@ export async function toUtf8(
   } finally {
     await file.close();
   }
-  const doubt = guessed ? western.doubt() : undefined;
+  return looks.has('utf-8') && !looks.has('other');
+}
+
+/** Throws where the signs are that a file which is not UTF-8 is not Windows-1252 either. */
+export function requireWestern({ name, input }: SourceFile, signs: Signs[]): void {
+  const doubt = doubtOf(signs);
   if (doubt === undefined) return;
   throw new BucketlineError(
     'AMBIGUOUS_ENCODING',
-    `${sourceFile.name} ${doubt}. Save it as UTF-8, or set inputs.${sourceFile.input}.encoding in job.json.`,
+    `${name} ${doubt}. Save it as UTF-8, or set inputs.${input}.encoding in job.json.`,
   );
 }
 
-interface Conversion {
-  path: string;
-  target: string;
-  encoding: string;
-  guessed: boolean;
+export function assumedWarning({ name, input }: SourceFile): Warning {
+  return {
+    code: 'ENCODING_ASSUMED',
+    message: `${name} is not UTF-8, and was read as Windows-1252. If its accents come out wrong, set inputs.${input}.encoding in job.json.`,
+  };
+}
+
+export function doubtedWarning({ name, input }: SourceFile, encoding: string): Warning {
+  return {
+    code: 'ENCODING_DOUBTED',
+    message: `${name} looks like UTF-8, but was read as ${encoding}, as inputs.${input}.encoding asks. If its accents come out wrong, remove that setting.`,
+  };
 }
 
 /** Called with no chunk at the end of the file. */

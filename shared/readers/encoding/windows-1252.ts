@@ -1,14 +1,20 @@
-/** Windows-1252 to UTF-8, watching for signs that the file is in some other encoding. */
-import { isAscii } from 'node:buffer';
+/** Windows-1252 as UTF-8, and the signs that a file is in some other encoding. */
 
 /** The bytes 0x80 to 0x9f. Some Node releases decode them as Latin-1, and so lose the euro sign. */
 const SIGNS = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
 
-/** The UTF-8 of each byte, lowest byte first, with its length in the top eight bits. */
-const UTF8 = Int32Array.from({ length: 256 }, (_, byte) => {
-  const bytes = Buffer.from(SIGNS[byte - 0x80] ?? String.fromCharCode(byte));
-  return bytes.readUIntLE(0, bytes.length) | (bytes.length << 24);
-});
+export function fromWindows1252(bytes: Buffer): Buffer {
+  const decode = (sign: string): string => SIGNS.charAt(sign.charCodeAt(0) - 0x80);
+  return Buffer.from(bytes.toString('latin1').replace(/[\x80-\x9f]/g, decode));
+}
+
+/** For each byte: its UTF-8, lowest byte first, with its length in the top eight bits. */
+export function windows1252Table(): Int32Array {
+  return Int32Array.from({ length: 256 }, (_, byte) => {
+    const bytes = Buffer.from(SIGNS[byte - 0x80] ?? String.fromCharCode(byte));
+    return bytes.readUIntLE(0, bytes.length) | (bytes.length << 24);
+  });
+}
 
 const UNDEFINED = [0x81, 0x8d, 0x8f, 0x90, 0x9d];
 /** Small letters on an old Mac or under DOS, and in Windows-1252 nothing that stands inside a word. */
@@ -19,58 +25,44 @@ const FLORIN = 0x83;
 const isSmallLetter = (byte = 0): boolean => byte >= 97 && byte <= 122;
 const continues = (byte = 0): boolean => (byte & 0xc0) === 0x80;
 
-export class Windows1252 {
-  private out = Buffer.alloc(0);
-  /** Bytes above ASCII: all of them, and those that look unlike Windows1252 text in each way. */
-  private readonly seen = { all: 0, asUtf8: 0, inRuns: 0, inWords: 0, undefined: 0 };
+/** Counts of bytes above ASCII: all of them, and those that look unlike Windows-1252 in each way. */
+export type Signs = Record<'all' | 'asUtf8' | 'inRuns' | 'inWords' | 'undefined', number>;
 
-  /** The result is good until the next call. */
-  decode(chunk: Buffer): Buffer {
-    if (isAscii(chunk)) return chunk;
-    if (this.out.length < 3 * chunk.length + 4) this.out = Buffer.allocUnsafe(3 * chunk.length + 4);
-    const from = new DataView(chunk.buffer, chunk.byteOffset, chunk.length);
-    const to = new DataView(this.out.buffer, this.out.byteOffset, this.out.length);
-    const lastWord = chunk.length - 4;
-    let used = 0;
-    for (let at = 0; at < chunk.length; at++) {
-      // ASCII is copied four bytes at a time.
-      for (; at < lastWord; at += 4, used += 4) {
-        const word = from.getInt32(at, true);
-        if (word & 0x80808080) break;
-        to.setInt32(used, word, true);
-      }
-      const byte = chunk[at] as number;
-      const encoded = UTF8[byte] as number;
-      to.setInt32(used, encoded, true);
-      used += encoded >> 24;
-      if (byte >= 0x80) this.look(chunk, at, byte);
-    }
-    return this.out.subarray(0, used);
-  }
+export function noSigns(): Signs {
+  return { all: 0, asUtf8: 0, inRuns: 0, inWords: 0, undefined: 0 };
+}
 
-  /** Why the bytes so far are probably not Windows-1252, if they are not. */
-  doubt(): string | undefined {
-    const { seen } = this;
-    if (seen.asUtf8 * 10 > seen.all) return 'is partly UTF-8 and partly something else';
-    if (seen.undefined > 0 || seen.inRuns * 2 > seen.all || seen.inWords * 5 > seen.all) {
-      return 'is neither UTF-8 nor, by the look of it, Windows-1252';
-    }
-    return undefined;
+/** Counts the byte at this place, which is above ASCII. */
+export function countSign(seen: Signs, bytes: Buffer, at: number): void {
+  const byte = bytes[at] ?? 0;
+  const next = bytes[at + 1] ?? 0;
+  const previous = at > 0 ? (bytes[at - 1] ?? 0) : 0;
+  seen.all++;
+  if (byte >= 0xc2 && byte <= 0xf4 && continues(next)) {
+    if (byte < 0xe0) seen.asUtf8 += 2;
+    else if (continues(bytes[at + 2])) seen.asUtf8 += 3;
   }
+  if (previous >= 0x80 && next >= 0x80) seen.inRuns++;
+  if (byte >= 0xa0) return;
+  if (UNDEFINED.includes(byte)) seen.undefined++;
+  const isInWord = isSmallLetter(previous) && NEVER_IN_A_WORD.includes(byte);
+  if (isInWord || (byte === FLORIN && isSmallLetter(next | 0x20))) seen.inWords++;
+}
 
-  private look(chunk: Buffer, at: number, byte: number): void {
-    const { seen } = this;
-    const next = chunk[at + 1] ?? 0;
-    const previous = chunk[at - 1] ?? 0;
-    seen.all++;
-    if (byte >= 0xc2 && byte <= 0xf4 && continues(next)) {
-      if (byte < 0xe0) seen.asUtf8 += 2;
-      else if (continues(chunk[at + 2])) seen.asUtf8 += 3;
-    }
-    if (previous >= 0x80 && next >= 0x80) seen.inRuns++;
-    if (byte >= 0xa0) return;
-    if (UNDEFINED.includes(byte)) seen.undefined++;
-    const isInWord = isSmallLetter(previous) && NEVER_IN_A_WORD.includes(byte);
-    if (isInWord || (byte === FLORIN && isSmallLetter(next | 0x20))) seen.inWords++;
+export function signsOf(bytes: Buffer): Signs {
+  const seen = noSigns();
+  for (let at = 0; at < bytes.length; at++)
+    if ((bytes[at] ?? 0) >= 0x80) countSign(seen, bytes, at);
+  return seen;
+}
+
+/** Why the parts of a file that show these signs are probably not Windows-1252, if they are not. */
+export function doubtOf(parts: Signs[]): string | undefined {
+  const total = (sign: keyof Signs): number => parts.reduce((sum, part) => sum + part[sign], 0);
+  const all = total('all');
+  if (total('asUtf8') * 10 > all) return 'is partly UTF-8 and partly something else';
+  if (total('undefined') > 0 || total('inRuns') * 2 > all || total('inWords') * 5 > all) {
+    return 'is neither UTF-8 nor, by the look of it, Windows-1252';
   }
+  return undefined;
 }

@@ -101,6 +101,14 @@ export function decideConvention(
   );
 }
 
+/** The likelier convention, where the rest of the column may yet settle it. */
+export function guessConvention(...known: Parameters<typeof decideConvention>): Convention {
+  const [, , column, evidence, delimiter] = known;
+  const isUnusual = evidence[1] > evidence[0];
+  if (isNumeric(column)) return decideMark(column, evidence, delimiter) ?? (isUnusual ? ',' : '.');
+  return decideOrder(evidence) ?? (isUnusual ? 'mdy' : 'dmy');
+}
+
 /** Ten to one: the few cells that disagree are then taken for slips, and rejected. */
 function outweighs(many: number, few: number): boolean {
   return many > few * 10;

@@ -1,4 +1,4 @@
-/** Writes the sheet of a workbook that holds an input's table as CSV, for the tolerant reader. */
+/** Writes the sheet of a workbook that holds an input's table as CSV. */
 import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { type BucketlineError, isBucketlineError, type Warning } from '../../core/errors';

@@ -6,16 +6,15 @@ import { withLocalTask } from '../../../shared/runtime/local-task';
 import { ask, folderWith } from '../../support/run';
 import { startJvm } from './jvm';
 
-/** All that a run gives, with its part files read, less the one thing that may differ: the reader. */
+/** All that a run gives, with its part files read. */
 export async function observed(outcome: Outcome) {
-  const files = outcome.files.map((file) => ({ ...file, readAs: { ...file.readAs, reader: '' } }));
-  if (!outcome.ok) return { ...outcome, files, outputs: [] };
+  if (!outcome.ok) return { ...outcome, outputs: [] };
   const outputs = [];
   for (const { parts, ...output } of outcome.outputs) {
     const content = output.format === 'csv' ? csvIn(parts, output) : await parquetIn(parts);
     outputs.push({ ...output, content });
   }
-  return { ...outcome, files, outputs, error: undefined };
+  return { ...outcome, outputs, error: undefined };
 }
 
 /** The parts as one file. Each after the first loses its header, if it has one. */

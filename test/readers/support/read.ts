@@ -9,13 +9,13 @@ import { isBucketlineError } from '../../../shared/core/errors';
 import { type Columns, usedColumns } from '../../../shared/job/columns';
 import { defineJob } from '../../../shared/job/job';
 import { type InputSettings, resolveSettings } from '../../../shared/job/settings';
+import type { Pacing } from '../../../shared/readers/segments/pool';
 import { inputRelation } from '../../../shared/sql/compile-relation';
 
 type Content = string | Buffer;
 
 interface Options extends InputSettings {
-  /** False forces the tolerant reader. */
-  direct?: boolean;
+  pacing?: Pacing;
   maxRejectRatio?: number;
 }
 
@@ -24,7 +24,7 @@ interface Options extends InputSettings {
  * back as numbers and all else as text. Anything thrown but a coded error fails the test.
  */
 export async function read(columns: Columns, content: Content | Content[], options: Options = {}) {
-  const { direct, maxRejectRatio = 1, ...table } = options;
+  const { pacing, maxRejectRatio = 1, ...table } = options;
   const job = defineJob({
     name: 'test',
     description: '',
@@ -44,11 +44,11 @@ export async function read(columns: Columns, content: Content | Content[], optio
   });
 
   const findings: Findings = { files: [], rejects: [], warnings: [] };
-  const session = await Session.open(scratch);
+  const session = new Session(scratch);
   let rows: unknown[][] = [];
   let error: { code: string; message: string } | undefined;
   try {
-    await compute(session, { job, settings, files, scratch }, findings, { keepRows: true, direct });
+    await compute(session, { job, settings, files, scratch }, findings, { keepRows: true, pacing });
     const used = usedColumns(columns);
     const cells = used.map(([name]) => `CAST(${d.id(name)} AS VARCHAR)`);
     const texts = await session.rows(`SELECT ${cells} FROM ${d.id(inputRelation('table'))}`);
@@ -57,7 +57,7 @@ export async function read(columns: Columns, content: Content | Content[], optio
     if (!isBucketlineError(thrown)) throw thrown;
     error = { code: thrown.code, message: thrown.message };
   } finally {
-    session.close();
+    await session.close();
     rmSync(folder, { recursive: true });
   }
   return {
@@ -82,22 +82,16 @@ export function sorted(rows) {
   return keyed.sort(([a], [b]) => (a < b ? -1 : a > b ? 1 : 0)).map(([, row]) => row);
 }
 
-/** Reads with the direct reader allowed and without, and expects the two to agree. */
+/** Reads a file whole, and again in tiny blocks and segments, and expects the two to agree. */
 export async function readBothWays(
   columns: Columns,
   content: Content | Content[],
   options: Options = {},
 ) {
-  const usual = await read(columns, content, options);
-  if (usual.files.every(({ readAs }) => readAs.reader === 'tolerant')) return usual;
-  const tolerant = await read(columns, content, { ...options, direct: false });
-  const essence = ({ rows, rejects, warnings, error, files }) => ({
-    rows,
-    rejects,
-    warnings,
-    error,
-    counts: files.map(({ rowsRead, rowsRejected }) => [rowsRead, rowsRejected]),
-  });
-  expect(essence(usual)).toEqual(essence(tolerant));
-  return usual;
+  const whole = await read(columns, content, options);
+  const bytes = Math.max(...[content].flat().map(({ length }) => length));
+  const segmentBytes = Math.max(37, bytes >> 3);
+  const pacing = { threads: 1, segmentBytes, blockBytes: Math.max(5, bytes >> 6) };
+  expect(await read(columns, content, { pacing, ...options })).toEqual(whole);
+  return whole;
 }

@@ -10,6 +10,13 @@ export const runs = (count) => ({
   numRuns: count * Number(process.env.BUCKETLINE_FUZZ ?? 1),
 });
 
+/** How a file is cut up. Few cases have worker threads, which take long to start. */
+export const pacing = fc.record({
+  threads: fc.constantFrom(1, 1, 1, 2, 3),
+  segmentBytes: fc.oneof(fc.integer({ min: 40, max: 400 }), fc.integer({ min: 400, max: 40_000 })),
+  blockBytes: fc.oneof(fc.integer({ min: 1, max: 200 }), fc.integer({ min: 200, max: 5000 })),
+});
+
 export const columns = {
   item_id: text({ key: true }),
   label: text(),

@@ -22,6 +22,7 @@ import { duckdb as d } from '../../../sql/dialects/duckdb';
 import { withValues } from '../../../sql/sql-step';
 import { located } from '../../../transforms/lint';
 import { macroSql } from '../macros';
+import { allowSql } from '../paths';
 import { Session, StatementError } from '../session';
 import { orderLength, parse, vet } from './vet';
 
@@ -43,9 +44,9 @@ export async function planWithSteps(
   const draft = planJob(job, settings, options);
   if (draft.sqlSteps.length === 0) return draft;
   const bindings = new Map<string, Binding>();
-  const session = await Session.open(tmpdir(), undefined, 0);
+  const session = new Session(tmpdir(), undefined, 0);
   try {
-    await session.rows(confinement(job, []));
+    await session.rows(confinement(job, [], []));
     for (const { output, step } of draft.sqlSteps) {
       if (bindings.has(step.id)) continue;
       const schemas = step.inputs.map((input) => bindings.get(input.id)?.schema ?? input.schema);
@@ -56,17 +57,18 @@ export async function planWithSteps(
       bindings.set(step.id, binding);
     }
   } finally {
-    session.close();
+    await session.close();
   }
   return planJob(job, settings, { ...options, bindings });
 }
 
-/** The statements after which a database can run a job's SQL, and reach no file outside these folders. */
-export function confinement({ functions }: Job, folders: string[]): string {
+/** The statements after which a database can run a job's SQL, and reach no file but these, and those in these folders. */
+export function confinement({ functions }: Job, folders: string[], files: string[]): string {
   return [
     ...functions.map(macroSql),
     `SET TimeZone = 'UTC'; SET Calendar = 'gregorian'`,
-    `SET allowed_directories = [${folders.map((folder) => d.text(folder)).join(', ')}]`,
+    allowSql('directories', folders),
+    allowSql('paths', files),
     'SET enable_external_access = false',
   ].join(';\n');
 }

@@ -3,7 +3,7 @@ import { sqlType } from '../../../sql/dialects/dialect';
 import { duckdb as d } from '../../../sql/dialects/duckdb';
 import { partitionValueSql } from '../../metadata';
 import type { PartitionFile } from '../../workbench';
-import { literalPath } from '../rows';
+import { literalPath } from '../paths';
 
 /** The column that numbers each row's file in a scan. */
 export const SOURCE = `${INTERNAL}source`;

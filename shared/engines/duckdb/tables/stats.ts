@@ -3,7 +3,7 @@ import { statSync } from 'node:fs';
 import type { Field, Schema } from '../../../schema/schema';
 import { duckdb as d } from '../../../sql/dialects/duckdb';
 import { type FileStats, hasBounds, type Range, spanOf } from '../../workbench';
-import { literalPath } from '../rows';
+import { literalPath } from '../paths';
 import type { Session } from '../session';
 
 const LAST_CHARACTER = '\u{10ffff}';

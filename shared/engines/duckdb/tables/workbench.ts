@@ -5,7 +5,7 @@ import type { Schema } from '../../../schema/schema';
 import { BATCH_COLUMN, type TableLayout } from '../../../schema/tables';
 import { duckdb as d } from '../../../sql/dialects/duckdb';
 import type { FileStats, Folded, FoldRequest, PartitionFile, Workbench } from '../../workbench';
-import { literalPath } from '../rows';
+import { literalPath } from '../paths';
 import { Session, StatementError } from '../session';
 import { fold } from './fold';
 import { scanSql } from './scan';
@@ -84,7 +84,7 @@ export class DuckDbWorkbench implements Workbench {
 
   async close(): Promise<void> {
     await this.last;
-    this.session?.close();
+    await this.session?.close();
   }
 
   private readonly newPath = (): string => join(this.scratch, `table-${this.paths++}.parquet`);
@@ -96,7 +96,7 @@ export class DuckDbWorkbench implements Workbench {
   private use<T>(work: (session: Session) => Promise<T>): Promise<T> {
     const result = this.last.then(async () => {
       if (this.session === undefined) {
-        this.session = await Session.open(this.scratch, this.signal);
+        this.session = new Session(this.scratch, this.signal);
         await this.session.rows(`SET TimeZone = 'UTC'`);
       }
       return work(this.session).catch((error: unknown) => {

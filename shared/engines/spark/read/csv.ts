@@ -1,4 +1,4 @@
-/** Splits records into cells and says what each record is, by the rules of the tolerant reader. */
+/** Splits records into cells and says what each record is, by the rules of `readers/csv/`. */
 import { knownHeaders } from '../../../readers/header';
 import { MAX_COLUMNS, MAX_RECORD_BYTES } from '../../../readers/limits';
 import type { SourceFile } from '../../../readers/source-file';

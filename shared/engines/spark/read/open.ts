@@ -5,8 +5,8 @@ import { BucketlineError, type Warning } from '../../../core/errors';
 import { containerOf, unsupported } from '../../../readers/container';
 import {
   type Convention,
-  decideConvention,
   type Evidence,
+  guessConvention,
   hasConvention,
   isNumeric,
   sampleEvidence,
@@ -18,8 +18,8 @@ import type { Positions } from '../../../readers/header';
 import { findLayout, HEAD_BYTES } from '../../../readers/csv/layout';
 import type { SourceFile } from '../../../readers/source-file';
 import { headerNames } from '../../../readers/csv/repeated-headers';
-import { Windows1252 } from '../../../readers/encoding/windows-1252';
-import { type Column, holdsSensitive, usedColumns } from '../../../job/columns';
+import { fromWindows1252 } from '../../../readers/encoding/windows-1252';
+import { holdsSensitive, usedColumns } from '../../../job/columns';
 import { type ParquetForm, parquetForm } from './parquet';
 import { notText, notUtf8, refusedContainer, refusedEncoding } from './refusals';
 import type { RemoteFile } from './remote-file';
@@ -118,7 +118,7 @@ function openText(
   const encoding = declaredEncoding(sourceFile, bytes) ?? 'utf-8';
   const western = encoding === 'windows-1252';
   if (!western && encoding !== 'utf-8') throw refusedEncoding(sourceFile.name, encoding);
-  const head = western ? new Windows1252().decode(bytes) : bytes;
+  const head = western ? fromWindows1252(bytes) : bytes;
   requireText(sourceFile, isWhole ? head : head.subarray(0, head.lastIndexOf('\n') + 1));
 
   const layout = findLayout(sourceFile, head, isWhole);
@@ -133,8 +133,7 @@ function openText(
       sample.map((row) => row[positions[at] ?? -1] ?? ''),
     ),
   };
-  const counts = sample.filter((cells) => cells.some(Boolean)).map(({ length }) => length);
-  const usualCells = Math.max(width, counts.sort((a, b) => a - b)[(counts.length - 1) >> 1] ?? 0);
+  const usualCells = Math.max(width, layout.usualCells);
   // Sensitive rows are judged by the whole file, so its start need not earn it a scan of its own.
   const padding = holdsSensitive(sourceFile.declared.columns)
     ? { usualCells: width, unnamed: 0 }
@@ -171,26 +170,10 @@ function conventionsOf(
       const configured = configuredConvention(sourceFile, column);
       if (configured) return [configured, false];
       const evidence = isNumeric(column) ? sampleEvidence(cells, column) : dateEvidence(cells);
-      return [guess(sourceFile, name, column, evidence, delimiter), true];
+      return [guessConvention(sourceFile, name, column, evidence, delimiter), true];
     },
   );
   return { conventions: chosen.map(([each]) => each), guessed: chosen.map(([, each]) => each) };
-}
-
-function guess(
-  sourceFile: SourceFile,
-  name: string,
-  column: Column,
-  evidence: Evidence,
-  delimiter?: string,
-): Convention {
-  try {
-    return decideConvention(sourceFile, name, column, evidence, delimiter);
-  } catch {
-    // The rest of the column may yet settle it.
-    if (isNumeric(column)) return evidence[1] > evidence[0] ? ',' : '.';
-    return evidence[1] > evidence[0] ? 'mdy' : 'dmy';
-  }
 }
 
 function dateEvidence(cells: string[]): Evidence {

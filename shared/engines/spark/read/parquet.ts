@@ -12,7 +12,7 @@ import { asTextSql } from '../../../sql/as-text';
 import type { TextRows } from '../../../schema/results';
 import { duckdb } from '../../../sql/dialects/duckdb';
 import { damagedParquet, openParquet } from '../../duckdb/parquet';
-import { literalPath } from '../../duckdb/rows';
+import { literalPath } from '../../duckdb/paths';
 import { Session } from '../../duckdb/session';
 import { spark as d } from '../../../sql/dialects/spark';
 import type { RemoteFile } from './remote-file';
@@ -89,7 +89,7 @@ async function describe(
     const path = join(folder, 'footer.parquet');
     await writeFile(path, footer);
     const literal = duckdb.text(literalPath(path));
-    const session = await Session.open(folder);
+    const session = new Session(folder);
     try {
       const readAs = { container: 'parquet', gzip: false } as const;
       const source = {
@@ -106,7 +106,7 @@ async function describe(
       );
       return { positions, schema };
     } finally {
-      session.close();
+      await session.close();
     }
   } finally {
     await rm(folder, { recursive: true, force: true });

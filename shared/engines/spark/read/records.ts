@@ -3,7 +3,7 @@
  * are read as lines: a first pass counts the lines of each block, and a second numbers them.
  */
 import { MAX_RECORD_BYTES } from '../../../readers/limits';
-import { Windows1252 } from '../../../readers/encoding/windows-1252';
+import { fromWindows1252 } from '../../../readers/encoding/windows-1252';
 import { spark as d } from '../../../sql/dialects/spark';
 import { grammarOf } from './grammar';
 import type { CsvForm } from './open';
@@ -26,7 +26,7 @@ export function layered(from: string, ...lists: string[]): string {
 /** Windows-1252 is Latin-1 but for 32 bytes. */
 function fromWestern(text: string): string {
   const bytes = Buffer.from(Array.from({ length: 32 }, (_, at) => 0x80 + at));
-  const [from, to] = [bytes.toString('latin1'), new Windows1252().decode(bytes).toString()];
+  const [from, to] = [bytes.toString('latin1'), fromWindows1252(bytes).toString()];
   return `translate(decode(CAST(${text} AS BINARY), 'ISO-8859-1'), ${d.text(from)}, ${d.text(to)})`;
 }
 

@@ -1,0 +1,63 @@
+/**
+ * The checks that a job declares on its columns. They are expressions, so DuckDB applies them to the
+ * reader's rows. Those include any that the reader rejected for a later column, since the first fault counts.
+ */
+import { checksOf, type Columns, holdsSensitive, usedColumns } from '../../job/columns';
+import { BAD_COLUMN, cellName, LINE, valueName } from '../../readers/kernel/columns';
+import { LISTED_REJECTS, SHOWN_CHARACTERS } from '../../readers/reject-codes';
+import type { FileReading } from '../../readers/segments/read-input';
+import { compileExpression } from '../../sql/compile-expression';
+import { duckdb as d } from '../../sql/dialects/duckdb';
+import type { Session } from './session';
+import { FILE, FIRST_LINE } from './typed-rows';
+
+/** Adds the rows that fail to each file's count and list. Returns a condition for the good rows, unless all are. */
+export async function applyChecks(
+  session: Session,
+  rows: string,
+  declared: Columns,
+  readings: FileReading[],
+): Promise<string | undefined> {
+  const checks = usedColumns(declared).flatMap(([, column], at) =>
+    checksOf('value', column).map(([code, condition]) => ({
+      code,
+      column: at,
+      fails: `NOT ${compileExpression(d, condition, { column: () => valueName(at) })}`,
+    })),
+  );
+  if (checks.length === 0) return undefined;
+  const hasBadRows = readings.some(
+    ({ parts, rowsRead, rowsRejected }) =>
+      parts.reduce((total, part) => total + part.rows, 0) > rowsRead - rowsRejected,
+  );
+  const bad = hasBadRows ? BAD_COLUMN : 'NULL';
+  const branches = checks.map(
+    ({ column, fails }, nth) => `WHEN ${bad} <= ${column} THEN NULL WHEN ${fails} THEN ${nth}`,
+  );
+  const failed = `(CASE ${branches.join(' ')} END)`;
+
+  const counts = await session.rows(
+    `SELECT ${FILE}, count(*) - count(${bad}) FROM (${rows}) WHERE ${failed} IS NOT NULL GROUP BY ${FILE}`,
+  );
+  if (counts.length === 0) return hasBadRows ? `${bad} IS NULL` : undefined;
+  for (const [file, count] of counts)
+    (readings[Number(file)] as FileReading).rowsRejected += Number(count);
+
+  const cells = checks.map(({ column }) => `left(${cellName(column)}, ${SHOWN_CHARACTERS})`);
+  const cell = holdsSensitive(declared) ? 'NULL' : d.element(d.list(cells), 'nth + 1');
+  const listed = await session.rows(
+    `SELECT ${FILE}, CAST(${FIRST_LINE} AS BIGINT) + ${LINE}, nth, ${cell} FROM (SELECT *, ${failed} AS nth FROM (${rows})) ` +
+      `WHERE nth IS NOT NULL ORDER BY 1, 2 LIMIT ${LISTED_REJECTS}`,
+  );
+  const byLine = readings.map(
+    ({ rejects }) => new Map(rejects.map((reject) => [reject.line, reject])),
+  );
+  for (const [file, line, nth, value = null] of listed) {
+    const { code, column } = checks[Number(nth)] as (typeof checks)[number];
+    byLine[Number(file)]?.set(Number(line), { line: Number(line), column, code, value });
+  }
+  for (const [file, reading] of readings.entries()) {
+    reading.rejects = [...(byLine[file]?.values() ?? [])].sort((a, b) => a.line - b.line);
+  }
+  return `${bad} IS NULL AND ${failed} IS NULL`;
+}

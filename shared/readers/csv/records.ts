@@ -1,0 +1,174 @@
+/** Takes a file's records in order. The kernel reads those that are plainly rows, and the rest are judged here. */
+import { isAscii } from 'node:buffer';
+import { holdsSensitive, usedColumns } from '../../job/columns';
+import { fromWindows1252 } from '../encoding/windows-1252';
+import type { Kernel } from '../kernel/kernel';
+import { Charset, Progress } from '../kernel/protocol';
+import { MAX_COLUMNS, MAX_RECORD_BYTES, recordTooLong, tooManyColumns } from '../limits';
+import {
+  type Assumptions,
+  type Checkpoint,
+  LISTED_NOTES,
+  type Skipped,
+  type TextFile,
+} from '../segments/segment';
+import { Footer } from './footer';
+import { unclosedQuote } from './head';
+import { RepeatedHeaders } from './repeated-headers';
+import { RowValidator } from './row-validator';
+import { Scanner, withSentinel } from './scanner';
+
+export class RecordReader {
+  readonly skipped: Skipped = { headers: { count: 0, first: 0 }, notes: { count: 0, spans: [] } };
+  readonly validator: RowValidator;
+  private readonly row: Scanner;
+  private readonly headers: RepeatedHeaders;
+  private readonly footer: Footer;
+  private readonly longest: number;
+  /** Rows that may yet turn out to have been notes. */
+  private held: Parameters<Kernel['addRow']>[] = [];
+
+  /** `firstLine` is that of `start`, for messages. All other lines count from 0 there. */
+  constructor(
+    private readonly kernel: Kernel,
+    private readonly file: TextFile,
+    private readonly assumed: Assumptions,
+    start: Checkpoint,
+    private readonly firstLine: number,
+  ) {
+    const { sourceFile, layout, isExport } = file;
+    this.row = new Scanner(layout.delimiter);
+    this.validator = new RowValidator(file, assumed.usualExtra);
+    this.headers = new RepeatedHeaders(sourceFile, layout);
+    this.footer = new Footer(sourceFile.sheet !== undefined);
+    this.longest = isExport ? 2 ** 30 : MAX_RECORD_BYTES;
+    const isSensitive = !isExport && holdsSensitive(sourceFile.declared.columns);
+    kernel.calls.setDialect(layout.delimiter.charCodeAt(0), this.longest, isExport, isSensitive);
+    kernel.setNames(this.headers.names);
+    kernel.progress.set([0, ...start.history]);
+    this.use(start.columns);
+  }
+
+  /** Whether the last records were notes, so that what they are depends on those to come. */
+  get isInNotes(): boolean {
+    return this.footer.isInNotes;
+  }
+
+  get line(): number {
+    return this.firstLine + (this.kernel.progress[Progress.Line] ?? 0);
+  }
+
+  checkpoint(offset: number): Checkpoint {
+    const { positions, width } = this.validator;
+    return {
+      offset,
+      columns: { positions, width },
+      history: [...this.kernel.progress.subarray(1)],
+    };
+  }
+
+  /** Reads the block's whole records that start before `until`, or among notes. Returns where the rest starts. */
+  take(length: number, until: number, isLast: boolean, charset: Charset): number {
+    const { kernel, row, file } = this;
+    const { name, sheet } = file.sourceFile;
+    kernel.calls.markBlock(length, file.layout.delimiter.charCodeAt(0), charset);
+    let at = kernel.calls.readRecords(0, 0);
+    for (;;) {
+      // A sheet has rules of its own, and costs far more to unpack than to judge.
+      if (!this.isInNotes && sheet === undefined) at = this.takePlain(at, Math.min(until, length));
+      if (at >= length || (at >= until && !this.isInNotes)) return at;
+
+      const scan = row.scan(kernel.markedBlock(), at, length, isLast);
+      const isTooLong = (scan === 'record' ? row.next - 2 : length - 1) - at > this.longest;
+      if (scan === 'unclosed' || (scan === 'open' && isTooLong))
+        throw unclosedQuote(name, this.line + row.breaks, scan);
+      if (isTooLong) throw recordTooLong(name, this.line);
+      if (scan !== 'record') return at;
+
+      const record = row.bytes.subarray(at, row.next);
+      at = row.next;
+      if (charset === Charset.Windows1252 && !isAscii(record)) this.scanDecoded(record);
+      this.judge();
+      kernel.progress[Progress.Line] =
+        this.line - this.firstLine + 1 + (sheet !== undefined || file.isExport ? 0 : row.breaks);
+    }
+  }
+
+  /** Where the table ends, what were held as notes are notes. */
+  endTable(): void {
+    const span = this.footer.end(this.kernel.progress);
+    this.held = [];
+    if (span && this.skipped.notes.count++ < LISTED_NOTES) this.skipped.notes.spans.push(span);
+  }
+
+  private takePlain(from: number, until: number): number {
+    const { calls } = this.kernel;
+    const before = calls.rowsAdded();
+    const stopped = calls.readRecords(from, until);
+    this.validator.countPlain(calls.rowsAdded() - before);
+    return stopped;
+  }
+
+  private scanDecoded(record: Buffer): void {
+    const marks = /^(?:\xef\xbb\xbf)*/.exec(record.toString('latin1'))?.[0].length;
+    const decoded = fromWindows1252(record.subarray(marks));
+    this.row.scan(withSentinel(decoded), 0, decoded.length, true);
+  }
+
+  private judge(): void {
+    const { kernel, row, validator, footer, file } = this;
+    const { progress } = kernel;
+    const line = this.line - this.firstLine;
+    const cells = (): string[] => validator.positions.map((cell) => row.cell(cell));
+    if (file.isExport) {
+      kernel.addRow(line, cells());
+      return;
+    }
+    const filled = row.filled();
+    if (filled === 0) {
+      footer.blank(progress);
+      return;
+    }
+    if (filled > MAX_COLUMNS) throw tooManyColumns(`Line ${this.line} of ${file.sourceFile.name}`);
+    const header = this.headers.match(row, validator.firstUsed);
+    if (header) {
+      this.use(header);
+      if (this.skipped.headers.count++ === 0) this.skipped.headers.first = line;
+      // Files that were joined bring their notes and titles along.
+      this.endTable();
+      return;
+    }
+    footer.record(row, filled, validator.width, line, progress);
+    this.held.push([line, validator.fault(row, filled, progress) ?? cells()]);
+    if (footer.mayDropNotes) return;
+    for (const held of this.held.splice(0)) kernel.addRow(...held);
+  }
+
+  /** The columns from here on. */
+  private use(columns: Checkpoint['columns']): void {
+    const { kernel, validator, file, assumed } = this;
+    validator.use(columns);
+    for (const [at, { reads }] of kernel.columns.entries()) {
+      const convention = assumed.conventions[reads];
+      kernel.calls.setColumn(
+        at,
+        columns.positions[reads] ?? -1,
+        convention === ',' || convention === 'mdy',
+      );
+    }
+    const { fewest, most, padded } = validator.plainWidths();
+    const required = usedColumns(file.sourceFile.declared.columns).filter(
+      ([, { optional }]) => !optional,
+    );
+    const names = Math.max(required.length, Math.min(2, file.layout.width));
+    kernel.calls.setWidths(
+      columns.width,
+      fewest,
+      most,
+      padded,
+      validator.firstUsed,
+      names,
+      validator.mayHideSeparator,
+    );
+  }
+}

@@ -1,0 +1,38 @@
+/** What a piece of a file is, as far as its own bytes tell. */
+import { isAscii, isUtf8 } from 'node:buffer';
+import { BucketlineError } from '../../core/errors';
+
+export const BOM = Buffer.from('\ufeff');
+
+export type Look = 'ascii' | 'utf-8' | 'other';
+
+/** The piece starts with a whole character. Unless it ends its file, its last may be cut short. */
+export function lookOf(bytes: Buffer, isLast: boolean): Look {
+  if (isAscii(bytes)) return 'ascii';
+  const whole = isLast ? bytes : bytes.subarray(0, wholeCharacters(bytes));
+  if (!isUtf8(whole)) return 'other';
+  return isAscii(whole) ? 'ascii' : 'utf-8';
+}
+
+/** The length of the bytes without a UTF-8 character that their end cuts short. */
+export function wholeCharacters(bytes: Buffer): number {
+  for (let back = 1; back <= 3; back++) {
+    const byte = bytes[bytes.length - back] ?? 0;
+    if (byte < 0x80) break;
+    if (byte < 0xc0) continue;
+    const length = byte >= 0xf0 ? 4 : byte >= 0xe0 ? 3 : 2;
+    return length > back ? bytes.length - back : bytes.length;
+  }
+  return bytes.length;
+}
+
+/** Throws at a zero byte, which no text has. The bytes start on this line. */
+export function requireText(file: string, bytes: Buffer, firstLine: number): void {
+  const zero = bytes.indexOf(0);
+  if (zero < 0) return;
+  const line = firstLine + (bytes.toString('latin1', 0, zero).match(/\r\n?|\n/g)?.length ?? 0);
+  throw new BucketlineError(
+    'NOT_TEXT',
+    `${file} is damaged, or is not a text file: line ${line} holds a zero byte. Save it again as CSV in UTF-8.`,
+  );
+}

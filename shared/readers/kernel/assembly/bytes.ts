@@ -1,0 +1,70 @@
+/** Spare bytes after every buffer, so that a vector may be read or written from its last byte. */
+const PADDING: usize = 128;
+
+export const TAB: u32 = 9;
+export const LF: u32 = 10;
+export const CR: u32 = 13;
+export const SPACE: u32 = 32;
+export const QUOTE: u32 = 34;
+export const PLUS: u32 = 43;
+export const COMMA: u32 = 44;
+export const HYPHEN: u32 = 45;
+export const POINT: u32 = 46;
+export const ZERO: u32 = 48;
+
+/** A buffer that grows. Every writer reserves first. Nothing is freed, so an old address stays good. */
+@unmanaged
+export class Bytes {
+  start: usize = 0;
+  length: usize = 0;
+  private capacity: usize = 0;
+
+  /** Makes room for so many more bytes, and returns where they go. */
+  reserve(more: usize): usize {
+    if (this.length + more >= this.capacity) this.grow(this.length + more);
+    return this.start + this.length;
+  }
+
+  /** Keeps what was written, up to this address. */
+  commit(end: usize): void {
+    this.length = end - this.start;
+  }
+
+  private grow(needed: usize): void {
+    this.capacity = max(needed + 1, 2 * this.capacity);
+    const larger = heap.alloc(this.capacity + PADDING);
+    memory.copy(larger, this.start, this.length);
+    this.start = larger;
+  }
+}
+
+export function byteAt(at: usize): u32 {
+  return u32(load<u8>(at));
+}
+
+export function isDigit(byte: u32): bool {
+  return byte - ZERO < 10;
+}
+
+/** ASCII that is neither a space nor a control character. */
+export function isVisible(byte: u32): bool {
+  return byte - 0x21 < 0x5f;
+}
+
+/** Whether any byte of the range is this high. */
+export function reaches(start: usize, end: usize, least: u8): bool {
+  const bound = i8x16.splat(least);
+  for (let at = start; at < end; at += 16) {
+    const found = i8x16.bitmask(i8x16.ge_u(v128.load(at), bound));
+    if (found != 0) return at + usize(ctz(found)) < end;
+  }
+  return false;
+}
+
+/** Copies 16 bytes at a time, so it may write past the end, which it returns. */
+export function copyShort(to: usize, start: usize, end: usize): usize {
+  const length = end - start;
+  for (let done: usize = 0; done < length; done += 16)
+    v128.store(to + done, v128.load(start + done));
+  return to + length;
+}

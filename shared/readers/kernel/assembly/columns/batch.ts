@@ -1,0 +1,111 @@
+/** The rows that have been found and not yet converted. */
+import { Kind, Verdict } from '../../protocol';
+import { byteAt, Bytes } from '../bytes';
+import { reject } from '../host';
+import { convert } from '../values/convert';
+import { BATCH_ROWS, Column, columnAt, columnCount } from './column';
+import { appendRows, keptFrom, takeListing } from './group';
+
+/** Cells that are not as the block has them: decoded, or given by the host. */
+export const decoded = new Bytes();
+
+// For each row: its line, its verdict, and the column that gave that, or -1.
+const LINES = memory.data(4 * BATCH_ROWS, 4);
+const VERDICTS = memory.data(BATCH_ROWS);
+const CULPRITS = memory.data(4 * BATCH_ROWS, 4);
+
+/** The numbers of the rows that go on to the row group. */
+const KEPT = memory.data(4 * BATCH_ROWS, 4);
+
+let rows: usize = 0;
+let added = 0;
+
+/** Good and bad, since the rows were last forgotten. */
+export function rowsAdded(): i32 {
+  return added;
+}
+
+/** Room for the host's cells, which lasts until the batch is flushed. */
+export function reserveCells(length: usize): usize {
+  const start = decoded.reserve(length);
+  decoded.commit(start + length);
+  return start;
+}
+
+/** Each column gets a cell of UTF-8 before the row is added. */
+export function addCell(index: i32, start: usize, end: usize): void {
+  store<u64>(columnAt(index).cells + 8 * rows, u64(start) | (u64(end) << 32));
+}
+
+/** A verdict other than `Good` rejects the row as a whole. */
+export function addRow(line: i32, verdict: Verdict): void {
+  store<i32>(LINES + 4 * rows, line);
+  store<u8>(VERDICTS + rows, verdict);
+  store<i32>(CULPRITS + 4 * rows, -1);
+  added++;
+  if (++rows == usize(BATCH_ROWS)) flushBatch(true);
+}
+
+/** Must come before the block is replaced. Without `keep`, the rows are forgotten. */
+export function flushBatch(keep: bool): void {
+  if (keep && rows > 0) {
+    for (let index = 0; index < columnCount; index++) {
+      const column = columnAt(index);
+      if (column.kind >= Kind.Line) describeRows(column);
+      else convertCells(column, index);
+    }
+    appendRows(KEPT, sortOut());
+  }
+  if (!keep) added = 0;
+  rows = 0;
+  decoded.length = 0;
+}
+
+function convertCells(column: Column, index: i32): void {
+  const cells = column.cells;
+  const values = column.values;
+  const verdicts = column.verdicts;
+  for (let row: usize = 0, count = rows; row < count; row++) {
+    const start = load<usize>(cells + 8 * row);
+    const end = load<usize>(cells + 8 * row, 4);
+    let verdict = start == end ? Verdict.Missing : convert(column, start, end, values + 16 * row);
+    store<u8>(verdicts + row, verdict);
+    if (verdict == Verdict.Good) continue;
+    if (verdict == Verdict.Missing && column.isKey) verdict = Verdict.EMPTY_KEY;
+    if (verdict == Verdict.Missing || byteAt(VERDICTS + row) != u32(Verdict.Good)) continue;
+    store<u8>(VERDICTS + row, verdict);
+    store<i32>(CULPRITS + 4 * row, index);
+  }
+}
+
+function describeRows(column: Column): void {
+  const isLine = column.kind == Kind.Line;
+  for (let row: usize = 0; row < rows; row++) {
+    const value = load<i32>((isLine ? LINES : CULPRITS) + 4 * row);
+    store<i32>(column.values + 16 * row, value);
+    store<u8>(column.verdicts + row, value < 0 ? Verdict.Missing : Verdict.Good);
+  }
+}
+
+/** Reports the bad rows, lists the rows to keep, and returns how many those are. */
+function sortOut(): i32 {
+  let kept = 0;
+  for (let row: usize = 0; row < rows; row++) {
+    if (byteAt(VERDICTS + row) != u32(Verdict.Good)) {
+      const culprit = load<i32>(CULPRITS + 4 * row);
+      if (takeListing()) {
+        const cell = columnAt(max(culprit, 0)).cells + 8 * row;
+        reject(
+          load<i32>(LINES + 4 * row),
+          byteAt(VERDICTS + row),
+          culprit,
+          load<usize>(cell),
+          load<usize>(cell, 4),
+        );
+      }
+      if (culprit < keptFrom) continue;
+    }
+    store<usize>(KEPT + 4 * usize(kept++), row);
+  }
+  return kept;
+}

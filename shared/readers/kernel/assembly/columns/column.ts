@@ -1,0 +1,126 @@
+/** The columns: what each asks of its cells, and its share of the batch and of the row group. */
+import { Fact, Kind } from '../../protocol';
+import { Bytes } from '../bytes';
+import { Dictionary } from './dictionary';
+
+/** How many rows are converted at a time. Their cells are then still in the processor's cache. */
+export const BATCH_ROWS = 256;
+
+@unmanaged
+export class Column {
+  kind: Kind = Kind.Text;
+  /** Otherwise its cells are checked, and go no further. */
+  isStored: bool = true;
+  isKey: bool = false;
+  mayBePercent: bool = false;
+  precision: i32 = 0;
+  scale: i32 = 0;
+  /** The bounds of a decimal, and in 128 bits those of an integer or a numeric. */
+  least: f64 = 0;
+  most: f64 = 0;
+  leastHigh: i64 = 0;
+  leastLow: u64 = 0;
+  mostHigh: i64 = 0;
+  mostLow: u64 = 0;
+
+  /** Its cell's place in a record, or -1. */
+  position: i32 = -1;
+  /** The decimal mark is a comma, or the month comes first. */
+  isUnusual: bool = false;
+  readonly evidence: usize = heap.alloc(16);
+  mayCompose: bool = false;
+
+  /** For each row of the batch: the range of its cell, 16 bytes for its value, and its verdict. */
+  readonly cells: usize = heap.alloc(8 * BATCH_ROWS);
+  readonly values: usize = heap.alloc(16 * BATCH_ROWS);
+  readonly verdicts: usize = heap.alloc(BATCH_ROWS);
+
+  readonly data: Bytes = new Bytes();
+  readonly presence: Bytes = new Bytes();
+  nulls: i32 = 0;
+  readonly dictionary: Dictionary = new Dictionary();
+
+  count(evidence: i32): void {
+    const counter = this.evidence + 4 * usize(evidence);
+    store<u32>(counter, load<u32>(counter) + 1);
+  }
+
+  allows(high: i64, low: u64): bool {
+    const isLow = high < this.leastHigh || (high == this.leastHigh && low < this.leastLow);
+    return !isLow && (high < this.mostHigh || (high == this.mostHigh && low <= this.mostLow));
+  }
+}
+
+const columns = new Bytes();
+export let columnCount = 0;
+
+export function columnAt(index: i32): Column {
+  return load<Column>(columns.start + 4 * usize(index));
+}
+
+export function addColumn(
+  kind: Kind,
+  isStored: bool,
+  isKey: bool,
+  mayBePercent: bool,
+  precision: i32,
+  scale: i32,
+): void {
+  const column = new Column();
+  column.kind = kind;
+  column.isStored = isStored;
+  column.isKey = isKey;
+  column.mayBePercent = mayBePercent;
+  column.precision = precision;
+  column.scale = scale;
+  const slot = columns.reserve(4);
+  store<Column>(slot, column);
+  columns.commit(slot + 4);
+  columnCount++;
+}
+
+export function setBounds(
+  index: i32,
+  least: f64,
+  most: f64,
+  leastHigh: i64,
+  leastLow: u64,
+  mostHigh: i64,
+  mostLow: u64,
+): void {
+  const column = columnAt(index);
+  column.least = least;
+  column.most = most;
+  column.leastHigh = leastHigh;
+  column.leastLow = leastLow;
+  column.mostHigh = mostHigh;
+  column.mostLow = mostLow;
+}
+
+/** What may differ from one file to the next. */
+export function setColumn(index: i32, position: i32, isUnusual: bool): void {
+  columnAt(index).position = position;
+  columnAt(index).isUnusual = isUnusual;
+}
+
+export function factOf(index: i32, fact: Fact): usize {
+  const column = columnAt(index);
+  switch (fact) {
+    case Fact.Data:
+      return column.data.start;
+    case Fact.DataBytes:
+      return column.data.length;
+    case Fact.Presence:
+      return column.presence.start;
+    case Fact.Nulls:
+      return column.nulls;
+    case Fact.Entries:
+      return column.dictionary.entries;
+    case Fact.Indexes:
+      return column.dictionary.indexes.start;
+    case Fact.MayCompose:
+      return usize(column.mayCompose);
+    default:
+      return column.evidence;
+  }
+}

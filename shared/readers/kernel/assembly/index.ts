@@ -1,0 +1,16 @@
+/**
+ * The reader's kernel, in AssemblyScript. A block of a file passes through three stages:
+ *
+ * 1. `records/` finds the separators, and then the cells of the records that are plainly rows.
+ * 2. `values/` converts those cells, a column and a batch of rows at a time.
+ * 3. `columns/` appends the good rows to a row group, laid out as Parquet's pages are.
+ *
+ * It has no garbage collector. A range is two addresses, the second just past its last byte.
+ */
+export { reserveBlock, markBlock, nextHighByte, windows1252Table } from './records/block';
+export { addName, forgetNames } from './records/names';
+export { progressAddress, readRecords, setDialect, setWidths } from './records/records';
+export { setPowerOfTen } from './values/double';
+export { addCell, addRow, flushBatch, reserveCells, rowsAdded } from './columns/batch';
+export { addColumn, factOf, setBounds, setColumn } from './columns/column';
+export { begin, endGroup, rowsRejected } from './columns/group';

@@ -1,0 +1,59 @@
+/** Rules out that a record is a header, by hashes of the ASCII letters and digits of the columns' names. */
+import { byteAt, isDigit } from '../bytes';
+import { cells, endOf, startOf } from './record';
+
+const SLOTS: u32 = 4096;
+const HASHES = memory.data(SLOTS);
+
+/** For each folded byte: whether a name starts with it, and whether one ends with it. */
+const EDGES = memory.data(256);
+const STARTS: u32 = 1;
+const ENDS: u32 = 2;
+
+export function forgetNames(): void {
+  memory.fill(HASHES, 0, SLOTS);
+  for (let byte: u32 = 0; byte < 256; byte++)
+    store<u8>(EDGES + byte, folded(byte) == 0 ? STARTS | ENDS : 0);
+}
+
+/** The name holds nothing but small ASCII letters and digits, and may be empty. */
+export function addName(start: usize, end: usize): void {
+  store<u8>(HASHES + slotOf(start, end), 1);
+  if (end == start) return;
+  markEdge(byteAt(start), STARTS);
+  markEdge(byteAt(end - 1), ENDS);
+}
+
+function markEdge(byte: u32, edge: u32): void {
+  store<u8>(EDGES + byte, byteAt(EDGES + byte) | edge);
+  if (!isDigit(byte)) store<u8>(EDGES + byte - 32, byteAt(EDGES + byte));
+}
+
+/** A header has a name in this cell, and at least so many in all. */
+export function mayBeHeader(cell: i32, names: i32): bool {
+  if (!mayBeName(cell)) return false;
+  let found = 0;
+  for (let each = 0; each < cells; each++) found += i32(mayBeName(each));
+  return found >= names;
+}
+
+function mayBeName(cell: i32): bool {
+  const start = startOf(cell);
+  const end = endOf(cell);
+  const edges = (byteAt(EDGES + byteAt(start)) & STARTS) | (byteAt(EDGES + byteAt(end - 1)) & ENDS);
+  return (edges == (STARTS | ENDS) || end == start) && byteAt(HASHES + slotOf(start, end)) != 0;
+}
+
+function slotOf(start: usize, end: usize): u32 {
+  let hash: u32 = 0;
+  for (let at = start; at < end; at++) {
+    const byte = folded(byteAt(at));
+    if (byte != 0) hash = (hash ^ byte) * 0x01000193;
+  }
+  return (hash ^ (hash >> 16)) & (SLOTS - 1);
+}
+
+/** A letter in lower case, a digit, or 0. */
+function folded(byte: u32): u32 {
+  return (byte | 32) - 97 < 26 ? byte | 32 : isDigit(byte) ? byte : 0;
+}

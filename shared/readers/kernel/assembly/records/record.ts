@@ -1,0 +1,113 @@
+/** The cells of the record in hand. */
+import { byteAt, Bytes, CR, QUOTE, SPACE } from '../bytes';
+import { blockEnd } from './block';
+
+/** Addresses: of the byte before the first cell, and then of the one after each cell. */
+let bounds: usize = 0;
+export let cells: i32 = 0;
+export let hasQuotes = false;
+export let hasDoubledQuotes = false;
+/** Line breaks inside cells. */
+export let breaks: i32 = 0;
+
+// For a record with quotes: its bounds, and the range of each cell's content.
+const ownBounds = new Bytes();
+const contents = new Bytes();
+
+/** A record with no quote, whose marks are all separators but for the last. */
+export function takePlain(before: usize, last: usize): void {
+  bounds = before;
+  cells = i32((last - before) >> 2);
+  hasQuotes = false;
+  breaks = 0;
+}
+
+/**
+ * Walks the marks of a record that has quotes, and returns that of its line end. Returns 0 where a quote
+ * is not closed within the block, or may have run over the end of its cell. With a `guardedWidth`, also
+ * where one may hide a shift: a bare one, or a pair around a line break and a row's worth of separators.
+ */
+export function takeQuoted(before: usize, delimiter: u32, guardedWidth: i32): usize {
+  let cell = load<usize>(before) + 1;
+  // No record has more cells than the block has bytes left.
+  bounds = ownBounds.reserve(4 * (blockEnd - cell + 2));
+  contents.reserve(8 * (blockEnd - cell + 1));
+  store<usize>(bounds, cell - 1);
+  hasQuotes = true;
+  hasDoubledQuotes = false;
+  breaks = 0;
+  cells = 0;
+  let opened: usize = 0;
+  let mark = before;
+  while (mark != 0) {
+    mark += 4;
+    const at = load<usize>(mark);
+    const byte = byteAt(at);
+    if (byte != QUOTE) {
+      const isQuoted = opened != 0 && closed != 0;
+      store<usize>(contents.start + 8 * usize(cells), isQuoted ? opened + 1 : cell);
+      store<usize>(contents.start + 8 * usize(cells), isQuoted ? closed : at, 4);
+      store<usize>(bounds + 4 * usize(++cells), at);
+      if (byte != delimiter) return mark;
+      cell = at + 1;
+      opened = 0;
+    } else if (at == cell || (at == cell + 1 && byteAt(cell) == SPACE)) {
+      opened = at;
+      mark = closingQuote(mark, delimiter, guardedWidth);
+    } else if (guardedWidth > 0) return 0;
+  }
+  return 0;
+}
+
+/** The address of the quote that was last found to end a cell. 0 if text follows it: that cell stands as written. */
+let closed: usize = 0;
+
+function closingQuote(opening: usize, delimiter: u32, guardedWidth: i32): usize {
+  const earlierBreaks = breaks;
+  let pieces = 1;
+  for (let mark = opening + 4; load<usize>(mark) < blockEnd; mark += 4) {
+    const at = load<usize>(mark);
+    const byte = byteAt(at);
+    if (byte == delimiter) pieces++;
+    else if (byte != QUOTE) breaks += i32(byte == CR || byteAt(at - 1) != CR);
+    else if (byteAt(at + 1) == QUOTE) {
+      hasDoubledQuotes = true;
+      mark += 4;
+    } else {
+      let after = at + 1;
+      while (byteAt(after) == SPACE && delimiter != SPACE) after++;
+      closed = load<usize>(mark, 4) == after ? at : 0;
+      const hasBreak = breaks > earlierBreaks;
+      const mayHoldRow = guardedWidth > 0 && hasBreak && pieces >= guardedWidth;
+      const isStray = closed == 0 && (guardedWidth > 0 || hasBreak || pieces > 1);
+      return mayHoldRow || isStray || byteAt(after) == QUOTE ? 0 : mark;
+    }
+  }
+  return 0;
+}
+
+/** Where a cell starts, with any quote. */
+export function startOf(cell: i32): usize {
+  return load<usize>(bounds + 4 * usize(cell)) + 1;
+}
+
+export function endOf(cell: i32): usize {
+  return load<usize>(bounds + 4 * usize(cell), 4);
+}
+
+/** Where it starts inside any quotes. */
+export function contentStart(cell: i32): usize {
+  return hasQuotes ? load<usize>(contents.start + 8 * usize(cell)) : startOf(cell);
+}
+
+export function contentEnd(cell: i32): usize {
+  return hasQuotes ? load<usize>(contents.start + 8 * usize(cell), 4) : endOf(cell);
+}
+
+export function isQuoted(cell: i32): bool {
+  return contentStart(cell) != startOf(cell);
+}
+
+export function startsWithSpace(cell: i32): bool {
+  return !isQuoted(cell) && byteAt(startOf(cell)) == SPACE;
+}

@@ -1,0 +1,154 @@
+/** How a day is written: the forms of sql/parse/dates.ts. */
+import { byteAt, COMMA, HYPHEN, isDigit, POINT, SPACE } from '../bytes';
+import * as cursor from './cursor';
+
+const SLASH: u32 = 47;
+
+const MONTHS: StaticArray<string> = [
+  'january',
+  'february',
+  'march',
+  'april',
+  'may',
+  'june',
+  'july',
+  'august',
+  'september',
+  'october',
+  'november',
+  'december',
+];
+
+/** The first three letters of each, as one number. */
+const SHORT_MONTHS = memory.data(4 * 12, 4);
+for (let month = 0; month < 12; month++) {
+  for (let letter = 0; letter < 3; letter++) {
+    store<u8>(
+      SHORT_MONTHS + usize(4 * month + letter),
+      unchecked(MONTHS[month]).charCodeAt(letter),
+    );
+  }
+}
+
+/** The day that was last read, counted from 1970. */
+export let epochDay: i32 = 0;
+
+/** What it shows of the order of day and month, as a place in the evidence. -1 if nothing. */
+export let shownOrder: i32 = 0;
+
+/** Reads a day at the cursor. False if it has no known form, or is not in the calendar. */
+export function readDay(isMonthFirst: bool): bool {
+  shownOrder = -1;
+  const first = cursor.number(9);
+  const digits = cursor.digits;
+  if (digits == 4) return readYearFirst(first);
+  if (digits == 8)
+    return (
+      u32(first / 1_000_000 - 19) < 2 && setDay(first / 10_000, (first / 100) % 100, first % 100)
+    );
+  if (digits == 0) return readNameFirst();
+  if (digits > 2) return false;
+
+  const afterDay = cursor.at;
+  if (skipMark() && isDigit(cursor.peek())) return readYearLast(first, isMonthFirst);
+  cursor.rewind(afterDay);
+  if (!skipOrdinalAndGap()) return false;
+  const month = readMonthName();
+  return skipGap() && readYear(month, first);
+}
+
+function readYearFirst(year: i32): bool {
+  if (!skipGap()) return false;
+  const month = isDigit(cursor.peek()) ? cursor.number(2) : readMonthName();
+  return skipGap() && setDay(year, month, cursor.number(2));
+}
+
+function readNameFirst(): bool {
+  const month = readMonthName();
+  if (!skipGap()) return false;
+  const day = cursor.number(2);
+  return skipOrdinalAndGap() && readYear(month, day);
+}
+
+function readYearLast(first: i32, isMonthFirst: bool): bool {
+  const second = cursor.number(2);
+  if (!skipMark()) return false;
+  const year = cursor.number(5);
+  if (cursor.digits != 4) return false;
+  if (isMonth(first) && isMonth(second)) shownOrder = first == second ? -1 : 2;
+  else if (isMonth(second) && u32(first - 13) < 19) shownOrder = 0;
+  else if (isMonth(first) && u32(second - 13) < 19) shownOrder = 1;
+  return isMonthFirst ? setDay(year, first, second) : setDay(year, second, first);
+}
+
+function readYear(month: i32, day: i32): bool {
+  const year = cursor.number(4);
+  return cursor.digits == 4 && setDay(year, month, day);
+}
+
+/** A month's name, or its first three letters or more. 0 if it is none. */
+function readMonthName(): i32 {
+  const start = cursor.at;
+  while ((cursor.peek() | 32) - 97 < 26) cursor.skip(cursor.peek());
+  const length = i32(cursor.at - start);
+  const letters = (load<u32>(start) | 0x202020) & 0xffffff;
+  for (let month = 0; month < 12 && length >= 3; month++) {
+    if (load<u32>(SHORT_MONTHS + 4 * usize(month)) != letters) continue;
+    const name = unchecked(MONTHS[month]);
+    for (let letter = 3; letter < length; letter++) {
+      if (i32(byteAt(start + usize(letter)) | 32) != name.charCodeAt(letter)) return 0;
+    }
+    return month + 1;
+  }
+  return 0;
+}
+
+/** What may stand between the numbers of a date whose year is last. */
+function skipMark(): bool {
+  if (cursor.skip(HYPHEN) || cursor.skip(SLASH)) return true;
+  if (!cursor.skip(POINT)) return false;
+  cursor.skip(SPACE);
+  return true;
+}
+
+function skipGap(): bool {
+  if (skipMark()) return true;
+  cursor.skip(COMMA);
+  return cursor.skip(SPACE);
+}
+
+function skipOrdinalAndGap(): bool {
+  const hasLetter = cursor.peek() >= 65;
+  if (
+    hasLetter &&
+    !(
+      cursor.skipWord('st') ||
+      cursor.skipWord('nd') ||
+      cursor.skipWord('rd') ||
+      cursor.skipWord('th')
+    )
+  ) {
+    return false;
+  }
+  return skipGap();
+}
+
+function isMonth(value: i32): bool {
+  return u32(value - 1) < 12;
+}
+
+const MONTH_DAYS = memory.data<u8>([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]);
+
+function setDay(year: i32, month: i32, day: i32): bool {
+  if (year == 0 || !isMonth(month) || day == 0) return false;
+  if (u32(day) > byteAt(MONTH_DAYS + usize(month))) {
+    const isLeap = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
+    if (!(isLeap && month == 2 && day == 29)) return false;
+  }
+  // In years that start in March, the leap day comes last, and each five months have 153 days.
+  const years = u32(year - i32(month < 3));
+  const months = u32(month + (month < 3 ? 9 : -3));
+  const leapDays = years / 4 - years / 100 + years / 400;
+  epochDay = i32(365 * years + leapDays + (153 * months + 2) / 5) + day - 719_469;
+  return true;
+}

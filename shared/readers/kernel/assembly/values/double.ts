@@ -1,0 +1,66 @@
+/** The double nearest to the number that was last scanned. */
+import { byteAt, isDigit, ZERO } from '../bytes';
+import * as host from '../host';
+import { digitCount, digitsEnd, digitsStart, exponent, isNegative, mantissa } from './number';
+
+/** The powers of ten that a double holds exactly. */
+const EXACT_POWERS = memory.data<f64>([
+  1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17,
+  1e18, 1e19, 1e20, 1e21, 1e22,
+]);
+
+const MOST_PLACES = 64;
+
+/** For each count of places: the first 64 bits of ten to minus that, and the place of the last of them. */
+const FRACTIONS = memory.data(16 * (MOST_PLACES + 1), 16);
+
+/** Ten to the minus `places` lies between `bits` and one more, times two to the `shift`. */
+export function setPowerOfTen(places: i32, bits: u64, shift: i32): void {
+  assert(u32(places) <= u32(MOST_PLACES));
+  store<u64>(FRACTIONS + 16 * usize(places), bits);
+  store<i32>(FRACTIONS + 16 * usize(places), shift, 8);
+}
+
+/** Never minus zero. */
+export function toDouble(): f64 {
+  const size = digitCount <= 19 ? scaled(mantissa, exponent, 0) : fromManyDigits();
+  return isNegative ? 0 - size : size;
+}
+
+function fromManyDigits(): f64 {
+  let leading: u64 = 0;
+  let dropped = 0;
+  for (let at = digitsStart; at < digitsEnd; at++) {
+    if (!isDigit(byteAt(at))) continue;
+    if (leading < 1_000_000_000_000_000_000) leading = leading * 10 + u64(byteAt(at) - ZERO);
+    else dropped++;
+  }
+  return scaled(leading, exponent + dropped, u64(dropped > 0));
+}
+
+/** The true digits exceed `digits` by at most `slack`. */
+function scaled(digits: u64, power: i32, slack: u64): f64 {
+  if (digits != 0 && power < 0 && power >= -MOST_PLACES) {
+    // The product is known to within a few units. If both ends of that round alike, so does all between.
+    const fraction = FRACTIONS + 16 * usize(-power);
+    const zeros = clz(digits);
+    const low = i64(highProduct(digits << zeros, load<u64>(fraction)) >> 1);
+    const nearest = f64(low);
+    if (nearest == f64(low + 2 + i64(slack << zeros))) {
+      return nearest * reinterpret<f64>(u64(1023 + 65 + load<i32>(fraction, 8) - i32(zeros)) << 52);
+    }
+  }
+  // One operation on exact operands is rounded correctly (Clinger, 1990).
+  if (digits <= u64(1) << 53 && abs(power) <= 22) {
+    const scale = load<f64>(EXACT_POWERS + 8 * usize(abs(power)));
+    return power < 0 ? f64(i64(digits)) / scale : f64(i64(digits)) * scale;
+  }
+  return host.toDouble(digitsStart, digitsEnd, exponent);
+}
+
+/** The upper 64 bits of the product. */
+export function highProduct(a: u64, b: u64): u64 {
+  const carried = (a >> 32) * u64(u32(b)) + ((u64(u32(a)) * u64(u32(b))) >> 32);
+  const crossed = u64(u32(a)) * (b >> 32) + u64(u32(carried));
+  return (a >> 32) * (b >> 32) + (carried >> 32) + (crossed >> 32);
+}

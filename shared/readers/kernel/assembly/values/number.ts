@@ -1,0 +1,209 @@
+/** How a number is written: the grammar of `numberPattern` in sql/parse/numbers.ts. */
+import { byteAt, COMMA, HYPHEN, isDigit, PLUS, POINT, SPACE, ZERO } from '../bytes';
+import { isCurrency } from '../host';
+import { characterBytes, codePointAt, isNumberSpace } from './text';
+
+const POWERS = memory.data(8 * 19, 8);
+store<u64>(POWERS, 1);
+for (let at = POWERS; at < POWERS + 8 * 18; at += 8) store<u64>(at, 10 * load<u64>(at), 8);
+
+/** Up to the 18th. */
+export function powerOfTen(power: i32): u64 {
+  return load<u64>(POWERS + 8 * usize(power));
+}
+
+const APOSTROPHE: u32 = 39;
+const PERCENT: u32 = 37;
+const LETTER_E: u32 = 101;
+/** An exponent stops growing here, far past any that leaves a value. */
+const MOST_POWER = 100_000_000;
+
+// The number that was last scanned: its digits, with any separators among them, times ten to `exponent`.
+export let isNegative = false;
+export let digitsStart: usize = 0;
+export let digitsEnd: usize = 0;
+export let digitCount: i32 = 0;
+/** The digits as one number, where there are at most 19. */
+export let mantissa: u64 = 0;
+export let exponent: i32 = 0;
+export let hasPower = false;
+/** Whether it has a point or a comma. */
+export let isMarked = false;
+/** That one of the two, if it is another number under the other decimal mark, as `1,234` is. Otherwise 0. */
+export let ambiguousMark: u32 = 0;
+
+/** Whether the range, which is not empty, is a number with this decimal mark. */
+export function scanNumber(start: usize, end: usize, mark: u32, mayBePercent: bool): bool {
+  return scanPlain(start, end, mark) || scanAny(start, end, mark, mayBePercent);
+}
+
+/** The commonest form, with no loop: up to 8 digits, and perhaps the mark and up to 16 more. */
+function scanPlain(start: usize, end: usize, mark: u32): bool {
+  const isSigned = byteAt(start) == HYPHEN;
+  const first = start + usize(isSigned);
+  const length = i32(end - first);
+  if (u32(length - 1) >= 19) return false;
+  const others = u32(nonDigits(first) | (nonDigits(first + 16) << 16)) | (u32.MAX_VALUE << length);
+  const whole = i32(ctz(others));
+  const hasMark = whole < length;
+  if (u32(whole - 1) >= 8) return false;
+
+  mantissa = valueOf(first, whole);
+  let places = 0;
+  if (hasMark) {
+    places = length - whole - 1;
+    if (
+      byteAt(first + usize(whole)) != mark ||
+      i32(ctz(others & (others - 1))) < length ||
+      places > 16
+    )
+      return false;
+    const fraction = first + usize(whole + 1);
+    const rest = max(places - 8, 0);
+    mantissa =
+      mantissa * powerOfTen(places) +
+      valueOf(fraction, places - rest) * powerOfTen(rest) +
+      valueOf(fraction + 8, rest);
+  }
+  isNegative = isSigned;
+  digitsStart = first;
+  digitsEnd = end;
+  digitCount = whole + places;
+  exponent = -places;
+  hasPower = false;
+  isMarked = hasMark;
+  ambiguousMark = places == 3 && whole <= 3 && byteAt(first) != ZERO ? mark : 0;
+  return true;
+}
+
+function nonDigits(at: usize): i32 {
+  return i8x16.bitmask(i8x16.gt_u(i8x16.sub(v128.load(at), i8x16.splat(i8(ZERO))), i8x16.splat(9)));
+}
+
+/** Of up to eight digits: it joins them into pairs, then fours, and then the eight. */
+function valueOf(at: usize, count: i32): u64 {
+  const spare = u64(32 - 4 * count);
+  let digits = ((load<u64>(at) & ((u64.MAX_VALUE / 255) * 15)) << spare) << spare;
+  digits = ((digits * 0xa01) >> 8) & ((u64.MAX_VALUE / 0xffff) * 0xff);
+  digits = ((digits * 0x640001) >> 16) & ((u64.MAX_VALUE / 0xffffffff) * 0xffff);
+  return (digits * 0x271000000001) >> 32;
+}
+
+function scanAny(start: usize, end: usize, mark: u32, mayBePercent: bool): bool {
+  isNegative = false;
+  let at = isDigit(byteAt(start)) ? start : skipPrefix(start, end);
+  digitsStart = at;
+  digitCount = 0;
+  mantissa = 0;
+  exponent = 0;
+  hasPower = false;
+  isMarked = false;
+  ambiguousMark = 0;
+
+  at = readDigits(at, end);
+  const leading = digitCount;
+  const mayGroup = u32(leading - 1) < 3 && byteAt(digitsStart) != ZERO;
+  if (mayGroup && at < end && byteAt(at) != mark && (at = readGroups(at, end, mark)) == 0)
+    return false;
+  if (at < end && byteAt(at) == mark) {
+    const whole = digitCount;
+    at = readDigits(at + 1, end);
+    exponent = whole - digitCount;
+    isMarked = true;
+    ambiguousMark = mayGroup && whole == leading && exponent == -3 ? mark : 0;
+  }
+  digitsEnd = at;
+  return digitCount > 0 && (at == end || readSuffix(at, end, mayBePercent));
+}
+
+function readDigits(start: usize, end: usize): usize {
+  let at = start;
+  for (; at < end && isDigit(byteAt(at)); at++) mantissa = mantissa * 10 + u64(byteAt(at) - ZERO);
+  digitCount += i32(at - start);
+  return at;
+}
+
+/** A sign and a currency, in either order. */
+function skipPrefix(start: usize, end: usize): usize {
+  const first = skipSpaces(start, end);
+  let at = readSign(first, end);
+  const isSigned = at > first;
+  if (at < end && isCurrencySign(codePointAt(at))) {
+    at = skipSpaces(at + characterBytes, end);
+    if (!isSigned) at = readSign(at, end);
+  }
+  return at;
+}
+
+function readSign(at: usize, end: usize): usize {
+  if (at == end) return at;
+  const code = codePointAt(at);
+  isNegative = isMinus(code);
+  return isNegative || code == PLUS ? at + characterBytes : at;
+}
+
+/** Groups of three digits, or of two and then three as in India. Returns 0 if they are neither. */
+function readGroups(at: usize, end: usize, mark: u32): usize {
+  const separator = separatorAt(at, mark);
+  const mayBeLakhs = separator == COMMA && digitCount <= 2;
+  let pairs = 0;
+  let triples = 0;
+  while (separator != 0 && at < end && separatorAt(at, mark) == separator) {
+    const group = at + characterBytes;
+    if (group >= end || !isDigit(byteAt(group))) break;
+    at = readDigits(group, end);
+    if (at - group == 3) triples++;
+    else if (at - group == 2 && triples == 0) pairs++;
+    else return 0;
+  }
+  if (pairs > 0 && !(mayBeLakhs && triples == 1)) return 0;
+  isMarked = triples > 0 && (separator == COMMA || separator == POINT);
+  if (isMarked && pairs + triples == 1) ambiguousMark = separator;
+  return at;
+}
+
+/** The kind of thousands separator at this address, or 0. */
+function separatorAt(at: usize, mark: u32): u32 {
+  const code = codePointAt(at);
+  if (code == POINT || code == COMMA) return code == mark ? 0 : code;
+  if (code == APOSTROPHE || code == 0x2019) return APOSTROPHE;
+  return isNumberSpace(code) ? SPACE : 0;
+}
+
+/** An exponent, and then a currency or a percent sign. */
+function readSuffix(at: usize, end: usize, mayBePercent: bool): bool {
+  if ((byteAt(at) | 32) == LETTER_E && (at = readPower(at + 1, end)) == 0) return false;
+  at = skipSpaces(at, end);
+  if (at == end) return true;
+  const code = codePointAt(at);
+  const isUnit = isCurrencySign(code) || (mayBePercent && code == PERCENT);
+  return isUnit && skipSpaces(at + characterBytes, end) == end;
+}
+
+function readPower(at: usize, end: usize): usize {
+  const sign = at < end ? codePointAt(at) : 0;
+  if (isMinus(sign) || sign == PLUS) at += characterBytes;
+  const first = at;
+  let power = 0;
+  for (; at < end && isDigit(byteAt(at)); at++)
+    power = min(power * 10 + i32(byteAt(at) - ZERO), MOST_POWER);
+  exponent += isMinus(sign) ? -power : power;
+  hasPower = true;
+  return at > first ? at : 0;
+}
+
+function skipSpaces(at: usize, end: usize): usize {
+  while (at < end && isNumberSpace(codePointAt(at))) at += characterBytes;
+  return at;
+}
+
+/** A hyphen, a true minus or a dash. */
+function isMinus(code: u32): bool {
+  return code == HYPHEN || code == 0x2212 || code == 0x2013;
+}
+
+/** The dollar, cent to yen, and the block that has the euro, need no call to the host. */
+function isCurrencySign(code: u32): bool {
+  if (code < 0x100) return code == 0x24 || code - 0xa2 < 4;
+  return code - 0x20a0 < 0x20 || isCurrency(code);
+}

@@ -1,0 +1,57 @@
+/** The kernel's functions as JavaScript sees them. Each is explained where `assembly/` defines it. */
+import type { Charset, Fact, Kind, Verdict } from './protocol';
+
+type Address = number;
+
+export interface KernelExports {
+  memory: { buffer: ArrayBuffer };
+
+  windows1252Table(): Address;
+  progressAddress(): Address;
+  setPowerOfTen(places: number, bits: bigint, shift: number): void;
+  addColumn(
+    kind: Kind,
+    isStored: boolean,
+    isKey: boolean,
+    mayBePercent: boolean,
+    precision: number,
+    scale: number,
+  ): void;
+  setBounds(index: number, least: number, most: number, ...halves: bigint[]): void;
+
+  begin(toList: number, firstKept: number, withDictionaries: boolean): void;
+  setDialect(separator: number, recordBytes: number, exported: boolean, sensitive: boolean): void;
+  setWidths(
+    width: number,
+    fewest: number,
+    most: number,
+    padded: number,
+    first: number,
+    names: number,
+    hides: boolean,
+  ): void;
+  setColumn(index: number, position: number, isUnusual: boolean): void;
+  forgetNames(): void;
+  addName(start: Address, end: Address): void;
+
+  reserveBlock(length: number): Address;
+  markBlock(length: number, delimiter: number, kind: Charset): void;
+  nextHighByte(from: number, until: number): number;
+  readRecords(from: number, until: number): number;
+
+  reserveCells(length: number): Address;
+  addCell(index: number, start: Address, end: Address): void;
+  addRow(line: number, verdict: Verdict): void;
+  flushBatch(keep: boolean): void;
+  endGroup(): void;
+  rowsAdded(): number;
+  rowsRejected(): number;
+  factOf(index: number, fact: Fact): number;
+}
+
+export interface KernelImports {
+  reject(line: number, verdict: Verdict, column: number, start: Address, end: Address): void;
+  writeGroup(rows: number): void;
+  toDouble(start: Address, end: Address, exponent: number): number;
+  isCurrency(codePoint: number): boolean;
+}

@@ -1,0 +1,141 @@
+/** One instance of the kernel, for one input's columns. Nothing else handles its addresses. */
+import { readSync } from 'node:fs';
+import { windows1252Table } from '../encoding/windows-1252';
+import type { Chunk } from '../parquet/writer';
+import type { Evidence } from '../values/conventions';
+import { boundsInUnits, type KernelColumn } from './columns';
+import type { KernelExports, KernelImports } from './exports';
+import { Fact, Progress, Verdict } from './protocol';
+import { Instance, type Module } from './webassembly';
+
+/** Where the kernel's rows go. */
+export interface Sink {
+  /** `column` is -1 where the row is rejected as a whole. `cell` lasts only until this returns. */
+  reject(line: number, code: string, column: number, cell: Buffer): void;
+  writeGroup(rows: number, chunks: Chunk[]): void;
+}
+
+/** As many places as `assembly/values/double.ts` has room for. */
+const POWERS_OF_TEN = Array.from({ length: 64 }, (_, at) => {
+  const power = 10n ** BigInt(at + 1);
+  const shift = 63 + power.toString(2).length;
+  return [at + 1, (1n << BigInt(shift)) / power, -shift] as const;
+});
+
+export class Kernel {
+  readonly calls: KernelExports;
+  private sink?: Sink;
+  private block = { start: 0, length: 0 };
+  // Both views are made anew once the memory has grown, which empties them.
+  private bytes: Buffer = Buffer.alloc(0);
+  private counters: Int32Array = new Int32Array();
+
+  constructor(
+    module: Module,
+    readonly columns: KernelColumn[],
+  ) {
+    const host: KernelImports = {
+      reject: (line, verdict, column, start, end) => {
+        this.sink?.reject(line, Verdict[verdict], column, this.memory.subarray(start, end));
+      },
+      writeGroup: (rows) => {
+        this.sink?.writeGroup(
+          rows,
+          columns.flatMap(({ isStored }, at) => (isStored ? this.chunkOf(at, rows) : [])),
+        );
+      },
+      toDouble: (start, end, exponent) =>
+        Number(`${this.memory.toString('latin1', start, end).replace(/\D/g, '')}e${exponent}`),
+      isCurrency: (code) => code <= 0x10ffff && /\p{Sc}/u.test(String.fromCodePoint(code)),
+    };
+    const calls = (this.calls = new Instance(module, { host }).exports as KernelExports);
+    new Int32Array(calls.memory.buffer, calls.windows1252Table(), 256).set(windows1252Table());
+    for (const power of POWERS_OF_TEN) calls.setPowerOfTen(...power);
+    for (const [at, column] of columns.entries()) {
+      const { kind, isStored, isKey = false, percent = false, precision = 0, scale = 0 } = column;
+      calls.addColumn(kind, isStored, isKey, percent, precision, scale);
+      calls.setBounds(
+        at,
+        column.min ?? -Infinity,
+        column.max ?? Infinity,
+        ...boundsInUnits(column),
+      );
+    }
+  }
+
+  /** Indexed by `Progress`. Good until the next call that adds rows. */
+  get progress(): Int32Array {
+    if (this.counters.length > 0) return this.counters;
+    const { calls } = this;
+    return (this.counters = new Int32Array(
+      calls.memory.buffer,
+      calls.progressAddress(),
+      Progress.LastCells + 1,
+    ));
+  }
+
+  /** Forgets any rows in hand, and sends the next to `sink`. */
+  begin(sink: Sink | undefined, ...options: Parameters<KernelExports['begin']>): void {
+    this.sink = sink;
+    this.calls.flushBatch(false);
+    this.calls.begin(...options);
+  }
+
+  /** Each is of small ASCII letters and digits. */
+  setNames(names: Iterable<string>): void {
+    this.calls.forgetNames();
+    for (const name of names) this.calls.addName(...this.place(name));
+  }
+
+  /** Makes up to so many bytes of a file the block, and returns them. */
+  load(file: number, position: number, length: number): Buffer {
+    const start = this.calls.reserveBlock(length) >>> 0;
+    this.block = { start, length: readSync(file, this.memory, start, length, position) };
+    return this.memory.subarray(start, start + this.block.length);
+  }
+
+  /** The block, once it is marked, with the line feed after it. Good until the next call that adds rows. */
+  markedBlock(): Buffer {
+    const { start, length } = this.block;
+    return this.memory.subarray(start, start + length + 1);
+  }
+
+  /** Adds a row that the host has read: its used cells, or the code that rejects it whole. */
+  addRow(line: number, row: string[] | keyof typeof Verdict): void {
+    const isFault = typeof row === 'string';
+    for (const [at, { reads }] of this.columns.entries()) {
+      const cell = isFault ? undefined : row[reads];
+      if (cell) this.calls.addCell(at, ...this.place(cell));
+      else this.calls.addCell(at, 0, 0);
+    }
+    this.calls.addRow(line, isFault ? Verdict[row] : Verdict.Good);
+  }
+
+  evidenceOf(column: number): Evidence {
+    const at = this.calls.factOf(column, Fact.Evidence) >>> 0;
+    return [...new Uint32Array(this.calls.memory.buffer, at, 4)] as Evidence;
+  }
+
+  private get memory(): Buffer {
+    if (this.bytes.length === 0) this.bytes = Buffer.from(this.calls.memory.buffer);
+    return this.bytes;
+  }
+
+  private place(text: string): [start: number, end: number] {
+    const start = this.calls.reserveCells(3 * text.length) >>> 0;
+    return [start, start + this.memory.write(text, start, 3 * text.length)];
+  }
+
+  private chunkOf(column: number, rows: number): Chunk {
+    const fact = (which: Fact): number => this.calls.factOf(column, which) >>> 0;
+    const part = (which: Fact, length: number): Buffer =>
+      this.memory.subarray(fact(which), fact(which) + length);
+    const [nulls, entries] = [fact(Fact.Nulls), fact(Fact.Entries)];
+    return {
+      data: part(Fact.Data, fact(Fact.DataBytes)),
+      presence: nulls > 0 ? part(Fact.Presence, Math.ceil(rows / 8)) : undefined,
+      dictionary:
+        entries > 0 ? { entries, indexes: part(Fact.Indexes, 2 * (rows - nulls)) } : undefined,
+    };
+  }
+}

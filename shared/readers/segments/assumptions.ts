@@ -1,0 +1,78 @@
+/** What is assumed of a file while it is read, and whether the whole of it bears that out. */
+import { holdsSensitive, usedColumns } from '../../job/columns';
+import { usualExtraOf } from '../csv/row-widths';
+import { requireWestern } from '../encoding/encoding';
+import { signsOf } from '../encoding/windows-1252';
+import { readPart } from '../files';
+import type { CsvSource } from '../prepare';
+import {
+  configuredConvention,
+  type Convention,
+  decideConvention,
+  type Evidence,
+  guessConvention,
+  hasConvention,
+} from '../values/conventions';
+import type { Assumptions, Segment } from './segment';
+
+function countsExtraCells({ sourceFile, isTyped }: CsvSource): boolean {
+  return holdsSensitive(sourceFile.declared.columns) && sourceFile.sheet === undefined && !isTyped;
+}
+
+/** The best guess from the file's head, and from the segments that have been read. */
+export function guess(source: CsvSource, segments: Segment[]): Assumptions {
+  const { usualCells, width } = source.layout;
+  return {
+    encoding: source.encoding,
+    conventions: conventionsOf(source, segments, guessConvention),
+    usualExtra: countsExtraCells(source) ? Math.max(0, usualCells - width) : 0,
+  };
+}
+
+/** What all of a file's segments show. Throws where they leave it open. */
+export function settle(source: CsvSource, segments: Segment[]): Assumptions {
+  const isWestern = segments.some(({ looks }) => looks.has('other'));
+  const likely = {
+    encoding: source.encoding ?? (isWestern ? 'windows-1252' : undefined),
+    conventions: conventionsOf(source, segments, guessConvention),
+    usualExtra: countsExtraCells(source)
+      ? usualExtraOf(segments.map(({ extraCells }) => extraCells))
+      : 0,
+  } as const;
+  // The evidence that is left to weigh comes from rows, and may change once those are read rightly.
+  if (!segments.every((segment) => holdsUnder(likely, segment))) return likely;
+
+  if (likely.encoding === 'windows-1252' && source.isGuessed) {
+    const head = readPart(source.path, 0, source.layout.start.offset);
+    requireWestern(source.sourceFile, [signsOf(head), ...segments.map(({ signs }) => signs)]);
+  }
+  return { ...likely, conventions: conventionsOf(source, segments, decideConvention) };
+}
+
+/** Whether the segment would be read the same under these assumptions as it was under its own. */
+export function holdsUnder(settled: Assumptions, { assumed, looks, evidence }: Segment): boolean {
+  const showsNothing = (at: number): boolean =>
+    evidence[at]?.every((count) => count === 0) === true;
+  return (
+    (settled.encoding === assumed.encoding || !looks.has('utf-8')) &&
+    settled.usualExtra === assumed.usualExtra &&
+    settled.conventions.every((each, at) => each === assumed.conventions[at] || showsNothing(at))
+  );
+}
+
+function conventionsOf(
+  { sourceFile, readAs, isTyped }: CsvSource,
+  segments: Segment[],
+  choose: typeof decideConvention,
+): (Convention | undefined)[] {
+  return usedColumns(sourceFile.declared.columns).map(([name, column], at) => {
+    if (!hasConvention(column)) return undefined;
+    const given = isTyped?.[at] ? '.' : configuredConvention(sourceFile, column);
+    const total = (nth: number): number =>
+      segments.reduce((sum, { evidence }) => sum + (evidence[at]?.[nth] ?? 0), 0);
+    return (
+      given ??
+      choose(sourceFile, name, column, [0, 1, 2, 3].map(total) as Evidence, readAs.delimiter)
+    );
+  });
+}

@@ -1,0 +1,125 @@
+/**
+ * Reads a file in segments, several at once. Each guesses where its first record starts, and counts only if
+ * the one before ended just there. It is otherwise read again, as it is if what it assumed proves wrong.
+ */
+import { rmSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import type { KernelColumn } from '../kernel/columns';
+import { outOfDisk } from '../limits';
+import type { CsvSource } from '../prepare';
+import { guess, holdsUnder, settle } from './assumptions';
+import type { Pool } from './pool';
+import type { Assumptions, Checkpoint, Segment, TextFile } from './segment';
+
+/** What the files of an input share. */
+export interface Destination {
+  pool: Pool;
+  columns: KernelColumn[];
+  folder: string;
+  /** What is left of the list of rejects, and of the disk. */
+  room: { rejects: number; bytes: number };
+}
+
+/** The first segment is this share of the others, so that its evidence soon guides them. */
+const FIRST_SHARE = 1 / 32;
+
+/** No blank lines, and no rows yet. */
+const NO_HISTORY = [0, -1, -1, 0];
+
+let filesWritten = 0;
+
+export async function readFile(
+  source: CsvSource,
+  destination: Destination,
+): Promise<{ segments: Segment[]; settled: Assumptions }> {
+  let segments = await readSegments(source, destination, [], (soFar) => guess(source, soFar));
+  for (;;) {
+    const settled = settle(source, segments);
+    if (segments.every((segment) => holdsUnder(settled, segment))) return { segments, settled };
+    for (const segment of segments) if (!holdsUnder(settled, segment)) discard(segment);
+    const kept = segments.map((segment) => (holdsUnder(settled, segment) ? segment : undefined));
+    segments = await readSegments(source, destination, kept, () => settled);
+  }
+}
+
+async function readSegments(
+  source: CsvSource,
+  { pool, columns, folder, room }: Destination,
+  kept: (Segment | undefined)[],
+  assume: (soFar: Segment[]) => Assumptions,
+): Promise<Segment[]> {
+  const { threads, segmentBytes, blockBytes } = pool.pacing;
+  const file = textFileOf(source);
+  const { start, positions, width } = source.layout;
+  const bounds = [start.offset];
+  for (
+    let at = start.offset + Math.ceil(segmentBytes * FIRST_SHARE);
+    at < file.bytes;
+    at += segmentBytes
+  )
+    bounds.push(at);
+
+  const segments: Segment[] = [];
+  let known = { ...start, columns: { positions, width }, history: NO_HISTORY };
+  let { rejects: toList, bytes: free } = room;
+  const read = (index: number): Promise<Segment | undefined> => {
+    const [from = 0, until = file.bytes] = bounds.slice(index, index + 2);
+    const target = join(folder, `${filesWritten++}.parquet`);
+    const segment = pool.read({
+      file,
+      columns,
+      blockBytes,
+      assumed: assume(segments),
+      from,
+      until,
+      known,
+      toList,
+      target,
+    });
+    // It is awaited in its turn, unless an earlier one fails.
+    segment.catch(() => undefined);
+    return segment;
+  };
+
+  const ahead: Promise<Segment | undefined>[] = [];
+  for (const index of bounds.keys()) {
+    const reach = Math.min(bounds.length, index + (index > 0 && threads > 1 ? 3 * threads : 1));
+    for (let next = ahead.length; next < reach; next++)
+      ahead.push(kept[next] ? Promise.resolve(kept[next]) : read(next));
+    let segment = await ahead[index];
+    while (
+      !segment ||
+      !isSame(segment.start, known) ||
+      segment.rejects.length < Math.min(toList, segment.rowsRejected)
+    ) {
+      discard(segment);
+      segment = await read(index);
+    }
+    segments.push(segment);
+    known = { ...segment.end, line: known.line + segment.lines };
+    segment.rejects.splice(toList);
+    toList -= segment.rejects.length;
+    if ((free -= segment.written.bytes) < 0) throw outOfDisk(source.sourceFile.name, room.bytes);
+  }
+  return segments;
+}
+
+function textFileOf({ sourceFile, layout, path, isTyped }: CsvSource): TextFile {
+  // Without their functions, which cannot be sent to a thread.
+  const described = JSON.parse(JSON.stringify({ sourceFile, layout })) as Pick<
+    TextFile,
+    'sourceFile' | 'layout'
+  >;
+  return { ...described, path, bytes: statSync(path).size, isExport: isTyped !== undefined };
+}
+
+function isSame(...both: [Checkpoint, Checkpoint]): boolean {
+  const [first, second] = both.map(({ offset, columns, history }) =>
+    [offset, columns.width, columns.positions, history].join(),
+  );
+  return first === second;
+}
+
+function discard(segment?: Segment): void {
+  if (segment) rmSync(segment.written.path, { force: true });
+}

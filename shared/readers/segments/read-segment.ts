@@ -1,0 +1,173 @@
+/** Reads one segment of a file, a block at a time, into a Parquet file of typed columns. */
+import { closeSync, openSync } from 'node:fs';
+import { isBucketlineError } from '../../core/errors';
+import { holdsSensitive } from '../../job/columns';
+import { RecordReader } from '../csv/records';
+import { type Look, lookOf, requireText } from '../encoding/charset';
+import { countSign, noSigns } from '../encoding/windows-1252';
+import type { KernelColumn } from '../kernel/columns';
+import { Kernel } from '../kernel/kernel';
+import { Charset, Fact } from '../kernel/protocol';
+import type { Module } from '../kernel/webassembly';
+import { MIB } from '../limits';
+import { ParquetWriter } from '../parquet/writer';
+import { SHOWN_CHARACTERS } from '../reject-codes';
+import type { Checkpoint, Encoding, Segment, SegmentTask } from './segment';
+
+/** How far before a segment the reading starts, to fall into step with the records by then. */
+const RUN_UP_BYTES = 16_384;
+
+/** A dictionary takes a fixed time to clear, and 256 KiB of memory. */
+const DICTIONARIES = { leastBytes: MIB, mostColumns: 100 };
+
+/** A thread's reader. It keeps its kernel for as long as the columns stay the same. */
+export class SegmentReader {
+  private last?: { key: string; kernel: Kernel };
+
+  constructor(private readonly module: Module) {}
+
+  /** Undefined where the start was guessed and the file seemed to be at fault, which may be the guess's doing. */
+  read(task: SegmentTask): Segment | undefined {
+    const key = JSON.stringify(task.columns);
+    if (this.last?.key !== key) this.last = { key, kernel: new Kernel(this.module, task.columns) };
+    const { kernel } = this.last;
+    const { line, ...known } = task.known;
+    const isGuess = known.offset < task.from;
+    const file = openSync(task.file.path, 'r');
+    try {
+      return readFrom(isGuess ? guessStart(kernel, file, task) : known, line, kernel, file, task);
+    } catch (error) {
+      if (isGuess && isBucketlineError(error)) return undefined;
+      throw error;
+    } finally {
+      closeSync(file);
+    }
+  }
+}
+
+/** A line that starts inside a quoted cell is misread, but those after it seldom are. */
+function guessStart(kernel: Kernel, file: number, task: SegmentTask): Checkpoint {
+  const { known, from, assumed } = task;
+  let start: Checkpoint = known;
+  if (from - RUN_UP_BYTES > known.offset) {
+    const before = kernel.load(file, from - RUN_UP_BYTES, RUN_UP_BYTES).toString('latin1');
+    start = { ...known, offset: from - RUN_UP_BYTES + before.search(/[\r\n]/) + 1 };
+  }
+  kernel.begin(undefined, 0, 0, false);
+  const records = new RecordReader(kernel, task.file, assumed, start, 0);
+  return readBlocks(kernel, file, records, start.offset, { ...task, until: from }).end;
+}
+
+function readFrom(
+  start: Checkpoint,
+  line: number,
+  kernel: Kernel,
+  file: number,
+  task: SegmentTask,
+): Segment {
+  const { columns, assumed, target } = task;
+  const writer = new ParquetWriter(
+    target,
+    columns.filter(({ isStored }) => isStored),
+  );
+  const rejects: Segment['rejects'] = [];
+  const showsCells = !holdsSensitive(task.file.sourceFile.declared.columns);
+  const withDictionaries =
+    task.until - task.from >= DICTIONARIES.leastBytes && columns.length <= DICTIONARIES.mostColumns;
+  kernel.begin(
+    {
+      reject(at, code, column, cell) {
+        const value = showsCells && column >= 0 && cell.length > 0 ? shown(cell) : null;
+        rejects.push({ line: at, column, code, value });
+      },
+      writeGroup(rows, chunks) {
+        writer.writeGroup(rows, chunks);
+      },
+    },
+    task.toList,
+    firstKept(columns),
+    withDictionaries,
+  );
+  try {
+    const records = new RecordReader(kernel, task.file, assumed, start, line);
+    const found = readBlocks(kernel, file, records, start.offset, task);
+    kernel.calls.endGroup();
+    writer.finish();
+    return {
+      ...found,
+      start,
+      lines: records.line - line,
+      assumed,
+      rowsRead: kernel.calls.rowsAdded(),
+      rowsRejected: kernel.calls.rowsRejected(),
+      rejects,
+      written: { path: target, rows: writer.rows, bytes: writer.bytes },
+      evidence: assumed.conventions.map((_, at) => kernel.evidenceOf(at)),
+      mayCompose: assumed.conventions.map((_, at) => kernel.calls.factOf(at, Fact.MayCompose) > 0),
+      extraCells: records.validator.extraCells,
+      skipped: records.skipped,
+    };
+  } finally {
+    writer.close();
+  }
+}
+
+/** Each block starts with a record. One that holds no whole record is read again, twice as long. */
+function readBlocks(
+  kernel: Kernel,
+  file: number,
+  records: RecordReader,
+  from: number,
+  { file: { sourceFile, bytes, isExport }, assumed, until, blockBytes }: SegmentTask,
+): Pick<Segment, 'end' | 'looks' | 'signs'> {
+  const [looks, signs] = [new Set<Look>(), noSigns()];
+  let [offset, least] = [from, 0];
+  while (offset < bytes && (offset < until || records.isInNotes)) {
+    const wanted = Math.max(least, Math.min(blockBytes, Math.max(0, until - offset) + 4096));
+    const block = kernel.load(file, offset, Math.min(wanted, bytes - offset));
+    const isLast = offset + wanted >= bytes;
+    if (block.length < Math.min(wanted, bytes - offset))
+      throw new Error('A file shrank as it was read.');
+    if (!isExport && sourceFile.sheet === undefined)
+      requireText(sourceFile.name, block, records.line);
+    const look = lookOf(block, isLast);
+    const charset = charsetOf(look, assumed.encoding);
+    looks.add(look);
+
+    const taken = records.take(block.length, until - offset, isLast, charset);
+    if (isLast && offset + taken === bytes) records.endTable();
+    kernel.calls.flushBatch(true);
+    if (charset === Charset.Windows1252) {
+      const [text, { calls }] = [kernel.markedBlock(), kernel];
+      for (
+        let at = calls.nextHighByte(0, taken);
+        at < taken;
+        at = calls.nextHighByte(at + 1, taken)
+      )
+        countSign(signs, text, at);
+    }
+    offset += taken;
+    least = taken === 0 ? 2 * wanted : 0;
+  }
+  return { end: records.checkpoint(offset), looks, signs };
+}
+
+/** A row that a column rejects must still meet the checks of those before it, since the first fault counts. */
+function firstKept(columns: KernelColumn[]): number {
+  const checked = columns.findIndex(({ hasChecks }) => hasChecks);
+  return checked < 0 ? columns.length : checked + 1;
+}
+
+function charsetOf(look: Look, encoding?: Encoding): Charset {
+  if (look === 'ascii') return Charset.Ascii;
+  if (encoding === 'windows-1252') return Charset.Windows1252;
+  if (look === 'utf-8') return Charset.Utf8;
+  return encoding === 'utf-8' ? Charset.Damaged : Charset.Windows1252;
+}
+
+function shown(cell: Buffer): string {
+  const text = cell.toString('utf8', 0, 4 * SHOWN_CHARACTERS);
+  return text.length <= SHOWN_CHARACTERS
+    ? text
+    : Array.from(text).slice(0, SHOWN_CHARACTERS).join('');
+}

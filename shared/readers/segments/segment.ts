@@ -1,0 +1,86 @@
+/** What passes between the thread that has a file read and those that read it. All of it can be cloned. */
+import type { Layout } from '../csv/layout';
+import type { Look } from '../encoding/charset';
+import type { Signs } from '../encoding/windows-1252';
+import type { KernelColumn } from '../kernel/columns';
+import type { SourceFile } from '../source-file';
+import type { Convention, Evidence } from '../values/conventions';
+
+/** The encodings that are read as they are. Any other is turned into UTF-8 first. */
+export type Encoding = 'utf-8' | 'windows-1252';
+
+export interface TextFile {
+  sourceFile: SourceFile;
+  path: string;
+  bytes: number;
+  layout: Omit<Layout, 'sample' | 'warnings'>;
+  /** Written by an engine, so that each record is a row, however blank or long, and counts as one line. */
+  isExport: boolean;
+}
+
+/** What only the whole of a file can settle, and so is taken as given while a part of it is read. */
+export interface Assumptions {
+  /** Undefined lets each block speak for itself. */
+  encoding?: Encoding;
+  /** For each used column. */
+  conventions: (Convention | undefined)[];
+  /** With sensitive columns, how many more cells than the header most rows have. Otherwise 0. */
+  usualExtra: number;
+}
+
+/** A place between two records, with all that the reading of the next depends on. */
+export interface Checkpoint {
+  offset: number;
+  /** As the last header had them. */
+  columns: Pick<Layout, 'positions' | 'width'>;
+  /** The kernel's `Progress`, but for the line. */
+  history: number[];
+}
+
+export interface SegmentTask {
+  file: TextFile;
+  columns: KernelColumn[];
+  assumed: Assumptions;
+  /** The segment starts at the first checkpoint from `from`, and ends at the first from `until`. */
+  from: number;
+  until: number;
+  /** A checkpoint, and its line. Unless it is at `from` or later, the true start is guessed. */
+  known: Checkpoint & { line: number };
+  /** How many rejects to list. */
+  toList: number;
+  /** The Parquet file to write. */
+  target: string;
+  blockBytes: number;
+}
+
+/** Lines count from 0, at the segment's start. */
+export interface Segment {
+  start: Checkpoint;
+  end: Checkpoint;
+  lines: number;
+  assumed: Assumptions;
+  rowsRead: number;
+  rowsRejected: number;
+  /** `column` is the number of a used column, or -1. */
+  rejects: { line: number; column: number; code: string; value: string | null }[];
+  /** With no rows, there is no file. */
+  written: { path: string; rows: number; bytes: number };
+  // For each used column.
+  evidence: Evidence[];
+  mayCompose: boolean[];
+  looks: Set<Look>;
+  /** Of the bytes that were read as Windows-1252. */
+  signs: Signs;
+  /** With sensitive columns, how many rows have each number of extra cells. */
+  extraCells: Map<number, number>;
+  skipped: Skipped;
+}
+
+export interface Skipped {
+  headers: { count: number; first: number };
+  /** Runs of notes: how many, and the first and last lines of the first few. */
+  notes: { count: number; spans: [number, number][] };
+}
+
+/** For how many runs of notes a warning gives the lines. */
+export const LISTED_NOTES = 10;

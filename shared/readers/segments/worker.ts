@@ -1,0 +1,22 @@
+/** A worker thread. It answers each task in turn. */
+import { parentPort, workerData } from 'node:worker_threads';
+import type { Module } from '../kernel/webassembly';
+import { SegmentReader } from './read-segment';
+import type { Segment, SegmentTask } from './segment';
+
+/** A clone of an error would lose its name and code. */
+export type Answer =
+  { segment?: Segment } | { error: { name: string; message: string; code?: string } };
+
+const reader = new SegmentReader(workerData as Module);
+
+function answer(task: SegmentTask): Answer {
+  try {
+    return { segment: reader.read(task) };
+  } catch (error) {
+    const { name, message, code } = error as NodeJS.ErrnoException;
+    return { error: { name, message, code } };
+  }
+}
+
+parentPort?.on('message', (task: SegmentTask) => parentPort?.postMessage(answer(task)));
