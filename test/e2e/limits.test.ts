@@ -156,7 +156,7 @@ describe('200 MiB of rows that are all bad', () => {
   ])('in their %s take about the memory of clean ones', async (_, row) => {
     const { error, peakMib } = await runCapped(file(row));
     expect([clean.error, error.code]).toEqual([null, 'TOO_MANY_REJECTS']);
-    // The tolerant reader's buffers and the 10,000 listed rejects are a fixed few MiB.
+    // The 10,000 listed rejects are a fixed few MiB.
     expect(peakMib / clean.peakMib).toBeLessThan(1.3);
   });
 });

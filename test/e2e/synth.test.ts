@@ -1,6 +1,6 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { S3 } from '@aws-sdk/client-s3';
 import { localClientOptions, localEnvironment } from '../../infra/local/environment';
@@ -136,11 +136,13 @@ describeOnLinux('on Linux', () => {
         VersioningConfiguration: { Status: 'Enabled' },
       });
       const batch = batchIn({ s3, bucket: 'lake' }, 'vehicles', 'a b');
-      await batch.put('observed.csv', 'vehicleId,fuelEfficiency\nA,8.2\nB,4\n');
+      // Enough to start a worker thread.
+      await batch.put('observed.csv', `vehicleId,fuelEfficiency\n${'A,8.2\nB,4\n'.repeat(3.5e6)}`);
       const key = await batch.put('required.csv', 'vehicleId,fuelEfficiency\nA,3.2\nB,4\n');
 
       const script = `
       console.log(process.version);
+      process.on('worker', () => console.log('A worker started.'));
       const context = { awsRequestId: 'one', getRemainingTimeInMillis: () => 60000 };
       require('./index').handler(${JSON.stringify(s3Event('lake', key))}, context);`;
       const printed = execFileSync(join(node24Folder(), 'node'), ['--eval', script], {
@@ -153,6 +155,7 @@ describeOnLinux('on Linux', () => {
         },
       });
       expect(printed).toMatch(/^v24\./);
+      expect(printed.includes('A worker started.')).toBe(availableParallelism() > 1);
       expect(await batch.outputs()).toEqual({ faulty_vehicles: [['A', 8.2]] });
     },
     DEPLOY_TIMEOUT,

@@ -1,0 +1,186 @@
+import fc from 'fast-check';
+import {
+  boolean,
+  date,
+  decimal,
+  integer,
+  numeric,
+  text,
+  timestamp,
+} from '../../shared/job/columns';
+import { faultSql, valueSql } from '../../shared/readers/values/cells';
+import { duckdb as d } from '../../shared/sql/dialects/duckdb';
+import { ask } from '../support/run';
+import { csv } from './support/forms';
+import { hardDouble, inUnits, spelledMoment, spelledNumber } from './support/model';
+import { read } from './support/read';
+import { pacing, runs } from './support/tables';
+
+jest.setTimeout(120_000 * Number(process.env.BUCKETLINE_FUZZ ?? 1));
+
+const many = (cell) => fc.array(cell, { minLength: 400, maxLength: 400 });
+
+/** Shrinking hundreds of cells would take minutes, and the difference that is printed names the cell. */
+const check = (property, count) => fc.assert(property, { ...runs(count), endOnFailure: true });
+
+/** Reads the cells as one column, and expects each to give this value or reject code. */
+async function expectOutcomes(column, cells, outcomes, options) {
+  const file = csv([['place', 'value'], ...cells.map((cell, at) => [String(at), cell])], {
+    by: '|',
+  });
+  const { rows, rejects, error } = await read({ place: integer(), value: column }, file, options);
+  expect(error).toBeUndefined();
+  const found = new Map<unknown, unknown>([
+    ...(rows as [number, unknown][]),
+    ...rejects.map(({ line, code }) => [line - 2, code] as const),
+  ]);
+  expect(cells.map((cell, at) => [cell, found.get(at)])).toEqual(
+    cells.map((cell, at) => [cell, outcomes[at]]),
+  );
+}
+
+const asDouble = (plain) => (Math.abs(Number(plain)) < 1e18 ? Number(plain) + 0 : 'OUT_OF_RANGE');
+
+test('a double is rounded as Number rounds it', async () => {
+  const property = fc.asyncProperty(many(hardDouble), pacing, (cells, pacing) =>
+    expectOutcomes(decimal(), cells, cells.map(asDouble), { pacing, decimal: '.' }),
+  );
+  await check(property, 15);
+});
+
+describe.each(['.', ','])('with the decimal mark %s', (mark) => {
+  const expectAll = (columns, outcome) =>
+    check(
+      fc.asyncProperty(columns, many(spelledNumber(mark)), pacing, (column, numbers, pacing) =>
+        expectOutcomes(
+          column,
+          numbers.map(({ cell }) => cell),
+          numbers.map((each) => outcome(each, column)),
+          { pacing, decimal: mark },
+        ),
+      ),
+      8,
+    );
+
+  test('a decimal is what Number makes of its digits', () =>
+    expectAll(fc.constant(decimal()), ({ plain }) => asDouble(plain)));
+
+  test('an integer is what BigInt makes of them', () =>
+    expectAll(fc.constant(integer()), (number) => {
+      const [whole, double] = [inUnits(number, 0), Number(number.plain) + 0];
+      if (!number.hasPower && whole !== undefined && BigInt.asIntN(64, whole) === whole) {
+        return Number.isSafeInteger(double) ? double : String(whole);
+      }
+      if (Math.abs(double) >= 9e15) return 'OUT_OF_RANGE';
+      return number.hasPower && Number.isInteger(double) ? double : 'NOT_AN_INTEGER';
+    }));
+
+  test('a numeric keeps every digit, and its limits are exact', () => {
+    const columns = fc
+      .tuple(fc.constantFrom([4, 0], [9, 2], [18, 3], [19, 1], [38, 0], [38, 20]), fc.boolean())
+      .map(([[precision, scale], isLimited]) =>
+        numeric(precision, scale, isLimited ? { min: -10.05, max: 99.9 } : {}),
+      );
+    return expectAll(columns, (number, { precision, scale, min }) => {
+      const units = inUnits(number, scale);
+      if (units === undefined || String(units).replace('-', '').length > precision)
+        return 'TOO_MANY_DIGITS';
+      const [hundredths, one] = [units * 100n, 10n ** BigInt(scale)];
+      if (min && (hundredths < -1005n * one || hundredths > 9990n * one)) return 'OUT_OF_RANGE';
+      const size = String(units < 0n ? -units : units).padStart(scale + 1, '0');
+      return (
+        (units < 0n ? '-' : '') +
+        (scale > 0 ? `${size.slice(0, -scale)}.${size.slice(-scale)}` : size)
+      );
+    });
+  });
+});
+
+test.each(['dmy', 'mdy'])('dates and times, %s, are those of the calendar', async (dateOrder) => {
+  const property = fc.asyncProperty(many(spelledMoment(dateOrder)), pacing, async (all, pacing) => {
+    const cells = all.map(({ cell }) => cell);
+    await expectOutcomes(
+      date(),
+      cells,
+      all.map(({ day }) => day ?? 'NOT_A_DATE'),
+      { pacing, dateOrder },
+    );
+    await expectOutcomes(
+      timestamp(),
+      cells,
+      all.map(({ moment }) => moment ?? 'NOT_A_TIMESTAMP'),
+      { pacing, dateOrder },
+    );
+  });
+  await check(property, 5);
+});
+
+describe('the kernel agrees with the SQL that Spark reads cells with', () => {
+  const soup = (pieces, maxLength) =>
+    fc.array(fc.constantFrom(...pieces), { maxLength }).map((parts) => parts.join(''));
+  const spoilt = (cells, pieces) =>
+    fc
+      .tuple(cells, fc.nat(30), fc.nat(2), soup(pieces, 2))
+      .map(([{ cell }, at, length, put]) => cell.slice(0, at) + put + cell.slice(at + length));
+  const signs = [...`0159..,,-+eE '’$€%_\t\u00a0\u2013\u3000`, '000', '12', 'NA', 'n/a'];
+  const numbers = fc.oneof(
+    soup(signs, 6),
+    spoilt(spelledNumber('.'), signs),
+    soup(['1', '12', ',34', ',567', '.5'], 4),
+  );
+  const marks = [
+    ...'01239 ,.:-/+tTzZap\u202f',
+    '00',
+    'm',
+    'am',
+    'st',
+    'GMT',
+    ' utc',
+    'sept',
+    '.123456789',
+    ' 0:00',
+    ' 12:00 AM',
+  ];
+  const moments = spoilt(spelledMoment('dmy'), marks);
+  const words = soup(
+    [...'tfYN01 -.é\u0301\u00a0\u2003\u2028\ufeff\v\u212b', 'true', 'No', 'NULL'],
+    3,
+  );
+
+  test.each([
+    ['integers', integer({ min: -50.5, max: 1e17 }), numbers],
+    ['decimals', decimal({ percent: true, min: -0.5 }), numbers],
+    ['numerics', numeric(20, 3), numbers],
+    ['dates', date(), moments],
+    ['timestamps', timestamp({ key: true }), moments],
+    ['booleans', boolean(), words],
+    ['text', text({ key: true }), words],
+    ['untrimmed text', text({ trim: false }), words],
+  ])('on %s', async (_, column, cell) => {
+    const property = fc.asyncProperty(
+      many(cell),
+      fc.boolean(),
+      async (cells: string[], isUnusual) => {
+        const options = isUnusual
+          ? { decimal: ',', dateOrder: 'mdy' }
+          : { decimal: '.', dateOrder: 'dmy' };
+        const convention = /date|time/.test(column.type) ? options.dateOrder : options.decimal;
+        const rows = cells.map((each, at) => `(${at}, ${d.text(each)})`).join();
+        const answer = await ask(
+          `SELECT ${faultSql(d, 'cell', 'v', column, convention)}, CAST(v AS VARCHAR) FROM ` +
+            `(SELECT *, ${valueSql(d, 'cell', column, convention)} AS v FROM (VALUES ${rows}) t(place, cell)) ORDER BY place`,
+        );
+        const isNumber = (value) =>
+          column.type === 'decimal' ||
+          (column.type === 'integer' && Number.isSafeInteger(Number(value)));
+        const outcomes = answer
+          .getRowsJS()
+          .map(
+            ([code, value]) => code ?? (value !== null && isNumber(value) ? Number(value) : value),
+          );
+        await expectOutcomes(column, cells, outcomes, options);
+      },
+    );
+    await check(property, 4);
+  });
+});
