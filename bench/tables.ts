@@ -33,7 +33,12 @@ function targetTable(targets: Target[], results: Result[]): string {
     targets.map((target) => [
       target.label,
       `${target.bound} ${target.limit}${target.unit}`,
-      ...results.map((result) => verdict(target, target.value(figuresOf(result)))),
+      ...results.map((result) =>
+        verdict(
+          target,
+          target.jobs?.includes(result.job) === false ? NaN : target.value(figuresOf(result)),
+        ),
+      ),
     ]),
   );
 }

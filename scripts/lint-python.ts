@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { polarsPython } from '../bench/contenders';
+import { tpchPython } from '../bench/inputs/tpch/official';
 import { pythonEnv } from '../infra/local/tools';
 import { PYSPARK } from '../shared/engines/spark/submit';
 
@@ -18,12 +19,15 @@ function mypy(python: string, files: string[]): void {
 
 const files = execFileSync('git', ['ls-files', '*.py'], { encoding: 'utf8' }).trim().split('\n');
 const source = files.filter((file) => !file.startsWith('test/'));
-const onPolars = source.filter((file) => readFileSync(file, 'utf8').includes('import polars'));
+const importing = (name: string): string[] =>
+  source.filter((file) => readFileSync(file, 'utf8').includes(`import ${name}`));
+const [onPolars, onDuckDb] = [importing('polars'), importing('duckdb')];
 
 lint('ruff', 'check', ...files);
 lint('ruff', 'format', '--check', ...files);
 mypy(polarsPython(), onPolars);
+mypy(tpchPython(), onDuckDb);
 mypy(
   join(pythonEnv('spark', [PYSPARK]), 'python'),
-  source.filter((file) => !onPolars.includes(file)),
+  source.filter((file) => ![...onPolars, ...onDuckDb].includes(file)),
 );

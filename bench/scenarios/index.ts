@@ -1,4 +1,5 @@
 import { engines } from './engines';
+import { everyday } from './everyday';
 import { irregular } from './irregular';
 import { coldStart, s3 } from './lambda';
 import { scale, spill } from './limits';
@@ -6,11 +7,14 @@ import { clean, real } from './peers';
 import { report } from './report';
 import type { Scenario } from './scenario';
 import { growth, upsert } from './tables';
+import { tpch } from './tpch';
 
 export const SCENARIOS: Scenario<string>[] = [
   real,
   clean,
   irregular,
+  everyday,
+  tpch,
   scale,
   spill,
   coldStart,

@@ -15,8 +15,8 @@ const WINDOWS = 'Windows-1252';
 const GZIP = 'gzipped';
 const UNPACK = 'unpacking alone';
 
-const LIMIT = 2.5;
-const RUNS = 3;
+const LIMIT = 1.3;
+const RUNS = 5;
 
 export const irregular: Scenario = {
   name: 'irregular',
@@ -52,7 +52,7 @@ export const irregular: Scenario = {
 };
 
 /** The answer alone would not show a bad row that was dropped without being counted. */
-function checkRejects(out: string): void {
+export function checkRejects(out: string): void {
   const { inputs } = JSON.parse(readFileSync(join(out, MANIFEST_FILE), 'utf8')) as Manifest;
   for (const { rowsRead, rowsRejected } of inputs) {
     const planted = Math.floor(rowsRead / (ROWS_PER_BAD_ROW + 1));

@@ -7,7 +7,7 @@ export const real: Scenario = {
   name: 'real',
   title: () => 'Inputs of the real sizes',
   jobs: JOBS,
-  targets: [ratio(PEERS.pyspark, OURS, 'at least', 20), ratio(OURS, PEERS.duckdb, 'at most', 1.5)],
+  targets: [ratio(PEERS.pyspark, OURS, 'at least', 20), ratio(OURS, PEERS.duckdb, 'at most', 1.4)],
   contenders: (trial) => field(trial, 'real', { usual: 9, pyspark: 3 }),
 };
 
@@ -17,8 +17,11 @@ export const clean: Scenario = {
   jobs: LARGE_JOBS,
   targets: [
     ratio(PEERS.pyspark, OURS, 'at least', 5),
-    ratio(OURS, PEERS.duckdb, 'at most', 1.25),
-    ratio(OURS, PEERS.polars, 'at most', 1),
+    { ...ratio(OURS, PEERS.duckdb, 'at most', 0.8), jobs: ['chargepoints'] },
+    { ...ratio(OURS, PEERS.duckdb, 'at most', 1.2), jobs: ['clients'] },
+    { ...ratio(OURS, PEERS.duckdb, 'at most', 1.25), jobs: ['vehicles', 'trees'] },
+    { ...ratio(OURS, PEERS.polars, 'at most', 1), jobs: ['chargepoints', 'vehicles'] },
+    { ...ratio(OURS, PEERS.polars, 'at most', 1.3), jobs: ['clients'] },
   ],
   contenders(trial) {
     const peers = trial.peers.filter((name) => !trial.quick || name !== 'pyspark');

@@ -24,6 +24,8 @@ export interface Target {
   value(figures: Figures): number;
   bound: 'at least' | 'at most';
   limit: number;
+  /** The jobs that it is set for, if not all. */
+  jobs?: string[];
   unit: '×' | '%' | ' MiB';
 }
 

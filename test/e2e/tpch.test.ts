@@ -1,10 +1,14 @@
 /** TPC-H's 22 queries, as SQL steps and with methods, against the official answers. */
 import { parse } from 'csv-parse/sync';
+import { inputs } from '../../bench/inputs/tpch/inputs';
+import { generate, type Official } from '../../bench/inputs/tpch/official';
+import { asStep } from '../../bench/inputs/tpch/step';
 import { defineJob } from '../../index';
 import { folderWith, runOn } from '../support/run';
-import { inputs } from './tpch/inputs';
-import { withMethods } from './tpch/methods';
-import { asStep, generate, type Official } from './tpch/official';
+import { withMethods } from './support/tpch-methods';
+
+/** The smallest with official answers in which no query comes out null. */
+const SCALE = 0.1;
 
 const QUERIES = Array.from({ length: 22 }, (_, at) => `q${at + 1}`);
 
@@ -14,7 +18,7 @@ let official: Record<string, Official>;
 // The first run installs DuckDB for Python.
 beforeAll(() => {
   data = folderWith();
-  official = generate(data);
+  official = generate(data, SCALE);
 }, 300_000);
 
 describe('the official text, as SQL steps', () => {

@@ -1,4 +1,4 @@
-import { date, integer, numeric, text } from '../../../index';
+import { date, integer, numeric, text } from 'bucketline';
 
 const key = integer({ key: true });
 const amount = numeric(15, 2);

@@ -10,7 +10,7 @@ import {
   type TablesOf,
   sum,
 } from '../../../index';
-import { inputs } from './inputs';
+import { inputs } from '../../../bench/inputs/tpch/inputs';
 
 type Tables = TablesOf<typeof inputs>;
 type Amount = Expr<'numeric', 'row'>;

@@ -18,9 +18,10 @@ for (table,) in db.execute("SHOW TABLES").fetchall():
 
 official = db.execute(
     """
-    SELECT query_nr, query, answer
-    FROM tpch_queries() JOIN tpch_answers() USING (query_nr)
-    WHERE scale_factor = ?
+    SELECT query_nr, query, coalesce(answer, '')
+    FROM tpch_queries()
+    LEFT JOIN (FROM tpch_answers() WHERE scale_factor = ?) USING (query_nr)
+    ORDER BY query_nr
     """,
     [scale],
 ).fetchall()
