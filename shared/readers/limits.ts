@@ -3,6 +3,8 @@ import { BucketlineError } from '../core/errors';
 
 export const MIB = 1024 * 1024;
 export const MAX_RECORD_BYTES = MIB;
+/** As text. The kernel has 4 GiB of addresses, and needs several copies. */
+export const MAX_PARQUET_ROW_BYTES = 128 * MIB;
 export const MAX_COLUMNS = 2000;
 
 /** The bytes that a run may still write to its scratch folder. BUCKETLINE_DISK_MB lowers it. */
@@ -18,10 +20,14 @@ export function outOfDisk(file: string, room: number): BucketlineError {
   );
 }
 
-export function recordTooLong(file: string, line: number): BucketlineError {
+export function recordTooLong(
+  file: string,
+  line: number,
+  limit = MAX_RECORD_BYTES,
+): BucketlineError {
   return new BucketlineError(
     'RECORD_TOO_LONG',
-    `${file} has a record over the limit of 1 MiB, starting on line ${line}. Shorten it, or check that the file is a table with a row on each line.`,
+    `${file} has a record over the limit of ${limit / MIB} MiB, starting on line ${line}. Shorten it, or check that the file is a table with a row on each line.`,
   );
 }
 

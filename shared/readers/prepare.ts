@@ -5,7 +5,13 @@ import type { ReadAs } from '../schema/results';
 import type { Warning } from '../core/errors';
 import { containerOf, unsupported } from './container';
 import { BOM, type Look, lookOf, requireText } from './encoding/charset';
-import { declaredEncoding, doubtedWarning, requireWestern, toUtf8 } from './encoding/encoding';
+import {
+  assumedWarning,
+  declaredEncoding,
+  doubtedWarning,
+  requireWestern,
+  toUtf8,
+} from './encoding/encoding';
 import { fromWindows1252, signsOf } from './encoding/windows-1252';
 import { readPart } from './files';
 import { gunzip } from './gunzip';
@@ -124,7 +130,10 @@ async function prepareText(
   requireText(sourceFile.name, head, 1);
   const [headLook, isGuessed] = [lookOf(head, isWhole), declared === undefined];
   const isWestern = isGuessed ? headLook === 'other' : declared === 'windows-1252';
-  if (isGuessed && isWestern && isWhole) requireWestern(sourceFile, [signsOf(head)]);
+  if (isGuessed && isWestern && isWhole) {
+    requireWestern(sourceFile, [signsOf(head)]);
+    warnings.push(assumedWarning(sourceFile));
+  }
   const encoding = isWestern ? 'windows-1252' : isGuessed ? undefined : 'utf-8';
   const readAs = { container: 'csv', gzip, encoding: declared ?? encoding ?? 'utf-8' } as const;
   const text = { kind: 'csv', sourceFile, encoding, isGuessed, headLook } as const;

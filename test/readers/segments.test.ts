@@ -72,6 +72,12 @@ it('follows a header that reorders the columns in mid-file', async () => {
   ]);
 });
 
+it('rejects a run of short rows that is too long to be notes, wherever it is cut', async () => {
+  const file = `one,two\na,b\n${rows(() => 'only one cell')}`;
+  const { files, codes } = await read({ one: text(), two: text() }, file, { pacing });
+  expect([files[0].rowsRejected, codes]).toEqual([ROWS, ['ROWS_REJECTED']]);
+});
+
 it('does not take the lines of a long quoted cell for rows', async () => {
   const cell = rows((at) => `${at},inner`).trim();
   const result = await read(
@@ -144,9 +150,9 @@ it('checks a column that no query reads', async () => {
 it("takes each of a Parquet file's rows, however blank or long, and whatever it looks like", async () => {
   const folder = folderWith();
   // The client of DuckDB takes one byte-order mark off a text that it hands back.
-  const bodies = [null, 'body', '\ufeff"a",\r\n', 'x'.repeat(3e6)];
+  const bodies = [null, 'body', '\ufeff"a",\r\n', 'x'.repeat(5e6)];
   await ask(
-    `COPY (FROM (VALUES (NULL, NULL), ('body', NULL), (repeat(chr(65279), 2) || '"a",' || chr(13) || chr(10), '1'), (repeat('x', 3000000), '2'), ('', 'id')) t(body, id)) TO '${folder}/t.parquet'`,
+    `COPY (FROM (VALUES (NULL, NULL), ('body', NULL), (repeat(chr(65279), 2) || '"a",' || chr(13) || chr(10), '1'), (repeat('x', 5000000), '2'), ('', 'id')) t(body, id)) TO '${folder}/t.parquet'`,
   );
   const result = await read(
     { body: text({ trim: false }), id: integer() },

@@ -15,7 +15,12 @@ export class Footer {
   private notes?: { first: number; last: number; count: number };
 
   /** In a sheet, where empty cells are not stored, no row counts as short. */
-  constructor(private readonly isSheet: boolean) {}
+  constructor(
+    private readonly isSheet: boolean,
+    isPastNotes: boolean,
+  ) {
+    if (isPastNotes) this.notes = { first: 0, last: 0, count: MAX_NOTES + 1 };
+  }
 
   get isInNotes(): boolean {
     return this.notes !== undefined;

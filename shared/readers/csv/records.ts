@@ -4,7 +4,13 @@ import { holdsSensitive, usedColumns } from '../../job/columns';
 import { fromWindows1252 } from '../encoding/windows-1252';
 import type { Kernel } from '../kernel/kernel';
 import { Charset, Progress } from '../kernel/protocol';
-import { MAX_COLUMNS, MAX_RECORD_BYTES, recordTooLong, tooManyColumns } from '../limits';
+import {
+  MAX_COLUMNS,
+  MAX_PARQUET_ROW_BYTES,
+  MAX_RECORD_BYTES,
+  recordTooLong,
+  tooManyColumns,
+} from '../limits';
 import {
   type Assumptions,
   type Checkpoint,
@@ -17,6 +23,9 @@ import { unclosedQuote } from './head';
 import { RepeatedHeaders } from './repeated-headers';
 import { RowValidator } from './row-validator';
 import { Scanner, withSentinel } from './scanner';
+
+/** Marks take many times the room of their block. Only a huge row of a Parquet file makes a longer one. */
+const MOST_MARKED_BYTES = 4 * MAX_RECORD_BYTES;
 
 export class RecordReader {
   readonly skipped: Skipped = { headers: { count: 0, first: 0 }, notes: { count: 0, spans: [] } };
@@ -40,8 +49,8 @@ export class RecordReader {
     this.row = new Scanner(layout.delimiter);
     this.validator = new RowValidator(file, assumed.usualExtra);
     this.headers = new RepeatedHeaders(sourceFile, layout);
-    this.footer = new Footer(sourceFile.sheet !== undefined);
-    this.longest = isExport ? 2 ** 30 : MAX_RECORD_BYTES;
+    this.footer = new Footer(sourceFile.sheet !== undefined, start.isPastNotes);
+    this.longest = isExport ? MAX_PARQUET_ROW_BYTES : MAX_RECORD_BYTES;
     const isSensitive = !isExport && holdsSensitive(sourceFile.declared.columns);
     kernel.calls.setDialect(layout.delimiter.charCodeAt(0), this.longest, isExport, isSensitive);
     kernel.setNames(this.headers.names);
@@ -49,9 +58,9 @@ export class RecordReader {
     this.use(start.columns);
   }
 
-  /** Whether the last records were notes, so that what they are depends on those to come. */
-  get isInNotes(): boolean {
-    return this.footer.isInNotes;
+  /** Whether the last records may be notes, so that what they are depends on those to come. */
+  get holdsRows(): boolean {
+    return this.footer.mayDropNotes;
   }
 
   get line(): number {
@@ -64,6 +73,7 @@ export class RecordReader {
       offset,
       columns: { positions, width },
       history: [...this.kernel.progress.subarray(1)],
+      isPastNotes: this.footer.isInNotes,
     };
   }
 
@@ -71,18 +81,18 @@ export class RecordReader {
   take(length: number, until: number, isLast: boolean, charset: Charset): number {
     const { kernel, row, file } = this;
     const { name, sheet } = file.sourceFile;
-    kernel.calls.markBlock(length, file.layout.delimiter.charCodeAt(0), charset);
-    let at = kernel.calls.readRecords(0, 0);
-    for (;;) {
-      // A sheet has rules of its own, and costs far more to unpack than to judge.
-      if (!this.isInNotes && sheet === undefined) at = this.takePlain(at, Math.min(until, length));
-      if (at >= length || (at >= until && !this.isInNotes)) return at;
+    // A sheet has rules of its own, and costs far more to unpack than to judge.
+    const usesKernel = sheet === undefined && length <= MOST_MARKED_BYTES;
+    if (usesKernel) kernel.calls.markBlock(length, file.layout.delimiter.charCodeAt(0), charset);
+    for (let at = usesKernel ? kernel.calls.readRecords(0, 0) : 0; ;) {
+      if (usesKernel && !this.footer.isInNotes) at = this.takePlain(at, Math.min(until, length));
+      if (at >= length || (at >= until && !this.holdsRows)) return at;
 
-      const scan = row.scan(kernel.markedBlock(), at, length, isLast);
+      const scan = row.scan(kernel.endedBlock(), at, length, isLast);
       const isTooLong = (scan === 'record' ? row.next - 2 : length - 1) - at > this.longest;
       if (scan === 'unclosed' || (scan === 'open' && isTooLong))
         throw unclosedQuote(name, this.line + row.breaks, scan);
-      if (isTooLong) throw recordTooLong(name, this.line);
+      if (isTooLong) throw recordTooLong(name, this.line, this.longest);
       if (scan !== 'record') return at;
 
       const record = row.bytes.subarray(at, row.next);

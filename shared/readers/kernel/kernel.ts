@@ -94,9 +94,10 @@ export class Kernel {
     return this.memory.subarray(start, start + this.block.length);
   }
 
-  /** The block, once it is marked, with the line feed after it. Good until the next call that adds rows. */
-  markedBlock(): Buffer {
+  /** The block, with a line feed after it. Good until the next call that adds rows. */
+  endedBlock(): Buffer {
     const { start, length } = this.block;
+    this.memory[start + length] = 10;
     return this.memory.subarray(start, start + length + 1);
   }
 

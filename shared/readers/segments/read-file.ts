@@ -60,7 +60,7 @@ async function readSegments(
     bounds.push(at);
 
   const segments: Segment[] = [];
-  let known = { ...start, columns: { positions, width }, history: NO_HISTORY };
+  let known = { ...start, columns: { positions, width }, history: NO_HISTORY, isPastNotes: false };
   let { rejects: toList, bytes: free } = room;
   const read = (index: number): Promise<Segment | undefined> => {
     const [from = 0, until = file.bytes] = bounds.slice(index, index + 2);
@@ -114,8 +114,8 @@ function textFileOf({ sourceFile, layout, path, isTyped }: CsvSource): TextFile 
 }
 
 function isSame(...both: [Checkpoint, Checkpoint]): boolean {
-  const [first, second] = both.map(({ offset, columns, history }) =>
-    [offset, columns.width, columns.positions, history].join(),
+  const [first, second] = both.map(({ offset, columns, history, isPastNotes }) =>
+    [offset, columns.width, columns.positions, history, isPastNotes].join(),
   );
   return first === second;
 }

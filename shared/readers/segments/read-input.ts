@@ -83,12 +83,14 @@ function account(
   };
 }
 
+/** Those that the file's head alone could not give. */
 function encodingWarnings(
   source: CsvSource,
   segments: Segment[],
   { encoding }: Assumptions,
 ): Warning[] {
-  if (encoding !== 'windows-1252') return [];
+  const isTold = source.warnings.some(({ code }) => code === 'ENCODING_ASSUMED');
+  if (encoding !== 'windows-1252' || isTold) return [];
   if (source.isGuessed) return [assumedWarning(source.sourceFile)];
   const looks = new Set([source.headLook, ...segments.flatMap((segment) => [...segment.looks])]);
   return looks.has('utf-8') && !looks.has('other')

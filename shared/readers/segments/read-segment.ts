@@ -122,7 +122,7 @@ function readBlocks(
 ): Pick<Segment, 'end' | 'looks' | 'signs'> {
   const [looks, signs] = [new Set<Look>(), noSigns()];
   let [offset, least] = [from, 0];
-  while (offset < bytes && (offset < until || records.isInNotes)) {
+  while (offset < bytes && (offset < until || records.holdsRows)) {
     const wanted = Math.max(least, Math.min(blockBytes, Math.max(0, until - offset) + 4096));
     const block = kernel.load(file, offset, Math.min(wanted, bytes - offset));
     const isLast = offset + wanted >= bytes;
@@ -138,7 +138,7 @@ function readBlocks(
     if (isLast && offset + taken === bytes) records.endTable();
     kernel.calls.flushBatch(true);
     if (charset === Charset.Windows1252) {
-      const [text, { calls }] = [kernel.markedBlock(), kernel];
+      const [text, { calls }] = [kernel.endedBlock(), kernel];
       for (
         let at = calls.nextHighByte(0, taken);
         at < taken;

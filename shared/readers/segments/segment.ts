@@ -35,6 +35,8 @@ export interface Checkpoint {
   columns: Pick<Layout, 'positions' | 'width'>;
   /** The kernel's `Progress`, but for the line. */
   history: number[];
+  /** Within a run of short rows that has grown too long to be notes. */
+  isPastNotes: boolean;
 }
 
 export interface SegmentTask {
