@@ -1,5 +1,5 @@
 /** Loads a batch into a job's tables, takes it out, or undoes a load. The caller holds the batch's lease. */
-import { OperationalError } from '../core/errors';
+import { isBucketlineError, OperationalError } from '../core/errors';
 import type { RowChanges } from '../schema/tables';
 import type { BatchCommit } from './delta/actions';
 import { requireWritable } from './delta/metadata';
@@ -128,14 +128,33 @@ async function changeAll(about: About, tables: [TableFolder, Decide][]): Promise
   });
 }
 
+/**
+ * Another writer may commit meanwhile, and clean up rows that only the version before needed. So a file that
+ * is missing is damage only if the table has not moved on.
+ */
 async function prepare(
-  { batch, action }: About,
+  about: About,
   folder: TableFolder,
   decide: Decide,
 ): Promise<Prepared | undefined> {
-  const decided = decide(await readState(folder));
-  if (decided === undefined) return undefined;
-  const { state, entry } = decided;
+  for (let state = await readState(folder); ;) {
+    const decided = decide(state);
+    try {
+      return decided && (await prepareOn(about, folder, decided));
+    } catch (error) {
+      if (!isBucketlineError(error) || error.code !== 'DAMAGED_TABLE') throw error;
+      const version = state?.snapshot.version;
+      state = await readState(folder);
+      if (state?.snapshot.version === version) throw error;
+    }
+  }
+}
+
+async function prepareOn(
+  { batch, action }: About,
+  folder: TableFolder,
+  { state, entry }: NonNullable<ReturnType<Decide>>,
+): Promise<Prepared> {
   requireWritable(folder, state.snapshot);
   const {
     changes,

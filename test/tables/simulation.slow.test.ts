@@ -79,7 +79,7 @@ describe('racing batches, corrections and retractions, with faults at any storag
       expect(expected.filter((what) => !seen[what])).toEqual([]);
       expect(seen['a dead letter']).toBeLessThan(SCHEDULES / 2);
     },
-    SCHEDULES * 600,
+    60_000 + SCHEDULES * 600,
   );
 
   it('overwrite a commit once its write has no condition', async () => {

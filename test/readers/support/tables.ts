@@ -27,7 +27,7 @@ export const columns = {
 };
 const NAMES = Object.keys(columns);
 
-const pieces = [...'abZ07 ,;|\t"\'\n\\#=é€ß', '\r\n', '""', 'NA', 'null', 'label'];
+const pieces = [...'abZ07 ,;|\t"\'\n\\#=ö€ü', '\r\n', '""', 'NA', 'null', 'label'];
 const label = fc
   .array(fc.constantFrom(...pieces), { maxLength: 8 })
   .map((parts) => parts.join('').trim() || null);
