@@ -8,7 +8,7 @@ export const real: Scenario = {
   title: () => 'Inputs of the real sizes',
   jobs: JOBS,
   targets: [ratio(PEERS.pyspark, OURS, 'at least', 20), ratio(OURS, PEERS.duckdb, 'at most', 1.4)],
-  contenders: (trial) => field(trial, 'real', { usual: 9, pyspark: 3 }),
+  contenders: (trial) => field(trial, 'real', { usual: 11, pyspark: 1 }),
 };
 
 export const clean: Scenario = {
@@ -25,7 +25,7 @@ export const clean: Scenario = {
   ],
   contenders(trial) {
     const peers = trial.peers.filter((name) => !trial.quick || name !== 'pyspark');
-    return field({ ...trial, peers }, trial.size, { usual: 5, pyspark: 2 });
+    return field({ ...trial, peers }, trial.size, { usual: 5, pyspark: 1 });
   },
 };
 

@@ -46,7 +46,7 @@ export async function applyChecks(
   const cells = checks.map(({ column }) => `left(${cellName(column)}, ${SHOWN_CHARACTERS})`);
   const cell = holdsSensitive(declared) ? 'NULL' : d.element(d.list(cells), 'nth + 1');
   const listed = await session.rows(
-    `SELECT ${FILE}, CAST(${FIRST_LINE} AS BIGINT) + ${LINE}, nth, ${cell} FROM (SELECT *, ${failed} AS nth FROM (${rows})) ` +
+    `SELECT ${FILE}, ${FIRST_LINE} + ${LINE}, nth, ${cell} FROM (SELECT *, ${failed} AS nth FROM (${rows})) ` +
       `WHERE nth IS NOT NULL ORDER BY 1, 2 LIMIT ${LISTED_REJECTS}`,
   );
   const byLine = readings.map(

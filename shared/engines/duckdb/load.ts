@@ -19,16 +19,13 @@ import { metadataSql } from '../metadata';
 import { applyChecks } from './column-checks';
 import { exportParquet, openParquet, type ParquetTable } from './parquet';
 import type { Session } from './session';
-import { FILE, typedRowsSql } from './typed-rows';
+import { FILE, typedRows } from './typed-rows';
 
 /** The columns that a plan reads. `all` has them stored in the database, so that no query needs a file. */
 export type Needed = string[] | 'all';
 
 /** About how many bytes of text each byte of Parquet makes. */
 const PARQUET_EXPANSION = 4;
-
-/** Storing less than this takes less time than opening its files for each query. */
-const SMALL_BYTES = 100_000;
 
 export class InputLoader {
   /** The optional columns that none of the files has. */
@@ -97,7 +94,7 @@ export class InputLoader {
     this.paths = readings.flatMap(({ parts }) => parts.map(({ path }) => path));
     findings.warnings.push(...readings.flatMap(({ warnings }) => warnings));
 
-    const rows = typedRowsSql(readings, declared.columns, columns);
+    const rows = await typedRows(session, name, readings, declared.columns, columns);
     const isGood = await applyChecks(session, rows, declared.columns, readings);
     const accounts = readings.map((reading) => this.account(reading));
     const rejects = readings.flatMap((reading) => this.rejectsOf(reading)).slice(0, LISTED_REJECTS);
@@ -131,7 +128,7 @@ export class InputLoader {
     ];
     const good = `SELECT ${columns.join(', ') || '1'} FROM (${rows}) WHERE ${isGood ?? 'true'}`;
     // Through a view, a query's own expressions might meet a bad row before the condition does.
-    const isStored = needed === 'all' || isGood !== undefined || this.textBytes < SMALL_BYTES;
+    const isStored = needed === 'all' || isGood !== undefined;
     const relation = d.id(inputRelation(name));
     const [[count] = []] = await session.rows(
       `CREATE ${isStored ? 'TABLE' : 'VIEW'} ${relation} AS ${good}; SELECT count(*) FROM ${relation}`,

@@ -2,41 +2,74 @@
 import { type Columns, usedColumns } from '../../job/columns';
 import type { KernelColumn } from '../../readers/kernel/columns';
 import type { FileReading } from '../../readers/segments/read-input';
+import { inputRelation } from '../../sql/compile-relation';
 import { sqlType } from '../../sql/dialects/dialect';
 import { duckdb as d } from '../../sql/dialects/duckdb';
 import { literalPath } from './paths';
+import type { Session } from './session';
 
 /** The columns that give a row's file within its input, and what to add to its line. */
 export const [FILE, FIRST_LINE] = ['file', 'first_line'];
 
+/** Parts of fewer bytes than this are quicker stored once than opened for each query. */
+const SMALL_BYTES = 50_000;
+
+/** A statement holds some memory for each file that it reads, until it ends. */
+const PARTS_A_STATEMENT = 500;
+
+type Part = FileReading['parts'][number] & { file: number };
+
 /** A query of the reader's stored columns, each value in its own type, and of FILE and FIRST_LINE. */
-export function typedRowsSql(
+export async function typedRows(
+  session: Session,
+  input: string,
   readings: FileReading[],
   declared: Columns,
   columns: KernelColumn[],
-): string {
+): Promise<string> {
   // DuckDB takes each file for as large as the first.
   const parts = readings
     .flatMap((reading, file) => reading.parts.map((part) => ({ ...part, file })))
     .sort((a, b) => b.rows - a.rows);
+  const mayCompose = columns.map((_, at) => readings.some((reading) => reading.mayCompose[at]));
+  const scan = (some: Part[]): string => scanSql(some, declared, columns, mayCompose);
+  if (parts.reduce((total, { bytes }) => total + bytes, 0) >= SMALL_BYTES * parts.length)
+    return scan(parts);
+
+  const table = d.id(`_read${inputRelation(input)}`);
+  for (let at = 0; at < parts.length; at += PARTS_A_STATEMENT) {
+    const rows = scan(parts.slice(at, at + PARTS_A_STATEMENT));
+    await session.rows(
+      at === 0 ? `CREATE TABLE ${table} AS ${rows}` : `INSERT INTO ${table} ${rows}`,
+    );
+  }
+  return `FROM ${table}`;
+}
+
+function scanSql(
+  parts: Part[],
+  declared: Columns,
+  columns: KernelColumn[],
+  mayCompose: boolean[],
+): string {
+  // Each list is one constant, since thousands would take DuckDB many megabytes to parse.
   const ofPart = (values: number[]): string =>
     new Set(values).size <= 1
-      ? String(values[0] ?? 0)
-      : d.element(d.list(values.map(String)), 'CAST(file_index AS INTEGER) + 1');
+      ? `CAST(${values[0] ?? 0} AS BIGINT)`
+      : d.element(`CAST('[${values.join()}]' AS BIGINT[])`, 'CAST(file_index AS INTEGER) + 1');
 
   const used = usedColumns(declared).map(([, column]) => column);
   const stored = columns.flatMap(({ name, isStored }, at) => {
     const [column, read] = [used[at], parts.length > 0 ? name : 'NULL'];
     const value = column ? `CAST(${read} AS ${sqlType(d, column)})` : read;
-    const mayCompose = readings.some((reading) => reading.mayCompose[at]);
-    return isStored ? `${mayCompose ? d.compose(value) : value} AS ${name}` : [];
+    return isStored ? `${mayCompose[at] ? d.compose(value) : value} AS ${name}` : [];
   });
   const places = [
     `${ofPart(parts.map(({ file }) => file))} AS ${FILE}`,
     `${ofPart(parts.map(({ firstLine }) => firstLine))} AS ${FIRST_LINE}`,
   ];
-  const paths = parts.map(({ path }) => d.text(literalPath(path))).join(', ');
+  const paths = `string_split(${d.text(parts.map(({ path }) => literalPath(path)).join('//'))}, '//')`;
   const from =
-    parts.length > 0 ? `FROM read_parquet([${paths}], hive_partitioning = false)` : 'WHERE false';
+    parts.length > 0 ? `FROM read_parquet(${paths}, hive_partitioning = false)` : 'WHERE false';
   return `SELECT ${[...stored, ...places].join(', ')} ${from}`;
 }

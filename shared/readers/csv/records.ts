@@ -88,7 +88,13 @@ export class RecordReader {
       if (usesKernel && !this.footer.isInNotes) at = this.takePlain(at, Math.min(until, length));
       if (at >= length || (at >= until && !this.holdsRows)) return at;
 
-      const scan = row.scan(kernel.endedBlock(), at, length, isLast);
+      // A record that is still open past the limit fails in one way, wherever the file ends.
+      const scan = row.scan(
+        kernel.endedBlock(),
+        at,
+        length,
+        isLast && length - 2 - at <= this.longest,
+      );
       const isTooLong = (scan === 'record' ? row.next - 2 : length - 1) - at > this.longest;
       if (scan === 'unclosed' || (scan === 'open' && isTooLong))
         throw unclosedQuote(name, this.line + row.breaks, scan);
