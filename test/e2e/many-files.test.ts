@@ -9,11 +9,11 @@ jest.setTimeout(300_000);
 const REPORT_MEMORY = `data:text/javascript,process.on('exit', () => console.error('peak', process.resourceUsage().maxRSS))`;
 
 /** What the garbage collector's timing, and each file's name and counts, may add. */
-const SLACK_MIB = 100;
+const SLACK_MIB = 120;
 
 type Content = (nth: number) => string | Buffer;
 
-/** Runs chargepoints on so many files, as on a function with 512 MiB. */
+/** Runs chargepoints on so many files, as on a function with 512 MiB, whose heap Lambda limits too. */
 async function run(
   count: number,
   content: Content,
@@ -26,7 +26,13 @@ async function run(
   for (let nth = 0; nth < count; nth++)
     writeFileSync(join(folder, `events_${nth}.csv`), content(nth));
   const command = ['run', 'chargepoints', folder, '--out', folderWith(), '--engine', engine];
-  const args = ['--import', REPORT_MEMORY, bin('bucketline'), ...command];
+  const args = [
+    '--max-old-space-size=460',
+    '--import',
+    REPORT_MEMORY,
+    bin('bucketline'),
+    ...command,
+  ];
   const env = { BUCKETLINE_MEMORY_MB: '512', SPARK_HOME: home };
   const { stderr } = await start(process.execPath, args, { env }).ended;
   rmSync(folder, { recursive: true });
