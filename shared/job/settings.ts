@@ -2,22 +2,7 @@ import * as z from 'zod';
 import { BucketlineError } from '../core/errors';
 import { nearest, quoted } from '../core/names';
 import { type Columns, fileColumns } from './columns';
-
-const inputSettings = z.strictObject({
-  delimiter: z
-    .string()
-    .regex(/^[\t -!#-~]$/, 'must be a tab, or one printable ASCII character other than a quote')
-    .optional()
-    .describe('The character between cells.'),
-  encoding: z.string().optional().describe('Such as utf-8, utf-16le or windows-1252.'),
-  decimal: z.enum(['.', ',']).optional().describe('The decimal mark.'),
-  dateOrder: z.enum(['dmy', 'mdy']).optional().describe('How to read a date like 01/02/2026.'),
-  header: z.boolean().optional().describe('Whether the files have a header row.'),
-  columns: z
-    .record(z.string(), z.string())
-    .optional()
-    .describe("For a column of the job, the file's header for it."),
-});
+import { type InputSettings, inputSettings } from './input-settings';
 
 /** The shape of `job.json`. */
 export const settingsSchema = z.strictObject({
@@ -37,7 +22,7 @@ export const settingsSchema = z.strictObject({
   inputs: z.record(z.string(), inputSettings).optional().describe('How to read each input.'),
 });
 
-export type InputSettings = z.infer<typeof inputSettings>;
+export type { InputSettings };
 
 /** What `job.json`, a deployment or flags may set. Every key is optional. */
 export type JobSettings = z.infer<typeof settingsSchema>;
@@ -87,7 +72,8 @@ export function resolveSettings(job: Configurable, layers: SettingsLayer[] = [])
     for (const [name, input] of Object.entries(inputs)) {
       const earlier = settings.inputs[name];
       const columns = { ...earlier?.columns, ...input.columns };
-      settings.inputs[name] = { ...earlier, ...withoutUndefined(input), columns };
+      const formats = input.formats && { formats: { ...earlier?.formats, ...input.formats } };
+      settings.inputs[name] = { ...earlier, ...withoutUndefined(input), columns, ...formats };
     }
   }
   settings.params = parseOrRefuse(z.object(job.params), settings.params, 'The settings', 'params');
@@ -102,12 +88,9 @@ function checkLayer(job: Configurable, { source, values }: SettingsLayer): JobSe
   for (const [name, input] of Object.entries(job.inputs)) {
     const given = unchecked?.inputs?.[name];
     refuseUnknownKeys(source, `inputs.${name}.`, given, inputSettings.shape);
-    refuseUnknownKeys(
-      source,
-      `inputs.${name}.columns.`,
-      given?.columns,
-      fileColumns(input.columns),
-    );
+    for (const key of ['columns', 'formats'] as const) {
+      refuseUnknownKeys(source, `inputs.${name}.${key}.`, given?.[key], fileColumns(input.columns));
+    }
   }
   const layer = parseOrRefuse(settingsSchema, values, source);
   for (const [name, schema] of Object.entries(job.params)) {

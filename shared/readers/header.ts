@@ -11,7 +11,7 @@ export type Positions = number[];
 function namesOf({ declared, settings }: SourceFile, column: string): string[] {
   const chosen = Object.hasOwn(settings.columns ?? {}, column) && settings.columns?.[column];
   const { aliases = [] } = declared.columns[column] as Pick<Column, 'aliases'>;
-  return (chosen ? [chosen] : [column, ...aliases]).map(foldName);
+  return (chosen && typeof chosen === 'string' ? [chosen] : [column, ...aliases]).map(foldName);
 }
 
 /** Every folded header that the input knows. */
@@ -89,7 +89,7 @@ function missingColumn(
   cells: string[],
   taken: number[],
 ): BucketlineError {
-  const wanted = sourceFile.settings.columns?.[column] ?? column;
+  const wanted = String(sourceFile.settings.columns?.[column] ?? column);
   const hidden = sensitiveHeaders(sourceFile);
   const free = cells.filter(
     (cell, at) => cell !== '' && !taken.includes(at) && !hidden.includes(foldName(cell)),

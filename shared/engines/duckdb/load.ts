@@ -89,6 +89,7 @@ export class InputLoader {
     const columns = kernelColumns(
       declared.columns,
       (column) => needed === 'all' || needed.includes(column),
+      task.settings.inputs[name],
     );
     const readings = await readInput(this.asText(), { pool, columns, folder });
     this.paths = readings.flatMap(({ parts }) => parts.map(({ path }) => path));

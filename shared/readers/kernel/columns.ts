@@ -1,5 +1,6 @@
 /** An input's columns as the kernel takes them. */
 import { type Column, type Columns, holdsSensitive, usedColumns } from '../../job/columns';
+import type { InputSettings } from '../../job/input-settings';
 import { Kind } from './protocol';
 
 export interface KernelColumn {
@@ -17,6 +18,8 @@ export interface KernelColumn {
   scale?: number;
   min?: number;
   max?: number;
+  /** More spellings of a missing value. */
+  nulls?: string[];
 }
 
 export const valueName = (at: number): string => `v${at}`;
@@ -30,6 +33,7 @@ export const BAD_COLUMN = 'bad';
 export function kernelColumns(
   declared: Columns,
   needed: (name: string) => boolean,
+  settings: InputSettings = {},
 ): KernelColumn[] {
   const used = usedColumns(declared);
   const values = used.map(([name, column], at): KernelColumn => {
@@ -50,6 +54,7 @@ export function kernelColumns(
       scale,
       min,
       max,
+      nulls: settings.nulls,
     };
   });
   const checked = values.filter(({ hasChecks }) => hasChecks);

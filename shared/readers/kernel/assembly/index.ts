@@ -10,7 +10,7 @@
 export { reserveBlock, markBlock, nextHighByte, windows1252Table } from './records/block';
 export { addName, forgetNames } from './records/names';
 export { progressAddress, readRecords, setDialect, setWidths } from './records/records';
-export { setPowerOfTen } from './values/double';
+export * from './values/index';
 export { addCell, addRow, flushBatch, reserveCells, rowsAdded } from './columns/batch';
 export { addColumn, factOf, setBounds, setColumn } from './columns/column';
 export { begin, endGroup, rowsRejected } from './columns/group';

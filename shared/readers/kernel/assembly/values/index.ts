@@ -1,0 +1,2 @@
+/** What the host tells the rules for values. */
+export { setPowerOfTen } from './double';
