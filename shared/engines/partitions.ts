@@ -1,6 +1,7 @@
 /** The folders of a partitioned output, named as Hive, Spark and Athena name them. */
 import { BucketlineError } from '../core/errors';
 import { counted, quoted } from '../core/names';
+import { NULL_PARTITION } from '../readers/hive';
 import type { TextRows } from '../schema/results';
 import { asTextSql } from '../sql/as-text';
 import type { CompiledOutput } from '../sql/compile-plan';
@@ -8,8 +9,6 @@ import type { Dialect } from '../sql/dialects/dialect';
 
 /** Each is a file to write, to back up, and to name in the status and the manifest. */
 export const MAX_PARTITIONS = 2000;
-
-const NULL_PARTITION = '__HIVE_DEFAULT_PARTITION__';
 
 /** Hive's list, and what Windows forbids besides. */
 // eslint-disable-next-line no-control-regex -- control characters are among them

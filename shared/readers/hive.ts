@@ -1,0 +1,16 @@
+/** Folders such as `year=2026/`, in which Hive, Spark and Athena keep a column's value. */
+import { unescape } from 'node:querystring';
+
+export const NULL_PARTITION = '__HIVE_DEFAULT_PARTITION__';
+
+/** The columns that the folders of a path give, outermost first. */
+export function partitionsOf(path: string): [key: string, value: string | null][] {
+  return path
+    .split('/')
+    .slice(0, -1)
+    .flatMap((folder) => {
+      const [, key, value] = /^([^=]+)=(.*)$/s.exec(folder) ?? [];
+      if (key === undefined || value === undefined) return [];
+      return [[unescape(key), value === NULL_PARTITION ? null : unescape(value)]];
+    });
+}
