@@ -1,16 +1,31 @@
 /** Matches a file's header to an input's columns. */
 import { BucketlineError } from '../core/errors';
 import { type Column, fileColumns, holdsSensitive, usedColumns } from '../job/columns';
-import { foldName, nearest, quoted } from '../core/names';
+import { counted, foldName, nearest, quoted } from '../core/names';
+import { partitionsOf } from './hive';
 import type { SourceFile } from './source-file';
 
-/** Where each used column stands, in declared order. An absent one stands at -1. */
+/** Where each used column stands, in declared order: from 0, or at one of these. */
 export type Positions = number[];
+export const [ABSENT, IN_FOLDER] = [-1, -2];
 
-/** The folded headers that a declared column goes by. A setting replaces them all. */
-function namesOf({ declared, settings }: SourceFile, column: string): string[] {
-  const chosen = Object.hasOwn(settings.columns ?? {}, column) && settings.columns?.[column];
-  const { aliases = [] } = declared.columns[column] as Pick<Column, 'aliases'>;
+/** The names of a file's columns, and then any other lists by which they may go, in order of preference. */
+export type Names = [cells: string[], ...others: string[][]];
+
+function chosenFor({ settings: { columns = {} } }: SourceFile, column: string): unknown {
+  return Object.hasOwn(columns, column) ? columns[column] : undefined;
+}
+
+/** Where a setting puts the column, from 0. */
+export function givenPosition(sourceFile: SourceFile, column: string): number | undefined {
+  const chosen = chosenFor(sourceFile, column);
+  return typeof chosen === 'number' ? chosen - 1 : undefined;
+}
+
+/** The folded headers that a declared column goes by. A setting that names one replaces them all. */
+function namesOf(sourceFile: SourceFile, column: string): string[] {
+  const chosen = chosenFor(sourceFile, column);
+  const { aliases = [] } = sourceFile.declared.columns[column] as Pick<Column, 'aliases'>;
   return (chosen && typeof chosen === 'string' ? [chosen] : [column, ...aliases]).map(foldName);
 }
 
@@ -21,13 +36,26 @@ export function knownHeaders(sourceFile: SourceFile): string[] {
   return [...new Set([...names, ...layout.map(foldName)])];
 }
 
+/** The cell that a folder such as `year=2026/` gives to every row. Undefined where none names the column. */
+export function folderCell(sourceFile: SourceFile, column: string): string | undefined {
+  if (!sourceFile.name.includes('=')) return undefined;
+  const names = namesOf(sourceFile, column);
+  const found = partitionsOf(sourceFile.name).findLast(([key]) => names.includes(foldName(key)));
+  return found && (found[1] ?? '');
+}
+
 /** For each used column, the cells that could be its header. */
-function candidates(sourceFile: SourceFile, cells: string[]): number[][] {
-  const folded = cells.map(foldName);
+function candidates(sourceFile: SourceFile, names: Names): number[][] {
+  const [cells] = names;
+  const lists = names.map((list) => list.map(foldName));
   return usedColumns(sourceFile.declared.columns).map(([column]) => {
-    const names = namesOf(sourceFile, column);
-    const fitting = folded.flatMap((cell, at) => (names.includes(cell) ? [at] : []));
-    const exact = fitting.filter((at) => cells[at] === sourceFile.settings.columns?.[column]);
+    const given = givenPosition(sourceFile, column);
+    if (given !== undefined) return given < cells.length ? [given] : [];
+    const wanted = namesOf(sourceFile, column);
+    const [fitting = []] = lists
+      .map((list) => list.flatMap((cell, at) => (wanted.includes(cell) ? [at] : [])))
+      .filter(({ length }) => length > 0);
+    const exact = fitting.filter((at) => cells[at] === chosenFor(sourceFile, column));
     return exact.length === 1 ? exact : fitting;
   });
 }
@@ -35,52 +63,98 @@ function candidates(sourceFile: SourceFile, cells: string[]): number[][] {
 /** How many of the used columns these cells name, and whether none that is needed is missing. */
 export function rateHeader(
   sourceFile: SourceFile,
-  cells: string[],
+  ...names: Names
 ): { found: number; complete: boolean } {
   const used = usedColumns(sourceFile.declared.columns);
-  const fitting = candidates(sourceFile, cells);
-  const found = fitting.filter(({ length }) => length > 0).length;
-  const needed = used.every(([, { optional }], at) => optional === true || fitting[at]?.length);
+  const fitting = candidates(sourceFile, names);
+  // A position fits any line that is long enough, so it shows a header only if the name is there too.
+  const found = used.filter(([column], at) => {
+    const given = givenPosition(sourceFile, column);
+    if (given === undefined) return fitting[at]?.length;
+    return names.some((list) => namesOf(sourceFile, column).includes(foldName(list[given] ?? '')));
+  }).length;
+  const needed = used.every(
+    ([column, { optional }], at) =>
+      optional === true || !!fitting[at]?.length || folderCell(sourceFile, column) !== undefined,
+  );
   return { found, complete: needed && found > 0 };
 }
 
 /** Throws where a needed column is missing, or where two cells fit one column. */
-export function matchHeader(sourceFile: SourceFile, cells: string[]): Positions {
-  const fitting = candidates(sourceFile, cells);
+export function matchHeader(sourceFile: SourceFile, ...names: Names): Positions {
+  const [cells] = names;
+  const fitting = candidates(sourceFile, names);
   return usedColumns(sourceFile.declared.columns).map(([column, { optional }], index) => {
     const [first, second] = fitting[index] ?? [];
     if (first === undefined) {
+      if (givenPosition(sourceFile, column) !== undefined) {
+        throw pastLastColumn(sourceFile, column, cells.length);
+      }
+      if (folderCell(sourceFile, column) !== undefined) return IN_FOLDER;
       // A header that a setting asks for is never optional.
-      if (optional && !Object.hasOwn(sourceFile.settings.columns ?? {}, column)) return -1;
+      if (optional && chosenFor(sourceFile, column) === undefined) return ABSENT;
       throw missingColumn(sourceFile, column, cells, fitting.flat());
     }
     if (second !== undefined) {
       throw new BucketlineError(
         'DUPLICATE_COLUMN',
-        `${sourceFile.name} has two columns that fit "${column}": ${quoted(cells[first] ?? '')} (column ${first + 1}) and ${quoted(cells[second] ?? '')} (column ${second + 1}). Remove one, or give the exact header in ${settingFor(sourceFile, column)}.`,
+        `${sourceFile.name} has two columns that fit "${column}": ${quoted(cells[first] ?? '')} (column ${first + 1}) and ${quoted(cells[second] ?? '')} (column ${second + 1}). Remove one, or choose by position: set ${settingFor(sourceFile, column)} to ${first + 1} or ${second + 1}.`,
       );
     }
-    if (sensitiveHeaders(sourceFile).includes(foldName(cells[first] ?? ''))) {
-      throw new BucketlineError(
-        'SENSITIVE_COLUMN',
-        `${quoted(cells[first] ?? '')} in ${sourceFile.name} is sensitive, and cannot be read as "${column}". Correct ${settingFor(sourceFile, column)}.`,
-      );
-    }
+    requireNotSensitive(
+      sourceFile,
+      column,
+      first,
+      names.map((list) => list[first] ?? ''),
+    );
     return first;
   });
 }
 
+/** `headers` are what the column at that position is called. */
+export function requireNotSensitive(
+  sourceFile: SourceFile,
+  column: string,
+  position: number,
+  headers: string[],
+): void {
+  const hidden = sensitiveHeaders(sourceFile);
+  const isSensitive =
+    headers.some((header) => hidden.includes(foldName(header))) ||
+    sensitiveColumns(sourceFile).some(([name]) => givenPosition(sourceFile, name) === position);
+  if (!isSensitive) return;
+  throw new BucketlineError(
+    'SENSITIVE_COLUMN',
+    `${quoted(headers[0] ?? '')} in ${sourceFile.name} is sensitive, and cannot be read as "${column}". Correct ${settingFor(sourceFile, column)}.`,
+  );
+}
+
+function sensitiveColumns({ declared }: SourceFile): [string, Pick<Column, 'aliases'>][] {
+  return Object.entries(fileColumns(declared.columns)).filter(
+    ([, { type }]) => type === 'sensitive',
+  );
+}
+
 function sensitiveHeaders(sourceFile: SourceFile): string[] {
-  return Object.entries(fileColumns(sourceFile.declared.columns))
-    .filter(([, { type }]) => type === 'sensitive')
-    .flatMap(([name, { aliases = [] }]) => [
-      ...[name, ...aliases].map(foldName),
-      ...namesOf(sourceFile, name),
-    ]);
+  return sensitiveColumns(sourceFile).flatMap(([name, { aliases = [] }]) => [
+    ...[name, ...aliases].map(foldName),
+    ...namesOf(sourceFile, name),
+  ]);
 }
 
 function settingFor({ input }: SourceFile, column: string): string {
   return `inputs.${input}.columns.${column} in job.json`;
+}
+
+export function pastLastColumn(
+  sourceFile: SourceFile,
+  column: string,
+  width: number,
+): BucketlineError {
+  return new BucketlineError(
+    'MISSING_COLUMN',
+    `${sourceFile.name} has ${counted(width, 'column')}, so none at position ${String(chosenFor(sourceFile, column))}. Correct ${settingFor(sourceFile, column)}.`,
+  );
 }
 
 function missingColumn(

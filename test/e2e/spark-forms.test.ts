@@ -77,6 +77,41 @@ describe('Spark reads as DuckDB does', () => {
     expect(new Set(warnings.map(({ code }) => code)).size).toBe(6);
   });
 
+  it("totals, notes and second tables, backslashes, and the columns of Hive's folders", async () => {
+    const { files, warnings, rejects } = await expectParity(copy, {
+      'rows/count=1/a.csv': lines('name,amount', 'a,1.5', 'b,2', 'Total,3.5'),
+      'rows/count=2/a.csv': lines('name,amount', 'a,1.5', 'b,2', 'Total,3.5'),
+      'rows/count=3/remark=50%25 o%27k/b.parquet': await parquetOf(
+        `SELECT 'c' AS name, 1 AS amount`,
+      ),
+      'rows/c.csv': lines(
+        HEADER,
+        'd,1,1,',
+        '"Note: late, but counted",,,',
+        '',
+        'name,x,y',
+        'e,2,2',
+      ),
+      'rows/d.csv': lines(HEADER, String.raw`"f \"g\", h",1,1,"i\\j,\""`, 'k,1,1,"l\n\\"m\\""'),
+      'rows/e.csv': lines(HEADER, String.raw`n,1,1,"C:\dir\"`, 'Total,5,5,'),
+    });
+
+    expect([files.map(({ rowsRead }) => rowsRead), rejects]).toEqual([[1, 2, 2, 1, 2, 2], []]);
+    expect(warnings.map(({ code }) => code)).toEqual(
+      expect.arrayContaining(['TOTALS_SKIPPED', 'TABLE_ENDED', 'FOOTER_SKIPPED']),
+    );
+  });
+
+  it('a large file with a header of two rows, down to its lastRow', async () => {
+    const content = `Who,What,,\n${late('', 'name,other', 'x,"y')}`;
+    const { files } = await expectParity(
+      copy,
+      { 'rows.csv': content },
+      { inputs: { rows: { headerRows: 2, lastRow: 25_002 } } },
+    );
+    expect(files[0].rowsRead).toBe(25_000);
+  });
+
   it('Windows-1252, where the setting names it', async () => {
     const file = Buffer.from(lines(HEADER, 'Z\xfcrich \x96 \x8a,\x805,1,'), 'latin1');
     const settings = { inputs: { rows: { encoding: 'windows-1252' } } };

@@ -1,7 +1,8 @@
 /** Writes a Parquet input's cells as text, so that they meet the same rules as a CSV file's. */
 import { unlinkSync } from 'node:fs';
 import { BucketlineError } from '../../core/errors';
-import { matchHeader, type Positions } from '../../readers/header';
+import { usedColumns } from '../../job/columns';
+import { folderCell, IN_FOLDER, matchHeader, type Positions } from '../../readers/header';
 import { MAX_COLUMNS, tooManyColumns } from '../../readers/limits';
 import type { CsvSource, ParquetSource } from '../../readers/prepare';
 import { quoted } from '../../core/names';
@@ -28,16 +29,14 @@ export async function openParquet(session: Session, source: ParquetSource): Prom
     if (schema.length > MAX_COLUMNS) throw tooManyColumns(sourceFile.name);
     const names = schema.map(([name]) => name ?? '');
     const positions = matchHeader(sourceFile, await storedNames(session, path, names));
-    const cells = positions.map((position, index) => {
+    const cells = usedColumns(sourceFile.declared.columns).map(([used, column], index) => {
+      const position = positions[index] ?? -1;
+      if (position === IN_FOLDER)
+        return `${d.text(folderCell(sourceFile, used) ?? '')} AS c${index}`;
       const [name, type] = schema[position] ?? [];
       if (name == null || type == null) return `CAST(NULL AS VARCHAR) AS c${index}`;
       if (!/^(?:STRUCT|MAP|UNION|BLOB)|\]$/.test(type)) {
-        // Otherwise its text would be in the time zone of the machine.
-        const value =
-          type === 'TIMESTAMP WITH TIME ZONE'
-            ? `CAST(${d.id(name)} AT TIME ZONE 'UTC' AS TIMESTAMP)`
-            : d.id(name);
-        return `CAST(${value} AS VARCHAR) AS c${index}`;
+        return `${textSql(d.id(name), type, column.type === 'text')} AS c${index}`;
       }
       throw new BucketlineError(
         'UNSUPPORTED_FORMAT',
@@ -46,12 +45,25 @@ export async function openParquet(session: Session, source: ParquetSource): Prom
     });
     return {
       positions,
-      isTyped: positions.map((position) => schema[position]?.[1] !== 'VARCHAR'),
+      isTyped: positions.map(
+        (position) => position !== IN_FOLDER && schema[position]?.[1] !== 'VARCHAR',
+      ),
       cells: `SELECT ${cells.join(', ')} FROM ${scan}`,
     };
   } catch (error) {
     throw error instanceof StatementError ? damagedParquet(sourceFile.name) : error;
   }
+}
+
+function textSql(value: string, type: string, isKeptAsText: boolean): string {
+  // Otherwise its text would be in the time zone of the machine.
+  if (type === 'TIMESTAMP WITH TIME ZONE')
+    return `CAST(CAST(${value} AT TIME ZONE 'UTC' AS TIMESTAMP) AS VARCHAR)`;
+  const text = `CAST(${value} AS VARCHAR)`;
+  if (!isKeptAsText || (type !== 'DOUBLE' && type !== 'FLOAT')) return text;
+  // pandas stores whole ids as doubles once one is missing. Past 2^53 their last digits would be made up.
+  const isWhole = `${value} = trunc(${value}) AND abs(${value}) <= ${2 ** 53}`;
+  return `CASE WHEN isnan(${value}) THEN NULL WHEN ${isWhole} THEN CAST(CAST(${value} AS BIGINT) AS VARCHAR) ELSE ${text} END`;
 }
 
 /** The file as CSV with no header, and a record for each of its rows. A sound footer can hide damaged pages. */

@@ -1,14 +1,14 @@
 import { DELIMITERS } from './head';
 import { numberPattern } from '../../sql/parse/numbers';
 import { Progress } from '../kernel/protocol';
+import type { Layout } from './layout';
+import { isFootnote, OPENS_A_NOTE } from './notes';
 import type { Scanner } from './scanner';
 
 /** A longer run of short rows is damage, not notes. */
 export const MAX_NOTES = 100;
 
 const NUMBER = numberPattern('.');
-export const OPENS_A_NOTE =
-  /^(?:[*#\u00a9\u2020]|(?:data )?(?:sources?|notes?)\s*\d*:|copyright\b)/i;
 
 /** Follows the records as they pass, to tell at the end which of the last ones were notes. */
 export class Footer {
@@ -17,6 +17,7 @@ export class Footer {
   /** In a sheet, where empty cells are not stored, no row counts as short. */
   constructor(
     private readonly isSheet: boolean,
+    private readonly layout: Pick<Layout, 'startsWithProse' | 'header'>,
     isPastNotes: boolean,
   ) {
     if (isPastNotes) this.notes = { first: 0, last: 0, count: MAX_NOTES + 1 };
@@ -38,12 +39,14 @@ export class Footer {
 
   /** Takes note of a record that is neither blank nor a header. */
   record(row: Scanner, filled: number, width: number, line: number, progress: Int32Array): void {
-    const { blanks, gap, earlierGap } = blanksOf(progress);
+    const { blanks, gap } = blanksOf(progress);
     const isShort = row.cells < width && !this.isSheet;
-    // Some files have a blank line before every row.
-    const afterBlank = blanks > Math.max(0, Math.min(gap, earlierGap));
+    const afterBlank = isAfterBlank(progress);
     const mayBeNote = isShort || blanks > 0 || this.notes !== undefined;
-    if (mayBeNote && width > 1 && this.isNote(row, filled, width, isShort, afterBlank)) {
+    const isNote =
+      this.isPaddedNote(row, filled) ||
+      (mayBeNote && this.isNote(row, filled, width, isShort, afterBlank));
+    if (width > 1 && isNote) {
       this.notes ??= { first: line, last: line, count: 0 };
       this.notes.last = line;
       this.notes.count++;
@@ -63,6 +66,13 @@ export class Footer {
     return notes && [notes.first, notes.last];
   }
 
+  /** One cell that is plainly a note, in whichever column, and with or without a blank line above it. */
+  private isPaddedNote(row: Scanner, filled: number): boolean {
+    const only = row.firstFilled();
+    if (only < filled - 1 || this.layout.startsWithProse === true) return false;
+    return only <= (this.layout.header?.findIndex(Boolean) ?? 0) && isFootnote(row.text(only));
+  }
+
   private isNote(
     row: Scanner,
     filled: number,
@@ -79,6 +89,12 @@ export class Footer {
     const text = row.text(0);
     return !NUMBER.test(text) && !isRowOfOtherSeparator(text, width);
   }
+}
+
+/** Whether more blank lines than usual have just passed. Some files have one before every row. */
+export function isAfterBlank(progress: Int32Array): boolean {
+  const { blanks, gap, earlierGap } = blanksOf(progress);
+  return blanks > Math.max(0, Math.min(gap, earlierGap));
 }
 
 function blanksOf(progress: Int32Array): Record<'blanks' | 'gap' | 'earlierGap', number> {

@@ -1,7 +1,8 @@
 import { BucketlineError } from '../../core/errors';
 import { MAX_COLUMNS, MAX_RECORD_BYTES, recordTooLong, tooManyColumns } from '../limits';
 import type { SourceFile } from '../source-file';
-import { Scanner, withSentinel } from './scanner';
+import { isFootnote } from './notes';
+import { escapeOf, Scanner, withSentinel } from './scanner';
 
 /** How far down a header is looked for. */
 const TITLE_LINES = 100;
@@ -26,7 +27,7 @@ export class Head {
   private readonly hint: RegExpExecArray | null;
 
   constructor(
-    private readonly sourceFile: SourceFile,
+    readonly sourceFile: SourceFile,
     head: Buffer,
     private readonly isWhole: boolean,
   ) {
@@ -42,7 +43,7 @@ export class Head {
     const { sheet, settings } = this.sourceFile;
     const given = sheet === undefined ? (settings.delimiter ?? this.hint?.[1]) : ',';
     const scanners = (given === undefined ? DELIMITERS : [given]).map(
-      (delimiter) => [delimiter, new Scanner(delimiter)] as const,
+      (delimiter) => [delimiter, new Scanner(delimiter, escapeOf(this))] as const,
     );
     let at = { offset: Buffer.byteLength(this.hint?.[0] ?? ''), line: this.hint ? 2 : 1 };
     for (let count = 0; count < TITLE_LINES && at.offset < this.end;) {
@@ -67,6 +68,28 @@ export class Head {
     return this.sample(delimiter, offset, (row) => row.texts());
   }
 
+  /** What the first rows show, where they start here. */
+  rowsAt(
+    delimiter: string,
+    { offset, line }: Reading['next'],
+  ): {
+    start: Reading['next'];
+    hasEscapes: boolean;
+    startsWithProse: boolean;
+    sample(): string[][];
+  } {
+    const rows = this.sample(delimiter, offset, (row) => ({
+      needsEscapes: row.needsEscapes,
+      hasProse: row.filled() > 1 && isSentenceAmongCells(row),
+    }));
+    return {
+      start: { offset, line },
+      hasEscapes: rows.some(({ needsEscapes }) => needsEscapes),
+      startsWithProse: rows.some(({ hasProse }) => hasProse),
+      sample: () => this.rowsFrom(delimiter, offset),
+    };
+  }
+
   /** How many cells at least half of the first rows have. A sheet stores no empty ones at the end. */
   usualCells(delimiter: string, offset: number): number | undefined {
     const isSheet = this.sourceFile.sheet !== undefined;
@@ -79,7 +102,7 @@ export class Head {
   }
 
   private sample<T>(delimiter: string, offset: number, of: (row: Scanner) => T): T[] {
-    const scanner = new Scanner(delimiter);
+    const scanner = new Scanner(delimiter, escapeOf(this));
     const rows: T[] = [];
     for (let at = offset; rows.length < SAMPLE_ROWS && at < this.end; at = scanner.next) {
       if (scanner.scan(this.bytes, at, this.end, this.isWhole) !== 'record') break;
@@ -102,6 +125,12 @@ export class Head {
       ? unclosedQuote(this.sourceFile.name, at.line, scan)
       : recordTooLong(this.sourceFile.name, at.line);
   }
+}
+
+/** Whether the first cell that is filled reads like a note, though a cell of data stands after it. */
+function isSentenceAmongCells(row: Scanner): boolean {
+  const [first, filled] = [row.firstFilled(), row.filled()];
+  return first < filled - 1 && !row.startsWithSpace(filled - 1) && isFootnote(row.text(first));
 }
 
 export function unclosedQuote(

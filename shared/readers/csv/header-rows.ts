@@ -1,4 +1,5 @@
 /** A header of several rows, in which a heading may span the columns to its right. */
+import type { Names } from '../header';
 
 export interface Heading {
   /** What stands over the column, from the top down. */
@@ -18,4 +19,12 @@ export function joinHeaderRows(rows: string[][]): Heading[] {
     const parts = left.filter((cell, row) => cell !== '' && cell !== left[row - 1]);
     return { full: parts.join(' '), lower: parts.at(-1) ?? '' };
   });
+}
+
+/** The names by which such columns fit: in full, by the lowest, or by the top one, as over a row of units. */
+export function namesInRows(rows: string[][]): Names {
+  const [top = []] = rows;
+  if (rows.length === 1) return [top];
+  const headings = joinHeaderRows(rows);
+  return [headings.map(({ full }) => full), headings.map(({ lower }) => lower), top];
 }

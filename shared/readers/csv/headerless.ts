@@ -4,25 +4,85 @@ import { reorderedKey } from '../../schema/schema';
 import { fileColumns, usedColumns } from '../../job/columns';
 import { foldName } from '../../core/names';
 import { STAMP } from '../../sql/parse/dates';
-import { knownHeaders } from '../header';
+import {
+  ABSENT,
+  folderCell,
+  givenPosition,
+  IN_FOLDER,
+  knownHeaders,
+  pastLastColumn,
+  type Positions,
+  requireNotSensitive,
+} from '../header';
 import { MISSING, numberPattern } from '../../sql/parse/numbers';
 import type { SourceFile } from '../source-file';
 
-/** The columns of a file with no header. Optional ones at the end may be left off. */
-export function declaredOrder({ declared }: SourceFile, cells: number): string[] {
-  const order = [...(declared.layout ?? Object.keys(fileColumns(declared.columns)))];
+/** Whether the settings give any column by its position. */
+export function hasPositions({ settings }: SourceFile): boolean {
+  return Object.values(settings.columns ?? {}).some((chosen) => typeof chosen === 'number');
+}
+
+/** The columns of a file with no header, with `''` for each that a position passes over. */
+export function declaredOrder(sourceFile: SourceFile, cells: number): string[] {
+  const order = listedOrder(sourceFile, cells);
+  if (!hasPositions(sourceFile)) return order;
+  const placed = Object.keys(fileColumns(sourceFile.declared.columns)).filter(
+    (name) => givenPosition(sourceFile, name) !== undefined,
+  );
+  return Array.from(
+    { length: cells },
+    (_, at) =>
+      placed.find((name) => givenPosition(sourceFile, name) === at) ??
+      (placed.includes(order[at] ?? '') ? '' : (order[at] ?? '')),
+  );
+}
+
+/** Columns that the file's folders give, and optional ones at the end, may be left off. */
+function listedOrder(sourceFile: SourceFile, cells: number): string[] {
+  const { declared } = sourceFile;
+  const all = declared.layout ?? Object.keys(fileColumns(declared.columns));
+  const isInFolder = (name: string): boolean =>
+    Object.hasOwn(declared.columns, name) && folderCell(sourceFile, name) !== undefined;
+  const order = all.filter((name) => all.length <= cells || !isInFolder(name));
   const isOptional = (name = ''): boolean =>
     usedColumns(declared.columns).some(([used, { optional }]) => used === name && optional);
   while (order.length > cells && isOptional(order.at(-1))) order.pop();
   return order;
 }
 
-function movedColumn({ declared }: SourceFile): string | undefined {
-  return declared.layout ? undefined : reorderedKey(fileColumns(declared.columns));
+/** Throws where a needed column has no place, or a sensitive one would be read. */
+export function headerlessPositions(sourceFile: SourceFile, cells: number): Positions {
+  requireKnownOrder(sourceFile);
+  const [order, listed] = [declaredOrder(sourceFile, cells), listedOrder(sourceFile, cells)];
+  return usedColumns(sourceFile.declared.columns).map(([name, { optional }]) => {
+    const given = givenPosition(sourceFile, name);
+    if (given !== undefined) {
+      if (given >= cells) throw pastLastColumn(sourceFile, name, cells);
+      const there = listed[given] ?? '';
+      const hasMoved = givenPosition(sourceFile, there) !== undefined;
+      requireNotSensitive(sourceFile, name, given, [hasMoved ? `column ${given + 1}` : there]);
+      return given;
+    }
+    if (order.includes(name)) return order.indexOf(name);
+    if (folderCell(sourceFile, name) !== undefined) return IN_FOLDER;
+    if (optional || !hasPositions(sourceFile)) return ABSENT;
+    throw new BucketlineError(
+      'MISSING_COLUMN',
+      `${sourceFile.name} has no header, and the positions that are set leave no place for "${name}". Set inputs.${sourceFile.input}.columns.${name} in job.json to its position too.`,
+    );
+  });
+}
+
+function movedColumn(sourceFile: SourceFile): string | undefined {
+  const columns = fileColumns(sourceFile.declared.columns);
+  const isPlaced = Object.keys(columns).every(
+    (name) => givenPosition(sourceFile, name) !== undefined,
+  );
+  return sourceFile.declared.layout || isPlaced ? undefined : reorderedKey(columns);
 }
 
 /** Throws where the order in which the columns were declared is lost. */
-export function requireKnownOrder(sourceFile: SourceFile): void {
+function requireKnownOrder(sourceFile: SourceFile): void {
   const { name, input } = sourceFile;
   const moved = movedColumn(sourceFile);
   if (moved === undefined) return;

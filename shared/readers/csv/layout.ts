@@ -1,10 +1,17 @@
 /** Finds the separator and the header of a CSV file from its first lines. */
-import { BucketlineError, type Warning } from '../../core/errors';
-import { fileColumns, usedColumns } from '../../job/columns';
+import { BucketlineError, isBucketlineError, type Warning } from '../../core/errors';
+import { fileColumns } from '../../job/columns';
 import { emptyFile } from '../container';
+import { headerAt, headerOfRows, type HeaderRows, namesOf, rowsFrom } from './find-header';
 import { Head, type Reading } from './head';
 import { matchHeader, type Positions, rateHeader } from '../header';
-import { declaredOrder, fitsDeclaredOrder, looksLikeData, requireKnownOrder } from './headerless';
+import {
+  declaredOrder,
+  fitsDeclaredOrder,
+  hasPositions,
+  headerlessPositions,
+  looksLikeData,
+} from './headerless';
 import { MAX_RECORD_BYTES } from '../limits';
 import type { SourceFile } from '../source-file';
 
@@ -15,6 +22,8 @@ export interface Layout {
   delimiter: string;
   /** The header's cells, without empty ones at the end. Null where the file has none. */
   header: string[] | null;
+  /** As they stand, where it has several. */
+  headerRows?: string[][];
   headerLine: number | null;
   /** How many cells a row has. */
   width: number;
@@ -25,6 +34,12 @@ export interface Layout {
   positions: Positions;
   /** Where the rows start. */
   start: { offset: number; line: number };
+  /** Whether some cell has shown that a backslash escapes a quote. */
+  hasEscapes?: boolean;
+  /** Whether sentences are usual in the first column, so that one alone on a line is no note. */
+  startsWithProse?: boolean;
+  /** Whether a second table has been looked for. */
+  isSurveyed?: boolean;
   /** The cells of the first rows. */
   sample(): string[][];
   warnings: Warning[];
@@ -33,18 +48,29 @@ export interface Layout {
 /** `head` is UTF-8; `isWhole` says that it is all of the file. */
 export function findLayout(sourceFile: SourceFile, head: Buffer, isWhole: boolean): Layout {
   const text = new Head(sourceFile, head, isWhole);
-  const { header: hasHeader } = sourceFile.settings;
+  const { header: hasHeader, headerRows = 1 } = sourceFile.settings;
   const seen: Reading[][] = [];
-  for (const readings of text.lines()) {
-    const header = readings.find(({ cells }) => rateHeader(sourceFile, cells).complete);
-    if (header && hasHeader !== false) return withHeader(sourceFile, text, header, seen);
-    seen.push(readings);
+  try {
+    for (const readings of text.lines()) {
+      seen.push(readings);
+      if (hasHeader === false || headerRows > 1) continue;
+      const header = headerAt(sourceFile, seen, seen.length - 1, 1);
+      if (header) return withHeader(sourceFile, text, header, seen);
+    }
+    if (seen.length === 0) throw emptyFile(sourceFile.name);
+    const header = hasHeader !== false && headerOfRows(sourceFile, seen, headerRows);
+    return header ? withHeader(sourceFile, text, header, seen) : unnamed(sourceFile, text, seen);
+  } catch (error) {
+    throw withRowsAdvice(error, sourceFile, seen);
   }
-  if (seen.length === 0) throw emptyFile(sourceFile.name);
+}
 
+/** Where no line names all the columns, there is no header, or one that only positions fit, or an error. */
+function unnamed(sourceFile: SourceFile, text: Head, seen: Reading[][]): Layout {
+  const { header: hasHeader, headerRows = 1 } = sourceFile.settings;
   const rows = seen.flatMap((readings) => widest(readings.filter(isRow(sourceFile))));
-  const first = rows[0];
-  if (first && hasHeader !== true) {
+  const first = hasPositions(sourceFile) ? firstOfTable(rows) : rows[0];
+  if (first && (hasHeader === false || (hasHeader === undefined && headerRows === 1))) {
     const fitting = seen.flat().find((each) => each.line === first.line && fits(sourceFile, each));
     const reading = fitting ?? first;
     const below = text.rowsFrom(reading.delimiter, reading.next.offset);
@@ -53,21 +79,59 @@ export function findLayout(sourceFile: SourceFile, head: Buffer, isWhole: boolea
     }
   }
   const rated = seen
-    .flat()
-    .map((each) => ({ each, found: rateHeader(sourceFile, each.cells).found }));
+    .flatMap((_, top) => rowsFrom(seen, top, Math.min(headerRows, seen.length)))
+    .map((each) => ({ each, found: rateHeader(sourceFile, ...namesOf(each)).found }));
   const closest = rated.reduce((a, b) => (b.found > a.found ? b : a));
-  const header = closest.found > 0 ? closest.each : (first ?? closest.each);
-  return withHeader(sourceFile, text, header, []);
+  const atFirst = rated.find(
+    ({ each: [top] }) => top.line === first?.line && top.delimiter === first.delimiter,
+  );
+  return withHeader(
+    sourceFile,
+    text,
+    (closest.found > 0 ? closest : (atFirst ?? closest)).each,
+    seen,
+  );
+}
+
+/** The first line that is as wide as most are. */
+function firstOfTable(rows: Reading[]): Reading | undefined {
+  const usual = rows.map(({ cells }) => cells.length).sort((a, b) => a - b)[rows.length >> 1] ?? 0;
+  return rows.find(({ filled }) => 2 * filled > usual) ?? rows[0];
+}
+
+/** Adds `headerRows` to an error about the header, if that mends it. */
+function withRowsAdvice(error: unknown, sourceFile: SourceFile, seen: Reading[][]): unknown {
+  const { settings, input } = sourceFile;
+  const isOfHeader = isBucketlineError(error) && /^(?:MISSING|DUPLICATE)_COLUMN$/.test(error.code);
+  if (!isOfHeader || settings.headerRows !== undefined || settings.header === false) return error;
+  const count = [2, 3].find((rows) => {
+    const header = headerOfRows(sourceFile, seen, rows);
+    try {
+      return header !== undefined && matchHeader(sourceFile, ...namesOf(header)).length > 0;
+    } catch {
+      return false;
+    }
+  });
+  if (count === undefined) return error;
+  const [cause] = error.message.split(/(?<=[")]\.) /);
+  return new BucketlineError(
+    error.code,
+    `${cause} Its header seems to have ${count} rows: set inputs.${input}.headerRows to ${count} in job.json.`,
+  );
 }
 
 function withHeader(
   sourceFile: SourceFile,
   text: Head,
-  header: Reading,
-  above: Reading[][],
+  rows: HeaderRows,
+  seen: Reading[][],
 ): Layout {
-  const cells = header.cells.slice(0, header.filled);
-  const positions = matchHeader(sourceFile, cells);
+  const [header, { next }] = [rows[0], rows.at(-1) as Reading];
+  const names = namesOf(rows);
+  const positions = matchHeader(sourceFile, ...names);
+  const width = Math.max(...rows.map(({ filled }) => filled), ...positions.map((at) => at + 1));
+  const cells = names[0].slice(0, width);
+  const above = seen.filter(([first]) => first !== undefined && first.line < header.line);
   const row = above
     .flat()
     .find(
@@ -86,12 +150,12 @@ function withHeader(
     delimiter: header.delimiter,
     header: cells,
     headerLine: header.line,
-    width: cells.length,
-    unnamed: header.cells.length - cells.length,
-    usualCells: text.usualCells(header.delimiter, header.next.offset) ?? cells.length,
+    width,
+    ...(rows.length > 1 && { headerRows: rows.map((row) => row.cells.slice(0, row.filled)) }),
+    unnamed: names[0].length - width,
+    usualCells: text.usualCells(header.delimiter, next.offset) ?? width,
     positions,
-    start: header.next,
-    sample: () => text.rowsFrom(header.delimiter, header.next.offset),
+    ...text.rowsAt(header.delimiter, next),
     warnings: skippedTitle(sourceFile, above, header),
   };
 }
@@ -106,13 +170,13 @@ function withoutHeader(
   const isAlike = ({ delimiter, cells }: Reading): boolean =>
     delimiter === row.delimiter && cells.length === row.cells.length && !isComment(cells);
   const first = seen.flat().find(isAlike) ?? row;
-  requireKnownOrder(sourceFile);
+  const positions = headerlessPositions(sourceFile, first.cells.length);
   const order = declaredOrder(sourceFile, first.cells.length);
   const warnings = skippedTitle(sourceFile, seen, first);
   if (sourceFile.settings.header !== false) {
     warnings.push({
       code: 'NO_HEADER',
-      message: `${sourceFile.name} has no header, so its columns were taken to be: ${order.join(', ')}.`,
+      message: `${sourceFile.name} has no header, so its columns were taken to be: ${order.map((name) => name || '(not used)').join(', ')}.`,
     });
   }
   return {
@@ -122,9 +186,8 @@ function withoutHeader(
     width: order.length,
     unnamed: 0,
     usualCells: text.usualCells(first.delimiter, first.offset) ?? order.length,
-    positions: usedColumns(sourceFile.declared.columns).map(([name]) => order.indexOf(name)),
-    start: { offset: first.offset, line: first.line },
-    sample: () => text.rowsFrom(first.delimiter, first.offset),
+    positions,
+    ...text.rowsAt(first.delimiter, first),
     warnings,
   };
 }

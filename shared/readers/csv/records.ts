@@ -1,7 +1,9 @@
 /** Takes a file's records in order. The kernel reads those that are plainly rows, and the rest are judged here. */
 import { isAscii } from 'node:buffer';
+import { BucketlineError } from '../../core/errors';
 import { holdsSensitive, usedColumns } from '../../job/columns';
 import { fromWindows1252 } from '../encoding/windows-1252';
+import { folderCell, IN_FOLDER } from '../header';
 import type { Kernel } from '../kernel/kernel';
 import { Charset, Progress } from '../kernel/protocol';
 import {
@@ -18,14 +20,18 @@ import {
   type Skipped,
   type TextFile,
 } from '../segments/segment';
-import { Footer } from './footer';
+import { headingSign } from '../table-end/second-table';
+import { Footer, isAfterBlank } from './footer';
 import { unclosedQuote } from './head';
 import { RepeatedHeaders } from './repeated-headers';
 import { RowValidator } from './row-validator';
-import { Scanner, withSentinel } from './scanner';
+import { escapeOf, Scanner, withSentinel } from './scanner';
 
 /** Marks take many times the room of their block. Only a huge row of a Parquet file makes a longer one. */
 const MOST_MARKED_BYTES = 4 * MAX_RECORD_BYTES;
+
+/** The codes with which a reading stops, so that the whole file is read in another way. They reach no user. */
+export const SURPRISES = { header: 'MET_HEADING', escape: 'MET_ESCAPE' };
 
 export class RecordReader {
   readonly skipped: Skipped = { headers: { count: 0, first: 0 }, notes: { count: 0, spans: [] } };
@@ -34,6 +40,8 @@ export class RecordReader {
   private readonly headers: RepeatedHeaders;
   private readonly footer: Footer;
   private readonly longest: number;
+  /** For each used column, what the file's folders give. */
+  private readonly constants: string[];
   /** Rows that may yet turn out to have been notes. */
   private held: Parameters<Kernel['addRow']>[] = [];
 
@@ -46,14 +54,20 @@ export class RecordReader {
     private readonly firstLine: number,
   ) {
     const { sourceFile, layout, isExport } = file;
-    this.row = new Scanner(layout.delimiter);
+    const escape = escapeOf(file);
+    this.row = new Scanner(layout.delimiter, escape, layout.hasEscapes);
     this.validator = new RowValidator(file, assumed.usualExtra);
     this.headers = new RepeatedHeaders(sourceFile, layout);
-    this.footer = new Footer(sourceFile.sheet !== undefined, start.isPastNotes);
+    this.footer = new Footer(sourceFile.sheet !== undefined, layout, start.isPastNotes);
     this.longest = isExport ? MAX_PARQUET_ROW_BYTES : MAX_RECORD_BYTES;
     const isSensitive = !isExport && holdsSensitive(sourceFile.declared.columns);
     kernel.calls.setDialect(layout.delimiter.charCodeAt(0), this.longest, isExport, isSensitive);
+    kernel.calls.setQuoting(escape === '"', escape === '\\' || layout.hasEscapes === true);
     kernel.setNames(this.headers.names);
+    this.constants = usedColumns(sourceFile.declared.columns).map(
+      ([name]) => folderCell(sourceFile, name) ?? '',
+    );
+    kernel.setConstants(this.constants);
     kernel.progress.set([0, ...start.history]);
     this.use(start.columns);
   }
@@ -135,11 +149,16 @@ export class RecordReader {
     const { kernel, row, validator, footer, file } = this;
     const { progress } = kernel;
     const line = this.line - this.firstLine;
-    const cells = (): string[] => validator.positions.map((cell) => row.cell(cell));
+    const cells = (): string[] =>
+      validator.positions.map((cell, at) =>
+        cell === IN_FOLDER ? (this.constants[at] ?? '') : row.cell(cell),
+      );
     if (file.isExport) {
       kernel.addRow(line, cells());
       return;
     }
+    if (row.needsEscapes && !file.layout.hasEscapes)
+      throw new BucketlineError(SURPRISES.escape, '');
     const filled = row.filled();
     if (filled === 0) {
       footer.blank(progress);
@@ -154,6 +173,10 @@ export class RecordReader {
       this.endTable();
       return;
     }
+    const isSetOff = footer.isInNotes || isAfterBlank(progress);
+    if (!file.layout.isSurveyed && headingSign(file.sourceFile, file.layout, row, isSetOff)) {
+      throw new BucketlineError(SURPRISES.header, '');
+    }
     footer.record(row, filled, validator.width, line, progress);
     this.held.push([line, validator.fault(row, filled, progress) ?? cells()]);
     if (footer.mayDropNotes) return;
@@ -164,6 +187,7 @@ export class RecordReader {
   private use(columns: Checkpoint['columns']): void {
     const { kernel, validator, file, assumed } = this;
     validator.use(columns);
+    this.row.width = columns.width;
     for (const [at, { reads }] of kernel.columns.entries()) {
       const convention = assumed.conventions[reads];
       kernel.calls.setColumn(
@@ -174,9 +198,12 @@ export class RecordReader {
     }
     const { fewest, most, padded } = validator.plainWidths();
     const required = usedColumns(file.sourceFile.declared.columns).filter(
-      ([, { optional }]) => !optional,
+      ([, { optional }], at) => !optional && columns.positions[at] !== IN_FOLDER,
     );
-    const names = Math.max(required.length, Math.min(2, file.layout.width));
+    // One heading may start a second table. But a name with no Latin letter is like any cell that has none.
+    const names = this.headers.names.has('')
+      ? Math.max(required.length, Math.min(2, file.layout.width))
+      : 1;
     kernel.calls.setWidths(
       columns.width,
       fewest,

@@ -4,9 +4,12 @@ import type { Layout } from './layout';
 import type { SourceFile } from '../source-file';
 import type { Scanner } from './scanner';
 
+type Headed = Pick<Layout, 'header' | 'headerRows' | 'positions' | 'width'>;
+
 /** The folded names that a header further down the file may hold. */
-export function headerNames(sourceFile: SourceFile, { header }: Pick<Layout, 'header'>): string[] {
-  return [...new Set([...knownHeaders(sourceFile), ...(header ?? []).map(foldName)])];
+export function headerNames(sourceFile: SourceFile, { header, headerRows }: Headed): string[] {
+  const cells = headerRows ? ['', ...headerRows.flat()] : (header ?? []);
+  return [...new Set([...knownHeaders(sourceFile), ...cells.map(foldName)])];
 }
 
 /** Spots a header among the rows, where files were joined. Its columns may be in another order. */
@@ -16,7 +19,7 @@ export class RepeatedHeaders {
 
   constructor(
     private readonly sourceFile: SourceFile,
-    private readonly layout: Pick<Layout, 'header'>,
+    private readonly layout: Headed,
   ) {
     this.names = new Set(headerNames(sourceFile, layout).map(lettersOf));
   }
@@ -26,10 +29,12 @@ export class RepeatedHeaders {
     if (!this.names.has(lettersOf(row.cell(Math.min(cell, row.cells - 1))))) return;
 
     const cells = row.texts().slice(0, row.filled());
+    const { header, headerRows = header ? [header] : [], positions, width } = this.layout;
+    const folded = (names: string[]): string => names.map(foldName).join().replace(/,+$/, '');
+    if (headerRows.some((each) => folded(each) === folded(cells))) return { positions, width };
     const { complete, found } = rateHeader(this.sourceFile, cells);
     // One cell that reads like its heading may well be data.
-    const isCopy = cells.map(foldName).join() === this.layout.header?.map(foldName).join();
-    if (!complete || (found < 2 && !isCopy)) return;
+    if (!complete || found < 2) return;
     return { positions: matchHeader(this.sourceFile, cells), width: cells.length };
   }
 }

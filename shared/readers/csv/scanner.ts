@@ -1,9 +1,21 @@
-import { MAX_COLUMNS } from '../limits';
+import type { InputSettings } from '../../job/input-settings';
+import { MAX_COLUMNS, MAX_RECORD_BYTES } from '../limits';
+import type { SourceFile } from '../source-file';
 
 const [TAB, LF, CR, SPACE, QUOTE] = [9, 10, 13, 32, 34];
 
 /** `more`: the bytes end inside the record. `open`: they end inside a quoted cell. */
 export type Scan = 'record' | 'more' | 'open' | 'unclosed';
+
+/** How a quote is written inside quotes. `mixed` is by a backslash, except where that would not let the cell end. */
+type Quoting = 'doubled' | 'backslash' | 'mixed';
+
+type Escape = InputSettings['escape'];
+
+const BACKSLASH = 92;
+
+/** Spark doubles each backslash inside quotes. A cell with a lone one was written by something that does not. */
+export const UNESCAPE = { all: /\\(["\\])|(")"|"( +)"/g, quotes: /\\(")|(")"|"( +)"/g };
 
 /**
  * Finds the cells of one CSV record in UTF-8 bytes, without copying or decoding them. It is the whole
@@ -24,18 +36,72 @@ export class Scanner {
   /** Whether a quote closed in mid-cell after running over a separator. */
   strayQuote = false;
 
+  /** Whether a backslash was taken to escape a quote, with no setting to say so. */
+  needsEscapes = false;
+  /** How many cells a record should have, or 0. It tells which way of quoting is meant. */
+  width = 0;
+
   private from = 0;
+  private quoting: Quoting = 'doubled';
+  /** Whether a backslash stood before a quote within a quoted cell. */
+  private metBackslash = false;
   private readonly delimiter: number;
   private readonly plain = new Uint8Array(256).fill(1);
 
-  constructor(delimiter: string) {
+  /** Without `escape`, each record shows how it quotes. `hasEscapes` says that others used backslashes. */
+  constructor(
+    delimiter: string,
+    private readonly escape?: Escape,
+    private readonly hasEscapes = false,
+  ) {
     this.delimiter = delimiter.charCodeAt(0);
     for (const byte of [this.delimiter, LF, CR]) this.plain[byte] = 0;
   }
 
   /** Reads the record at `from`. `bytes[end]` must be a line feed: it ends the inner loops. */
   scan(bytes: Buffer, from: number, end: number, isLast: boolean): Scan {
+    const usual = this.escape === '\\' || this.hasEscapes ? 'backslash' : 'doubled';
+    this.metBackslash = this.needsEscapes = false;
+    const scan = this.scanAs(usual, bytes, from, end, isLast);
+    if (!(this.metBackslash as boolean) || this.escape !== undefined) return scan;
+
+    let [best, bestScore]: [Quoting, number] = [usual, -1];
+    for (const quoting of new Set<Quoting>([usual, 'doubled', 'backslash', 'mixed'])) {
+      const other = this.scanAs(quoting, bytes, from, end, isLast);
+      const isCut = (other === 'more' || other === 'open') && end - from <= MAX_RECORD_BYTES;
+      if (isCut && !isLast) return other;
+      const isSound = other === 'record' && this.isSound();
+      if (!isSound && (other !== 'record' || (quoting !== usual && quoting !== 'doubled')))
+        continue;
+      // The right number of cells counts most, and staying within one line least.
+      const fits = this.width === 0 || this.cells === this.width;
+      const score = 4 * Number(fits) + 2 * Number(isSound) + Number(this.breaks === 0);
+      if (score > bestScore) [best, bestScore] = [quoting, score];
+      if (score === 7) break;
+    }
+    this.needsEscapes = best !== 'doubled';
+    return this.scanAs(best, bytes, from, end, isLast);
+  }
+
+  /** Whether every quote of the record encloses a cell, or stands within two that do. */
+  private isSound(): boolean {
+    for (let cell = 0; cell < Math.min(this.cells, MAX_COLUMNS); cell++) {
+      const isBare = this.quoted[cell] === 0;
+      if (isBare && this.bytes.subarray(this.starts[cell], this.ends[cell]).includes(QUOTE))
+        return false;
+    }
+    return true;
+  }
+
+  private scanAs(
+    quoting: Quoting,
+    bytes: Buffer,
+    from: number,
+    end: number,
+    isLast: boolean,
+  ): Scan {
     const { delimiter, starts, ends, quoted } = this;
+    this.quoting = quoting;
     this.bytes = bytes;
     this.breaks = 0;
     this.strayQuote = false;
@@ -85,6 +151,7 @@ export class Scanner {
       if (byte > QUOTE) continue;
       if (byte === CR || (byte === LF && bytes[at - 1] !== CR)) breaks++;
       if (byte !== QUOTE) continue;
+      if (bytes[at - 1] === BACKSLASH && this.isEscaped(at)) continue;
 
       const close = at++;
       while (bytes[at] === SPACE && delimiter !== SPACE) at++;
@@ -103,6 +170,17 @@ export class Scanner {
       return at;
     }
     return -1;
+  }
+
+  /** Of a quote that has a backslash before it. */
+  private isEscaped(quote: number): boolean {
+    const { bytes, quoting } = this;
+    this.metBackslash = true;
+    if (quoting === 'doubled') return false;
+    if (quoting === 'mixed' && this.plain[bytes[quote + 1] as number] === 0) return false;
+    let first = quote - 1;
+    while (bytes[first - 1] === BACKSLASH) first--;
+    return (quote - first) % 2 === 1;
   }
 
   /** Whether the cell is absent, or holds nothing but white space. */
@@ -128,6 +206,13 @@ export class Scanner {
     return cells;
   }
 
+  /** The first cell that is not empty, or the last. */
+  firstFilled(): number {
+    let cell = 0;
+    while (cell < this.cells - 1 && this.isEmpty(cell)) cell++;
+    return cell;
+  }
+
   /** The cell with any white space at its ends. Empty if the record lacks it. */
   cell(cell: number): string {
     if (cell < 0 || cell >= this.cells) return '';
@@ -141,7 +226,10 @@ export class Scanner {
   /** `"a" "b"` is `a b`. */
   private content(cell: number): string {
     const raw = this.bytes.toString('utf8', this.starts[cell], this.ends[cell]);
-    return this.quoted[cell] ? raw.replace(/(")"|"( +)"/g, '$1$2') : raw;
+    if (this.quoted[cell] === 0) return raw;
+    if (this.quoting === 'doubled') return raw.replace(/(")"|"( +)"/g, '$1$2');
+    const doublesBackslashes = !raw.replace(/\\["\\]/g, '').includes('\\');
+    return raw.replace(doublesBackslashes ? UNESCAPE.all : UNESCAPE.quotes, '$1$2$3');
   }
 
   /** The record as it was written, with its line end. */
@@ -152,6 +240,23 @@ export class Scanner {
   texts(): string[] {
     return Array.from({ length: this.cells }, (_, cell) => this.text(cell));
   }
+}
+
+/** Whatever we wrote ourselves has its quotes doubled. */
+export function escapeOf({
+  sourceFile,
+  isExport,
+}: {
+  sourceFile: SourceFile;
+  isExport?: boolean;
+}): Escape {
+  const { sheet, declared, settings } = sourceFile;
+  const isOurs =
+    isExport === true ||
+    sheet !== undefined ||
+    declared.lines === true ||
+    settings.widths !== undefined;
+  return isOurs ? '"' : settings.escape;
 }
 
 /** A copy of the bytes with the line feed after them that `scan` needs. */

@@ -21,6 +21,9 @@ export interface KernelExports {
 
   begin(toList: number, firstKept: number, withDictionaries: boolean): void;
   setDialect(separator: number, recordBytes: number, exported: boolean, sensitive: boolean): void;
+  setQuoting(isDoubled: boolean, hasEscapes: boolean): void;
+  forgetConstants(columns: number): void;
+  setConstant(index: number, start: Address, end: Address): void;
   setWidths(
     width: number,
     fewest: number,

@@ -87,6 +87,13 @@ export class Kernel {
     for (const name of names) this.calls.addName(...this.place(name));
   }
 
+  /** For each used column, its cell in every row, should it stand at `IN_FOLDER`. */
+  setConstants(cells: string[]): void {
+    this.calls.forgetConstants(this.columns.length);
+    for (const [at, { reads }] of this.columns.entries())
+      this.calls.setConstant(at, ...this.place(cells[reads] ?? ''));
+  }
+
   /** Makes up to so many bytes of a file the block, and returns them. */
   load(file: number, position: number, length: number): Buffer {
     const start = this.calls.reserveBlock(length) >>> 0;

@@ -7,7 +7,8 @@ import { assumedWarning, doubtedWarning } from '../encoding/encoding';
 import { freeDisk } from '../limits';
 import type { CsvSource } from '../prepare';
 import { LISTED_REJECTS } from '../reject-codes';
-import { type Destination, readFile } from './read-file';
+import type { Destination } from './read-file';
+import { readTable, type TableReading } from './read-table';
 import { type Assumptions, LISTED_NOTES, type Segment } from './segment';
 
 /** One file, read. Its lines are those that an editor shows. */
@@ -42,9 +43,7 @@ export async function readInput(
     readings.push(reading);
   };
   for await (const source of sources) {
-    const reading = readFile(source, { pool, columns, folder, room }).then((read) =>
-      account(source, read),
-    );
+    const reading = readTable(source, { pool, columns, folder, room }).then(account);
     // It is awaited in its turn, unless an earlier one fails.
     reading.catch(() => undefined);
     if (started.push(reading) > 2 * (pool.pacing.threads - 1)) await finishOne();
@@ -53,10 +52,7 @@ export async function readInput(
   return readings;
 }
 
-function account(
-  source: CsvSource,
-  { segments, settled }: { segments: Segment[]; settled: Assumptions },
-): FileReading {
+function account({ source, segments, settled, warnings }: TableReading): FileReading {
   let line = source.layout.start.line;
   const placed = segments.map((segment) => ({
     ...segment,
@@ -79,6 +75,7 @@ function account(
     warnings: [
       ...encodingWarnings(source, segments, settled),
       ...skippedWarnings(source.sourceFile.name, placed),
+      ...warnings,
     ],
   };
 }

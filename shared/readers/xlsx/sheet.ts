@@ -2,9 +2,11 @@
 import { MAX_COLUMNS, MAX_RECORD_BYTES, recordTooLong, tooManyColumns } from '../limits';
 import { damagedWorkbook, type XmlReader } from './archive';
 import { type Format, spellNumber } from './formats';
+import { columnOf, type MergedCells, type Range, rangeOf, sumsAbove } from './marks';
 import { RichText, type SharedStrings, unescaped } from './strings';
 
 const LAST_ROW = 1_048_576;
+const NO_CELL = { type: 'n', style: 0, value: '' };
 
 /** What the cells of any sheet depend on. */
 export interface Book {
@@ -16,13 +18,24 @@ export interface Book {
   mark: string;
 }
 
+/** What an earlier reading of the sheet has shown. */
+export interface Edits {
+  merged: MergedCells;
+  omitted: Set<number>;
+}
+
 /** Every cell is quoted but for an error, which is how the two are told apart later. */
 export class SheetReader implements XmlReader {
   isDone = false;
+  readonly merged: Range[] = [];
+  /** The rows with a formula that sums the cells above it. */
+  readonly summingRows = new Set<number>();
+  /** The last row that has two values or more, and so is no note. */
+  lastFullRow = 0;
   private readonly inline = new RichText();
   private cells: string[] = [];
-  private cell = { type: 'n', style: 0, value: '', hasFormula: false };
-  private inValue = false;
+  private cell: { type: string; style: number; value: string; formula?: string } = { ...NO_CELL };
+  private inside?: 'value' | 'formula';
   private inData = false;
   private column = -1;
   private row = 0;
@@ -34,22 +47,25 @@ export class SheetReader implements XmlReader {
   constructor(
     private readonly book: Book,
     private readonly write: (csv: string) => boolean,
+    private readonly edits?: Edits,
   ) {}
 
   open(
     name: string,
-    { r: reference, t: type, s: style }: Record<string, string | undefined>,
+    { r: reference, t: type, s: style, ref }: Record<string, string | undefined>,
   ): void {
     if (name === 'sheetData') this.inData = true;
+    const range = name === 'mergeCell' ? rangeOf(ref) : undefined;
+    if (range) this.merged.push(range);
     if (!this.inData) return;
     if (name === 'c') {
       this.column = this.after(
         this.column,
         reference === undefined ? undefined : columnOf(reference),
       );
-      this.cell = { type: type ?? 'n', style: Number(style ?? 0), value: '', hasFormula: false };
-    } else if (name === 'v') this.inValue = true;
-    else if (name === 'f') this.cell.hasFormula = true;
+      this.cell = { type: type ?? 'n', style: Number(style ?? 0), value: '' };
+    } else if (name === 'v') this.inside = 'value';
+    else if (name === 'f') [this.inside, this.cell.formula] = ['formula', ''];
     else if (name === 'row') {
       this.row = this.after(this.row, reference === undefined ? undefined : Number(reference));
       [this.column, this.rowLength, this.cells] = [-1, 0, []];
@@ -57,13 +73,14 @@ export class SheetReader implements XmlReader {
   }
 
   text(text: string): void {
-    if (!this.inValue) this.inline.text(text);
+    if (this.inside === undefined) this.inline.text(text);
+    else if (this.inside === 'formula') this.cell.formula = text;
     else if (this.cell.value.length <= 8 * MAX_RECORD_BYTES) this.cell.value += text;
   }
 
   close(name: string): void {
     if (!this.inData) return;
-    if (name === 'v') this.inValue = false;
+    if (name === 'v' || name === 'f') this.inside = undefined;
     else if (name === 'c') this.endCell();
     else if (name === 'row') this.endRow();
     else if (name === 'sheetData') this.inData = false;
@@ -77,6 +94,8 @@ export class SheetReader implements XmlReader {
   }
 
   private endCell(): void {
+    const { formula } = this.cell;
+    if (formula && sumsAbove(formula, this.column, this.row)) this.summingRows.add(this.row);
     const csv = this.spell();
     if (csv === '') return;
     const { file } = this.book;
@@ -88,12 +107,12 @@ export class SheetReader implements XmlReader {
 
   private spell(): string {
     const { book } = this;
-    const { type, style, value, hasFormula } = this.cell;
+    const { type, style, value, formula } = this.cell;
     const inline = this.inline.take();
     if (type === 'inlineStr' || type === 'str') return quote(inline || unescaped(value));
     const stored = value.trim();
     // Programs that write formulas leave it to a spreadsheet to work them out.
-    if (stored === '') return hasFormula ? '#UNCALCULATED' : quote(inline);
+    if (stored === '') return formula === undefined ? quote(inline) : '#UNCALCULATED';
     if (type === 'e') return `#${stored.replace(/[^\w/!?]/g, '')}`;
     if (type === 'b') return quote(stored === '0' || stored === 'false' ? 'FALSE' : 'TRUE');
     if (type === 'd') return quote(stored.replace(/T00:00:00(?:\.0+)?Z?$/, ''));
@@ -105,7 +124,9 @@ export class SheetReader implements XmlReader {
 
   private endRow(): void {
     const { cells, row } = this;
-    if (cells.length === 0 || this.isDone) return;
+    if (cells.length === 0 || this.isDone || this.edits?.omitted.has(row)) return;
+    if (cells.findIndex((cell) => cell !== '') < cells.length - 1) this.lastFullRow = row;
+    this.edits?.merged.fill(row, cells);
     this.width = Math.max(this.width, cells.length);
     const gap = '\n'.repeat(row - this.written - 1);
     this.written = row;
@@ -115,13 +136,4 @@ export class SheetReader implements XmlReader {
 
 function quote(text: string): string {
   return text === '' ? '' : `"${text.replaceAll('"', '""')}"`;
-}
-
-/** 0 for `A7`, 27 for `AB7`. */
-function columnOf(reference: string): number {
-  let column = 0;
-  for (let at = 0; reference.charCodeAt(at) >= 65; at++) {
-    column = column * 26 + (reference.charCodeAt(at) & 31);
-  }
-  return column - 1;
 }

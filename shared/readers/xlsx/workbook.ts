@@ -4,6 +4,7 @@ import { SAVE_AS, unsupported } from '../container';
 import type { SourceFile } from '../source-file';
 import { type Archive, damagedWorkbook } from './archive';
 import { Styles } from './formats';
+import { rangeOf } from './marks';
 import type { Book } from './sheet';
 import { SharedStrings } from './strings';
 
@@ -67,6 +68,28 @@ export async function openWorkbook(
   for (const part of styling) await archive.read(part, styles);
   const mark = settings.decimal ?? '.';
   return { book: { file, strings, formats: styles.formats, from1904, mark }, sheets };
+}
+
+/** The rows that the sheet's tables have been given for their totals. */
+export async function totalsRowsOf(
+  archive: Archive,
+  { part }: Sheet,
+  room: number,
+): Promise<number[]> {
+  const tables = (await linksOf(archive, part, room)).flatMap((link) =>
+    link.kind === 'table' && archive.has(link.part) ? link.part : [],
+  );
+  archive.requireRoom({ held: [], streamed: tables }, room);
+  const rows: number[] = [];
+  for (const table of new Set(tables)) {
+    await archive.read(table, {
+      open(name, { ref, totalsRowCount }) {
+        const range = name === 'table' && Number(totalsRowCount) > 0 && rangeOf(ref);
+        if (range) rows.push(range.bottom);
+      },
+    });
+  }
+  return rows;
 }
 
 interface Link {

@@ -1,5 +1,6 @@
 import type { Warning } from '../../core/errors';
 import { counted, quoted } from '../../core/names';
+import { partitionsOf } from '../../readers/hive';
 
 const MAX_COPY_WARNINGS = 20;
 
@@ -23,6 +24,11 @@ export function dropDuplicates<F extends { name: string }>(
     files: files.filter((file) => !copies.has(file)),
     warnings: messages.map((message) => ({ code: 'DUPLICATE_FILE', message })),
   };
+}
+
+/** What copies have in common, short of their content. Equal files of two partitions hold different rows. */
+export function kindOf(file: { input: string; name: string; bytes: number }): string {
+  return JSON.stringify([file.input, file.bytes, partitionsOf(file.name)]);
 }
 
 /** The groups of two or more files that share a trait. */

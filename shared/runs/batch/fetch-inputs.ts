@@ -5,7 +5,7 @@ import { counted } from '../../core/names';
 import { systemCode } from '../../storage/object-store';
 import { mapParallel } from '../../core/parallel';
 import { checksumOf } from './checksum';
-import { alike, dropDuplicates } from './duplicate-files';
+import { alike, dropDuplicates, kindOf } from './duplicate-files';
 import type { ReadyRequest } from './run-request';
 import { fetchSources } from '../tables/sources';
 import type { Scratch } from './scratch';
@@ -70,7 +70,7 @@ async function withoutCopies(
   signal?: AbortSignal,
 ): Promise<{ files: FetchedFile[]; warnings: Warning[] }> {
   // Cheapest comparison first, each only on the files that are still alike.
-  let groups = alike(files, (file) => `${file.input}/${file.bytes}`);
+  let groups = alike(files, kindOf);
   for (const limit of [HEAD_BYTES, Infinity]) {
     const sums = new Map<FetchedFile, string>();
     const unsure = groups.flat().filter(({ bytes }) => limit === HEAD_BYTES || bytes > HEAD_BYTES);

@@ -4,7 +4,7 @@ import { quoted } from '../../core/names';
 import type { LargeObjects } from '../../storage/object-store';
 import { mapParallel } from '../../core/parallel';
 import type { DataFile } from '../batch/batch';
-import { alike, dropDuplicates } from '../batch/duplicate-files';
+import { alike, dropDuplicates, kindOf } from '../batch/duplicate-files';
 
 const SAMPLE_BYTES = 64 * 1024;
 const RANGE_BYTES = 8 * 2 ** 20;
@@ -23,7 +23,7 @@ export async function withoutRemoteDuplicates(
   files: DataFile[],
   objects: LargeObjects,
 ): Promise<{ files: DataFile[]; warnings: Warning[] }> {
-  let groups = alike(files, (file) => `${file.input}/${file.bytes}`);
+  let groups = alike(files, kindOf);
   for (const rangesOf of [samplesOf, wholeOf]) {
     const unsure = groups.map(onePerEtag).filter((group) => group.length > 1);
     if (rangesOf === wholeOf) refuseTooMuch(unsure);

@@ -13,7 +13,15 @@ import { damagedParquet } from '../../duckdb/parquet';
 import type { Findings } from '../../engine';
 import type { FileAccount, Reject } from '../../../schema/results';
 import type { Answers, NamedRow } from '../answers';
-import { changedHeader, lateConvention, notText, notUtf8, unclearLine } from './refusals';
+import {
+  changedHeader,
+  lateConvention,
+  lateEscape,
+  notText,
+  notUtf8,
+  unclearLine,
+} from './refusals';
+import { requireClearEnd } from './table-end';
 import type { PlannedFile, SparkScript } from '../steps';
 
 export interface InputToAccount extends Omit<SourceFile, 'name'> {
@@ -45,6 +53,7 @@ export function accountFor(
   const notes = answers.has(`${input.id}_notes`) ? byFile('notes') : new Map<number, NamedRow>();
   for (const { file, tally, f } of tallied) {
     if (file.readAs.container === 'csv') requireEveryLine(file, surveys.get(f), tally);
+    requireClearEnd(file, tally);
     const unclear = notes.get(f)?.unclear;
     if (unclear != null) throw unclearLine(file.name, unclear, 'a row, or a note below the table');
     if (tally.unclear_split != null) {
@@ -74,10 +83,11 @@ function requireText({ name, input }: PlannedFile, { zero, garbled }: NamedRow):
   if (garbled != null) throw notUtf8(name, input, Number(garbled));
 }
 
-function requireRecords({ name }: PlannedFile, { fatal, fatal_line }: NamedRow): void {
+function requireRecords({ name, input }: PlannedFile, { fatal, fatal_line }: NamedRow): void {
   const line = Number(fatal_line);
   if (fatal === 'open' || fatal === 'unclosed') throw unclosedQuote(name, line, fatal);
   if (fatal === 'long') throw recordTooLong(name, line);
+  if (fatal === 'escape') throw lateEscape(name, input, line);
   if (fatal === 'wide') throw tooManyColumns(`Line ${line} of ${name}`);
   if (fatal === 'garbled') throw damagedParquet(name);
   if (fatal != null) throw changedHeader(name, line);

@@ -19,7 +19,7 @@ import type { PlannedFile } from '../steps';
 const SHOWN = 1000;
 
 /**
- * The columns `f`, `line`, `span`, `kind` and `surplus`; a reject's `code`, `culprit` and `cell`; and for each
+ * The columns `f`, `line`, `span`, `kind`, `surplus` and `doubt`; a reject's `code`, `culprit` and `cell`; and for each
  * used column its value `v0`, `v1`… and its evidence `e0`, `e1`… These rows are stored, so one that
  * is not accepted has no values: its cells may have shifted, and be sensitive.
  */
@@ -45,7 +45,7 @@ export function checkedRows(
     `*, ${each((at, column, convention) => `${readSql(`c${at}`, column, convention)} AS v${at}`)}`,
     `*, ${each((at, column, convention) => `${faultSql(d, `c${at}`, `v${at}`, column, convention)} AS x${at}`)}`,
     `*, CASE WHEN ${IS_ROW} THEN coalesce(fault, ${each((at) => `x${at}`)}) END AS code`,
-    `f, line, span, kind, surplus, code, ${firstBad((name) => d.text(name))} AS culprit, ${cell} AS cell, ${evidence}, ` +
+    `f, line, span, kind, surplus, doubt, code, ${firstBad((name) => d.text(name))} AS culprit, ${cell} AS cell, ${evidence}, ` +
       each((at) => `CASE WHEN ${IS_ROW} AND code IS NULL THEN v${at} END AS v${at}`),
   );
 }

@@ -10,19 +10,28 @@ import { noteKind } from './notes';
 import type { CsvForm } from './open';
 import { layered } from './records';
 import { isFilledPast, rowFaultSql, surplusSql, usualExtraSql } from './row-validator';
+import { doubtSql, isOutsideSql } from './table-end';
 
 /** Kinds of record that end the run. */
-export const FATAL = ['unclosed', 'open', 'long', 'wide', 'new header', 'garbled'] as const;
+export const FATAL = [
+  'unclosed',
+  'open',
+  'long',
+  'wide',
+  'new header',
+  'garbled',
+  'escape',
+] as const;
 
 /** A record that might be a note is a row, unless it turns out to end its table. */
 export const IS_ROW = `kind IN ('row', 'note', 'padded note', 'prose note')`;
 
 /**
- * The columns `f`, `line`, `span`, `kind`, `surplus`, `fault`, and `c0`, `c1`… for the used columns.
+ * The columns `f`, `line`, `span`, `kind`, `surplus`, `doubt`, `fault`, and `c0`, `c1`… for the used columns.
  * A kind is `blank`, `header`, or one of FATAL or IS_ROW.
  */
 export function csvCells(records: string, sourceFile: SourceFile, form: CsvForm): string {
-  const g = grammarOf(form.delimiter);
+  const g = grammarOf(form);
   const split =
     `CASE WHEN contains(text, '"') THEN regexp_extract_all(${d.text(form.delimiter)} || text, ${g.cells}, 1) ` +
     `ELSE split(text, ${splitAt(form.delimiter)}) END`;
@@ -38,10 +47,14 @@ export function csvCells(records: string, sourceFile: SourceFile, form: CsvForm)
   // An unclosed quote is reported on the line where it opens.
   const line = `line + CASE WHEN ${runaway} THEN ${breaksBefore(g.runaway)} WHEN open THEN ${breaksBefore(g.open)} ELSE 0 END`;
   const isLong = `octet_length(text) > ${MAX_RECORD_BYTES}`;
+  const isQuotedOtherwise =
+    sourceFile.settings.escape === undefined &&
+    `contains(text, ${d.text('\\"')}) AND NOT regexp_like(text, ${g.sound})`;
   const kind =
-    `CASE WHEN ${runaway} THEN 'unclosed' WHEN open THEN if(${isLong}, 'open', 'unclosed') WHEN ${isLong} THEN 'long' ` +
+    `CASE WHEN ${isOutsideSql(form.end)} THEN 'blank' WHEN ${isQuotedOtherwise} THEN 'escape' ` +
+    `WHEN ${runaway} THEN 'unclosed' WHEN open THEN if(${isLong}, 'open', 'unclosed') WHEN ${isLong} THEN 'long' ` +
     `WHEN regexp_like(text, ${g.blank}) THEN 'blank' WHEN ${isFilledPast(MAX_COLUMNS, form, g)} THEN 'wide' ` +
-    `ELSE coalesce(${headerKind(sourceFile, form, g)}, ${noteKind(form.width, g)}, 'row') END`;
+    `ELSE coalesce(${headerKind(sourceFile, form, g)}, ${noteKind(form, g)}, 'row') END`;
   const sensitive = holdsSensitive(sourceFile.declared.columns);
   const fault = rowFaultSql(form, g, names, sensitive);
   const withCells = layered(records, `*, ${split} AS cells`);
@@ -52,8 +65,18 @@ export function csvCells(records: string, sourceFile: SourceFile, form: CsvForm)
       ? `SELECT /*+ BROADCAST(u) */ * FROM (${withCells}) r JOIN (${usual}) u USING (f)`
       : withCells,
     `*, ${surplusSql(form)} AS surplus, ${used.join(', ')}`,
-    `f, ${line} AS line, span, ${kind} AS kind, surplus, ${fault} AS fault, ${names.join(', ')}`,
+    `f, ${line} AS line, span, ${kind} AS kind, surplus, ${doubtSql(form.end, isOwnHeading(form, g), g)} AS doubt, ${fault} AS fault, ${names.join(', ')}`,
   );
+}
+
+/** Whether the first cell that is used repeats its heading. */
+function isOwnHeading({ header, positions }: CsvForm, g: Grammar): string {
+  const first = positions.find((position) => position >= 0) ?? 0;
+  const heading = header?.[first]?.toLowerCase() ?? '';
+  const cell = `get(cells, ${first})`;
+  return heading === ''
+    ? 'false'
+    : `abs(length(${cell}) - ${heading.length}) <= 3 AND lower(trim(${unquoted(cell, g)})) = ${d.text(heading)}`;
 }
 
 /** A copy of the header is passed over. Any other line that names the columns is refused. */
@@ -67,9 +90,8 @@ function headerKind(sourceFile: SourceFile, form: CsvForm, g: Grammar): string {
   const joined = `array_join(transform(cells, cell -> ${unquoted('cell', g)}), ${zero})`;
   const folded = `trim(TRAILING ${zero} FROM regexp_replace(lower(${d.compose(joined)}), ${ignored}, ''))`;
 
-  const isCopy = form.header
-    ? `${folded} = ${d.text(form.header.map(foldName).join('\0'))}`
-    : 'false';
+  const copies = form.headerRows.map((row) => d.text(row.map(foldName).join('\0')));
+  const isCopy = copies.length > 0 ? `${folded} IN (${copies.join(', ')})` : 'false';
   const known = knownHeaders(sourceFile).map((name) => d.text(name));
   const needed = usedColumns(sourceFile.declared.columns).filter(([, { optional }]) => !optional);
   const namesColumns = `size(array_intersect(split(${folded}, ${zero}), array(${known.join(', ')}))) >= ${Math.max(2, needed.length)}`;

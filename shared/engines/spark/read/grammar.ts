@@ -2,6 +2,7 @@
  * What `Scanner` takes a CSV record to be, as Java patterns. Every repeat is possessive, so none
  * backtracks or recurses, however long the record.
  */
+import { UNESCAPE } from '../../../readers/csv/scanner';
 import { spark as d } from '../../../sql/dialects/spark';
 
 /** What a cell may hold and still be empty. */
@@ -20,6 +21,12 @@ export interface Grammar {
   stray: string;
   /** A cell in quotes. Its group is what they enclose. */
   quoted: string;
+  /** A record whose every quote encloses a cell, or stands within two that do. */
+  sound: string;
+  /** A record with a cell that starts like a number or a date. */
+  figure: string;
+  /** Whether a backslash escapes a quote. */
+  hasEscapes: boolean;
   blank: string;
   /** A record with nothing in any cell but the first. */
   single: string;
@@ -27,13 +34,23 @@ export interface Grammar {
   prose: string;
 }
 
-export function grammarOf(delimiter: string): Grammar {
+export function grammarOf({
+  delimiter,
+  hasEscapes,
+}: {
+  delimiter: string;
+  hasEscapes: boolean;
+}): Grammar {
   const mark = `\\x{${delimiter.charCodeAt(0).toString(16)}}`;
   const [opens, padding] = delimiter === ' ' ? ['"', ''] : [' ?"', ' *+'];
-  const inside = (barred = ''): string => `(?:[^"${barred}]++|"${padding}")*+`;
+  const inside = (barred = ''): string =>
+    hasEscapes
+      ? String.raw`(?:[^"\\${barred}]++|\\["\\]?+|"${padding}")*+`
+      : `(?:[^"${barred}]++|"${padding}")*+`;
   const cell = `(?:${opens}${inside()}"[^${mark}]*+|(?!${opens})[^${mark}]*+)`;
   const empty = `(?:${opens}[${BLANK}]*+"${padding}|[${BLANK}&&[^${mark}]]*+)`;
   const enclosed = `${opens}(${inside()})"${padding}`;
+  const sound = `(?:${enclosed}|[^"${mark}]*+)`;
   const nothingMore = `(?:${mark}${empty})*+\\z`;
   const closesEarlyOver = (signs: string): string =>
     `${opens}${inside(signs)}[${signs}]${inside()}"${padding}[^${mark}]`;
@@ -45,6 +62,9 @@ export function grammarOf(delimiter: string): Grammar {
     runaway: reaches(closesEarlyOver('\\r\\n')),
     stray: reaches(closesEarlyOver(mark)),
     quoted: d.text(`^${enclosed}\\z`),
+    sound: d.text(`^${sound}(?:${mark}${sound})*+\\z`),
+    figure: d.text(String.raw`(?:^|${mark})[ "]?+[-+(]?+\d`),
+    hasEscapes,
     blank: d.text(`^${empty}${nothingMore}`),
     single: d.text(`^${cell}${nothingMore}`),
     prose: d.text(`^${cell}(?:${mark}(?= )(?!${enclosed}(?:${mark}|\\z))${cell})*+${nothingMore}`),
@@ -59,5 +79,11 @@ export function splitAt(delimiter: string): string {
 /** What the cell holds, less any quotes around it. `"a" "b"` is `a b`, as to DuckDB. */
 export function unquoted(cell: string, g: Grammar): string {
   const isQuoted = `contains(${cell}, '"') AND regexp_like(${cell}, ${g.quoted})`;
-  return `CASE WHEN ${isQuoted} THEN regexp_replace(regexp_extract(${cell}, ${g.quoted}, 1), '(")"|"( +)"', '$1$2') ELSE ${cell} END`;
+  const content = `regexp_extract(${cell}, ${g.quoted}, 1)`;
+  const hasLoneBackslash = `regexp_like(${cell}, ${d.text(String.raw`^(?:[^\\]++|\\["\\])*+\\`)})`;
+  const escaped = `if(${hasLoneBackslash}, ${d.text(UNESCAPE.quotes.source)}, ${d.text(UNESCAPE.all.source)})`;
+  const plain = g.hasEscapes
+    ? `regexp_replace(${content}, ${escaped}, '$1$2$3')`
+    : `regexp_replace(${content}, '(")"|"( +)"', '$1$2')`;
+  return `CASE WHEN ${isQuoted} THEN ${plain} ELSE ${cell} END`;
 }

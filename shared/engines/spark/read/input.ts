@@ -7,11 +7,13 @@ import { inputRelation } from '../../../sql/compile-relation';
 import { checkedRows } from './checks';
 import { csvCells, FATAL, IS_ROW } from './csv';
 import { spark as d } from '../../../sql/dialects/spark';
+import { withFolderCells } from './folders';
 import { notesSql } from './notes';
 import type { OpenedFile } from './open';
 import { parquetCells, parquetSchema } from './parquet';
 import { blocksSql, joinedRecords, lineRecords, surveySql } from './records';
 import { SPLIT } from './row-validator';
+import { doubtsSql } from './table-end';
 import type { Origin } from '../../engine';
 import { metadataSql } from '../../metadata';
 import type { SparkStep } from '../steps';
@@ -62,7 +64,8 @@ function storeSteps({ id, uri, declared, files: all }: InputToRead): SparkStep[]
     const [{ form, sourceFile, planned }] = group;
     const name = `${id}_group${index}`;
     const files = group.map((file) => ({ f: file.f, uri: file.uri }));
-    const checked = (cells: string): string => checkedRows(cells, declared, planned);
+    const checked = (cells: string): string =>
+      checkedRows(withFolderCells(cells, form.positions, group), declared, planned);
     if (form.kind === 'parquet') {
       const schema = parquetSchema(form);
       reads.push({ do: 'read', name, format: 'parquet', schema, options: {}, files });
@@ -165,6 +168,7 @@ function tallySql(lines: string, { declared, maxRejectRatio }: InputToRead): str
     `${lineOf('max', `kind LIKE '%note'`)} > if(count_if(kind = 'header') > 0, 0, coalesce(${lineOf('max', `kind = 'row'`)}, 0)) AS may_end_in_notes`,
     // DuckDB lets a row that looks split pass after a good row with as many cells.
     `CASE WHEN max(CASE WHEN ${isSound} THEN surplus END) >= min(CASE WHEN ${isSplit} THEN surplus END) THEN ${lineOf('min', isSplit)} END AS unclear_split`,
+    ...doubtsSql(IS_ROW),
     ...evidence,
   ];
   const share = `try_divide(double(sum(rejected) OVER ()), double(sum(rows_read) OVER ()))`;

@@ -1,17 +1,19 @@
 /** Finds the notes below a table, as `Footer` does, without following every line in turn. */
-import { MAX_NOTES, OPENS_A_NOTE } from '../../../readers/csv/footer';
+import { MAX_NOTES } from '../../../readers/csv/footer';
+import { CAPTIONED, OPENS_A_NOTE, SENTENCE } from '../../../readers/csv/notes';
 import { DELIMITERS } from '../../../readers/csv/head';
 import { numberPattern } from '../../../sql/parse/numbers';
 import { WHITESPACE } from '../../../sql/dialects/dialect';
 import { spark as d } from '../../../sql/dialects/spark';
 import { type Grammar, splitAt, unquoted } from './grammar';
+import type { CsvForm } from './open';
 import { layered } from './records';
 
 /**
  * What kind of note a record could be, or null. A `note` may stand straight below a row. A `padded
  * note` needs a blank line above it, and a `prose note` needs that or another note.
  */
-export function noteKind(width: number, g: Grammar): string {
+export function noteKind({ width, header, startsWithProse }: CsvForm, g: Grammar): string {
   if (width < 2) return 'NULL';
   const text = d.trim(unquoted('cells[0]', g), WHITESPACE);
   const isRowOfOther = DELIMITERS.map((other) => {
@@ -20,8 +22,15 @@ export function noteKind(width: number, g: Grammar): string {
   });
   const isRow = [d.matches(text, numberPattern('.')), ...isRowOfOther].join(' OR ');
   const [isShort, opens] = [`size(cells) < ${width}`, d.matches(text, OPENS_A_NOTE)];
+  const lead = Math.max(0, header?.findIndex(Boolean) ?? 0);
+  const only = d.trim(unquoted(`get(cells, ${lead})`, g), WHITESPACE);
+  const isAlone = `regexp_like(array_join(slice(cells, ${lead + 2}, size(cells)), ''), '^[ "]*+$') AND array_join(slice(cells, 1, ${lead}), '') = ''`;
+  const isFootnote =
+    !startsWithProse &&
+    `${lead > 0 ? isAlone : `regexp_like(text, ${g.single})`} AND (${d.matches(only, CAPTIONED)} OR ${d.matches(only, SENTENCE)})`;
   return (
-    `CASE WHEN NOT regexp_like(text, ${g.prose}) THEN NULL ` +
+    `CASE ${lead > 0 ? `WHEN ${isFootnote} THEN 'note' ` : ''}WHEN NOT regexp_like(text, ${g.prose}) THEN NULL ` +
+    (lead > 0 ? '' : `WHEN ${isFootnote} THEN 'note' `) +
     `WHEN regexp_like(text, ${g.single}) THEN CASE WHEN ${isRow} THEN NULL WHEN ${isShort} THEN 'note' ELSE 'padded note' END ` +
     `WHEN ${opens} AND ${isShort} THEN 'note' WHEN ${opens} OR size(cells) <> ${width} THEN 'prose note' END`
   );

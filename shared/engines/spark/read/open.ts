@@ -14,7 +14,7 @@ import {
 } from '../../../readers/values/conventions';
 import { YEAR_LAST } from '../../../sql/parse/dates';
 import { declaredEncoding } from '../../../readers/encoding/encoding';
-import type { Positions } from '../../../readers/header';
+import { IN_FOLDER, type Positions } from '../../../readers/header';
 import { findLayout, HEAD_BYTES } from '../../../readers/csv/layout';
 import type { SourceFile } from '../../../readers/source-file';
 import { headerNames } from '../../../readers/csv/repeated-headers';
@@ -23,6 +23,7 @@ import { holdsSensitive, usedColumns } from '../../../job/columns';
 import { type ParquetForm, parquetForm } from './parquet';
 import { notText, notUtf8, refusedContainer, refusedEncoding } from './refusals';
 import type { RemoteFile } from './remote-file';
+import { type TableEnd, tableEndOf } from './table-end';
 import type { PlannedFile } from '../steps';
 
 export interface CsvForm {
@@ -31,6 +32,12 @@ export interface CsvForm {
   /** Whether it is in Windows-1252, and not UTF-8. */
   western: boolean;
   header: string[] | null;
+  /** As they stand in the file. */
+  headerRows: string[][];
+  /** Whether a backslash escapes a quote. */
+  hasEscapes: boolean;
+  startsWithProse: boolean;
+  end: TableEnd;
   /** The folded names that a header further down may hold. */
   headerNames: string[];
   width: number;
@@ -97,7 +104,7 @@ async function unpackHead(file: string, packed: Buffer, isWhole: boolean): Promi
 function openParquet(sourceFile: SourceFile, form: ParquetForm): OpenedFile {
   const readAs = { container: 'parquet', gzip: false } as const;
   const chosen = conventionsOf(sourceFile, undefined, (at) =>
-    form.stored[at]?.type === 'STRING' ? [] : undefined,
+    form.stored[at]?.type === 'STRING' || form.positions[at] === IN_FOLDER ? [] : undefined,
   );
   const planned = {
     input: sourceFile.input,
@@ -139,8 +146,19 @@ function openText(
     ? { usualCells: width, unnamed: 0 }
     : { usualCells, unnamed };
   const columns = { header, headerNames: headerNames(sourceFile, layout), width, positions };
-  const form: CsvForm = { kind: 'csv', delimiter, western, ...padding, ...columns };
-  return { sourceFile, planned, form, warnings };
+  const { end, warnings: ofEnd } = tableEndOf(sourceFile, layout, head, isWhole);
+  const form: CsvForm = {
+    kind: 'csv',
+    delimiter,
+    western,
+    ...padding,
+    ...columns,
+    headerRows: layout.headerRows ?? (header ? [header] : []),
+    hasEscapes: sourceFile.settings.escape === '\\' || layout.hasEscapes === true,
+    startsWithProse: layout.startsWithProse === true,
+    end,
+  };
+  return { sourceFile, planned, form, warnings: [...warnings, ...ofEnd] };
 }
 
 /** Spark checks the whole file for the same, but a header cannot be found in what is not text. */

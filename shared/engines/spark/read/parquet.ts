@@ -131,7 +131,7 @@ export function parquetCells(view: string, { stored }: ParquetForm): string {
   const kind = `CASE WHEN ${isGarbled.join(' OR ') || 'false'} THEN 'garbled' ELSE 'row' END`;
   return (
     `SELECT /*+ BROADCAST(n) */ n.f, p._metadata.row_index + 1 AS line, 1 AS span, ${kind} AS kind, ` +
-    `CAST(NULL AS INT) AS surplus, CAST(NULL AS STRING) AS fault, ${cells.join(', ')} ` +
+    `CAST(NULL AS INT) AS surplus, CAST(NULL AS STRING) AS doubt, CAST(NULL AS STRING) AS fault, ${cells.join(', ')} ` +
     `FROM ${view} p LEFT JOIN ${view}_files n ON p._metadata.file_path = n.path`
   );
 }

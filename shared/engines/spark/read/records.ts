@@ -7,6 +7,7 @@ import { fromWindows1252 } from '../../../readers/encoding/windows-1252';
 import { spark as d } from '../../../sql/dialects/spark';
 import { grammarOf } from './grammar';
 import type { CsvForm } from './open';
+import { LAST_LINES } from './table-end';
 
 /** Files that are read alike. */
 export interface TextGroup {
@@ -41,8 +42,8 @@ function linesOf(view: string, { western }: CsvForm): string {
 /** Joined files leave their byte-order marks at the start of a line. */
 const UNMARKED = `CASE WHEN startswith(text, '\ufeff') THEN trim(LEADING '\ufeff' FROM text) ELSE text END`;
 
-function endsOpen(line: string, { delimiter }: CsvForm): string {
-  return `regexp_like(${line}, ${grammarOf(delimiter).open})`;
+function endsOpen(line: string, form: CsvForm): string {
+  return `regexp_like(${line}, ${grammarOf(form).open})`;
 }
 
 /** One row for each block: its file, the lines before it and in it, and what is odd in it. */
@@ -54,7 +55,8 @@ export function blocksSql({ view, form }: TextGroup): string {
     `max(contains(text, '"') AND ${endsOpen(UNMARKED, form)}) AS breaks ` +
     `FROM (${linesOf(view, form)}) GROUP BY path, block`;
   return (
-    `SELECT n.f, b.*, sum(lines) OVER (PARTITION BY b.path ORDER BY block) - lines AS above ` +
+    `SELECT n.f, b.*, sum(lines) OVER (PARTITION BY b.path ORDER BY block) - lines AS above, ` +
+    `sum(lines) OVER (PARTITION BY b.path) AS file_lines ` +
     `FROM (${counted}) b LEFT JOIN ${view}_files n ON b.path = n.path`
   );
 }
@@ -68,10 +70,11 @@ export function surveySql(blocks: string): string {
   );
 }
 
-/** The columns `f`, `line`, `span` (its lines), `text` and `open`, where each line is a record. */
+/** The columns `f`, `line`, `span` (its lines), `text`, `open` and `near_end`, where each line is a record. */
 export function lineRecords({ view, form, firstLine }: TextGroup, blocks: string): string {
   return (
-    `SELECT /*+ BROADCAST(b) */ f, above + place + 1 AS line, 1 AS span, ${UNMARKED} AS text, false AS open ` +
+    `SELECT /*+ BROADCAST(b) */ f, above + place + 1 AS line, 1 AS span, ${UNMARKED} AS text, false AS open, ` +
+    `above + place + ${LAST_LINES} >= file_lines AS near_end ` +
     `FROM (${linesOf(view, form)}) l JOIN ${blocks} b ON l.path = b.path AND l.block = b.block ` +
     `WHERE above + place + 1 >= ${firstLine}`
   );
@@ -105,6 +108,6 @@ export function joinedRecords({ view, form, firstLine }: TextGroup): string {
   return layered(
     `SELECT f, min(line) AS line, int(count(*)) AS span, ${whole} AS text, max_by(open, line) AS open ` +
       `FROM (${lines}) WHERE ${withinLimit} GROUP BY f, closed.line`,
-    `f, line, span, regexp_replace(${UNMARKED}, ${d.text(String.raw`(?:\r\n?|\n)\z`)}, '') AS text, open`,
+    `f, line, span, regexp_replace(${UNMARKED}, ${d.text(String.raw`(?:\r\n?|\n)\z`)}, '') AS text, open, true AS near_end`,
   );
 }

@@ -53,6 +53,13 @@ export function unclearLine(file: string, line: string, what: string): Bucketlin
   );
 }
 
+export function lateEscape(file: string, input: string, line: number): BucketlineError {
+  return new BucketlineError(
+    'SPARK_NEEDS_SETTING',
+    `Line ${line} of ${file} has a backslash before a quote, and does not read as the start of the file suggests. Spark reads a whole file in one way. In job.json, set inputs.${input}.escape to "\\\\" if a backslash escapes a quote, or to "\\"" if quotes are doubled. If the file does both, run the batch on DuckDB.`,
+  );
+}
+
 export function lateConvention(
   { name: file, input }: { name: string; input: string },
   column: string,

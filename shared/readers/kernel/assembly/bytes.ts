@@ -11,6 +11,7 @@ export const COMMA: u32 = 44;
 export const HYPHEN: u32 = 45;
 export const POINT: u32 = 46;
 export const ZERO: u32 = 48;
+export const BACKSLASH: u32 = 92;
 
 /** A buffer that grows. Every writer reserves first. Nothing is freed, so an old address stays good. */
 @unmanaged

@@ -8,8 +8,9 @@
  * It has no garbage collector. A range is two addresses, the second just past its last byte.
  */
 export { reserveBlock, markBlock, nextHighByte, windows1252Table } from './records/block';
+export { forgetConstants, setConstant } from './records/constants';
 export { addName, forgetNames } from './records/names';
-export { progressAddress, readRecords, setDialect, setWidths } from './records/records';
+export { progressAddress, readRecords, setDialect, setQuoting, setWidths } from './records/records';
 export * from './values/index';
 export { addCell, addRow, flushBatch, reserveCells, rowsAdded } from './columns/batch';
 export { addColumn, factOf, setBounds, setColumn } from './columns/column';

@@ -1,5 +1,5 @@
 /** The cells of the record in hand. */
-import { byteAt, Bytes, CR, QUOTE, SPACE } from '../bytes';
+import { BACKSLASH, byteAt, Bytes, CR, QUOTE, SPACE } from '../bytes';
 import { blockEnd } from './block';
 
 /** Addresses: of the byte before the first cell, and then of the one after each cell. */
@@ -7,6 +7,9 @@ let bounds: usize = 0;
 export let cells: i32 = 0;
 export let hasQuotes = false;
 export let hasDoubledQuotes = false;
+/** Whether a quote within a quoted cell has a backslash before it, and whether any quote encloses nothing. */
+export let hasBackslashQuote = false;
+export let hasBareQuote = false;
 /** Line breaks inside cells. */
 export let breaks: i32 = 0;
 
@@ -34,7 +37,7 @@ export function takeQuoted(before: usize, delimiter: u32, guardedWidth: i32): us
   contents.reserve(8 * (blockEnd - cell + 1));
   store<usize>(bounds, cell - 1);
   hasQuotes = true;
-  hasDoubledQuotes = false;
+  hasDoubledQuotes = hasBackslashQuote = hasBareQuote = false;
   breaks = 0;
   cells = 0;
   let opened: usize = 0;
@@ -55,6 +58,7 @@ export function takeQuoted(before: usize, delimiter: u32, guardedWidth: i32): us
       opened = at;
       mark = closingQuote(mark, delimiter, guardedWidth);
     } else if (guardedWidth > 0) return 0;
+    else hasBareQuote = true;
   }
   return 0;
 }
@@ -68,6 +72,7 @@ function closingQuote(opening: usize, delimiter: u32, guardedWidth: i32): usize 
   for (let mark = opening + 4; load<usize>(mark) < blockEnd; mark += 4) {
     const at = load<usize>(mark);
     const byte = byteAt(at);
+    if (byte == QUOTE && byteAt(at - 1) == BACKSLASH) hasBackslashQuote = true;
     if (byte == delimiter) pieces++;
     else if (byte != QUOTE) breaks += i32(byte == CR || byteAt(at - 1) != CR);
     else if (byteAt(at + 1) == QUOTE) {
@@ -77,6 +82,7 @@ function closingQuote(opening: usize, delimiter: u32, guardedWidth: i32): usize 
       let after = at + 1;
       while (byteAt(after) == SPACE && delimiter != SPACE) after++;
       closed = load<usize>(mark, 4) == after ? at : 0;
+      if (closed == 0) hasBareQuote = true;
       const hasBreak = breaks > earlierBreaks;
       const mayHoldRow = guardedWidth > 0 && hasBreak && pieces >= guardedWidth;
       const isStray = closed == 0 && (guardedWidth > 0 || hasBreak || pieces > 1);

@@ -3,14 +3,27 @@
  * judge, and so needs no rule of its own for headers, notes and damaged rows.
  */
 import { Charset, Progress, Verdict } from '../../protocol';
-import { byteAt, CR, isDigit, isVisible, LF, QUOTE, reaches, SPACE, TAB } from '../bytes';
+import {
+  BACKSLASH,
+  byteAt,
+  CR,
+  isDigit,
+  isVisible,
+  LF,
+  QUOTE,
+  reaches,
+  SPACE,
+  TAB,
+} from '../bytes';
 import { addCell, addRow, decoded } from '../columns/batch';
 import { columnAt, columnCount } from '../columns/column';
 import { blockEnd, blockStart, charset, decodeCell, marks, stops } from './block';
+import { CONSTANT, constantEnd, constantStart } from './constants';
 import { mayBeHeader } from './names';
 import * as record from './record';
 
 const PROGRESS = memory.data(4 * (Progress.LastCells + 1), 4);
+const COLON: u32 = 58;
 const SEMICOLON: u32 = 59;
 const MOST_CELLS = 2000;
 
@@ -19,6 +32,9 @@ let longest: usize = 0;
 /** Every record is a row, and counts as one line. */
 let isExport = false;
 let isSensitive = false;
+/** What is known of how a quote is written inside quotes. */
+let isDoubled = false;
+let hasEscapes = false;
 /** The two cells of a record may be the halves of a number in a row with another separator. */
 let mayHideSeparator = false;
 
@@ -44,6 +60,11 @@ export function setDialect(
   longest = recordBytes;
   isExport = exported;
   isSensitive = sensitive;
+}
+
+export function setQuoting(doubled: bool, escapes: bool): void {
+  isDoubled = doubled;
+  hasEscapes = escapes;
 }
 
 export function setWidths(
@@ -102,6 +123,7 @@ function take(start: usize, end: usize): bool {
     return true;
   }
   if (!isExport && !isPlainRow(start, end, blanks)) return false;
+  if (record.hasQuotes && !isDoubled && mayHaveEscapes(start, end)) return false;
   if (!addCells()) return false;
   addRow(line, Verdict.Good);
   set(Progress.Line, line + 1 + (isExport ? 0 : record.breaks));
@@ -125,8 +147,38 @@ function isPlainRow(start: usize, end: usize, blanks: i32): bool {
   }
   // A note is one cell, or a sentence whose commas each have a space after them.
   if ((blanks > 0 || cells < width) && width > 1 && !holdsText(1, false)) return false;
+  // After more blank lines than usual may come the header of another table.
+  if (blanks > 0 && blanks > min(get(Progress.Gap), get(Progress.EarlierGap))) return false;
+  const last = byteAt(end - 1);
+  const mayEndEmpty =
+    last == delimiter || last <= SPACE || (last == QUOTE && byteAt(end - 2) == QUOTE);
+  if (mayEndEmpty && mayBeFootnote(start, end)) return false;
   if (mayHideSeparator && splitsNumber(start, end)) return false;
   return !mayBeHeader(firstUsed, headerNames);
+}
+
+/** A backslash before a closing quote ends a Windows path, if the record is sound when it is read so. */
+function mayHaveEscapes(start: usize, end: usize): bool {
+  if (
+    record.hasBackslashQuote &&
+    (record.hasBareQuote || record.breaks > 0 || record.cells != width)
+  )
+    return true;
+  for (let at = start; hasEscapes && at < end; at++) if (byteAt(at) == BACKSLASH) return true;
+  return false;
+}
+
+/** One cell alone, which is not a short name. */
+function mayBeFootnote(start: usize, end: usize): bool {
+  let cell = 0;
+  while (cell < record.cells - 1 && record.contentStart(cell) == record.contentEnd(cell)) cell++;
+  if (holdsText(cell + 1, true)) return false;
+  let spaces = 0;
+  for (let at = start; at < end; at++) {
+    if (byteAt(at) == COLON || byteAt(at) == 0xa9) return true;
+    spaces += i32(byteAt(at) <= SPACE || byteAt(at) == 0xa0);
+  }
+  return spaces > 1;
 }
 
 /** Of a row with more cells than is usual: one that starts with a space may be the half of another. */
@@ -177,11 +229,16 @@ function addCells(): bool {
   const isVerbatim = !record.hasQuotes && charset <= Charset.Utf8;
   for (let index = 0; index < columnCount; index++) {
     const cell = columnAt(index).position;
-    if (u32(cell) >= u32(record.cells)) addCell(index, 0, 0);
+    if (u32(cell) >= u32(record.cells)) addAbsent(index, cell);
     else if (isVerbatim) addCell(index, record.startOf(cell), record.endOf(cell));
     else if (!addDecoded(index, cell)) return false;
   }
   return true;
+}
+
+function addAbsent(index: i32, position: i32): void {
+  if (position == CONSTANT) addCell(index, constantStart(index), constantEnd(index));
+  else addCell(index, 0, 0);
 }
 
 function addDecoded(index: i32, cell: i32): bool {

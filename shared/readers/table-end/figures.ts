@@ -1,0 +1,103 @@
+/** The figures in a table's cells, whether or not a job reads them, and their sums. */
+
+/** A figure's value if its decimal mark is a point, and if it is a comma; and what one in its last place is worth. */
+export interface Figure {
+  values: [number, number];
+  units: [number, number];
+}
+
+const [ZERO, POINT, COMMA] = [48, 46, 44];
+
+/** Looser than the rules for values, since all that is asked is whether figures add up. */
+const FIGURE =
+  /^(?<before>[-+\u2212\u2013(\s\p{Sc}]*)(?<digits>[.,]?\d[\d.,'\u2019\s]*)(?<power>e[-+]?\d+)?(?<after>[-)%\s\p{Sc}]*)$/iu;
+
+export function figureIn(text: string): Figure | undefined {
+  const parts = text.length <= 64 ? FIGURE.exec(text)?.groups : undefined;
+  if (parts === undefined) return undefined;
+  const { before = '', digits = '', power = '', after = '' } = parts;
+  const sign = /[-\u2212\u2013(]/.test(before + after) ? -1 : 1;
+  const [point, comma] = ['.', ','].map((mark) => {
+    const [whole = '', fraction = '', ...more] = digits
+      .split(mark)
+      .map((part) => part.replace(/\D/g, ''));
+    const value = more.length > 0 ? NaN : Number(`${whole}.${fraction}${power}`);
+    return { value: sign * value, unit: 10 ** -fraction.length };
+  }) as [Record<'value' | 'unit', number>, Record<'value' | 'unit', number>];
+  return { values: [point.value, comma.value], units: [point.unit, comma.unit] };
+}
+
+/** What a row of figures has to do with the sums above it. `some` is as where other columns hold averages. */
+export type Match = 'all' | 'some' | 'near' | 'none';
+
+/** The sum of each column under either decimal mark, and of its sizes, which bounds the rounding error. */
+export class Sums {
+  rows = 0;
+  private readonly cells: Float64Array;
+
+  constructor(private readonly width: number) {
+    this.cells = new Float64Array(4 * width);
+  }
+
+  clear(): void {
+    this.rows = 0;
+    this.cells.fill(0);
+  }
+
+  /** `values` has two numbers for each column. */
+  add(values: Float64Array): void {
+    const { cells } = this;
+    for (let at = 0; at < values.length; at++) {
+      const value = values[at] as number;
+      cells[2 * at] = (cells[2 * at] as number) + value;
+      cells[2 * at + 1] = (cells[2 * at + 1] as number) + Math.abs(value);
+    }
+    this.rows++;
+  }
+
+  match(figures: (Figure | undefined)[]): Match {
+    const gaps = figures.slice(0, this.width).flatMap((figure, column) => {
+      // Zeros add up by chance.
+      if (figure === undefined || figure.values[0] === 0) return [];
+      const inUnits = ([0, 1] as const).map((mark) => {
+        const [sum = 0, size = 0] = this.cells.subarray(4 * column + 2 * mark);
+        const gap = Math.abs(sum - figure.values[mark]) - size * 1e-12;
+        return Number.isNaN(gap) || size === 0 ? Infinity : gap / figure.units[mark];
+      });
+      return [Math.min(...inUnits)];
+    });
+    const equal = gaps.filter((gap) => gap <= 0.5).length;
+    if (equal > 0 && equal === gaps.length) return 'all';
+    if (equal > 0 && 2 * equal >= gaps.length) return 'some';
+    // Each figure above may have been rounded.
+    return this.rows > 1 && gaps.some((gap) => gap <= Math.sqrt(this.rows)) ? 'near' : 'none';
+  }
+}
+
+/** Writes a cell's two values at `to[at]`, or zeros. Plain numbers and plain words are never decoded. */
+export function readFigure(
+  bytes: Buffer,
+  start: number,
+  end: number,
+  to: Float64Array,
+  at: number,
+): void {
+  to[at] = to[at + 1] = 0;
+  let [whole, scale, mark] = [0, 1, 0];
+  for (let next = start; next < end; next++) {
+    const byte = bytes[next] as number;
+    if (byte >= ZERO && byte < ZERO + 10) {
+      whole = 10 * whole + byte - ZERO;
+      if (mark !== 0) scale *= 10;
+    } else if (mark === 0 && (byte === POINT || byte === COMMA)) mark = byte;
+    else {
+      const isWord = next === start && byte >= 65 && byte < 128;
+      const isDay = next > start && next < end - 2 && (byte === 45 || byte === 47) && whole > 0;
+      const figure = isWord || isDay ? undefined : figureIn(bytes.toString('utf8', start, end));
+      if (figure) to.set(figure.values, at);
+      return;
+    }
+  }
+  to[at] = mark === POINT ? whole / scale : whole;
+  to[at + 1] = mark === COMMA ? whole / scale : whole;
+}

@@ -1,0 +1,73 @@
+/** The words that mark a row as a total, a subtotal or a trailer, in the common European languages. */
+
+const TOTALS = (
+  'total|totals|totale|totali|totales|totais|totaux|totaal|totalen|totalt|eindtotaal|sum|sums|summe|summen|' +
+  'gesamt|insgesamt|gesamtsumme|gesamtergebnis|gesamtbetrag|endsumme|zusammen|somme|ensemble|suma|soma|somma|summa|' +
+  'i alt|ialt|yhteensä|kokku|kopā|iš viso|razem|ogółem|łącznie|celkem|součet|spolu|celkom|összesen|mindösszesen|' +
+  'ukupno|skupaj|toplam|σύνολο|итого|всего|общо|разом|всього'
+).split('|');
+
+const SUBTOTALS = (
+  'subtotal|subtotals|sub-total|sub total|subtotale|subtotaal|sous-total|sous total|' +
+  'zwischensumme|teilsumme|teilergebnis|delsumma|delsum|välisumma|mezisoučet|részösszeg'
+).split('|');
+
+const TRAILERS =
+  'trailer|trl|tlr|footer|eof|end of file|record count|row count|line count|recordcount|rowcount'.split(
+    '|',
+  );
+
+/** Every word of which a label has one. */
+const LABEL_WORDS = [...SUBTOTALS, ...TOTALS, ...TRAILERS];
+
+const [TOTAL, SUBTOTAL] = [TOTALS.join('|'), SUBTOTALS.join('|')];
+const BEFORE = 'grand|overall|gran|genel|report|общий';
+const AFTER = 'général|general|generale|geral|complessivo|generaal|całkowita';
+const ORNAMENT = String.raw`[\s*=:.\-_]*`;
+
+const PATTERNS = {
+  total: `^${ORNAMENT}(?:(?:${BEFORE}) ?)?(?:${TOTAL})(?: (?:${AFTER}))?${ORNAMENT}$`,
+  subtotal: `(?:^|\\s)(?:${SUBTOTAL})(?:$|[\\s:])`,
+  trailer: `^${ORNAMENT}(?:(?:${TRAILERS.join('|')})(?: record)?|total (?:records|rows|lines))${ORNAMENT}$`,
+  phrase: `^${ORNAMENT}(?:(?:${BEFORE}) )?(?:${TOTAL})[\\s:(,]|\\s\\(?(?:${TOTAL})[:)]?$`,
+};
+
+/** A `phrase`, such as `North total` or `Total sales`, may as well be a name. */
+export type Label = keyof typeof PATTERNS;
+
+export const labelSources = (): string[] => Object.values(PATTERNS);
+
+let compiled: [Label, RegExp][] | undefined;
+
+const FIRM =
+  /\s(?:s\.?a\.?s?|s\.?e|ltd|limited|inc|llc|plc|gmbh|ag|b\.?v|n\.?v|s\.?p\.?a|srl|co|corp|energies)\.?$/i;
+
+export function labelOf(cell: string): Label | undefined {
+  if (cell.length > 80 || FIRM.test(cell)) return undefined;
+  compiled ??= Object.entries(PATTERNS).map(([label, source]) => [
+    label as Label,
+    new RegExp(source, 'i'),
+  ]);
+  const text = cell.normalize('NFC');
+  return compiled.find(([, pattern]) => pattern.test(text))?.[0];
+}
+
+/** What may follow a total, and is no more a row than that is. */
+export const STATISTIC =
+  /^(?:average|avg|mean|median|count|min(?:imum)?|max(?:imum)?|durchschnitt|mittelwert|anzahl|moyenne|promedio|media|média|gemiddelde)\s*:?$/i;
+
+let anyWord: RegExp | undefined;
+
+/** Where these bytes, of UTF-8 or Windows-1252, have one of the words. Most files have none, so nothing is decoded. */
+export function wordOffsets(bytes: Buffer): number[] {
+  anyWord ??= new RegExp(`(?<![a-z])(?:${spellings().join('|')})(?![a-z])`, 'gi');
+  return Array.from(bytes.toString('latin1').matchAll(anyWord), ({ index }) => index);
+}
+
+function spellings(): string[] {
+  return LABEL_WORDS.flatMap((word) => {
+    if (Buffer.byteLength(word) === word.length) return word;
+    const forms = [word, word.toUpperCase(), word.charAt(0).toUpperCase() + word.slice(1)];
+    return [word, ...forms.map((form) => Buffer.from(form).toString('latin1'))];
+  });
+}

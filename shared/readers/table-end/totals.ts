@@ -1,0 +1,194 @@
+/** Follows a table's rows, and tells totals, subtotals and trailers from data by what they say and what they add up to. */
+import type { Warning } from '../../core/errors';
+import type { Scanner } from '../csv/scanner';
+import type { SourceFile } from '../source-file';
+import { figureIn, type Match, readFigure, Sums } from './figures';
+import { type Label, labelOf, STATISTIC } from './labels';
+import { totalsSkipped, totalsSuspected } from './warnings';
+
+/** A record's line, and its bytes without its line end. */
+export interface Place {
+  line: number;
+  start: number;
+  end: number;
+}
+
+/** A labelled row that no row of data has followed yet. */
+interface Candidate extends Place {
+  verdict: 'total' | 'doubt' | 'data';
+  isSubtotal: boolean;
+  label?: Label;
+}
+
+const DAY = /^\d{1,4}[-/.]\d\d?[-/.]\d{1,4}/;
+
+/** The codes that the last record of a file has, where each record starts with its type. */
+export const TRAILER_CODE = /^(?:[TZF]|9+)$/;
+
+/** All down to a `lastRow` is data, unless `totals` says otherwise. */
+export function leavesOutTotals({ totals, lastRow }: SourceFile['settings']): boolean {
+  return totals === undefined ? lastRow === undefined : totals === 'skip';
+}
+
+export class Totals {
+  readonly omitted: Place[] = [];
+  private readonly subtotals = { count: 0, first: 0, labelled: 0, isStated: false };
+  private readonly doubts: number[] = [];
+  private readonly values: Float64Array;
+  /** Of the table, and of the rows since the last label or blank line. */
+  private readonly sums: Sums;
+  private readonly group: Sums;
+  /** A total that stands first, and the sums of the rows below it. */
+  private top?: { line: number; figures: ReturnType<typeof figureIn>[]; below: Sums };
+  private candidates: Candidate[] = [];
+  private isAfterBlank = false;
+
+  constructor(
+    private readonly sourceFile: SourceFile,
+    private readonly width: number,
+    /** Whether the first cell of each record gives its type. */
+    private readonly hasRecordTypes: boolean,
+  ) {
+    this.values = new Float64Array(2 * width);
+    [this.sums, this.group] = [new Sums(width), new Sums(width)];
+  }
+
+  /** Whether enough rows have added up to warn of. A firm called Total does so now and then, by chance. */
+  private get hasSubtotals(): boolean {
+    const { count, labelled, isStated } = this.subtotals;
+    return isStated || (count > 0 && 2 * count >= labelled);
+  }
+
+  blank(): void {
+    this.isAfterBlank = true;
+  }
+
+  /** `mayBeLabelled` is false for a record that has none of the words. */
+  add(row: Scanner, place: Place, mayBeLabelled: boolean): void {
+    const isAfterTotal = this.candidates.some(({ verdict }) => verdict === 'total');
+    const needsText = mayBeLabelled || isAfterTotal || this.hasRecordTypes;
+    const texts = needsText ? row.texts() : [];
+    const label = this.labelIn(texts, mayBeLabelled);
+    if (label) this.addLabelled(row, texts, label, place);
+    else if (isAfterTotal && texts.some((text) => STATISTIC.test(text))) {
+      this.candidates.push({ ...place, verdict: 'total', isSubtotal: false });
+    } else if (row.firstFilled() < row.filled() - 1 || this.candidates.length === 0) {
+      // Otherwise it is a note, or a name with no figures, and leaves a total the last of its kind.
+      this.settleAsInner();
+      this.addToSums(row);
+    }
+    this.isAfterBlank = false;
+  }
+
+  /** At the end of the file, or at the header of another that was joined to it. */
+  endTable(): void {
+    const { top, candidates } = this;
+    // A label that says subtotal, and is last and the sum of all, is a total like any other.
+    for (const each of candidates) {
+      if (each.verdict === 'total') this.omitted.push(each);
+      else if (each.isSubtotal) this.countSubtotal(each);
+      else if (each.verdict === 'doubt') this.doubts.push(each.line);
+    }
+    if (top && top.below.rows > 1 && top.below.match(top.figures) === 'all') {
+      this.doubts.push(top.line);
+    }
+    this.candidates = [];
+    this.top = undefined;
+    this.sums.clear();
+    this.group.clear();
+  }
+
+  warnings(): Warning[] {
+    const { sourceFile, omitted, subtotals, doubts } = this;
+    return [
+      ...totalsSkipped(
+        sourceFile,
+        omitted.map(({ line }) => line),
+      ),
+      ...totalsSuspected(sourceFile, this.hasSubtotals ? subtotals.first : undefined, doubts),
+    ];
+  }
+
+  private labelIn(texts: string[], mayBeLabelled: boolean): Label | undefined {
+    if (this.hasRecordTypes && TRAILER_CODE.test(texts[0] ?? '')) return 'trailer';
+    const labels = mayBeLabelled ? texts.flatMap((text) => labelOf(text) ?? []) : [];
+    return labels.find((label) => label !== 'phrase') ?? labels[0];
+  }
+
+  private addLabelled(row: Scanner, texts: string[], label: Label, place: Place): void {
+    const figures = texts.map(figureIn);
+    const [whole, part] = [this.sums.match(figures), this.group.match(figures)];
+    const addsUp = (match: Match): boolean => match === 'all' || match === 'some';
+    const isSubtotal =
+      label === 'subtotal' ||
+      (label !== 'trailer' && (addsUp(part) || addsUp(whole)) && this.sums.rows > 1);
+    const verdict =
+      label === 'trailer' ? this.judgeTrailer(texts) : this.judgeTotal(texts, label, whole);
+
+    if (this.sourceFile.settings.totals === 'skip') {
+      const mayBeData = label === 'phrase' || label === 'trailer';
+      if (!mayBeData || isSubtotal || verdict !== 'data') {
+        this.omitted.push(place);
+        this.group.clear();
+      } else this.addToSums(row);
+      return;
+    }
+    const isFirst = this.sums.rows === 0 && this.top === undefined && label !== 'trailer';
+    if (verdict === 'data' && !isSubtotal) this.settleAsInner();
+    this.candidates.push({ ...place, verdict, isSubtotal, label });
+    if (isSubtotal || verdict === 'total') this.group.clear();
+    else this.addToSums(row);
+    if (isFirst) this.top = { line: place.line, figures, below: new Sums(this.width) };
+    if (this.candidates.length > 100) this.settleAsInner();
+  }
+
+  private judgeTotal(texts: string[], label: Label, match: Match): Candidate['verdict'] {
+    // A total belongs to no one day.
+    if (texts.some((text) => DAY.test(text))) return match === 'all' ? 'doubt' : 'data';
+    if (match === 'all' || match === 'some') return 'total';
+    const isSetOff = this.isAfterBlank || texts.slice(0, this.width).includes('');
+    const isPlain =
+      label === 'total' && (isSetOff || texts.some((text) => /^grand |:$/i.test(text)));
+    return this.sums.rows > 0 && (isPlain || (match === 'near' && label === 'total'))
+      ? 'doubt'
+      : 'data';
+  }
+
+  /** Its count may take in the header and itself. A trailer on wheels has a name like any other row. */
+  private judgeTrailer(texts: string[]): Candidate['verdict'] {
+    const [first = '', ...rest] = texts;
+    const { rows } = this.sums;
+    const counts = rest.some(
+      (text) => /^\d+$/.test(text) && [0, 1, 2].includes(Number(text) - rows),
+    );
+    const isName = /^[Tt]railer$|^[Ff]ooter$/.test(first);
+    if (isName || TRAILER_CODE.test(first)) return counts ? 'doubt' : 'data';
+    return counts ? 'total' : 'doubt';
+  }
+
+  /** Data follows the candidates, so none of them ends the table. */
+  private settleAsInner(): void {
+    for (const each of this.candidates) {
+      this.subtotals.labelled++;
+      if (each.isSubtotal) this.countSubtotal(each);
+    }
+    if (this.candidates.length > 0) this.candidates = [];
+  }
+
+  private countSubtotal({ line, label }: Candidate): void {
+    this.subtotals.isStated ||= label === 'subtotal';
+    if (this.subtotals.count++ === 0) this.subtotals.first = line;
+  }
+
+  private addToSums({ bytes, starts, ends, cells }: Scanner): void {
+    const { values, width } = this;
+    for (let cell = 0; cell < width; cell++) {
+      const [start, end] = cell < cells ? [starts[cell] as number, ends[cell] as number] : [0, 0];
+      readFigure(bytes, start, end, values, 2 * cell);
+    }
+    if (this.isAfterBlank && this.candidates.length === 0) this.group.clear();
+    this.sums.add(values);
+    this.group.add(values);
+    this.top?.below.add(values);
+  }
+}

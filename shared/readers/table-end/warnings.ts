@@ -1,0 +1,44 @@
+import type { Warning } from '../../core/errors';
+import { counted } from '../../core/names';
+import type { SourceFile } from '../source-file';
+
+const LISTED_LINES = 10;
+
+export function totalsSkipped({ name, input }: SourceFile, lines: number[]): Warning[] {
+  if (lines.length === 0) return [];
+  const what = lines.length > 1 ? 'totals' : 'a total';
+  const message = `${name}: skipped ${listed(lines)}, as ${what} of the rows above. To read totals as rows, set inputs.${input}.totals to "keep" in job.json.`;
+  return [{ code: 'TOTALS_SKIPPED', message }];
+}
+
+/** `subtotal` is the line of the first, and `doubts` are those of rows that may sum up the whole table. */
+export function totalsSuspected(
+  { name, input }: SourceFile,
+  subtotal: number | undefined,
+  doubts: number[],
+): Warning[] {
+  const kinds = [
+    ...(subtotal === undefined ? [] : [`subtotals, from line ${subtotal}`]),
+    ...(doubts.length === 0 ? [] : [`a total or a trailer record, on ${listed(doubts)}`]),
+  ];
+  if (kinds.length === 0) return [];
+  const message = `${name} seems to have ${kinds.join(', and ')}. They were read as rows, and count in any sum. To leave them out, set inputs.${input}.totals to "skip" in job.json; if they are data, set it to "keep".`;
+  return [{ code: 'TOTALS_SUSPECTED', message }];
+}
+
+export function lastRowWarning({ name, input, settings }: SourceFile, line: number): Warning {
+  const message = `${name}: skipped all from line ${line} on, since inputs.${input}.lastRow is ${String(settings.lastRow)}.`;
+  return { code: 'FOOTER_SKIPPED', message };
+}
+
+export function tableEnded({ name, input }: SourceFile, lastRow: number, next: number): Warning {
+  const message = `${name}: the table ends on line ${lastRow}. Another seems to start on line ${next}, and nothing from there on was read. If those lines are rows of the first, set inputs.${input}.lastRow in job.json to the last of them, or higher.`;
+  return { code: 'TABLE_ENDED', message };
+}
+
+function listed(lines: number[]): string {
+  const first = lines.toSorted((a, b) => a - b).slice(0, LISTED_LINES);
+  const more =
+    lines.length > first.length ? ` and ${counted(lines.length - first.length, 'other')}` : '';
+  return `${lines.length > 1 ? 'lines' : 'line'} ${first.join(', ')}${more}`;
+}
