@@ -1,5 +1,5 @@
 /** Folders such as `year=2026/`, in which Hive, Spark and Athena keep a column's value. */
-import { unescape } from 'node:querystring';
+import { isUtf8 } from 'node:buffer';
 
 export const NULL_PARTITION = '__HIVE_DEFAULT_PARTITION__';
 
@@ -13,4 +13,12 @@ export function partitionsOf(path: string): [key: string, value: string | null][
       if (key === undefined || value === undefined) return [];
       return [[unescape(key), value === NULL_PARTITION ? null : unescape(value)]];
     });
+}
+
+/** A percent sign that starts no escape stands for itself. */
+function unescape(name: string): string {
+  return name.replace(/(?:%[\da-f]{2})+/gi, (escapes) => {
+    const bytes = Buffer.from(escapes.replaceAll('%', ''), 'hex');
+    return isUtf8(bytes) ? bytes.toString() : escapes;
+  });
 }

@@ -231,6 +231,9 @@ describe('Spark refuses what only DuckDB can read, wherever it first appears', (
     [/^SPARK_UNSUPPORTED_ENCODING: Line 25002 /, Buffer.from(late('\xe9,1,1,'), 'latin1')],
     [/^SPARK_HEADER_CHANGES: Line 25002 /, late('count,amount,name', '1,2,a')],
     [/^SPARK_NEEDS_SETTING: .*shows ",": set inputs.rows.decimal/, lines(...tabs, 'a\t1,5\t1\t')],
+    [/^SPARK_UNCLEAR_LINE: Line 25002 .* a total/, late('Total,312487500,312487500,')],
+    [/^SPARK_UNCLEAR_LINE: Line 25003 .* second table/, late('', 'who,what,when,', 'a,1,1,')],
+    [/^SPARK_NEEDS_SETTING: Line 25002 .*escape/, late(String.raw`"a \"b\"",1,1,`)],
     [/^SPARK_UNCLEAR_LINE: Line 7 /, lines(HEADER, '', 'a,1,1,', '', 'b,1,1,', '', 'c,,,')],
     [/^SPARK_UNCLEAR_LINE: Line 303 /, lines(HEADER, ...good(300), 'a,1,1,,', 'b,1,1, c,')],
   ])('%s', async (message, file) => {

@@ -73,11 +73,10 @@ export class Scanner {
       const isSound = other === 'record' && this.isSound();
       if (!isSound && (other !== 'record' || (quoting !== usual && quoting !== 'doubled')))
         continue;
-      // The right number of cells counts most, and staying within one line least.
       const fits = this.width === 0 || this.cells === this.width;
-      const score = 4 * Number(fits) + 2 * Number(isSound) + Number(this.breaks === 0);
+      const score = 2 * Number(fits) + Number(isSound);
       if (score > bestScore) [best, bestScore] = [quoting, score];
-      if (score === 7) break;
+      if (score === 3) break;
     }
     this.needsEscapes = best !== 'doubled';
     return this.scanAs(best, bytes, from, end, isLast);
