@@ -28,7 +28,6 @@ const UNREADABLE: [RegExp, what: string, advice: string][] = [
   [/^SQLite format 3/, 'an SQLite database', 'Export the table as CSV.'],
   [/^\{\\rtf/, 'a rich-text document', 'Save it as plain text.'],
   [/^(?:\xef\xbb\xbf)?\s*<(?:\?xml|!doctype|html|table)/i, 'a web page or XML', SAVE_AS],
-  [/^(?:\xef\xbb\xbf)?\s*(?:\[\s*)?\{\s*"[^"\n]*"\s*:/, 'JSON', 'Export it as CSV or Parquet.'],
 ];
 /* eslint-enable no-control-regex */
 
@@ -43,8 +42,12 @@ export function containerOf(file: string, head: Buffer): Container {
   if (start.startsWith('PAR1') && (head[4] ?? 0) < 32 && !/[\t\n\r]/.test(start.charAt(4))) {
     return 'parquet';
   }
-  if (start.startsWith('PK\x03\x04') || start.startsWith('PK\x05\x06')) return 'zip';
-  return 'text';
+  return isZip(head) ? 'zip' : 'text';
+}
+
+/** True of a workbook too. */
+export function isZip(head: Buffer): boolean {
+  return ['PK\x03\x04', 'PK\x05\x06'].includes(head.toString('latin1', 0, 4));
 }
 
 export function unsupported(file: string, what: string, advice = UNPACK): BucketlineError {

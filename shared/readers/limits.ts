@@ -6,6 +6,10 @@ export const MAX_RECORD_BYTES = MIB;
 /** As text. The kernel has 4 GiB of addresses, and needs several copies. */
 export const MAX_PARQUET_ROW_BYTES = 128 * MIB;
 export const MAX_COLUMNS = 2000;
+/** Of the objects and arrays in a JSON record, the record itself included. */
+export const MAX_JSON_DEPTH = 64;
+/** Of all the members of a batch's zip archives that are read. No function has more disk. */
+export const MAX_UNZIPPED_BYTES = 10 * 1024 * MIB;
 
 /** The bytes that a run may still write to its scratch folder. BUCKETLINE_DISK_MB lowers it. */
 export function freeDisk(scratch: string): number {
@@ -28,6 +32,13 @@ export function recordTooLong(
   return new BucketlineError(
     'RECORD_TOO_LONG',
     `${file} has a record over the limit of ${limit / MIB} MiB, starting on line ${line}. Shorten it, or check that the file is a table with a row on each line.`,
+  );
+}
+
+export function tooDeep(file: string, line: number): BucketlineError {
+  return new BucketlineError(
+    'RECORD_TOO_DEEP',
+    `${file} has a record nested past the limit of ${MAX_JSON_DEPTH} levels, starting on line ${line}. Flatten it, or leave that field out.`,
   );
 }
 

@@ -14,9 +14,12 @@ import {
 } from './encoding/encoding';
 import { fromWindows1252, signsOf } from './encoding/windows-1252';
 import { readPart } from './files';
+import { requireWithinWidths, widthsToCsv, withWidthsAdvice } from './fixed-width';
 import { gunzip } from './gunzip';
 import { findLayout, HEAD_BYTES, type Layout } from './csv/layout';
 import { LINES_LAYOUT, quoteLines } from './csv/lines';
+import { JsonHead } from './json/head';
+import { openJson } from './json/open';
 import type { SourceFile } from './source-file';
 import type { Encoding, TextFile } from './segments/segment';
 import { workbookToCsv } from './xlsx/to-csv';
@@ -29,10 +32,11 @@ interface Prepared {
   warnings: Warning[];
 }
 
-/** Delimited text, of which only the head has been looked at. */
+/** Delimited text or JSON, of which only the head has been looked at. */
 export interface CsvSource extends Prepared {
   kind: 'csv';
   layout: TextFile['layout'];
+  json?: TextFile['json'];
   /** Whether it takes room on the scratch disk. */
   isCopy: boolean;
   /** Undefined while it may be either. */
@@ -143,17 +147,47 @@ async function prepareText(
     await quoteLines(path, head.subarray(0, 3).equals(BOM) ? 3 : 0, quoted, signal);
     return { ...text, path: quoted, isCopy: true, layout: { ...LINES_LAYOUT }, readAs, warnings };
   }
-  const layout = isWestern
-    ? westernLayout(sourceFile, head, isWhole, isGuessed)
-    : findLayout(sourceFile, head, isWhole);
-  return {
-    ...text,
-    path,
-    isCopy: gzip || path !== given,
-    layout: withoutSample(layout),
-    readAs: { ...readAs, delimiter: layout.delimiter, headerLine: layout.headerLine },
-    warnings: [...warnings, ...layout.warnings],
-  };
+  const read = { ...text, path, isCopy: gzip || path !== given, readAs, warnings };
+  if (sourceFile.settings.widths) return prepareFixedWidth(read, signal);
+  const json = JsonHead.of(sourceFile.name, head, isWhole, isWestern);
+  if (json === undefined) return withLayout(read, head, isWhole);
+  const opened = await openJson(read, json, signal);
+  return { ...read, ...opened, readAs: { ...readAs, container: 'json' } };
+}
+
+type Text = Omit<CsvSource, 'layout'>;
+
+function withLayout(text: Text, head: Buffer, isWhole: boolean): CsvSource {
+  const { sourceFile, encoding, isGuessed = false, readAs, warnings } = text;
+  try {
+    const layout =
+      encoding === 'windows-1252'
+        ? westernLayout(sourceFile, head, isWhole, isGuessed)
+        : findLayout(sourceFile, head, isWhole);
+    return {
+      ...text,
+      layout: withoutSample(layout),
+      readAs: { ...readAs, delimiter: layout.delimiter, headerLine: layout.headerLine },
+      warnings: [...warnings, ...layout.warnings],
+    };
+  } catch (error) {
+    throw withWidthsAdvice(error, sourceFile, head);
+  }
+}
+
+async function prepareFixedWidth(text: Text, signal?: AbortSignal): Promise<CsvSource> {
+  const path = `${text.path}.csv`;
+  const isUtf8 = text.encoding !== 'windows-1252';
+  await widthsToCsv(text.sourceFile, { path: text.path, target: path, isUtf8 }, signal);
+  rmSync(text.path);
+  const settings = { ...text.sourceFile.settings, delimiter: ',', escape: '"' as const };
+  const sourceFile = { ...text.sourceFile, settings };
+  const head = readPart(path, 0, HEAD_BYTES);
+  const csv = { ...text, sourceFile, path, isCopy: true };
+  const source = withLayout(csv, head, head.length === statSync(path).size);
+  requireWithinWidths(sourceFile, source.layout);
+  // The commas are ours, and so say nothing of the file's decimal mark.
+  return { ...source, readAs: { ...source.readAs, container: 'fixed-width', delimiter: ' ' } };
 }
 
 function westernLayout(

@@ -1,5 +1,6 @@
 import type { Breach, Reject, TextRows } from '../schema/results';
 import type { Warning } from '../core/errors';
+import { jsonRejectReasons } from '../readers/json/rows';
 import { rejectReasons } from '../readers/reject-codes';
 import { counted } from '../core/names';
 import type { ManifestInput, ManifestSource, RunSummary } from '../schema/documents';
@@ -56,7 +57,8 @@ function cell(value: string | null): Content {
 
 function reasonFor(code: string): string {
   const check = code.toLowerCase().replaceAll('_', ' ');
-  const known = Object.hasOwn(rejectReasons, code) ? rejectReasons[code] : undefined;
+  const reasons: Record<string, string> = { ...rejectReasons, ...jsonRejectReasons };
+  const known = Object.hasOwn(reasons, code) ? reasons[code] : undefined;
   return known ?? `The row failed the job's check "${check}"`;
 }
 
@@ -195,10 +197,11 @@ export function sourcesSection(sources: ManifestSource[] | undefined): Content {
   </section>`;
 }
 
-function fileItem({ name, key, bytes, readAs, rowsRead, rowsRejected }: ManifestInput): Content {
+function fileItem(file: ManifestInput): Content {
+  const { name, key, archive = key, bytes, readAs, rowsRead, rowsRejected } = file;
   const setAside = rowsRejected > 0 && html`, <em>${formatNumber(rowsRejected)} set aside</em>`;
   return html`<li>
-    <b>${key.split(/[/\\]/).at(-1)}</b>
+    <b>${archive.split(/[/\\]/).at(-1)}${key.slice(archive.length)}</b>
     <span>${counted(rowsRead, 'row')}${setAside}</span>
     <small>As ${name}: ${formatBytes(bytes)}, ${describeReading(readAs)}</small>
   </li>`;

@@ -32,7 +32,13 @@ export function shortened(text: string, length: number): string {
   return text.length > length ? `${text.slice(0, length - 1).toWellFormed()}…` : text;
 }
 
-const containers = { csv: 'CSV', parquet: 'Parquet', xlsx: 'Excel workbook' };
+const containers = {
+  csv: 'CSV',
+  parquet: 'Parquet',
+  xlsx: 'Excel workbook',
+  json: 'JSON',
+  'fixed-width': 'fixed-width text',
+};
 const delimiters: Record<string, string> = {
   ',': 'commas',
   ';': 'semicolons',
@@ -47,7 +53,9 @@ export function describeReading(readAs: ReadAs): string {
     (gzip ? 'gzipped ' : '') + containers[container],
     sheet !== undefined && `sheet "${sheet}"`,
     encoding?.toUpperCase(),
-    delimiter !== undefined && `separated by ${delimiters[delimiter] ?? `"${delimiter}"`}`,
+    delimiter !== undefined &&
+      container === 'csv' &&
+      `separated by ${delimiters[delimiter] ?? `"${delimiter}"`}`,
     decimal === ',' && 'decimal commas',
     headerLine === null && 'no header',
     typeof headerLine === 'number' && headerLine > 1 && `header on line ${headerLine}`,

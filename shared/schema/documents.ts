@@ -88,6 +88,8 @@ export interface Handover {
 export interface ManifestInput {
   name: string;
   key: string;
+  /** Of a member of a zip archive, the archive's key. `key` starts with it, and `version` is the archive's. */
+  archive?: string;
   version: string;
   bytes: number;
   readAs: ReadAs;

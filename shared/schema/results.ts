@@ -8,7 +8,7 @@ export type TextRows = (string | null)[][];
 
 /** How a file was read. */
 export interface ReadAs {
-  container: 'csv' | 'parquet' | 'xlsx';
+  container: 'csv' | 'parquet' | 'xlsx' | 'json' | 'fixed-width';
   gzip: boolean;
   /** `tolerant`: checked record by record. Only older manifests say `direct`. */
   reader: 'direct' | 'tolerant';

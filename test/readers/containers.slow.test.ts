@@ -23,7 +23,6 @@ describe('what cannot be read is named', () => {
     ['a zip archive', zip({})],
     ['a PDF', '%PDF-1.7\n'],
     ['a web page or XML', '<!DOCTYPE html><title>Sign in</title>'],
-    ['JSON', '[{"item": "a"}]'],
     ['a Zstandard archive', bytes('\x28\xb5\x2f\xfd')],
     ['a tar archive', gzipSync(`${'table.csv'.padEnd(257, '\0')}ustar\0`)],
     ['gzipped twice', gzipSync(gzipSync(file))],

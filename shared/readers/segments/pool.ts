@@ -44,8 +44,12 @@ interface Request {
 
 let compiled: Module | undefined;
 
+export function kernelModule(): Module {
+  return (compiled ??= new Module(Buffer.from(built.wasm, 'base64')));
+}
+
 export class Pool {
-  private readonly module = (compiled ??= new Module(Buffer.from(built.wasm, 'base64')));
+  private readonly module = kernelModule();
   private readonly reader = new SegmentReader(this.module);
   private readonly waiting: Request[] = [];
   private workers: { thread: Worker; given: Request[] }[];

@@ -9,7 +9,7 @@ import { outOfDisk } from '../limits';
 import type { CsvSource } from '../prepare';
 import { guess, holdsUnder, settle } from './assumptions';
 import type { Pool } from './pool';
-import type { Assumptions, Checkpoint, Segment, TextFile } from './segment';
+import { type Assumptions, type Checkpoint, type Segment, startOf, type TextFile } from './segment';
 
 /** What the files of an input share. */
 export interface Destination {
@@ -22,9 +22,6 @@ export interface Destination {
 
 /** The first segment is this share of the others, so that its evidence soon guides them. */
 const FIRST_SHARE = 1 / 32;
-
-/** No blank lines, and no rows yet. */
-const NO_HISTORY = [0, -1, -1, 0];
 
 let filesWritten = 0;
 
@@ -50,7 +47,7 @@ async function readSegments(
 ): Promise<Segment[]> {
   const { threads, segmentBytes, blockBytes } = pool.pacing;
   const file = textFileOf(source);
-  const { start, positions, width } = source.layout;
+  const { start } = source.layout;
   const bounds = [start.offset];
   for (
     let at = start.offset + Math.ceil(segmentBytes * FIRST_SHARE);
@@ -60,7 +57,7 @@ async function readSegments(
     bounds.push(at);
 
   const segments: Segment[] = [];
-  let known = { ...start, columns: { positions, width }, history: NO_HISTORY, isPastNotes: false };
+  let known = startOf(source.layout);
   let { rejects: toList, bytes: free } = room;
   const read = (index: number): Promise<Segment | undefined> => {
     const [from = 0, until = file.bytes] = bounds.slice(index, index + 2);
@@ -104,13 +101,13 @@ async function readSegments(
   return segments;
 }
 
-function textFileOf({ sourceFile, layout, path, isTyped }: CsvSource): TextFile {
+function textFileOf({ sourceFile, layout, path, isTyped, json }: CsvSource): TextFile {
   // Without their functions, which cannot be sent to a thread.
   const described = JSON.parse(JSON.stringify({ sourceFile, layout })) as Pick<
     TextFile,
     'sourceFile' | 'layout'
   >;
-  return { ...described, path, bytes: statSync(path).size, isExport: isTyped !== undefined };
+  return { ...described, json, path, bytes: statSync(path).size, isExport: isTyped !== undefined };
 }
 
 function isSame(...both: [Checkpoint, Checkpoint]): boolean {

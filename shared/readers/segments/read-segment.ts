@@ -5,6 +5,9 @@ import { holdsSensitive } from '../../job/columns';
 import { RecordReader } from '../csv/records';
 import { type Look, lookOf, requireText } from '../encoding/charset';
 import { countSign, noSigns } from '../encoding/windows-1252';
+import { JsonReader } from '../json/reader';
+import { JsonRows, type OnFault } from '../json/rows';
+import { guessJsonStart } from '../json/start';
 import type { KernelColumn } from '../kernel/columns';
 import { Kernel } from '../kernel/kernel';
 import { Charset, Fact } from '../kernel/protocol';
@@ -19,6 +22,9 @@ const RUN_UP_BYTES = 16_384;
 
 /** A dictionary takes a fixed time to clear, and 256 KiB of memory. */
 const DICTIONARIES = { leastBytes: MIB, mostColumns: 100 };
+
+/** What takes the records of a block. */
+type Records = Pick<RecordReader, 'holdsRows' | 'line' | 'take' | 'endTable' | 'checkpoint'>;
 
 /** A thread's reader. It keeps its kernel for as long as the columns stay the same. */
 export class SegmentReader {
@@ -35,7 +41,8 @@ export class SegmentReader {
     const isGuess = known.offset < task.from;
     const file = openSync(task.file.path, 'r');
     try {
-      return readFrom(isGuess ? guessStart(kernel, file, task) : known, line, kernel, file, task);
+      const start = isGuess ? guessStart(kernel, file, task) : known;
+      return start && readFrom(start, line, kernel, file, task);
     } catch (error) {
       if (isGuess && isBucketlineError(error)) return undefined;
       throw error;
@@ -46,7 +53,8 @@ export class SegmentReader {
 }
 
 /** A line that starts inside a quoted cell is misread, but those after it seldom are. */
-function guessStart(kernel: Kernel, file: number, task: SegmentTask): Checkpoint {
+function guessStart(kernel: Kernel, file: number, task: SegmentTask): Checkpoint | undefined {
+  if (task.file.json) return guessJsonStart(kernel, file, task, task.file.json);
   const { known, from, assumed } = task;
   let start: Checkpoint = known;
   if (from - RUN_UP_BYTES > known.offset) {
@@ -89,7 +97,11 @@ function readFrom(
     withDictionaries,
   );
   try {
-    const records = new RecordReader(kernel, task.file, assumed, start, line);
+    let faults = 0;
+    const records = recordsOf(kernel, task, { start, line }, (at, code) => {
+      if (faults++ < task.toList) rejects.push({ line: at, column: -1, code, value: null });
+    });
+    const delimited = records instanceof RecordReader ? records : undefined;
     const found = readBlocks(kernel, file, records, start.offset, task);
     kernel.calls.endGroup();
     writer.finish();
@@ -98,27 +110,47 @@ function readFrom(
       start,
       lines: records.line - line,
       assumed,
-      rowsRead: kernel.calls.rowsAdded(),
-      rowsRejected: kernel.calls.rowsRejected(),
+      rowsRead: kernel.calls.rowsAdded() + faults,
+      rowsRejected: kernel.calls.rowsRejected() + faults,
       rejects,
       written: { path: target, rows: writer.rows, bytes: writer.bytes },
       evidence: assumed.conventions.map((_, at) => kernel.evidenceOf(at)),
       mayCompose: assumed.conventions.map((_, at) => kernel.calls.factOf(at, Fact.MayCompose) > 0),
-      extraCells: records.validator.extraCells,
-      skipped: records.skipped,
+      extraCells: delimited?.validator.extraCells ?? new Map<number, number>(),
+      skipped: delimited?.skipped ?? {
+        headers: { count: 0, first: 0 },
+        notes: { count: 0, spans: [] },
+      },
     };
   } finally {
     writer.close();
   }
 }
 
+function recordsOf(
+  kernel: Kernel,
+  { file, assumed }: SegmentTask,
+  { start, line }: { start: Checkpoint; line: number },
+  onFault: OnFault,
+): Records {
+  const { sourceFile, json } = file;
+  if (json === undefined) return new RecordReader(kernel, file, assumed, start, line);
+  const rows = new JsonRows(kernel, sourceFile, json.rules, assumed, onFault);
+  return new JsonReader(kernel, sourceFile.name, json, rows, start, line);
+}
+
 /** Each block starts with a record. One that holds no whole record is read again, twice as long. */
-function readBlocks(
+export function readBlocks(
   kernel: Kernel,
   file: number,
-  records: RecordReader,
+  records: Records,
   from: number,
-  { file: { sourceFile, bytes, isExport }, assumed, until, blockBytes }: SegmentTask,
+  {
+    file: { sourceFile, bytes, isExport },
+    assumed,
+    until,
+    blockBytes,
+  }: Pick<SegmentTask, 'file' | 'assumed' | 'until' | 'blockBytes'>,
 ): Pick<Segment, 'end' | 'looks' | 'signs'> {
   const [looks, signs] = [new Set<Look>(), noSigns()];
   let [offset, least] = [from, 0];

@@ -2,6 +2,7 @@
 import type { Layout } from '../csv/layout';
 import type { Look } from '../encoding/charset';
 import type { Signs } from '../encoding/windows-1252';
+import type { JsonLayout } from '../json/layout';
 import type { KernelColumn } from '../kernel/columns';
 import type { SourceFile } from '../source-file';
 import type { Convention, Evidence } from '../values/conventions';
@@ -16,6 +17,8 @@ export interface TextFile {
   layout: Omit<Layout, 'sample' | 'warnings'>;
   /** Written by an engine, so that each record is a row, however blank or long, and counts as one line. */
   isExport: boolean;
+  /** Of a JSON file, whose `layout` says only where it starts and which columns it has. */
+  json?: JsonLayout;
 }
 
 /** What only the whole of a file can settle, and so is taken as given while a part of it is read. */
@@ -37,6 +40,14 @@ export interface Checkpoint {
   history: number[];
   /** Within a run of short rows that has grown too long to be notes. */
   isPastNotes: boolean;
+}
+
+/** No blank lines, and no rows yet. */
+const NO_HISTORY = [0, -1, -1, 0];
+
+/** The checkpoint before a file's first record, and its line. */
+export function startOf({ start, positions, width }: TextFile['layout']): SegmentTask['known'] {
+  return { ...start, columns: { positions, width }, history: NO_HISTORY, isPastNotes: false };
 }
 
 export interface SegmentTask {

@@ -16,6 +16,7 @@ import { YEAR_LAST } from '../../../sql/parse/dates';
 import { declaredEncoding } from '../../../readers/encoding/encoding';
 import type { Positions } from '../../../readers/header';
 import { findLayout, HEAD_BYTES } from '../../../readers/csv/layout';
+import { JsonHead } from '../../../readers/json/head';
 import type { SourceFile } from '../../../readers/source-file';
 import { headerNames } from '../../../readers/csv/repeated-headers';
 import { fromWindows1252 } from '../../../readers/encoding/windows-1252';
@@ -115,12 +116,20 @@ function openText(
   isWhole: boolean,
   gzip: boolean,
 ): OpenedFile {
+  if (sourceFile.settings.widths)
+    throw refusedContainer(
+      sourceFile.name,
+      'fixed-width text',
+      'Save it as CSV, and remove widths',
+    );
   const encoding = declaredEncoding(sourceFile, bytes) ?? 'utf-8';
   const western = encoding === 'windows-1252';
   if (!western && encoding !== 'utf-8') throw refusedEncoding(sourceFile.name, encoding);
   const head = western ? fromWindows1252(bytes) : bytes;
   requireText(sourceFile, isWhole ? head : head.subarray(0, head.lastIndexOf('\n') + 1));
 
+  if (JsonHead.of(sourceFile.name, head, isWhole))
+    throw refusedContainer(sourceFile.name, 'JSON', 'Save it as CSV');
   const layout = findLayout(sourceFile, head, isWhole);
   const { delimiter, header, headerLine, width, unnamed, positions, warnings } = layout;
   const sample = layout.sample();

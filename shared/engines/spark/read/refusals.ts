@@ -11,6 +11,10 @@ export function refusedContainer(file: string, what: string, advice: string): Bu
   );
 }
 
+export function refusedArchive(file: string): BucketlineError {
+  return refusedContainer(file, 'a zip archive', 'Upload the files themselves, plain or gzipped');
+}
+
 export function refusedEncoding(file: string, encoding: string): BucketlineError {
   return new BucketlineError(
     'SPARK_UNSUPPORTED_ENCODING',

@@ -1,7 +1,7 @@
 /**
  * The reader's kernel, in AssemblyScript. A block of a file passes through three stages:
  *
- * 1. `records/` finds the separators, and then the cells of the records that are plainly rows.
+ * 1. `records/` finds the separators, and then the cells of the records that are plainly rows. `json/` does so for JSON.
  * 2. `values/` converts those cells, a column and a batch of rows at a time.
  * 3. `columns/` appends the good rows to a row group, laid out as Parquet's pages are.
  *
@@ -10,6 +10,9 @@
 export { reserveBlock, markBlock, nextHighByte, windows1252Table } from './records/block';
 export { addName, forgetNames } from './records/names';
 export { progressAddress, readRecords, setDialect, setWidths } from './records/records';
+export { holdNumbers, releaseNumbers, setJsonColumns } from './json/fields';
+export { addKeyColumn, forgetKeys, learnKey } from './json/keys';
+export { jsonLine, readJson, setJsonLimits, setJsonShape } from './json/records';
 export * from './values/index';
 export { addCell, addRow, flushBatch, reserveCells, rowsAdded } from './columns/batch';
 export { addColumn, factOf, setBounds, setColumn } from './columns/column';

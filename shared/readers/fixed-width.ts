@@ -1,0 +1,113 @@
+/** Writes fixed-width text as CSV, line for line and in its own encoding. */
+import { createReadStream, createWriteStream } from 'node:fs';
+import { pipeline } from 'node:stream/promises';
+import { BucketlineError, isBucketlineError } from '../core/errors';
+import { counted } from '../core/names';
+import type { Layout } from './csv/layout';
+import { MAX_RECORD_BYTES, recordTooLong } from './limits';
+import type { SourceFile } from './source-file';
+
+// The text is bytes read as Latin-1, which keeps each as it is, wherever a chunk ends.
+const HIGH_BYTE = /[\x80-\xff]/;
+const UTF8_CHARACTER =
+  /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[^]/g;
+/** A byte-order mark, and the form feed that starts a page of a report. */
+const NO_WIDTH = /^(?:\xef\xbb\xbf|\f)+/;
+const BLANK = /^[ \t]*$/;
+
+const RULER = /^[-=+| ]+$/;
+/** As the clients of databases end their output. */
+const ROW_COUNT = /^\(\d+ rows?(?:\(s\))?(?: affected)?\) *$|^\d+ rows? selected\. *$/;
+
+/** `isUtf8` is false for Windows-1252, in which each byte is a character. */
+export async function widthsToCsv(
+  { name, settings: { widths = [] } }: SourceFile,
+  { path, target, isUtf8 }: { path: string; target: string; isUtf8: boolean },
+  signal?: AbortSignal,
+): Promise<void> {
+  const total = widths.reduce((sum, width) => sum + width, 0);
+  let lines = 0;
+  const convert = (written: string): string => {
+    if (written.length > MAX_RECORD_BYTES) throw recordTooLong(name, lines + 1);
+    lines++;
+    const line = written.replace(NO_WIDTH, '');
+    if (BLANK.test(line) || isRuler(line, total)) return '\n';
+    // As one cell, it is taken for the note that it is.
+    if (ROW_COUNT.test(line)) return `${quote(line)}\n`;
+    return `${cellsOf(line, widths, isUtf8).map(quote).join()}\n`;
+  };
+
+  async function* asCsv(chunks: AsyncIterable<string>): AsyncGenerator<Buffer> {
+    let unfinished = '';
+    for await (const chunk of chunks) {
+      // A CR that ends the chunk may have a line feed after it.
+      const whole = (unfinished + chunk).split(/\r\n|\r(?!$)|\n/);
+      unfinished = whole.pop() ?? '';
+      yield Buffer.from(whole.map(convert).join(''), 'latin1');
+      if (unfinished.length > MAX_RECORD_BYTES + 1) throw recordTooLong(name, lines + 1);
+    }
+    // DOS ends a file with Ctrl-Z.
+    // eslint-disable-next-line no-control-regex
+    yield Buffer.from(convert(unfinished.replace(/[\r\x1a]$/, '')), 'latin1');
+  }
+  await pipeline(createReadStream(path, { encoding: 'latin1' }), asCsv, createWriteStream(target), {
+    signal,
+  });
+}
+
+/** A row of missing values, each a dash or two, is no ruler. */
+function isRuler(line: string, total: number): boolean {
+  if (!RULER.test(line) || !/---|===/.test(line)) return false;
+  return 2 * line.replaceAll(' ', '').length >= Math.min(total, line.trimEnd().length);
+}
+
+/** One for each width, and one more where there is text past the last. */
+function cellsOf(line: string, widths: number[], isUtf8: boolean): string[] {
+  const characters = isUtf8 && HIGH_BYTE.test(line) ? line.match(UTF8_CHARACTER) : null;
+  const cut = (start: number, end?: number): string =>
+    characters ? characters.slice(start, end).join('') : line.slice(start, end);
+  let at = 0;
+  const cells = widths.map((width) => cut(at, (at += width)));
+  if (!BLANK.test(cut(at))) cells.push(cut(at));
+  return cells;
+}
+
+function quote(cell: string): string {
+  if (BLANK.test(cell)) return '';
+  return `"${cell.includes('"') ? cell.replaceAll('"', '""') : cell}"`;
+}
+
+/** A row with text past the last width is rejected. Where the header or most rows have some, the widths are wrong. */
+export function requireWithinWidths(
+  { name, input, settings: { widths = [] } }: SourceFile,
+  { width, usualCells }: Pick<Layout, 'width' | 'usualCells'>,
+): void {
+  if (Math.max(width, usualCells) <= widths.length) return;
+  const total = widths.reduce((sum, each) => sum + each, 0);
+  throw new BucketlineError(
+    'INVALID_SETTINGS',
+    `${name} has more than the ${counted(widths.length, 'column')}, of ${counted(total, 'character')} in all, that inputs.${input}.widths gives. Give a width for every column, used or not, in job.json.`,
+  );
+}
+
+/** Adds the setting to the error for a missing column, if the file's first lines look aligned by spaces. */
+export function withWidthsAdvice(
+  error: unknown,
+  { input, settings }: SourceFile,
+  head: Buffer,
+): unknown {
+  if (!isBucketlineError(error) || error.code !== 'MISSING_COLUMN') return error;
+  const setting = `inputs.${input}.widths`;
+  if (settings.widths)
+    return new BucketlineError(error.code, `${error.message} Check ${setting} too.`);
+  const lines =
+    head
+      .toString('latin1', 0, 16_384)
+      .match(/[^\r\n]+/g)
+      ?.slice(0, 20) ?? [];
+  const share = (pattern: RegExp): number =>
+    lines.filter((line) => pattern.test(line)).length / lines.length;
+  if (share(/[^ ] {2,}[^ ]/) < 0.5 || share(/[,;\t|]/) === 1) return error;
+  const advice = `If it is fixed-width text, set ${setting} to the number of characters in each column.`;
+  return new BucketlineError(error.code, `${error.message} ${advice}`);
+}

@@ -1,0 +1,145 @@
+/** Tells from its first bytes whether a file is JSON, and reads its first records. */
+import { isBucketlineError } from '../../core/errors';
+import { usedColumns } from '../../job/columns';
+import { unsupported } from '../container';
+import { BOM, lookOf } from '../encoding/charset';
+import { MAX_COLUMNS, MAX_RECORD_BYTES } from '../limits';
+import type { SourceFile } from '../source-file';
+import { KeyMatcher, keyRules } from './keys';
+import { countBreaks, parseLine, parseValue, skipSpace } from './parse';
+import { JsonRecord } from './record';
+
+/** `objects` follow one another with no commas, over any number of lines each, as jq writes them. */
+export type Shape = 'lines' | 'array' | 'objects';
+
+export const SAMPLE_RECORDS = 200;
+
+const JSON_NAME = /\.(?:json|jsonl|ndjson)(?:\.gz)?$/i;
+const OBJECT = /^\s*\{\s*(?:"(?:[^"\\\r\n]|\\.){0,1000}"\s*:|\}\s*(?:\{|$))/;
+const ARRAY = /^\s*\[\s*(?:(?:null\s*,\s*){0,100}\{\s*(?:"[^\r\n]{0,1000}?"\s*:|\})|\]\s*$)/;
+
+export class JsonHead {
+  /** Whether `records` has come to the end of the file, and met nothing that it could not read. */
+  isExhausted = false;
+
+  private constructor(
+    readonly shape: Shape,
+    /** Read as Latin-1, after any byte-order mark. */
+    readonly text: string,
+    readonly isWhole: boolean,
+    private readonly isWestern: boolean,
+  ) {}
+
+  /** Undefined for a file that is not JSON. `isWhole` says that `head` is all of it. */
+  static of(file: string, head: Buffer, isWhole: boolean, isWestern = false): JsonHead | undefined {
+    const start = head.subarray(0, 3).equals(BOM) ? 3 : 0;
+    const isNamed = JSON_NAME.test(file);
+    // Most files are passed over at a glance.
+    if (!isNamed && /^\s*[^\s[{]/.test(head.toString('latin1', start, 64))) return undefined;
+    const text = head.toString('latin1', start);
+    const shape = shapeOf(text, isNamed);
+    if (shape) return new JsonHead(shape, text, isWhole, isWestern);
+    if (!isNamed || !/^\s*\[/.test(text)) return undefined;
+    const advice = 'Write each row as an object with a key for each column, or export it as CSV.';
+    throw unsupported(file, 'a JSON array that does not start with an object', advice);
+  }
+
+  /** The objects that lie wholly within the head. */
+  *records(): Generator<JsonRecord> {
+    const { text, isWhole, isWestern } = this;
+    if (this.shape === 'lines') {
+      for (const { 0: line, index } of text.matchAll(/[^\r\n]+/g)) {
+        if (!isWhole && index + line.length === text.length) return;
+        const unmarked = withoutMarks(line);
+        const value = parseLine(unmarked);
+        if (value === 'deep' || line.length > MAX_RECORD_BYTES) return;
+        if (value !== 'malformed') yield new JsonRecord(unmarked, value, isWestern);
+      }
+      this.isExhausted = isWhole;
+      return;
+    }
+    let at = skipSpace(text, 0);
+    if (this.shape === 'array') at = skipSpace(text, at + 1);
+    for (let value; typeof (value = parseValue(text, at)) !== 'string';) {
+      if (value.end - value.start > MAX_RECORD_BYTES) return;
+      if (value.kind === 'object') yield new JsonRecord(text, value, isWestern);
+      at = skipSpace(text, value.end);
+      if (text[at] === ',') at = skipSpace(text, at + 1);
+    }
+    if (this.shape === 'array' && text[at] !== ']') return;
+    this.isExhausted =
+      isWhole && skipSpace(text, this.shape === 'array' ? at + 1 : at) === text.length;
+  }
+
+  first(count: number): JsonRecord[] {
+    const records = [];
+    for (const record of this.records()) if (records.push(record) === count) break;
+    return records;
+  }
+}
+
+/** Joined files leave their byte-order marks at the start of a line. */
+export function withoutMarks(line: string): string {
+  return line.replace(/^(?:\xef\xbb\xbf)+/, '');
+}
+
+function shapeOf(text: string, isNamed: boolean): Shape | undefined {
+  if (ARRAY.test(text)) return 'array';
+  const start = skipSpace(text, 0);
+  if (!OBJECT.test(text)) {
+    // The first line may be the damaged one.
+    const lines = isNamed || text[start] === '{' ? text.slice(start).split(/[\r\n]+/, 10) : [];
+    return lines.some((line) => typeof parseLine(line) !== 'string') ? 'lines' : undefined;
+  }
+  const first = parseValue(text, start);
+  if (typeof first === 'string') return /^\s*\{[ \t]*[\r\n]/.test(text) ? 'objects' : 'lines';
+  const next = skipSpace(text, first.end);
+  const sharesLine = text[next] === '{' && countBreaks(text.slice(first.end, next)) === 0;
+  return sharesLine || countBreaks(text.slice(start, first.end)) > 0 ? 'objects' : 'lines';
+}
+
+/**
+ * The dotted keys of a JSON file's first records, in the order in which they appear, and those records'
+ * cells. It needs no job. Undefined for a file that is not JSON. `head` is UTF-8.
+ */
+export function sampleJson(
+  file: string,
+  head: Buffer,
+  isWhole: boolean,
+  most = SAMPLE_RECORDS,
+): { names: string[]; rows: string[][] } | undefined {
+  const records = JsonHead.of(file, head, isWhole)?.first(most);
+  if (records === undefined) return undefined;
+  const [filled, parents] = [new Set<string>(), new Set<string>()];
+  const rows = records.map((record) => {
+    const cells = new Map<string, string>();
+    for (const { path, value } of record.fields()) {
+      if (value.kind === 'object') parents.add(path);
+      else cells.set(path, record.cell(value));
+      if (value.kind !== 'object' && value.kind !== 'null') filled.add(path);
+    }
+    return cells;
+  });
+  // A null that stands for a whole object is no column of its own.
+  const names = [...new Set(rows.flatMap((cells) => [...cells.keys()]))]
+    .filter((name) => filled.has(name) || !parents.has(name))
+    .slice(0, MAX_COLUMNS);
+  return { names, rows: rows.map((cells) => names.map((name) => cells.get(name) ?? '')) };
+}
+
+/** Whether a file starts with a list of records that have every needed column. One object is no list. */
+export function holdsRows(sourceFile: SourceFile, head: Buffer, isWhole: boolean): boolean {
+  let json;
+  try {
+    json = JsonHead.of(sourceFile.name, head, isWhole, lookOf(head, isWhole) === 'other');
+  } catch (error) {
+    if (!isBucketlineError(error)) throw error;
+  }
+  const records = json?.first(SAMPLE_RECORDS) ?? [];
+  if (records.length < (json?.shape === 'array' ? 1 : 2)) return false;
+  const matcher = new KeyMatcher(keyRules(sourceFile));
+  const matches = records.map((record) => matcher.match(record));
+  const used = usedColumns(sourceFile.declared.columns);
+  const isFound = used.map((_, at) => matches.some(({ hits }) => hits[at]?.length));
+  return isFound.includes(true) && used.every(([, { optional }], at) => optional || isFound[at]);
+}

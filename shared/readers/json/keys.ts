@@ -1,0 +1,101 @@
+/** Matches the keys of JSON records to an input's columns, as the cells of a header are matched. */
+import { foldName } from '../../core/names';
+import { fileColumns, usedColumns } from '../../job/columns';
+import { knownHeaders } from '../header';
+import type { SourceFile } from '../source-file';
+import type { Span, Value } from './parse';
+import type { JsonRecord } from './record';
+
+/** How the keys of one file are matched. It can be cloned. */
+export interface KeyRules {
+  /** For each used column, the folded paths that it goes by. */
+  names: string[][];
+  /** For each used column, the one spelling that counts, where records have others beside it. */
+  exact: (string | null)[];
+  /** The folded paths of the objects that may hold a column, such as `address` for `address.city`. */
+  parents: string[];
+}
+
+/** What a key stands for. */
+export interface Meaning {
+  columns: number[];
+  /** Its number among the parents, or -1. */
+  child: number;
+}
+
+/** The record itself, as the parent of its keys. */
+export const TOP = -1;
+
+/** The key that a setting gives for a column. A position means nothing where keys have no order. */
+export function chosenKey({ settings }: SourceFile, column: string): string | undefined {
+  const chosen = Object.hasOwn(settings.columns ?? {}, column) && settings.columns?.[column];
+  return chosen && typeof chosen === 'string' ? chosen : undefined;
+}
+
+/** The folded paths that a column goes by, be it used or sensitive. */
+export function pathsOf(sourceFile: SourceFile, column: string): string[] {
+  const own = Object.entries(fileColumns(sourceFile.declared.columns)).filter(
+    ([name]) => name === column,
+  );
+  const chosen = chosenKey(sourceFile, column);
+  const declared = { columns: Object.fromEntries(own) };
+  return chosen ? [foldName(chosen)] : knownHeaders({ ...sourceFile, declared, settings: {} });
+}
+
+export function keyRules(sourceFile: SourceFile): KeyRules {
+  const names = usedColumns(sourceFile.declared.columns).map(([name]) => pathsOf(sourceFile, name));
+  const parents = names
+    .flat()
+    .flatMap((name) => [...name.matchAll(/\./g)].map(({ index }) => name.slice(0, index)));
+  return { names, exact: names.map(() => null), parents: [...new Set(parents)] };
+}
+
+export interface Match {
+  /** For each used column, the fields that fit it. */
+  hits: { path: string; value: Value }[][];
+  /** Whether an object that may hold a column is there twice. */
+  repeatsParent: boolean;
+}
+
+export class KeyMatcher {
+  private readonly columnsOf = new Map<string, number[]>();
+
+  constructor(readonly rules: KeyRules) {
+    for (const [at, names] of rules.names.entries())
+      for (const name of names) this.columnsOf.set(name, [...(this.columnsOf.get(name) ?? []), at]);
+  }
+
+  /** `onKey` hears of each key that was looked up. */
+  match(
+    record: JsonRecord,
+    onKey?: (parent: number, span: Span, meaning: Meaning, path: string) => void,
+  ): Match {
+    const match: Match = { hits: this.rules.names.map(() => []), repeatsParent: false };
+    const entered = new Set<number>();
+    const enter = (object: Value, parent: number, prefix: string): void => {
+      for (const { key: span, value } of object.fields ?? []) {
+        const key = record.string(span);
+        const [meaning, path] = [this.meaningOf(parent, key), prefix + key];
+        onKey?.(parent, span, meaning, path);
+        for (const column of meaning.columns) match.hits[column]?.push({ path, value });
+        if (meaning.child < 0 || value.kind !== 'object') continue;
+        match.repeatsParent ||= entered.has(meaning.child);
+        entered.add(meaning.child);
+        enter(value, meaning.child, `${path}.`);
+      }
+    };
+    enter(record.value, TOP, '');
+    return match;
+  }
+
+  private meaningOf(parent: number, key: string): Meaning {
+    const { parents, exact } = this.rules;
+    const path = (parent === TOP ? '' : `${parents[parent]}.`) + foldName(key);
+    const isSpelt = (column: number): boolean =>
+      exact[column] === null || `.${exact[column]}`.endsWith(`.${key}`);
+    return {
+      columns: this.columnsOf.get(path)?.filter(isSpelt) ?? [],
+      child: parents.indexOf(path),
+    };
+  }
+}

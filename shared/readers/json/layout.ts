@@ -1,0 +1,143 @@
+/** Learns from the first records of a JSON file how the rest are to be read, or refuses it. */
+import { BucketlineError } from '../../core/errors';
+import { foldName, nearest, quoted } from '../../core/names';
+import { fileColumns, holdsSensitive, usedColumns } from '../../job/columns';
+import type { Positions } from '../header';
+import { MAX_COLUMNS } from '../limits';
+import type { SourceFile } from '../source-file';
+import { type JsonHead, SAMPLE_RECORDS, type Shape } from './head';
+import { chosenKey, KeyMatcher, type KeyRules, keyRules, pathsOf } from './keys';
+import { countBreaks } from './parse';
+import type { JsonRecord } from './record';
+import { refuseWrapper } from './wrapper';
+
+/** It can be cloned. */
+export interface JsonLayout {
+  shape: Shape;
+  rules: KeyRules;
+  /** Records share a line, so each is known by its number in place of that. */
+  isNumbered: boolean;
+  /** The first record up to the end of its first key, as other records most likely start too. */
+  opening: string;
+}
+
+/** The keys that have been met in a file so far. */
+export class Sightings {
+  /** The used columns that some record has. */
+  readonly columns = new Set<number>();
+  /** Some of the keys, for messages. */
+  readonly paths = new Set<string>();
+  records = 0;
+
+  addPath(path: string): void {
+    if (this.paths.size < MAX_COLUMNS) this.paths.add(path);
+  }
+}
+
+/** Reads on until every column is found, through at most so many records. */
+export function findJsonLayout(
+  sourceFile: SourceFile,
+  head: JsonHead,
+  most = SAMPLE_RECORDS,
+): { layout: JsonLayout; seen: Sightings } {
+  const rules = keyRules(sourceFile);
+  refuseSensitive(sourceFile, rules);
+  const matcher = new KeyMatcher(rules);
+  refuseWrapper(sourceFile, head, matcher);
+  const [first, second] = head.first(2);
+  if (first) settleSpellings(sourceFile, matcher, first);
+
+  const seen = new Sightings();
+  for (const record of head.records()) {
+    for (const [at, hits] of matcher.match(record).hits.entries())
+      if (hits.length > 0) seen.columns.add(at);
+    if (++seen.records > most || seen.columns.size === rules.names.length) break;
+    for (const { path } of record.fields()) seen.addPath(path);
+  }
+  const { shape, text } = head;
+  const isNumbered =
+    shape !== 'lines' &&
+    second !== undefined &&
+    countBreaks(text.slice(first?.value.start, second.value.start)) === 0;
+  const opening = first?.text.slice(first.value.start, first.value.fields?.[0]?.key.end ?? 0) ?? '';
+  return { layout: { shape, rules, isNumbered, opening }, seen };
+}
+
+/** Throws where no record has a needed column. A file with no records lacks nothing. */
+export function positionsOf(sourceFile: SourceFile, seen: Sightings): Positions {
+  return usedColumns(sourceFile.declared.columns).map(([column, { optional }], at) => {
+    if (seen.columns.has(at) || seen.records === 0) return at;
+    // A key that a setting asks for is never optional, and rows need one column at least.
+    if (optional && chosenKey(sourceFile, column) === undefined && seen.columns.size > 0) return -1;
+    throw missingKey(sourceFile, column, seen);
+  });
+}
+
+/** Such as `id` and `_id`, which both fit one column unless a setting spells one of them. */
+function settleSpellings(sourceFile: SourceFile, matcher: KeyMatcher, record: JsonRecord): void {
+  const { hits } = matcher.match(record);
+  for (const [at, [column]] of usedColumns(sourceFile.declared.columns).entries()) {
+    const paths = [...new Set(hits[at]?.map(({ path }) => path))];
+    if (paths.length < 2) continue;
+    const chosen = chosenKey(sourceFile, column);
+    if (chosen === undefined || !paths.includes(chosen)) {
+      throw new BucketlineError(
+        'DUPLICATE_COLUMN',
+        `${sourceFile.name} has two keys that fit "${column}": ${paths.slice(0, 2).map(quoted).join(' and ')}. Remove one, or give the exact key in ${settingFor(sourceFile, column)}.`,
+      );
+    }
+    matcher.rules.exact[at] = chosen;
+  }
+}
+
+function sensitivePaths(sourceFile: SourceFile): string[] {
+  return Object.entries(fileColumns(sourceFile.declared.columns))
+    .filter(([, { type }]) => type === 'sensitive')
+    .flatMap(([name]) => [
+      ...pathsOf(sourceFile, name),
+      ...pathsOf({ ...sourceFile, settings: {} }, name),
+    ]);
+}
+
+/** Only the job, and no setting, may take a field out of a sensitive object. */
+function refuseSensitive(sourceFile: SourceFile, { names }: KeyRules): void {
+  const hidden = sensitivePaths(sourceFile);
+  for (const [at, [column]] of usedColumns(sourceFile.declared.columns).entries()) {
+    const chosen = chosenKey(sourceFile, column);
+    const isHidden = (name: string): boolean =>
+      hidden.some((each) => name === each || (chosen !== undefined && name.startsWith(`${each}.`)));
+    const name = names[at]?.find(isHidden);
+    if (name === undefined) continue;
+    throw new BucketlineError(
+      'SENSITIVE_COLUMN',
+      `${quoted(chosen ?? name)} in ${sourceFile.name} is sensitive, and cannot be read as "${column}". Correct ${settingFor(sourceFile, column)}.`,
+    );
+  }
+}
+
+function missingKey(sourceFile: SourceFile, column: string, { paths }: Sightings): BucketlineError {
+  const wanted = chosenKey(sourceFile, column) ?? column;
+  const others = Object.keys(fileColumns(sourceFile.declared.columns));
+  const hidden = sensitivePaths(sourceFile);
+  const taken = [...hidden, ...others.flatMap((name) => pathsOf(sourceFile, name))];
+  const free = [...paths].filter((path) => {
+    const folded = foldName(path);
+    return !taken.includes(folded) && !hidden.some((each) => folded.startsWith(`${each}.`));
+  });
+  const guess = nearest(wanted, free);
+  // Keys may be data, as they are in a map from card numbers to names.
+  const listed = holdsSensitive(sourceFile.declared.columns) ? [] : free.slice(0, 10).map(quoted);
+  const setting = settingFor(sourceFile, column);
+  const advice =
+    guess === undefined
+      ? `${listed.length > 0 ? `Its other keys are ${listed.join(', ')}. ` : ''}If the column has another key, set ${setting}. A nested one is written like "address.city".`
+      : `The nearest is ${quoted(guess)}. To use it, set ${setting}.`;
+  return new BucketlineError(
+    'MISSING_COLUMN',
+    `${sourceFile.name} has no column ${quoted(wanted)}: no record has such a key. ${advice}`,
+  );
+}
+
+function settingFor({ input }: SourceFile, column: string): string {
+  return `inputs.${input}.columns.${column} in job.json`;
+}

@@ -1,0 +1,84 @@
+/** Turns a JSON record into a row or a reject, and teaches the kernel its keys, so that it can take the next. */
+import { holdsSensitive } from '../../job/columns';
+import type { Kernel } from '../kernel/kernel';
+import type { Assumptions } from '../segments/segment';
+import type { SourceFile } from '../source-file';
+import type { JsonExports } from './exports';
+import { KeyMatcher, type KeyRules } from './keys';
+import type { Sightings } from './layout';
+import { isNested } from './parse';
+import type { JsonRecord } from './record';
+
+/** The codes that reject a JSON record as a whole, in plain words. */
+export const jsonRejectReasons = {
+  MALFORMED_JSON: 'The record is not a JSON object',
+  DUPLICATE_KEY: 'The record has two keys for one column',
+  NESTED_VALUE: 'A value is an array or an object, which may hold a sensitive field',
+};
+
+type Fault = keyof typeof jsonRejectReasons;
+
+/** Hears of rejects in the order of their lines. The kernel neither lists nor counts them. */
+export type OnFault = (line: number, code: Fault) => void;
+
+export class JsonRows {
+  private readonly calls: JsonExports;
+  private readonly matcher: KeyMatcher;
+  private readonly takesNested: boolean;
+
+  constructor(
+    private readonly kernel: Kernel,
+    { declared }: SourceFile,
+    rules: KeyRules,
+    { conventions }: Assumptions,
+    private readonly onFault: OnFault,
+    private readonly seen?: Sightings,
+  ) {
+    this.calls = jsonCalls(kernel);
+    this.matcher = new KeyMatcher(rules);
+    this.takesNested = !holdsSensitive(declared.columns);
+    this.calls.forgetKeys();
+    this.calls.setJsonColumns(rules.names.length, rules.parents.length, this.takesNested);
+    for (const [at, { reads }] of kernel.columns.entries()) {
+      const convention = conventions[reads];
+      kernel.calls.setColumn(at, reads, convention === ',' || convention === 'mdy');
+    }
+  }
+
+  /** The record's text starts at `offset` in the block. */
+  add(line: number, record: JsonRecord, offset: number): void {
+    const { kernel, calls, seen } = this;
+    if (seen) seen.records++;
+    const { hits, repeatsParent } = this.matcher.match(record, (parent, key, meaning, path) => {
+      seen?.addPath(path);
+      for (const column of meaning.columns) seen?.columns.add(column);
+      // Its bytes would be another key in a block that is read as UTF-8.
+      if (record.isWestern && /[^ -~]/.test(path)) return;
+      if (!calls.learnKey(parent, offset + key.start, offset + key.end, meaning.child)) return;
+      for (const column of meaning.columns) calls.addKeyColumn(column);
+    });
+    const values = hits.map(([hit]) => hit?.value);
+    if (repeatsParent || hits.some(({ length }) => length > 1)) this.reject(line, 'DUPLICATE_KEY');
+    else if (!this.takesNested && values.some((value) => value && isNested(value)))
+      this.reject(line, 'NESTED_VALUE');
+    else if (values.some((value) => value && !record.isText(value)))
+      kernel.addRow(line, 'BAD_ENCODING');
+    else {
+      for (const [at, value] of values.slice(0, kernel.columns.length).entries())
+        if (value && value.kind !== 'null') calls.holdNumbers(at, value.kind === 'number');
+      kernel.addRow(
+        line,
+        values.map((value) => (value ? record.cell(value) : '')),
+      );
+    }
+  }
+
+  reject(line: number, code: Fault): void {
+    this.kernel.calls.flushBatch(true);
+    this.onFault(line, code);
+  }
+}
+
+export function jsonCalls({ calls }: Kernel): JsonExports {
+  return calls as typeof calls & JsonExports;
+}

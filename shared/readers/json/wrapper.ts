@@ -1,0 +1,52 @@
+/** A file that is one object around its table, such as `{"data": [...]}`, must not pass for one row. */
+import { quoted } from '../../core/names';
+import { holdsSensitive, usedColumns } from '../../job/columns';
+import { unsupported } from '../container';
+import { MAX_RECORD_BYTES } from '../limits';
+import type { SourceFile } from '../source-file';
+import type { JsonHead } from './head';
+import type { KeyMatcher } from './keys';
+import { isNested, parseValue, skipSpace } from './parse';
+import type { JsonRecord } from './record';
+
+const LIST_OF_RECORDS = /"([^"\\]{1,80})"\s*:\s*\[\s*\{/;
+const IF_ONE_ROW = 'If the object is one row, put it between [ and ].';
+
+export function refuseWrapper(sourceFile: SourceFile, head: JsonHead, matcher: KeyMatcher): void {
+  const { name, declared } = sourceFile;
+  if (head.shape === 'array') return;
+  const wrapped = (path: string, more = ''): Error => {
+    const where = holdsSensitive(declared.columns) ? 'an array' : quoted(path);
+    const advice = `Save that array alone, or write one record on each line. ${more}`;
+    return unsupported(name, `one JSON object, with its records in ${where}`, advice.trim());
+  };
+  const [record, second] = head.first(2);
+  if (record === undefined) {
+    const key = isLong(head) ? LIST_OF_RECORDS.exec(head.text)?.[1] : undefined;
+    if (key !== undefined) throw wrapped(Buffer.from(key, 'latin1').toString());
+  }
+  if (record === undefined || second !== undefined || !head.isExhausted) return;
+
+  const hitsOf = (each: JsonRecord) => matcher.match(each).hits;
+  const own = hitsOf(record);
+  const lacksColumn = usedColumns(declared.columns).some(
+    ([, { optional }], at) => !optional && own[at]?.length === 0,
+  );
+  for (const { path, value } of record.fields()) {
+    if (value.first?.kind !== 'object') continue;
+    const found = hitsOf(record.inner(value.first)).flat().length;
+    if (found > 0 && lacksColumn) throw wrapped(path);
+    if (found > 0 && found >= own.flat().length) throw wrapped(path, IF_ONE_ROW);
+  }
+  // This is how pandas writes a table, unless it is told otherwise.
+  if (own.flat().length > 0 && own.flat().every(({ value }) => isNested(value))) {
+    const advice = `Write one object for each row, as pandas does with orient="records". ${IF_ONE_ROW}`;
+    throw unsupported(name, 'one JSON object, with a list for each column', advice);
+  }
+}
+
+/** Whether the file starts with a value that is sound, but too long for a record. */
+function isLong({ text, isWhole }: JsonHead): boolean {
+  const value = parseValue(text, skipSpace(text, 0));
+  return typeof value === 'string' ? value === 'cut' && !isWhole : value.end > MAX_RECORD_BYTES;
+}

@@ -1,0 +1,138 @@
+/**
+ * JSON's strings, numbers and literals. Each function returns the address past its token, or 0 for what is
+ * not plainly one. A zero byte after the block ends every search.
+ */
+import { byteAt, HYPHEN, isDigit, PLUS, POINT, QUOTE, SPACE, ZERO } from '../bytes';
+
+const BACKSLASH: u32 = 92;
+const SLASH: u32 = 47;
+const LETTER_E: u32 = 101;
+const LETTER_U: u32 = 117;
+
+// Four letters each, the first in the lowest byte.
+const TRUE: u32 = 0x65757274;
+const FALSE_AFTER_F: u32 = 0x65736c61;
+const LETTER_F: u32 = 102;
+export const NULL: u32 = 0x6c6c756e;
+
+/** Of the last string. */
+export let hasEscapes = false;
+
+/** `quote` is the address of the opening one. */
+export function skipString(quote: usize): usize {
+  hasEscapes = false;
+  let at = quote + 1;
+  while (at != 0) {
+    const bytes = v128.load(at);
+    const stops = i8x16.bitmask(
+      v128.or(
+        v128.or(
+          i8x16.eq(bytes, i8x16.splat(i8(QUOTE))),
+          i8x16.eq(bytes, i8x16.splat(i8(BACKSLASH))),
+        ),
+        i8x16.lt_u(bytes, i8x16.splat(i8(SPACE))),
+      ),
+    );
+    if (stops == 0) {
+      at += 16;
+      continue;
+    }
+    at += usize(ctz(stops));
+    if (byteAt(at) == QUOTE) return at + 1;
+    hasEscapes = true;
+    at = byteAt(at) == BACKSLASH ? skipEscape(at) : 0;
+  }
+  return 0;
+}
+
+/** A zero, or half of a surrogate pair, is for the host to judge. */
+function skipEscape(at: usize): usize {
+  if (byteAt(at + 1) != LETTER_U) return escaped(byteAt(at + 1)) != 0 ? at + 2 : 0;
+  const unit = unitAt(at);
+  if (unit >> 11 != 0x1b) return unit <= 0 ? 0 : at + 6;
+  return unit < 0xdc00 && unitAt(at + 6) >> 10 == 0x37 ? at + 12 : 0;
+}
+
+/** The byte that a backslash and this one stand for, or 0. */
+function escaped(byte: u32): u32 {
+  if (byte == QUOTE || byte == BACKSLASH || byte == SLASH) return byte;
+  // The letters b, f, n, r and t.
+  return byte == 98
+    ? 8
+    : byte == 102
+      ? 12
+      : byte == 110
+        ? 10
+        : byte == 114
+          ? 13
+          : byte == 116
+            ? 9
+            : 0;
+}
+
+/** The UTF-16 unit of an escape like `\u00e9`, or -1. */
+function unitAt(at: usize): i32 {
+  if (byteAt(at) != BACKSLASH || byteAt(at + 1) != LETTER_U) return -1;
+  let unit: u32 = 0;
+  for (let digit = at + 2; digit < at + 6; digit++) {
+    const byte = byteAt(digit);
+    const letter = (byte | 32) - 97;
+    if (!isDigit(byte) && letter >= 6) return -1;
+    unit = (unit << 4) | (isDigit(byte) ? byte - ZERO : letter + 10);
+  }
+  return unit;
+}
+
+/** Writes the content of a string that `skipString` took, which gets no longer, and returns where it ends. */
+export function unescape(to: usize, start: usize, end: usize): usize {
+  for (let at = start; at < end;) {
+    if (byteAt(at) != BACKSLASH) store<u8>(to++, byteAt(at++));
+    else if (byteAt(at + 1) != LETTER_U) {
+      store<u8>(to++, escaped(byteAt(at + 1)));
+      at += 2;
+    } else {
+      let code = unitAt(at);
+      at += 6;
+      if (code >> 11 == 0x1b) {
+        code = 0x10000 + ((code & 0x3ff) << 10) + (unitAt(at) & 0x3ff);
+        at += 6;
+      }
+      to = writeUtf8(to, code);
+    }
+  }
+  return to;
+}
+
+function writeUtf8(to: usize, code: u32): usize {
+  const following = u32(code >= 0x80) + u32(code >= 0x800) + u32(code >= 0x10000);
+  store<u8>(to++, following == 0 ? code : (0xff80 >> following) | (code >> (6 * following)));
+  for (let left = following; left > 0; left--)
+    store<u8>(to++, 0x80 | ((code >> (6 * left - 6)) & 0x3f));
+  return to;
+}
+
+export function skipNumber(start: usize): usize {
+  let at = start + usize(byteAt(start) == HYPHEN);
+  at = byteAt(at) == ZERO ? at + 1 : skipDigits(at);
+  if (at != 0 && byteAt(at) == POINT) at = skipDigits(at + 1);
+  if (at == 0 || (byteAt(at) | 32) != LETTER_E) return at;
+  const sign = byteAt(at + 1);
+  return skipDigits(at + 1 + usize(sign == PLUS || sign == HYPHEN));
+}
+
+/** At least one. */
+function skipDigits(start: usize): usize {
+  let at = start;
+  let others = 0;
+  do {
+    const values = i8x16.sub(v128.load(at), i8x16.splat(i8(ZERO)));
+    others = i8x16.bitmask(i8x16.gt_u(values, i8x16.splat(9)));
+    at += usize(ctz(others | 0x10000));
+  } while (others == 0);
+  return at == start ? 0 : at;
+}
+
+export function skipLiteral(at: usize): usize {
+  if (load<u32>(at) == TRUE || load<u32>(at) == NULL) return at + 4;
+  return byteAt(at) == LETTER_F && load<u32>(at, 1) == FALSE_AFTER_F ? at + 5 : 0;
+}

@@ -1,0 +1,75 @@
+/** Unpacks one member of a zip archive, and holds it to the size and checksum that the archive declares. */
+import { createReadStream, createWriteStream } from 'node:fs';
+import { PassThrough } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { crc32, createInflateRaw } from 'node:zlib';
+import { BucketlineError } from '../../core/errors';
+import { unsupported } from '../container';
+import { readPart } from '../files';
+import { MIB } from '../limits';
+import { type Member, Method } from './directory';
+
+const HEADER = { signature: 0x04034b50, bytes: 30, nameLength: 26, extraLength: 28 };
+
+/** Throws for a member that cannot be unpacked. `file` is what messages call it. */
+export function requireUnpackable(file: string, { isEncrypted, isLink, method }: Member): void {
+  if (isEncrypted) throw unsupported(file, 'encrypted', 'Zip it again with no password.');
+  if (isLink) throw unsupported(file, 'a link', 'Zip the file that it points to.');
+  if (Object.values(Method).includes(method)) return;
+  throw unsupported(
+    file,
+    `packed by a method other than Deflate (number ${method})`,
+    'Zip it again with Deflate, or upload the file itself, plain or gzipped.',
+  );
+}
+
+export async function unpackMember(
+  file: string,
+  member: Member,
+  { archive, target }: { archive: string; target: string },
+  signal?: AbortSignal,
+): Promise<void> {
+  requireUnpackable(file, member);
+  const header = readPart(archive, member.offset, HEADER.bytes);
+  if (header.length < HEADER.bytes || header.readUInt32LE(0) !== HEADER.signature)
+    throw damaged(file);
+  const start =
+    member.offset +
+    HEADER.bytes +
+    header.readUInt16LE(HEADER.nameLength) +
+    header.readUInt16LE(HEADER.extraLength);
+
+  async function* asDeclared(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+    let [bytes, checksum] = [0, 0];
+    for await (const chunk of chunks) {
+      // The limits were checked against the declared size, which may be a lie.
+      if ((bytes += chunk.length) > member.bytes) throw damaged(file);
+      checksum = crc32(chunk, checksum);
+      yield chunk;
+    }
+    if (bytes !== member.bytes || checksum !== member.crc32) throw damaged(file);
+  }
+
+  const chunkSize = member.bytes < MIB ? MIB / 16 : MIB;
+  const end = start + member.packedBytes - 1;
+  const isDeflated = member.method === Method.Deflated && member.packedBytes > 0;
+  try {
+    await pipeline(
+      end < start ? [] : createReadStream(archive, { start, end, highWaterMark: chunkSize }),
+      isDeflated ? createInflateRaw({ chunkSize }) : new PassThrough(),
+      asDeclared,
+      createWriteStream(target, { highWaterMark: 4 * chunkSize }),
+      { signal },
+    );
+  } catch (error) {
+    const { code = '' } = error as NodeJS.ErrnoException;
+    throw /^Z_|^ERR_OUT_OF_RANGE$/.test(code) ? damaged(file) : error;
+  }
+}
+
+function damaged(file: string): BucketlineError {
+  return new BucketlineError(
+    'DAMAGED_FILE',
+    `${file} is damaged: it does not unpack to the size and checksum that its archive gives. Zip it again and upload the archive whole.`,
+  );
+}
