@@ -92,11 +92,22 @@ export function resultOf(
   { files, warnings }: { files: Omit<FetchedFile, 'path'>[]; warnings: Warning[] },
 ): Result {
   const accounts = new Map(outcome.files.map((account) => [account.name, account]));
-  const inputs = files.flatMap(({ input, name, key, version, bytes }) => {
+  const inputs = files.flatMap(({ input, name, key, version, bytes, archive }) => {
     const account = accounts.get(name);
     if (account === undefined) return [];
     const { readAs, rowsRead, rowsRejected } = account;
-    return [{ name: input, key, version, bytes, readAs, rowsRead, rowsRejected }];
+    return [
+      {
+        name: input,
+        key,
+        ...(archive && { archive }),
+        version,
+        bytes,
+        readAs,
+        rowsRead,
+        rowsRejected,
+      },
+    ];
   });
   const found = { inputs, warnings: [...request.warnings, ...warnings, ...outcome.warnings] };
   if (!outcome.ok) return { ...outcome, ...found };

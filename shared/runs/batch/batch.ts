@@ -1,13 +1,22 @@
-import type { Warning } from '../../core/errors';
+import { BucketlineError, type Warning } from '../../core/errors';
 import { fileInputs, type Job } from '../../job/job';
 import { counted, nearest, quoted } from '../../core/names';
-import { byKey, type ObjectStore, type StoredObject } from '../../storage/object-store';
+import type { Member } from '../../readers/zip/directory';
+import {
+  byKey,
+  type LargeObjects,
+  type ObjectStore,
+  type StoredObject,
+} from '../../storage/object-store';
+import { SETTINGS_FILE } from '../keys';
 import {
   inputOfPath,
   isControlFile,
   isDocument,
   isIgnored,
   isInputFolder,
+  isJson,
+  isSidecar,
   namesOf,
 } from './membership';
 
@@ -22,10 +31,14 @@ export interface BatchFile extends StoredObject {
   path: string;
   /** What messages call it. */
   name: string;
+  /** Of a member of a zip archive, whose key is no object's. */
+  zipped?: { archive: BatchFile; member: Member };
 }
 
 export interface DataFile extends BatchFile {
   input: string;
+  /** A `.json` file beside others of its input. Only its content shows whether it is data. */
+  isInDoubt?: true;
 }
 
 /** The files of a batch at one moment, and where to read them. */
@@ -35,7 +48,7 @@ export interface Batch {
   files: BatchFile[];
   /** There were too many to list them all. */
   truncated: boolean;
-  source: Pick<ObjectStore, 'read' | 'download'>;
+  source: Pick<ObjectStore, 'read' | 'download'> & Partial<Pick<LargeObjects, 'readRange'>>;
   /** Its files are on the local disk already, and take no scratch space. */
   inPlace?: boolean;
 }
@@ -78,30 +91,49 @@ export function assignFiles(
     .filter(({ path }) => !isControlFile(job, path))
     .map((file) => {
       const named = inputOfPath(job, file.path);
-      const isLog =
-        /\.log$/i.test(file.path) && job.inputs[named ?? onlyInput ?? '']?.lines === true;
+      const unnamed = (file.zipped && inputOfPath(job, file.zipped.archive.path)) ?? onlyInput;
+      const isLog = /\.log$/i.test(file.path) && job.inputs[named ?? unnamed ?? '']?.lines === true;
       const document = isDocument(file.path) && !isLog;
-      const mayBeTable = !document || /\.pdf$/i.test(file.path);
-      const input = named ?? (mayBeTable ? onlyInput : undefined);
-      return { file, document, input };
+      const mayBeTable = !document || isJson(file.path) || /\.pdf$/i.test(file.path);
+      const input = named ?? (mayBeTable ? unnamed : undefined);
+      return { file, document, input: isSidecar(job, file.path) ? undefined : input };
     });
-  const supplied = new Set(candidates.filter((each) => !each.document).map((each) => each.input));
+  const inputsOf = (some: typeof candidates): Set<string | undefined> =>
+    new Set(some.map(({ input }) => input));
+  const supplied = inputsOf(candidates.filter(({ document }) => !document));
+  const suppliedAsJson = inputsOf(candidates.filter(({ file }) => isJson(file.path)));
 
   const data: DataFile[] = [];
   const strays: BatchFile[] = [];
   for (const { file, document, input } of candidates) {
+    if (input === undefined) strays.push(file);
+    else if (isJson(file.path))
+      data.push({ ...file, input, ...(supplied.has(input) && { isInDoubt: true }) });
     // A document that stands in for an input is read, so that the run can say what is wrong with it.
-    if (input === undefined || (document && supplied.has(input))) strays.push(file);
+    else if (document && (supplied.has(input) || suppliedAsJson.has(input))) strays.push(file);
     else data.push({ ...file, input });
   }
   const missing = inputs.filter((input) => !data.some((file) => file.input === input));
   return { data, missing, warnings: warnOfStrays(job, strays) };
 }
 
+export function tooManyFiles(): BucketlineError {
+  return new BucketlineError(
+    'TOO_MANY_FILES',
+    `The batch is over the limit of ${counted(MAX_FILES, 'file')}. ` +
+      'Join them into larger files, or split them between batches.',
+  );
+}
+
 function warnOfStrays(job: Job, strays: BatchFile[]): Warning[] {
   const names = [...new Set(namesOf(job).map(({ name }) => name))];
-  const messages = strays.slice(0, MAX_STRAY_WARNINGS).map(({ name, path }) => {
-    if (isDocument(path)) return `${quoted(name)} is not a data file, and was not read.`;
+  const messages = strays.slice(0, MAX_STRAY_WARNINGS).map(({ name, path, zipped }) => {
+    if (zipped && path.endsWith(`/${SETTINGS_FILE}`))
+      return `${quoted(name)} was not read. Settings apply only from beside an archive.`;
+    if (isSidecar(job, path))
+      return `${quoted(name)} is not a data file, by its name, and was not read. If it is one, end its name in .jsonl.`;
+    if (isDocument(path) && !isJson(path))
+      return `${quoted(name)} is not a data file, and was not read.`;
     if (names.length === 0) return `${quoted(name)} was not read: ${job.name} reads only tables.`;
     const guess = nearest(path.replace(/^.*\/|\..*$/g, ''), names);
     const advice =

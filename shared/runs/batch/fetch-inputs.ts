@@ -1,55 +1,52 @@
-import { join } from 'node:path';
 import type { InputFile, Task } from '../../engines/engine';
 import { BucketlineError, type Warning } from '../../core/errors';
 import { counted } from '../../core/names';
 import { systemCode } from '../../storage/object-store';
 import { mapParallel } from '../../core/parallel';
+import { readPart } from '../../readers/files';
 import { checksumOf } from './checksum';
 import { alike, dropDuplicates } from './duplicate-files';
+import { fetchFiles, objectsOf } from './fetch-files';
 import type { ReadyRequest } from './run-request';
 import { fetchSources } from '../tables/sources';
 import type { Scratch } from './scratch';
+import { withoutSidecars } from './sidecars';
 
-const PARALLEL_FILES = 32;
 const HEAD_BYTES = 64 * 1024;
 
 /** An input file on the local disk, and the exact version that it holds. */
 export interface FetchedFile extends InputFile {
   key: string;
   version: string;
+  /** The key of the zip archive that it was unpacked from. */
+  archive?: string;
 }
 
-/** Brings a request's files to the local disk, and leaves out identical copies. */
+/** Brings a request's files to the local disk, and leaves out identical copies and JSON that is not data. */
 export async function fetchInputs(
-  { batch, data, sources, lake }: ReadyRequest,
+  request: ReadyRequest,
   scratch: Scratch,
   signal?: AbortSignal,
 ): Promise<{ files: FetchedFile[]; tables?: Task['tables']; warnings: Warning[] }> {
-  const total = [...data, ...sources.flatMap(({ files }) => files)].reduce(
+  const { batch, data, sources, lake } = request;
+  const total = [...objectsOf(data), ...sources.flatMap(({ files }) => files)].reduce(
     (sum, { bytes }) => sum + bytes,
     0,
   );
   if (!batch.inPlace && total > scratch.freeBytes) throw outOfDisk(total, scratch);
   try {
-    const files = await mapParallel(data, PARALLEL_FILES, async (file, index) => {
-      signal?.throwIfAborted();
-      // Numbered, so that nothing of a key becomes a local path.
-      const spare = join(scratch.downloads, String(index));
-      const { path, etag, versionId } = await batch.source.download(file, spare, signal);
-      const { input, name, key, bytes, modifiedAt } = file;
-      return {
-        input,
-        name,
-        key,
-        bytes,
-        modifiedAt,
-        batch: batch.name,
-        path,
-        version: versionId ?? etag,
-      };
+    const fetched = await fetchFiles(request, scratch.downloads, signal);
+    const all = fetched.files.map(({ file, path, version }) => {
+      const { input, name, key, bytes, modifiedAt, isInDoubt, zipped } = file;
+      const origin = { name, modifiedAt, batch: batch.name, archive: zipped?.archive.key };
+      return { ...origin, input, key, bytes, isInDoubt, path, version };
     });
+    const own = await withoutSidecars(request, all, ({ path }, bytes) =>
+      Promise.resolve(readPart(path, 0, bytes)),
+    );
+    const { files, warnings } = await withoutCopies(own.files, signal);
     const tables = lake && (await fetchSources(sources, lake.store, scratch.downloads, signal));
-    return { ...(await withoutCopies(files, signal)), tables };
+    return { files, tables, warnings: [...fetched.warnings, ...own.warnings, ...warnings] };
   } catch (error) {
     throw systemCode(error) === 'ENOSPC' ? outOfDisk(total, scratch) : error;
   }

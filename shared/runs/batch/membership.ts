@@ -13,6 +13,10 @@ const DOCUMENT = new RegExp(
   'i',
 );
 
+/** The last word in the name of a `.json` file that describes data, or a project. */
+const SIDECAR =
+  /(?:^|[^a-z])(job|schemas?|meta(?:data)?|manifest|(?:data)?package|(?:ts)?config|settings)\.json$/i;
+
 /** Hidden files, lock files and what lies in hidden folders; folder markers too. */
 export function isIgnored(path: string): boolean {
   if (MARKERS.includes(path)) return false;
@@ -26,6 +30,21 @@ export function isControlFile(job: Job, path: string): boolean {
 
 export function isDocument(path: string): boolean {
   return DOCUMENT.test(path.slice(path.lastIndexOf('/') + 1));
+}
+
+export function isJson(path: string): boolean {
+  return /\.json$/i.test(path);
+}
+
+/** Such as `sales.schema.json`, unless the job has an input by such a name. */
+export function isSidecar(job: Job, path: string): boolean {
+  const word = SIDECAR.exec(path)?.[1]?.toLowerCase();
+  return word !== undefined && !namesOf(job).some(({ folded }) => folded.endsWith(word));
+}
+
+/** By its name, which is all that a listing shows. */
+export function isArchive(path: string): boolean {
+  return /\.zip$/i.test(path);
 }
 
 /** Whether a sub-folder holds files of the batch above it, and so is no batch of its own. */
@@ -78,7 +97,7 @@ export function namesOf(job: Job): { input: string; name: string; folded: string
 
 /** A folder takes no suffix, or `events_2026/` could not be a batch. Spark writes `events.csv/`. */
 function inputOfFolder(job: Job, folder: string): string | undefined {
-  const wanted = foldName(folder.replace(/\.(csv|parquet)$/i, ''));
+  const wanted = foldName(folder.replace(/\.(csv|json|parquet)$/i, ''));
   return namesOf(job).find(({ folded }) => folded === wanted)?.input;
 }
 

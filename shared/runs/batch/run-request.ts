@@ -5,11 +5,19 @@ import { BucketlineError, isBucketlineError, messageOf, type Warning } from '../
 import { metadataColumns } from '../../job/columns';
 import { isFollower, type Job } from '../../job/job';
 import { resolveSettings, type Settings, type SettingsLayer } from '../../job/settings';
-import { counted, quoted } from '../../core/names';
+import { quoted } from '../../core/names';
 import { packageRoot } from '../../core/package-root';
 import { jobDigest } from '../../job/plan-job';
 import { ConflictError } from '../../storage/object-store';
-import { assignFiles, MAX_FILES, type Batch, type BatchFile, type DataFile } from './batch';
+import { requireWithinLimits, withMembers } from './archives';
+import {
+  assignFiles,
+  MAX_FILES,
+  tooManyFiles,
+  type Batch,
+  type BatchFile,
+  type DataFile,
+} from './batch';
 import { READY_FILE, RERUN_FILE, RETRACT_FILE, SETTINGS_FILE } from '../keys';
 import type { LakePlace } from '../tables/lake';
 import { readSources, type Source } from '../tables/sources';
@@ -89,7 +97,9 @@ export async function requestRun(
     const job = applied?.job ?? declared;
     const given = [layers.deployment, own, layers.flags].filter((layer) => layer !== undefined);
     const settings = resolveSettings(job, given);
-    const assigned = assignFiles({ ...job, instructions: declared.instructions }, batch.files);
+    const files = await withMembers(batch);
+    const assigned = assignFiles({ ...job, instructions: declared.instructions }, files);
+    requireWithinLimits(assigned.data);
     const sources = await readSources(job, lake);
     const [{ data }, missing] = [assigned, [...assigned.missing, ...sources.missing]];
     warnings.push(...(applied?.warnings ?? []), ...assigned.warnings, ...sources.warnings);
@@ -170,13 +180,8 @@ function refuseBatch(job: Job, { name, files, truncated }: Batch): void {
         'would land among those of the batch above it. Upload it under another name.',
     );
   }
-  if (truncated || files.filter(({ path }) => !path.startsWith('_')).length > MAX_FILES) {
-    throw new BucketlineError(
-      'TOO_MANY_FILES',
-      `The batch is over the limit of ${counted(MAX_FILES, 'file')}. ` +
-        'Join them into larger files, or split them between batches.',
-    );
-  }
+  if (truncated || files.filter(({ path }) => !path.startsWith('_')).length > MAX_FILES)
+    throw tooManyFiles();
 }
 
 function isReady({ files }: Batch, data: DataFile[]): boolean {

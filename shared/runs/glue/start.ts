@@ -3,6 +3,8 @@ import { compileSparkScript } from '../../engines/spark/spark-script';
 import { BucketlineError } from '../../core/errors';
 import { quoted } from '../../core/names';
 import type { DataFile } from '../batch/batch';
+import { refuseArchives } from '../batch/fetch-files';
+import { withoutSidecars } from '../batch/sidecars';
 import type { Handover } from '../../schema/documents';
 import { hold } from '../context';
 import { withoutFiles } from '../tables/sources';
@@ -18,7 +20,12 @@ export async function start(context: SparkContext, spark: Spark, queued: Handove
   const { job, store, request } = context;
   const { cluster, objects } = spark;
   request.data.forEach(refuseEmptyFolder);
-  const { files, warnings } = await withoutRemoteDuplicates(request.data, objects);
+  refuseArchives(request.data);
+  const own = await withoutSidecars(request, request.data, (file, bytes) =>
+    objects.readRange(file, 0, bytes),
+  );
+  const { files, warnings: copies } = await withoutRemoteDuplicates(own.files, objects);
+  const warnings = [...own.warnings, ...copies];
   const remote = files.map((file) => ({
     input: file.input,
     name: file.name,

@@ -9,6 +9,7 @@ import { awaitsRetraction, retractBatch } from '../../tables/batches';
 import { TableFolder } from '../../tables/folder';
 import { readState } from '../../tables/state';
 import { assignFiles } from '../batch/batch';
+import { isArchive } from '../batch/membership';
 import { fingerprintOf, type RunRequest } from '../batch/run-request';
 import { lakeOf, type RunContext, runningStatus } from '../context';
 import { MANIFEST_FILE, RERUN_FILE, RETRACT_FILE } from '../keys';
@@ -48,7 +49,7 @@ export async function retractIfAsked(
     const askedAt = files.find(({ path }) => path === RETRACT_FILE)?.modifiedAt ?? 0;
     const causes = [
       ...assignFiles(job, files).data,
-      ...files.filter(({ path }) => path === RERUN_FILE),
+      ...files.filter(({ path }) => path === RERUN_FILE || isArchive(path)),
     ];
     const isBack =
       causes.some(({ modifiedAt }) => modifiedAt > askedAt) ||

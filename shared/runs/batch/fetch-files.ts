@@ -1,0 +1,109 @@
+/** Downloads a batch's data files, and unpacks those that lie in zip archives. */
+import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { BucketlineError, type Warning } from '../../core/errors';
+import { mapParallel } from '../../core/parallel';
+import { refusedArchive } from '../../engines/spark/read/refusals';
+import { freeDisk, MIB } from '../../readers/limits';
+import { listMembers, onDisk } from '../../readers/zip/directory';
+import { unpackMember } from '../../readers/zip/unpack';
+import { filesIn, nestedArchive, requireWithinLimits } from './archives';
+import { assignFiles, type BatchFile, type DataFile } from './batch';
+import type { ReadyRequest } from './run-request';
+
+const PARALLEL_FILES = 32;
+const PARALLEL_MEMBERS = 4;
+
+interface Download {
+  path: string;
+  version: string;
+}
+
+/** A data file, and where it is on the local disk. */
+export interface LocalFile extends Download {
+  file: DataFile;
+}
+
+/** The objects of the store that hold these files. */
+export function objectsOf(files: BatchFile[]): BatchFile[] {
+  return [...new Set(files.map(objectOf))];
+}
+
+const objectOf = (file: BatchFile): BatchFile => file.zipped?.archive ?? file;
+
+export async function fetchFiles(
+  request: ReadyRequest,
+  folder: string,
+  signal?: AbortSignal,
+): Promise<{ files: LocalFile[]; warnings: Warning[] }> {
+  const { batch, data, settings } = request;
+  if (settings.engine === 'spark') refuseArchives(data);
+  const downloads = new Map<BatchFile, Download>();
+  await mapParallel(objectsOf(data), PARALLEL_FILES, async (object, index) => {
+    signal?.throwIfAborted();
+    // Numbered, so that nothing of a key or of a member's name becomes a local path.
+    const spare = join(folder, String(index));
+    const { path, etag, versionId } = await batch.source.download(object, spare, signal);
+    downloads.set(object, { path, version: versionId ?? etag });
+  });
+  const downloadOf = (file: BatchFile): Download => downloads.get(objectOf(file)) as Download;
+
+  const [opened, warnings]: [DataFile[], Warning[]] = [[], []];
+  for (const file of data) {
+    const isClosed = file.zipped !== undefined || settings.engine === 'spark';
+    const tables = isClosed ? undefined : await tablesIn(request, file, downloadOf(file).path);
+    opened.push(...(tables?.data ?? [file]));
+    warnings.push(...(tables?.warnings ?? []));
+    if (tables) requireWithinLimits(opened);
+  }
+  requireRoom(opened, folder);
+
+  const files = await mapParallel(opened, PARALLEL_MEMBERS, async (file, index) => {
+    const download = downloadOf(file);
+    if (file.zipped === undefined) return { ...download, file };
+    const path = join(folder, `member-${index}`);
+    const places = { archive: download.path, target: path };
+    await unpackMember(file.name, file.zipped.member, places, signal);
+    if (await listMembers(onDisk({ ...file, path }))) throw nestedArchive(file.name);
+    return { ...download, file, path };
+  });
+  for (const archive of objectsOf(opened.filter(({ zipped }) => zipped))) {
+    const { path } = downloadOf(archive);
+    if (path.startsWith(join(folder, '/'))) await rm(path);
+  }
+  return { files, warnings };
+}
+
+/** Spark reads objects where they lie, and cannot reach into one. */
+export function refuseArchives(files: BatchFile[]): void {
+  const archive = files.find(({ zipped }) => zipped)?.zipped?.archive;
+  if (archive) throw refusedArchive(archive.name);
+}
+
+/** The data files in one that only its content shows to be an archive. Undefined for any other file. */
+async function tablesIn(
+  { job }: ReadyRequest,
+  file: DataFile,
+  path: string,
+): Promise<{ data: DataFile[]; warnings: Warning[] } | undefined> {
+  const members = await listMembers(onDisk({ ...file, path }));
+  const assigned = members && assignFiles(job, filesIn(file, members));
+  if (assigned?.missing.includes(file.input) !== true) return assigned;
+  throw new BucketlineError(
+    'EMPTY_FILE',
+    `${file.name} is a zip archive with no table for ${file.input}. Zip the table, and upload the archive again.`,
+  );
+}
+
+function requireRoom(files: DataFile[], folder: string): void {
+  const members = files.flatMap(({ zipped }) => zipped ?? []);
+  const room = members.length > 0 ? freeDisk(folder) : 0;
+  let bytes = 0;
+  for (const { archive, member } of members) {
+    if ((bytes += member.bytes) <= room) continue;
+    throw new BucketlineError(
+      'OUT_OF_DISK',
+      `${archive.name} unpacks to more than the ${Math.floor(room / MIB)} MiB of scratch disk that are free. Split the batch, or give the job more disk.`,
+    );
+  }
+}

@@ -1,0 +1,51 @@
+/** Tells a `.json` file that holds an input's rows from one that describes the files beside it. */
+import type { Warning } from '../../core/errors';
+import { quoted } from '../../core/names';
+import { mapParallel } from '../../core/parallel';
+import { condense } from '../../readers/accounts';
+import { HEAD_BYTES } from '../../readers/csv/layout';
+import { holdsRows } from '../../readers/json/head';
+import type { DataFile } from './batch';
+import type { ReadyRequest } from './run-request';
+
+const PARALLEL_HEADS = 8;
+
+/** Leaves out, with a warning, each file in doubt whose start is not records with its input's columns. */
+export async function withoutSidecars<F extends Pick<DataFile, 'name' | 'input' | 'isInDoubt'>>(
+  { job, settings }: ReadyRequest,
+  files: F[],
+  readHead: (file: F, bytes: number) => Promise<Uint8Array>,
+): Promise<{ files: F[]; warnings: Warning[] }> {
+  const doubted = files.filter(({ isInDoubt }) => isInDoubt);
+  const isData = await mapParallel(doubted, PARALLEL_HEADS, async (file) => {
+    const { name, input } = file;
+    const declared = job.inputs[input];
+    if (declared === undefined || declared.lines) return false;
+    const head = Buffer.from(await readHead(file, HEAD_BYTES));
+    const sourceFile = { name, input, declared, settings: settings.inputs[input] ?? {} };
+    return holdsRows(sourceFile, head, head.length < HEAD_BYTES);
+  });
+  const sidecars = new Set(doubted.filter((_, at) => !isData[at]));
+  const warnings = doubted.flatMap((file) => {
+    if (sidecars.has(file)) return passedOver(file);
+    const twin = files.find((other) => !other.isInDoubt && stemOf(other) === stemOf(file));
+    return twin ? sameTable(file.name, twin.name) : [];
+  });
+  return { files: files.filter((file) => !sidecars.has(file)), warnings: condense(warnings) };
+}
+
+const stemOf = ({ name }: { name: string }): string => name.replace(/\.\w+(?:\.gz)?$/i, '');
+
+function passedOver({ name, input }: Pick<DataFile, 'name' | 'input'>): Warning {
+  return {
+    code: 'UNUSED_FILE',
+    message: `${quoted(name)} does not start with a list of records that have the columns of ${input}, and was not read. If it is data, end its name in .jsonl.`,
+  };
+}
+
+function sameTable(name: string, twin: string): Warning {
+  return {
+    code: 'POSSIBLE_COPY',
+    message: `${quoted(name)} and ${quoted(twin)} were both read. If they are one table in two formats, its rows count twice: remove one.`,
+  };
+}
