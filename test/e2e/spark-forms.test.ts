@@ -77,6 +77,41 @@ describe('Spark reads as DuckDB does', () => {
     expect(new Set(warnings.map(({ code }) => code)).size).toBe(6);
   });
 
+  it('JSON Lines, sound and damaged, beside CSV', async () => {
+    const r = chooser(Number(process.env.SEED ?? 3));
+    const sound =
+      '{"name":"a\\"\\u00e9\\ud83d\\ude00", "amount":-1.250e1,"count":9007199254740993,"x":[{"y":"}"},null],"a":{"note":"n"}}';
+    const damaged = r.times(400, () => {
+      const at = r.below(sound.length);
+      return sound.slice(0, at) + r.pick('', ...'"\\{}[],:0-.e \t') + sound.slice(at + r.below(2));
+    });
+    const odd = [
+      '{"NA_ME":" b ","amount":1.234,"count":"1 000","A":{"Note":{"k": [1.50]}}}',
+      '{"n\\u0061me":"c","amount":"2,5","count":1.5,"a.note":1.50,"a":null}',
+      '{"name":"d","amount":"4,125","count":null,"a":{"note":true}}',
+      '{"name":"e","amount":1.5e30}',
+      ' ',
+      '{"name":"f","name":"g"}',
+      '{"name":"h","a":{},"a":{}}',
+      '{"name":"\\u0000"}',
+      '{"name":"i","count":[1]}',
+      '{"name":""}',
+      '[1]',
+      `{"name":"j","x":${'['.repeat(63)}${']'.repeat(63)}}`,
+    ];
+    const { files, rejects } = await expectParity(
+      copy,
+      {
+        'a.jsonl': `\ufeff${[...odd, sound, ...damaged].join('\r\n')}`,
+        'b.csv': lines('name,amount,count,a.note', 'k,1,1,"x\ny"'),
+      },
+      { ...lenient, inputs: { rows: { columns: { remark: 'a.note' } } } },
+    );
+
+    expect(files[0]).toMatchObject({ rowsRead: 412, readAs: { container: 'json', decimal: ',' } });
+    expect(new Set(rejects.map(({ code }) => code)).size).toBe(7);
+  });
+
   it('Windows-1252, where the setting names it', async () => {
     const file = Buffer.from(lines(HEADER, 'Z\xfcrich \x96 \x8a,\x805,1,'), 'latin1');
     const settings = { inputs: { rows: { encoding: 'windows-1252' } } };
@@ -191,6 +226,7 @@ describe('Spark fails as DuckDB does', () => {
 
 describe('Spark refuses what only DuckDB can read, wherever it first appears', () => {
   const tabs = ['name\tamount\tcount\tremark', ...good(300, '\t')];
+  const record = '{"name":"a","amount":1,"count":1}\n';
 
   it.each([
     [/^SPARK_UNSUPPORTED_ENCODING: Line 25002 /, Buffer.from(late('\xe9,1,1,'), 'latin1')],
@@ -198,10 +234,24 @@ describe('Spark refuses what only DuckDB can read, wherever it first appears', (
     [/^SPARK_NEEDS_SETTING: .*shows ",": set inputs.rows.decimal/, lines(...tabs, 'a\t1,5\t1\t')],
     [/^SPARK_UNCLEAR_LINE: Line 7 /, lines(HEADER, '', 'a,1,1,', '', 'b,1,1,', '', 'c,,,')],
     [/^SPARK_UNCLEAR_LINE: Line 303 /, lines(HEADER, ...good(300), 'a,1,1,,', 'b,1,1, c,')],
+    [/^SPARK_UNSUPPORTED_FORMAT: .* a JSON array/, `[${record}]`],
+    [
+      /^SPARK_UNSUPPORTED_FORMAT: .* no key for the column "amount"/,
+      '{"name":"a"}\n'.repeat(6000) + record,
+    ],
+    [/^SPARK_HEADER_CHANGES: Line 6001 /, `${record.repeat(6000)}{"name":"b","remark":"x"}`],
   ])('%s', async (message, file) => {
     const { error } = await onSpark(copy, { 'rows.csv': file });
 
     expect(`${error?.code}: ${error?.message}`).toMatch(message);
     expect((await onDuckDb(copy, { 'rows.csv': file })).ok).toBe(true);
+  });
+
+  it('fixed-width text', async () => {
+    const settings = { inputs: { rows: { widths: [5, 7, 5] } } };
+
+    const { error } = await onSpark(copy, { 'rows.txt': 'name amount count' }, settings);
+
+    expect(error?.message).toContain('rows.txt is fixed-width text, which Spark cannot read');
   });
 });

@@ -7,6 +7,7 @@ import { inputRelation } from '../../../sql/compile-relation';
 import { checkedRows } from './checks';
 import { csvCells, FATAL, IS_ROW } from './csv';
 import { spark as d } from '../../../sql/dialects/spark';
+import { checkedJson, JSON_FATAL } from './json';
 import { notesSql } from './notes';
 import type { OpenedFile } from './open';
 import { parquetCells, parquetSchema } from './parquet';
@@ -71,8 +72,16 @@ function storeSteps({ id, uri, declared, files: all }: InputToRead): SparkStep[]
     }
     const read = { do: 'read', format: 'text', schema: 'value STRING', files } as const;
     reads.push({ ...read, name, options: {} });
-    joinedReads.push({ ...read, name: `${name}_lf`, options: { lineSep: '\n' }, when: breaks });
     const text = { view: name, form, firstLine: planned.firstLine };
+    if (form.json) {
+      // No string of JSON holds a line break.
+      blocks.push(`SELECT * FROM (${blocksSql(text)}) |> SET breaks = false`);
+      const keys = { rules: form.json, positions: form.positions };
+      const rows = checkedJson(lineRecords(text, `${id}_blocks`), declared, keys, planned, checked);
+      for (const list of [byLine, joined]) list.push(rows);
+      continue;
+    }
+    joinedReads.push({ ...read, name: `${name}_lf`, options: { lineSep: '\n' }, when: breaks });
     blocks.push(blocksSql(text));
     byLine.push(checked(csvCells(lineRecords(text, `${id}_blocks`), sourceFile, form)));
     joined.push(checked(csvCells(joinedRecords(text), sourceFile, form)));
@@ -151,7 +160,7 @@ function noteSteps(input: InputToRead): SparkStep[] {
 function tallySql(lines: string, { declared, maxRejectRatio }: InputToRead): string {
   const lineOf = (pick: 'min' | 'max', condition: string): string =>
     `${pick}(CASE WHEN ${condition} THEN line END)`;
-  const fatalLine = `CASE WHEN kind IN (${FATAL.map((kind) => d.text(kind)).join(', ')}) THEN line END`;
+  const fatalLine = `CASE WHEN kind IN (${[...FATAL, ...JSON_FATAL].map((kind) => d.text(kind)).join(', ')}) THEN line END`;
   const evidence = usedColumns(declared.columns).flatMap((_, at) =>
     [0, 1, 2, 3].map((bit) => `count_if(${IS_ROW} AND e${at} & ${1 << bit} > 0) AS e${at}_${bit}`),
   );

@@ -17,10 +17,12 @@ import { declaredEncoding } from '../../../readers/encoding/encoding';
 import type { Positions } from '../../../readers/header';
 import { findLayout, HEAD_BYTES } from '../../../readers/csv/layout';
 import { JsonHead } from '../../../readers/json/head';
+import type { KeyRules } from '../../../readers/json/keys';
 import type { SourceFile } from '../../../readers/source-file';
 import { headerNames } from '../../../readers/csv/repeated-headers';
 import { fromWindows1252 } from '../../../readers/encoding/windows-1252';
 import { holdsSensitive, usedColumns } from '../../../job/columns';
+import { describeJson } from './open-json';
 import { type ParquetForm, parquetForm } from './parquet';
 import { notText, notUtf8, refusedContainer, refusedEncoding } from './refusals';
 import type { RemoteFile } from './remote-file';
@@ -40,6 +42,8 @@ export interface CsvForm {
   /** How many cells at least half of the first rows have, or `width` if that is more. */
   usualCells: number;
   positions: Positions;
+  /** Of JSON Lines, of which the rest says only how the lines are encoded and which columns they have. */
+  json?: KeyRules;
 }
 
 export interface OpenedFile {
@@ -128,8 +132,8 @@ function openText(
   const head = western ? fromWindows1252(bytes) : bytes;
   requireText(sourceFile, isWhole ? head : head.subarray(0, head.lastIndexOf('\n') + 1));
 
-  if (JsonHead.of(sourceFile.name, head, isWhole))
-    throw refusedContainer(sourceFile.name, 'JSON', 'Save it as CSV');
+  const json = JsonHead.of(sourceFile.name, head, isWhole);
+  if (json) return openJson(sourceFile, json, { container: 'json', gzip, encoding });
   const layout = findLayout(sourceFile, head, isWhole);
   const { delimiter, header, headerLine, width, unnamed, positions, warnings } = layout;
   const sample = layout.sample();
@@ -150,6 +154,32 @@ function openText(
   const columns = { header, headerNames: headerNames(sourceFile, layout), width, positions };
   const form: CsvForm = { kind: 'csv', delimiter, western, ...padding, ...columns };
   return { sourceFile, planned, form, warnings };
+}
+
+function openJson(
+  sourceFile: SourceFile,
+  head: JsonHead,
+  readAs: PlannedFile['readAs'],
+): OpenedFile {
+  const { rules, positions, strings } = describeJson(sourceFile, head);
+  const { input, name } = sourceFile;
+  const chosen = conventionsOf(sourceFile, undefined, (at) => strings[at]);
+  const western = readAs.encoding === 'windows-1252';
+  const noCells = {
+    delimiter: ',',
+    header: null,
+    headerNames: [],
+    width: 0,
+    unnamed: 0,
+    usualCells: 0,
+  };
+  const form: CsvForm = { kind: 'csv', ...noCells, western, positions, json: rules };
+  return {
+    sourceFile,
+    form,
+    planned: { input, name, readAs, firstLine: 1, ...chosen },
+    warnings: [],
+  };
 }
 
 /** Spark checks the whole file for the same, but a header cannot be found in what is not text. */

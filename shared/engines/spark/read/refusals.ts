@@ -43,6 +43,23 @@ export function changedHeader(file: string, line: number): BucketlineError {
   );
 }
 
+export function keyNotInHead(
+  { name: file, input }: { name: string; input: string },
+  column: string,
+): BucketlineError {
+  return new BucketlineError(
+    'SPARK_UNSUPPORTED_FORMAT',
+    `The first records of ${file} have no key for the column "${column}", and Spark looks no further. If its key has another name, set inputs.${input}.columns.${column} in job.json. Otherwise add it to the first record, as null, ${OR_DUCKDB}.`,
+  );
+}
+
+export function lateKey(file: string, line: number): BucketlineError {
+  return new BucketlineError(
+    'SPARK_HEADER_CHANGES',
+    `Line ${line} of ${file} has a key for an optional column that its first records lack, and Spark reads a whole file by those. Add the key to the first record, as null, ${OR_DUCKDB}.`,
+  );
+}
+
 export function tooManyLayouts(input: string, most: number): BucketlineError {
   return new BucketlineError(
     'SPARK_UNSUPPORTED_FORMAT',
