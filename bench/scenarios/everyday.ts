@@ -4,6 +4,7 @@ import { formatNumber } from '../../shared/report/wording';
 import { literal, withDatabase } from '../database';
 import { cached } from '../inputs/generate';
 import { ROWS_PER_BAD_ROW } from '../inputs/irregular';
+import type { Output } from '../outputs';
 import { bucketlineBin } from '../programs';
 import type { Contender } from '../race';
 import { checkRejects } from './irregular';
@@ -36,6 +37,11 @@ const FORMS: Record<string, Partial<typeof PLAIN>> = {
 
 const rowsOf = (size: number): number => 6_000 * size;
 
+export const TOTALS: Output = {
+  name: 'totals',
+  columns: { payee: 'text', total: 'text', last_paid: 'text' },
+};
+
 export const everyday: Scenario<'payments'> = {
   name: 'everyday',
   title: (size) => `${formatNumber(rowsOf(size))} rows, in everyday spellings`,
@@ -43,7 +49,7 @@ export const everyday: Scenario<'payments'> = {
   targets: Object.keys(FORMS)
     .slice(1)
     .map((form) => ratio(form, CLEAN, 'at most', 1.3)),
-  outputs: [{ name: 'totals', columns: { payee: 'text', total: 'text', last_paid: 'text' } }],
+  outputs: [TOTALS],
   async contenders({ size }) {
     const run = [
       process.execPath,
@@ -72,10 +78,13 @@ export const everyday: Scenario<'payments'> = {
 
 function linesSql(rows: number, { bad, payee, amount, day }: typeof PLAIN): string {
   const line = `${bad} || concat_ws(',', id, ${payee}, ${amount}, ${day}, 'INV-' || hash(id) % 100000000)`;
-  return `SELECT ${line} AS "id,payee,amount,paid_on,reference" FROM (
-    SELECT id, 'Supplier ' || hash(id, 1) % 5000 AS payee, CAST(hash(id, 2) % 1000000 / 100 AS DECIMAL(12, 2)) AS amount,
+  return `SELECT ${line} AS "id,payee,amount,paid_on,reference" FROM (${paymentsSql(rows)})`;
+}
+
+export function paymentsSql(rows: number): string {
+  return `SELECT id, 'Supplier ' || hash(id, 1) % 5000 AS payee, CAST(hash(id, 2) % 1000000 / 100 AS DECIMAL(12, 2)) AS amount,
       DATE '2023-01-01' + CAST(hash(id, 3) % 1096 AS INTEGER) AS day
-    FROM range(1, ${rows + 1}) AS ids(id))`;
+    FROM range(1, ${rows + 1}) AS ids(id)`;
 }
 
 function written(name: string, lines: string): Promise<string> {

@@ -1,6 +1,7 @@
 import { engines } from './engines';
 import { everyday } from './everyday';
 import { irregular } from './irregular';
+import { json } from './json';
 import { coldStart, s3 } from './lambda';
 import { scale, spill } from './limits';
 import { clean, real } from './peers';
@@ -14,6 +15,7 @@ export const SCENARIOS: Scenario<string>[] = [
   clean,
   irregular,
   everyday,
+  json,
   tpch,
   scale,
   spill,
