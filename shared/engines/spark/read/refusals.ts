@@ -11,6 +11,10 @@ export function refusedContainer(file: string, what: string, advice: string): Bu
   );
 }
 
+export function refusedArchive(file: string): BucketlineError {
+  return refusedContainer(file, 'a zip archive', 'Upload the files themselves, plain or gzipped');
+}
+
 export function refusedEncoding(file: string, encoding: string): BucketlineError {
   return new BucketlineError(
     'SPARK_UNSUPPORTED_ENCODING',
@@ -36,6 +40,23 @@ export function changedHeader(file: string, line: number): BucketlineError {
   return new BucketlineError(
     'SPARK_HEADER_CHANGES',
     `Line ${line} of ${file} looks like a new header, and Spark reads a whole file by one. Split the file there, ${OR_DUCKDB}.`,
+  );
+}
+
+export function keyNotInHead(
+  { name: file, input }: { name: string; input: string },
+  column: string,
+): BucketlineError {
+  return new BucketlineError(
+    'SPARK_UNSUPPORTED_FORMAT',
+    `The first records of ${file} have no key for the column "${column}", and Spark looks no further. If its key has another name, set inputs.${input}.columns.${column} in job.json. Otherwise add it to the first record, as null, ${OR_DUCKDB}.`,
+  );
+}
+
+export function lateKey(file: string, line: number): BucketlineError {
+  return new BucketlineError(
+    'SPARK_HEADER_CHANGES',
+    `Line ${line} of ${file} has a key for an optional column that its first records lack, and Spark reads a whole file by those. Add the key to the first record, as null, ${OR_DUCKDB}.`,
   );
 }
 
