@@ -51,7 +51,7 @@ export class JsonReader {
     private readonly firstLine: number,
   ) {
     const { shape, isNumbered } = layout;
-    this.next = start.history[0] ?? Next.Array;
+    this.next = start.history[0] as Next;
     this.calls = jsonCalls(kernel);
     this.calls.setJsonShape(shape === 'lines', shape === 'array', isNumbered);
     this.calls.setJsonLimits(MAX_RECORD_BYTES, MAX_JSON_DEPTH);

@@ -71,8 +71,9 @@ export function addFields(line: i32): void {
   // This may flush the batch, so it comes before any cell.
   for (let index = 0; index < min(usedCount, columnCount); index++) {
     const field = fieldAt(index);
-    if (field.record == record && field.form != Form.Null)
-      holdNumbers(index, field.form == Form.Number);
+    const isNumber = field.form == Form.Number;
+    if (field.holdsNumbers != isNumber && field.record == record && field.form != Form.Null)
+      holdNumbers(index, isNumber);
   }
   for (let index = 0; index < columnCount; index++) {
     const reads = columnAt(index).position;

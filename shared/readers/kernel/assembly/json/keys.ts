@@ -16,7 +16,7 @@ const SPARE: usize = 16 << 10;
 export class Key {
   parent: i32 = 0;
   /** The parent that it is to the keys of its value, or -1 if none of those is used. */
-  child: i32 = 0;
+  child: i32 = -1;
   length: usize = 0;
   columnCount: i32 = 0;
   /** The key that last came after it, and so most likely does again. */
@@ -31,13 +31,13 @@ export class Key {
   }
 
   isAt(parent: i32, at: usize): bool {
-    for (let done: usize = 0; done < this.length; done += 16) {
-      const differing = i8x16.bitmask(
-        i8x16.ne(v128.load(this.bytes() + done), v128.load(at + done)),
-      );
-      if (differing != 0 && done + usize(ctz(differing)) < this.length) return false;
+    let done: usize = 0;
+    let left = this.length;
+    for (; left > 8; left -= 8, done += 8) {
+      if (load<u64>(this.bytes() + done) != load<u64>(at + done)) return false;
     }
-    return this.parent == parent;
+    const differing = load<u64>(this.bytes() + done) ^ load<u64>(at + done);
+    return differing << u64(64 - 8 * left) == 0 && this.parent == parent;
   }
 }
 
@@ -85,12 +85,16 @@ export function addKeyColumn(column: i32): void {
 
 /** The address of the key whose opening quote is here, or 0. */
 export function findKey(parent: i32, at: usize): usize {
-  let key = changetype<Key>(last).follower;
-  if (key == 0 || !changetype<Key>(key).isAt(parent, at)) {
-    const end = skipString(at);
-    if (end == 0 || (key = load<usize>(slotOf(parent, at, end))) == 0) return 0;
-    changetype<Key>(last).follower = key;
-  }
+  const key = changetype<Key>(last).follower;
+  const isLikely = key != 0 && inline.always(changetype<Key>(key).isAt(parent, at));
+  return isLikely ? (last = key) : lookUp(parent, at);
+}
+
+function lookUp(parent: i32, at: usize): usize {
+  const end = skipString(at);
+  const key: usize = end == 0 ? 0 : load<usize>(slotOf(parent, at, end));
+  if (key == 0) return 0;
+  changetype<Key>(last).follower = key;
   return (last = key);
 }
 

@@ -18,6 +18,9 @@ const CLOSE_OBJECT: u32 = 125;
 const TOP = -1;
 const UNUSED = -2;
 
+/** Stands for any key of an object that has no used field. */
+const NO_KEY = new Key();
+
 let isLines = false;
 let isArray = false;
 let isNumbered = false;
@@ -88,7 +91,11 @@ function nextRecord(end: usize): usize {
   return byteAt(at) == OPEN_OBJECT ? at : 0;
 }
 
-function skipSpace(start: usize): usize {
+function skipSpace(at: usize): usize {
+  return byteAt(at) > SPACE ? at : skipSomeSpace(at);
+}
+
+function skipSomeSpace(start: usize): usize {
   let at = start;
   for (let byte = byteAt(at); byte <= SPACE; byte = byteAt(++at)) {
     if (byte == SPACE || byte == TAB) continue;
@@ -103,35 +110,26 @@ function readObject(open: usize, parent: i32, depth: i32): usize {
   let at = skipSpace(open + 1);
   if (byteAt(at) == CLOSE_OBJECT) return at + 1;
   while (byteAt(at) == QUOTE) {
-    at = parent == UNUSED ? skipField(at, depth) : readField(at, parent, depth);
-    if (at == 0) return 0;
-    at = skipSpace(at);
+    const key = parent == UNUSED ? NO_KEY : changetype<Key>(inline.always(findKey(parent, at)));
+    if (changetype<usize>(key) == 0) return 0;
+    at = parent == UNUSED ? skipString(at) : at + key.length;
+    if (at == 0 || (at = afterColon(at)) == 0) return 0;
+
+    const isParent = key.child >= 0 && byteAt(at) == OPEN_OBJECT;
+    if (isParent && !enterParent(key.child)) return 0;
+    const child = isParent ? key.child : UNUSED;
+    const end = inline.always(readValue(at, child, depth));
+    if (end == 0) return 0;
+    for (let nth = 0; nth < key.columnCount; nth++) {
+      const quotes = usize(byteAt(at) == QUOTE);
+      if (!setField(key.columnAt(nth), form, at + quotes, end - quotes)) return 0;
+    }
+
+    at = skipSpace(end);
     if (byteAt(at) != COMMA) return byteAt(at) == CLOSE_OBJECT ? at + 1 : 0;
     at = skipSpace(at + 1);
   }
   return 0;
-}
-
-function skipField(quote: usize, depth: i32): usize {
-  const keyEnd = skipString(quote);
-  const start: usize = keyEnd == 0 ? 0 : afterColon(keyEnd);
-  return start == 0 ? 0 : readValue(start, UNUSED, depth);
-}
-
-function readField(quote: usize, parent: i32, depth: i32): usize {
-  const found = findKey(parent, quote);
-  if (found == 0) return 0;
-  const key = changetype<Key>(found);
-  const start = afterColon(quote + key.length);
-  if (start == 0) return 0;
-  const isParent = key.child >= 0 && byteAt(start) == OPEN_OBJECT;
-  if (isParent && !enterParent(key.child)) return 0;
-  const end = readValue(start, isParent ? key.child : UNUSED, depth);
-  const quotes = usize(byteAt(start) == QUOTE);
-  for (let nth = 0; nth < key.columnCount && end != 0; nth++) {
-    if (!setField(key.columnAt(nth), form, start + quotes, end - quotes)) return 0;
-  }
-  return end;
 }
 
 function afterColon(keyEnd: usize): usize {
@@ -142,13 +140,13 @@ function afterColon(keyEnd: usize): usize {
 function readValue(start: usize, parent: i32, depth: i32): usize {
   const first = byteAt(start);
   if (first == QUOTE) {
-    const end = skipString(start);
+    const end = inline.always(skipString(start));
     form = hasEscapes ? Form.Escaped : Form.Plain;
     return end;
   }
   if (isDigit(first) || first == HYPHEN) {
     form = Form.Number;
-    return skipNumber(start);
+    return inline.always(skipNumber(start));
   }
   if (first != OPEN_OBJECT && first != OPEN_ARRAY) {
     form = load<u32>(start) == NULL ? Form.Null : Form.Plain;

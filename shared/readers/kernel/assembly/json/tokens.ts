@@ -9,11 +9,20 @@ const SLASH: u32 = 47;
 const LETTER_E: u32 = 101;
 const LETTER_U: u32 = 117;
 
+/** A one in each of eight bytes. */
+const EACH = u64.MAX_VALUE / 255;
+
 // Four letters each, the first in the lowest byte.
 const TRUE: u32 = 0x65757274;
 const FALSE_AFTER_F: u32 = 0x65736c61;
 const LETTER_F: u32 = 102;
 export const NULL: u32 = 0x6c6c756e;
+
+/** Vectors of one byte each. Node 20 loads one far sooner than it builds one. */
+const VECTORS = memory.data(48, 16);
+memory.fill(VECTORS, u8(QUOTE), 16);
+memory.fill(VECTORS + 16, u8(BACKSLASH), 16);
+memory.fill(VECTORS + 32, u8(SPACE - 1), 16);
 
 /** Of the last string. */
 export let hasEscapes = false;
@@ -26,11 +35,8 @@ export function skipString(quote: usize): usize {
     const bytes = v128.load(at);
     const stops = i8x16.bitmask(
       v128.or(
-        v128.or(
-          i8x16.eq(bytes, i8x16.splat(i8(QUOTE))),
-          i8x16.eq(bytes, i8x16.splat(i8(BACKSLASH))),
-        ),
-        i8x16.lt_u(bytes, i8x16.splat(i8(SPACE))),
+        v128.or(i8x16.eq(bytes, v128.load(VECTORS)), i8x16.eq(bytes, v128.load(VECTORS, 16))),
+        i8x16.le_u(bytes, v128.load(VECTORS, 32)),
       ),
     );
     if (stops == 0) {
@@ -123,11 +129,12 @@ export function skipNumber(start: usize): usize {
 /** At least one. */
 function skipDigits(start: usize): usize {
   let at = start;
-  let others = 0;
+  let others: u64;
   do {
-    const values = i8x16.sub(v128.load(at), i8x16.splat(i8(ZERO)));
-    others = i8x16.bitmask(i8x16.gt_u(values, i8x16.splat(9)));
-    at += usize(ctz(others | 0x10000));
+    // A digit has 3 in its high half, and adding 6 leaves it there. Only a byte that is none can carry.
+    const bytes = load<u64>(at);
+    others = ((bytes ^ (EACH * 0x30)) | ((bytes + EACH * 6) ^ (EACH * 0x30))) & (EACH * 0xf0);
+    at += usize(ctz(others) >> 3);
   } while (others == 0);
   return at == start ? 0 : at;
 }
