@@ -1,10 +1,11 @@
 /** Writes fixed-width text as CSV, line for line and in its own encoding. */
 import { createReadStream, createWriteStream } from 'node:fs';
+import { dirname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { BucketlineError, isBucketlineError } from '../core/errors';
 import { counted } from '../core/names';
 import type { Layout } from './csv/layout';
-import { MAX_RECORD_BYTES, recordTooLong } from './limits';
+import { freeDisk, MAX_RECORD_BYTES, outOfDisk, recordTooLong } from './limits';
 import type { SourceFile } from './source-file';
 
 // The text is bytes read as Latin-1, which keeps each as it is, wherever a chunk ends.
@@ -38,12 +39,15 @@ export async function widthsToCsv(
   };
 
   async function* asCsv(chunks: AsyncIterable<string>): AsyncGenerator<Buffer> {
-    let unfinished = '';
+    const room = freeDisk(dirname(target));
+    let [unfinished, written] = ['', 0];
     for await (const chunk of chunks) {
       // A CR that ends the chunk may have a line feed after it.
       const whole = (unfinished + chunk).split(/\r\n|\r(?!$)|\n/);
       unfinished = whole.pop() ?? '';
-      yield Buffer.from(whole.map(convert).join(''), 'latin1');
+      const csv = Buffer.from(whole.map(convert).join(''), 'latin1');
+      if ((written += csv.length) > room) throw outOfDisk(name, room);
+      yield csv;
       if (unfinished.length > MAX_RECORD_BYTES + 1) throw recordTooLong(name, lines + 1);
     }
     // DOS ends a file with Ctrl-Z.

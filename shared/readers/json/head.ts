@@ -1,11 +1,7 @@
 /** Tells from its first bytes whether a file is JSON, and reads its first records. */
-import { isBucketlineError } from '../../core/errors';
-import { usedColumns } from '../../job/columns';
 import { unsupported } from '../container';
-import { BOM, lookOf } from '../encoding/charset';
+import { BOM } from '../encoding/charset';
 import { MAX_COLUMNS, MAX_RECORD_BYTES } from '../limits';
-import type { SourceFile } from '../source-file';
-import { KeyMatcher, keyRules } from './keys';
 import { countBreaks, parseLine, parseValue, skipSpace } from './parse';
 import { JsonRecord } from './record';
 
@@ -125,21 +121,4 @@ export function sampleJson(
     .filter((name) => filled.has(name) || !parents.has(name))
     .slice(0, MAX_COLUMNS);
   return { names, rows: rows.map((cells) => names.map((name) => cells.get(name) ?? '')) };
-}
-
-/** Whether a file starts with a list of records that have every needed column. One object is no list. */
-export function holdsRows(sourceFile: SourceFile, head: Buffer, isWhole: boolean): boolean {
-  let json;
-  try {
-    json = JsonHead.of(sourceFile.name, head, isWhole, lookOf(head, isWhole) === 'other');
-  } catch (error) {
-    if (!isBucketlineError(error)) throw error;
-  }
-  const records = json?.first(SAMPLE_RECORDS) ?? [];
-  if (records.length < (json?.shape === 'array' ? 1 : 2)) return false;
-  const matcher = new KeyMatcher(keyRules(sourceFile));
-  const matches = records.map((record) => matcher.match(record));
-  const used = usedColumns(sourceFile.declared.columns);
-  const isFound = used.map((_, at) => matches.some(({ hits }) => hits[at]?.length));
-  return isFound.includes(true) && used.every(([, { optional }], at) => optional || isFound[at]);
 }

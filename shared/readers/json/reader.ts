@@ -19,6 +19,8 @@ export enum Next {
   CommaOrEnd,
 }
 
+const PLACES = [Next.Array, Next.RecordOrEnd, Next.Record, Next.CommaOrEnd];
+
 const PUNCTUATION: Record<Next, Record<string, Next | undefined>> = {
   [Next.Array]: { '[': Next.RecordOrEnd },
   [Next.RecordOrEnd]: { ']': Next.Array },
@@ -51,7 +53,7 @@ export class JsonReader {
     private readonly firstLine: number,
   ) {
     const { shape, isNumbered } = layout;
-    this.next = start.history[0] as Next;
+    this.next = PLACES.find((place: number) => place === start.history[0]) ?? Next.Array;
     this.calls = jsonCalls(kernel);
     this.calls.setJsonShape(shape === 'lines', shape === 'array', isNumbered);
     this.calls.setJsonLimits(MAX_RECORD_BYTES, MAX_JSON_DEPTH);

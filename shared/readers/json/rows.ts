@@ -1,8 +1,7 @@
 /** Turns a JSON record into a row or a reject, and teaches the kernel its keys, so that it can take the next. */
 import { holdsSensitive } from '../../job/columns';
 import type { Kernel } from '../kernel/kernel';
-import type { Assumptions } from '../segments/segment';
-import type { SourceFile } from '../source-file';
+import type { Assumptions, TextFile } from '../segments/segment';
 import type { JsonExports } from './exports';
 import { KeyMatcher, type KeyRules } from './keys';
 import type { Sightings } from './layout';
@@ -28,7 +27,7 @@ export class JsonRows {
 
   constructor(
     private readonly kernel: Kernel,
-    { declared }: SourceFile,
+    { sourceFile: { declared }, layout }: TextFile,
     rules: KeyRules,
     { conventions }: Assumptions,
     private readonly onFault: OnFault,
@@ -41,7 +40,11 @@ export class JsonRows {
     this.calls.setJsonColumns(rules.names.length, rules.parents.length, this.takesNested);
     for (const [at, { reads }] of kernel.columns.entries()) {
       const convention = conventions[reads];
-      kernel.calls.setColumn(at, reads, convention === ',' || convention === 'mdy');
+      kernel.calls.setColumn(
+        at,
+        layout.positions[reads] ?? -1,
+        convention === ',' || convention === 'mdy',
+      );
     }
   }
 

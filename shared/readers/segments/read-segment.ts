@@ -135,7 +135,7 @@ function recordsOf(
 ): Records {
   const { sourceFile, json } = file;
   if (json === undefined) return new RecordReader(kernel, file, assumed, start, line);
-  const rows = new JsonRows(kernel, sourceFile, json.rules, assumed, onFault);
+  const rows = new JsonRows(kernel, file, json.rules, assumed, onFault);
   return new JsonReader(kernel, sourceFile.name, json, rows, start, line);
 }
 

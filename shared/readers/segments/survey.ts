@@ -31,7 +31,7 @@ export async function surveyKeys(
     while (start.offset < bytes && seen.columns.size < json.rules.names.length) {
       kernel ??= new Kernel(kernelModule(), []);
       kernel.begin(undefined, 0, 0, false);
-      const rows = new JsonRows(kernel, sourceFile, json.rules, assumed, () => undefined, seen);
+      const rows = new JsonRows(kernel, file, json.rules, assumed, () => undefined, seen);
       const records = new JsonReader(kernel, sourceFile.name, json, rows, start, line);
       const step = { file, assumed, until: start.offset + STEP_BYTES, blockBytes: MIB / 8 };
       start = readBlocks(kernel, descriptor, records, start.offset, step).end;

@@ -4,7 +4,7 @@ import { quoted } from '../../core/names';
 import { mapParallel } from '../../core/parallel';
 import { condense } from '../../readers/accounts';
 import { HEAD_BYTES } from '../../readers/csv/layout';
-import { holdsRows } from '../../readers/json/head';
+import { holdsRows } from '../../readers/json/holds-rows';
 import type { DataFile } from './batch';
 import type { ReadyRequest } from './run-request';
 

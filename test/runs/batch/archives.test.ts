@@ -138,7 +138,7 @@ describe('a .json file', () => {
   it.each([
     [{ 'sales.json': `[${a},${b}]`, 'sales.schema.json': '{"type":"array"}' }, ['UNUSED_FILE']],
     [{ 'sales_1.json': a, 'sales_2.json': b }, []],
-    [{ 'sales_1.csv': lines('shop,amount', 'a,1'), 'sales_2.json': `[${b}]` }, []],
+    [{ 'sales_1.csv': lines('shop,amount', 'a,1'), 'sales_2.json': b }, []],
     [{ 'sales.csv': lines('shop,amount', 'a,1'), 'sales.json': `[${b}]` }, ['POSSIBLE_COPY']],
     [{ 'sales.csv': SALES, 'sales.json': '{"shop":"string","amount":"int"}' }, ['UNUSED_FILE']],
     [

@@ -58,7 +58,7 @@ export function checkedJson(
     (hasComma(at) ? `WHEN ${isNumber(at)} THEN replace(j${at}, '.', ',') ` : '') +
     `ELSE nullif(j${at}, 'null') END AS c${at}`;
 
-  const isLate = any((at) => (positions[at] === -1 ? `size(h${at}) > 0` : 'false'));
+  const isLate = any((at) => (positions[at] === at ? 'false' : `size(h${at}) > 0`));
   const kind =
     `CASE WHEN octet_length(text) > ${MAX_RECORD_BYTES} THEN 'long' WHEN outline = '' THEN 'blank' ` +
     `WHEN NOT is_sound AND regexp_like(outline, ${d.text(TOO_DEEP)}) THEN 'deep' WHEN ${isLate} THEN 'late key' ELSE 'row' END`;

@@ -1,6 +1,6 @@
 /**
  * Takes the JSON records that are plainly rows. It stops before any other, for the host to judge: one
- * that is malformed, repeats a used key, has a key that is new, or is the last of its block or its array.
+ * that is malformed, repeats a used key, has a key that is new, or is cut by the block's end.
  */
 import { byteAt, COMMA, CR, HYPHEN, isDigit, LF, QUOTE, reaches, SPACE, TAB } from '../bytes';
 import { reserveBlock } from '../records/block';

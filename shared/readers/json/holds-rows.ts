@@ -1,0 +1,36 @@
+/** Whether a JSON file is a table of an input, rather than a description of one. */
+import { isBucketlineError } from '../../core/errors';
+import { usedColumns } from '../../job/columns';
+import { lookOf } from '../encoding/charset';
+import type { SourceFile } from '../source-file';
+import { JsonHead, SAMPLE_RECORDS } from './head';
+import { KeyMatcher, keyRules } from './keys';
+import { isNested } from './parse';
+
+/** True if the file starts with records that have every needed column. */
+export function holdsRows(sourceFile: SourceFile, head: Buffer, isWhole: boolean): boolean {
+  let json;
+  try {
+    json = JsonHead.of(sourceFile.name, head, isWhole, lookOf(head, isWhole) === 'other');
+  } catch (error) {
+    if (!isBucketlineError(error)) throw error;
+  }
+  const records = json?.first(SAMPLE_RECORDS) ?? [];
+  const matcher = new KeyMatcher(keyRules(sourceFile));
+  const matches = records.map((record) => matcher.match(record));
+  const used = usedColumns(sourceFile.declared.columns).map(([, column], at) => ({
+    ...column,
+    value: matches.find(({ hits }) => hits[at]?.length)?.hits[at]?.[0]?.value,
+  }));
+  const found = used.flatMap(({ type, value }) => (value ? { type, value } : []));
+  if (found.length === 0 || used.some(({ optional, value }) => !optional && !value)) return false;
+  if (records.length > 1 || json?.shape === 'array') return true;
+
+  // One object may as well give each column's type or meaning. As a row it is a line, with figures where they belong.
+  const typed = found.filter(({ type, value }) => type !== 'text' && value.kind !== 'null');
+  const areFigures = typed.every(
+    ({ value }) =>
+      !isNested(value) && /^\W?\d|^(?:true|false)$/.test(records[0]?.cell(value) ?? ''),
+  );
+  return json?.shape === 'lines' && found.length > 1 && typed.length > 0 && areFigures;
+}
