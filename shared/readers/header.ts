@@ -44,6 +44,11 @@ export function folderCell(sourceFile: SourceFile, column: string): string | und
   return found && (found[1] ?? '');
 }
 
+/** That of each used column. */
+export function folderCells(sourceFile: SourceFile): (string | undefined)[] {
+  return usedColumns(sourceFile.declared.columns).map(([name]) => folderCell(sourceFile, name));
+}
+
 /** For each used column, the cells that could be its header. */
 function candidates(sourceFile: SourceFile, names: Names): number[][] {
   const [cells] = names;

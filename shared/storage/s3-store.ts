@@ -132,6 +132,11 @@ export class S3Store implements ObjectStore {
     }
   }
 
+  async readRange(object: StoredObject, start: number, end: number): Promise<Uint8Array> {
+    const { S3LargeObjects } = await import('./s3-large-objects.js');
+    return new S3LargeObjects(this.client, this.bucket).readRange(object, start, end);
+  }
+
   async copy(source: Wanted, key: string, options: WriteOptions = {}): Promise<Version> {
     const { S3LargeObjects } = await import('./s3-large-objects.js');
     const objects = new S3LargeObjects(this.client, this.bucket);

@@ -37,6 +37,7 @@ it('gives the values of folders as columns, to every kind of file, and equal fil
         ['home', 5],
       ],
     }),
+    'visits/dt=2026-01-07/site=j/p.jsonl': '{"page":"home","hits":7}\n{"page":"shop","hits":7}\n',
     'visits/dt=2026-01-06/site=folder/p.csv': 'page,hits,site\nhome,6,own\n',
   });
 
@@ -47,6 +48,8 @@ it('gives the values of folders as columns, to every kind of file, and equal fil
     'home,4,2026-01-04,',
     'home,5,2026-01-05,x',
     'home,6,2026-01-06,own',
+    'home,7,2026-01-07,j',
+    'shop,7,2026-01-07,j',
   ]);
   expect(codes).toEqual(['NO_HEADER']);
 });

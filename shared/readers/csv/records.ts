@@ -3,7 +3,7 @@ import { isAscii } from 'node:buffer';
 import { BucketlineError } from '../../core/errors';
 import { holdsSensitive, usedColumns } from '../../job/columns';
 import { fromWindows1252 } from '../encoding/windows-1252';
-import { folderCell, IN_FOLDER } from '../header';
+import { folderCells, IN_FOLDER } from '../header';
 import type { Kernel } from '../kernel/kernel';
 import { Charset, Progress } from '../kernel/protocol';
 import {
@@ -41,7 +41,7 @@ export class RecordReader {
   private readonly footer: Footer;
   private readonly longest: number;
   /** For each used column, what the file's folders give. */
-  private readonly constants: string[];
+  private readonly constants: (string | undefined)[];
   /** Rows that may yet turn out to have been notes. */
   private held: Parameters<Kernel['addRow']>[] = [];
 
@@ -64,10 +64,7 @@ export class RecordReader {
     kernel.calls.setDialect(layout.delimiter.charCodeAt(0), this.longest, isExport, isSensitive);
     kernel.calls.setQuoting(escape === '"', escape === '\\' || layout.hasEscapes === true);
     kernel.setNames(this.headers.names);
-    this.constants = usedColumns(sourceFile.declared.columns).map(
-      ([name]) => folderCell(sourceFile, name) ?? '',
-    );
-    kernel.setConstants(this.constants);
+    kernel.setConstants((this.constants = folderCells(sourceFile)));
     kernel.progress.set([0, ...start.history]);
     this.use(start.columns);
   }

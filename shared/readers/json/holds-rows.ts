@@ -2,6 +2,7 @@
 import { isBucketlineError } from '../../core/errors';
 import { usedColumns } from '../../job/columns';
 import { lookOf } from '../encoding/charset';
+import { folderCell } from '../header';
 import type { SourceFile } from '../source-file';
 import { JsonHead, SAMPLE_RECORDS } from './head';
 import { KeyMatcher, keyRules } from './keys';
@@ -18,8 +19,9 @@ export function holdsRows(sourceFile: SourceFile, head: Buffer, isWhole: boolean
   const records = json?.first(SAMPLE_RECORDS) ?? [];
   const matcher = new KeyMatcher(keyRules(sourceFile));
   const matches = records.map((record) => matcher.match(record));
-  const used = usedColumns(sourceFile.declared.columns).map(([, column], at) => ({
+  const used = usedColumns(sourceFile.declared.columns).map(([name, column], at) => ({
     ...column,
+    optional: column.optional === true || folderCell(sourceFile, name) !== undefined,
     value: matches.find(({ hits }) => hits[at]?.length)?.hits[at]?.[0]?.value,
   }));
   const found = used.flatMap(({ type, value }) => (value ? { type, value } : []));

@@ -2,7 +2,7 @@
 import { BucketlineError } from '../../core/errors';
 import { foldName, nearest, quoted } from '../../core/names';
 import { fileColumns, holdsSensitive, usedColumns } from '../../job/columns';
-import type { Positions } from '../header';
+import { folderCell, IN_FOLDER, type Positions } from '../header';
 import { MAX_COLUMNS } from '../limits';
 import type { SourceFile } from '../source-file';
 import { type JsonHead, SAMPLE_RECORDS, type Shape } from './head';
@@ -67,6 +67,7 @@ export function findJsonLayout(
 export function positionsOf(sourceFile: SourceFile, seen: Sightings): Positions {
   return usedColumns(sourceFile.declared.columns).map(([column, { optional }], at) => {
     if (seen.columns.has(at) || seen.records === 0) return at;
+    if (folderCell(sourceFile, column) !== undefined) return IN_FOLDER;
     // A key that a setting asks for is never optional, and rows need one column at least.
     if (optional && chosenKey(sourceFile, column) === undefined && seen.columns.size > 0) return -1;
     throw missingKey(sourceFile, column, seen);

@@ -3,9 +3,10 @@ import { statSync } from 'node:fs';
 import { LINES_LAYOUT } from '../csv/lines';
 import { BOM } from '../encoding/charset';
 import { readPart } from '../files';
+import { folderCells } from '../header';
 import type { JsonHead } from './head';
 import { findJsonLayout, positionsOf } from './layout';
-import { surveyKeys } from '../segments/survey';
+import { findKeys } from '../segments/find-keys';
 import type { Encoding, TextFile } from '../segments/segment';
 import type { SourceFile } from '../source-file';
 
@@ -19,9 +20,12 @@ export async function openJson(
   const width = json.rules.names.length;
   const start = { offset: readPart(path, 0, 3).equals(BOM) ? 3 : 0, line: 1 };
   const layout = { ...LINES_LAYOUT, width, usualCells: width, start };
-  if (seen.columns.size < width && !head.isExhausted) {
+  const isLacking = folderCells(sourceFile).some(
+    (cell, at) => cell === undefined && !seen.columns.has(at),
+  );
+  if (isLacking && !head.isExhausted) {
     const file = { sourceFile, path, bytes: statSync(path).size, layout, json, isExport: false };
-    await surveyKeys(file, encoding, seen, signal);
+    await findKeys(file, encoding, seen, signal);
   }
   return { json, layout: { ...layout, positions: positionsOf(sourceFile, seen) } };
 }

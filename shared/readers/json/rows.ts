@@ -1,5 +1,6 @@
 /** Turns a JSON record into a row or a reject, and teaches the kernel its keys, so that it can take the next. */
 import { holdsSensitive } from '../../job/columns';
+import { folderCells, IN_FOLDER } from '../header';
 import type { Kernel } from '../kernel/kernel';
 import type { Assumptions, TextFile } from '../segments/segment';
 import type { JsonExports } from './exports';
@@ -24,10 +25,12 @@ export class JsonRows {
   private readonly calls: JsonExports;
   private readonly matcher: KeyMatcher;
   private readonly takesNested: boolean;
+  /** The cells of the columns that the file's folders give. */
+  private readonly constants: (string | undefined)[];
 
   constructor(
     private readonly kernel: Kernel,
-    { sourceFile: { declared }, layout }: TextFile,
+    { sourceFile, layout }: TextFile,
     rules: KeyRules,
     { conventions }: Assumptions,
     private readonly onFault: OnFault,
@@ -35,7 +38,11 @@ export class JsonRows {
   ) {
     this.calls = jsonCalls(kernel);
     this.matcher = new KeyMatcher(rules);
-    this.takesNested = !holdsSensitive(declared.columns);
+    this.takesNested = !holdsSensitive(sourceFile.declared.columns);
+    this.constants = folderCells(sourceFile).map((cell, at) =>
+      layout.positions[at] === IN_FOLDER ? cell : undefined,
+    );
+    kernel.setConstants(this.constants);
     this.calls.forgetKeys();
     this.calls.setJsonColumns(rules.names.length, rules.parents.length, this.takesNested);
     for (const [at, { reads }] of kernel.columns.entries()) {
@@ -71,7 +78,7 @@ export class JsonRows {
         if (value && value.kind !== 'null') calls.holdNumbers(at, value.kind === 'number');
       kernel.addRow(
         line,
-        values.map((value) => (value ? record.cell(value) : '')),
+        values.map((value, at) => this.constants[at] ?? (value ? record.cell(value) : '')),
       );
     }
   }

@@ -88,7 +88,7 @@ export class Kernel {
   }
 
   /** For each used column, its cell in every row, should it stand at `IN_FOLDER`. */
-  setConstants(cells: string[]): void {
+  setConstants(cells: (string | undefined)[]): void {
     this.calls.forgetConstants(this.columns.length);
     for (const [at, { reads }] of this.columns.entries())
       this.calls.setConstant(at, ...this.place(cells[reads] ?? ''));

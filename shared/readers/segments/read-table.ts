@@ -12,7 +12,7 @@ export type TableReading = Awaited<ReturnType<typeof readFile>> & {
 };
 
 export async function readTable(given: CsvSource, destination: Destination): Promise<TableReading> {
-  const isPlain = given.isTyped !== undefined;
+  const isPlain = given.isTyped !== undefined || given.json !== undefined;
   let { source, warnings } = isPlain ? { source: given, warnings: [] } : trimToTable(given, false);
   for (;;) {
     try {

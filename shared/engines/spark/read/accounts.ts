@@ -4,7 +4,7 @@ import { judgeRejects } from '../../../readers/accounts';
 import { decideConvention, type Evidence, isNumeric } from '../../../readers/values/conventions';
 import { unclosedQuote } from '../../../readers/csv/head';
 import { lineSpan } from '../../../readers/csv/layout';
-import { recordTooLong, tooManyColumns } from '../../../readers/limits';
+import { recordTooLong, tooDeep, tooManyColumns } from '../../../readers/limits';
 import type { SourceFile } from '../../../readers/source-file';
 import { LISTED_REJECTS } from '../../../readers/reject-codes';
 import { usedColumns } from '../../../job/columns';
@@ -17,6 +17,7 @@ import {
   changedHeader,
   lateConvention,
   lateEscape,
+  lateKey,
   notText,
   notUtf8,
   unclearLine,
@@ -43,7 +44,7 @@ export function accountFor(
     if (rows.some(({ f }) => f === null)) throw new Error('Spark read a file that is not listed.');
     return new Map(rows.map((row) => [Number(row.f), row]));
   };
-  const hasText = files.some(([, { readAs }]) => readAs.container === 'csv');
+  const hasText = files.some(([, { readAs }]) => readAs.container !== 'parquet');
   const surveys = hasText ? byFile('survey') : new Map<number, NamedRow>();
   for (const [f, file] of files) requireText(file, surveys.get(f) ?? {});
 
@@ -52,7 +53,7 @@ export function accountFor(
   for (const { file, tally } of tallied) requireRecords(file, tally);
   const notes = answers.has(`${input.id}_notes`) ? byFile('notes') : new Map<number, NamedRow>();
   for (const { file, tally, f } of tallied) {
-    if (file.readAs.container === 'csv') requireEveryLine(file, surveys.get(f), tally);
+    if (file.readAs.container !== 'parquet') requireEveryLine(file, surveys.get(f), tally);
     requireClearEnd(file, tally);
     const unclear = notes.get(f)?.unclear;
     if (unclear != null) throw unclearLine(file.name, unclear, 'a row, or a note below the table');
@@ -88,6 +89,8 @@ function requireRecords({ name, input }: PlannedFile, { fatal, fatal_line }: Nam
   if (fatal === 'open' || fatal === 'unclosed') throw unclosedQuote(name, line, fatal);
   if (fatal === 'long') throw recordTooLong(name, line);
   if (fatal === 'escape') throw lateEscape(name, input, line);
+  if (fatal === 'deep') throw tooDeep(name, line);
+  if (fatal === 'late key') throw lateKey(name, line);
   if (fatal === 'wide') throw tooManyColumns(`Line ${line} of ${name}`);
   if (fatal === 'garbled') throw damagedParquet(name);
   if (fatal != null) throw changedHeader(name, line);

@@ -77,7 +77,7 @@ export function checkedJson(
     `*, ${each((at) => `filter(fields, x -> ${fits('x', rules, at)}) AS h${at}`).join(', ')}`,
     `*, ${each((at) => `get(h${at}, 0).value AS j${at}`).join(', ')}`,
     // No JSON record has surplus cells, so that column carries which values are numbers past the checks.
-    `f, line, span, ${kind} AS kind, array(${each(isNumber).join(', ')}) AS surplus, ${fault} AS fault, ${each(cell).join(', ')}`,
+    `f, line, span, ${kind} AS kind, array(${each(isNumber).join(', ')}) AS surplus, CAST(NULL AS STRING) AS doubt, ${fault} AS fault, ${each(cell).join(', ')}`,
   );
 
   const numeric = columns.flatMap(([name, column], at) => (isNumeric(column) ? { name, at } : []));

@@ -3,6 +3,7 @@ import { Kind, Verdict } from '../../protocol';
 import { Bytes } from '../bytes';
 import { addCell, addRow, decoded, flushBatch } from '../columns/batch';
 import { columnAt, columnCount } from '../columns/column';
+import { CONSTANT, constantEnd, constantStart } from '../records/constants';
 import { unescape } from './tokens';
 
 export enum Form {
@@ -78,7 +79,8 @@ export function addFields(line: i32): void {
   for (let index = 0; index < columnCount; index++) {
     const reads = columnAt(index).position;
     const field = fieldAt(max(reads, 0));
-    if (reads < 0 || field.record != record || field.form == Form.Null) addCell(index, 0, 0);
+    if (reads == CONSTANT) addCell(index, constantStart(index), constantEnd(index));
+    else if (reads < 0 || field.record != record || field.form == Form.Null) addCell(index, 0, 0);
     else if (field.form != Form.Escaped) addCell(index, field.start, field.end);
     else {
       const copy = decoded.reserve(field.end - field.start);

@@ -17,7 +17,7 @@ const STEP_BYTES = 8 * MIB;
 let kernel: Kernel | undefined;
 
 /** Adds to `seen`. The kernel stops at any key that is new to it, so none goes unseen. */
-export async function surveyKeys(
+export async function findKeys(
   file: TextFile & { json: JsonLayout },
   encoding: Encoding | undefined,
   seen: Sightings,
