@@ -196,7 +196,7 @@ describe('lastRow', () => {
     const { rows, warnings } = await readBothWays(SALES, content, { lastRow: 4 });
     expect([rows.length, warnings.map(({ message }) => message)]).toEqual([
       2,
-      ['table.csv: skipped all from line 5 on, since inputs.table.lastRow is 4.'],
+      ['table.csv: skipped all below line 4, as inputs.table.lastRow asks.'],
     ]);
   });
 

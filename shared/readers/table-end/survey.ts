@@ -108,7 +108,7 @@ export function survey(table: Table, reach: number, mayHaveTotals = true): Surve
     const isBlank = row.isEmpty(0) && row.filled() === 0;
     if (place.line > lastRow && !isBlank) {
       end = place;
-      warnings.push(lastRowWarning(sourceFile, place.line));
+      warnings.push(lastRowWarning(sourceFile));
       return 'ended';
     }
     const isHeader = !isBlank && headers.match(row, firstUsed) !== undefined;
@@ -127,7 +127,7 @@ export function survey(table: Table, reach: number, mayHaveTotals = true): Surve
   // What lies below the last row need not be readable.
   if (typeof outcome === 'object' && outcome.line > lastRow) {
     end = outcome;
-    warnings.push(lastRowWarning(sourceFile, end.line));
+    warnings.push(lastRowWarning(sourceFile));
   }
   if (outcome === 'ended' || end) totals.endTable();
   return { omitted: totals.omitted, end, warnings: [...totals.warnings(), ...warnings] };

@@ -26,8 +26,8 @@ export function totalsSuspected(
   return [{ code: 'TOTALS_SUSPECTED', message }];
 }
 
-export function lastRowWarning({ name, input, settings }: SourceFile, line: number): Warning {
-  const message = `${name}: skipped all from line ${line} on, since inputs.${input}.lastRow is ${String(settings.lastRow)}.`;
+export function lastRowWarning({ name, input, settings }: SourceFile): Warning {
+  const message = `${name}: skipped all below line ${String(settings.lastRow)}, as inputs.${input}.lastRow asks.`;
   return { code: 'FOOTER_SKIPPED', message };
 }
 

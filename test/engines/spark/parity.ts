@@ -55,7 +55,12 @@ export function useSpark() {
   async function expectParity(job, batch, settings = {}) {
     const expected = await onDuckDb(job, batch, settings);
     const found = await onSpark(job, batch, settings);
-    expect(found).toEqual(expected);
+    // The engines learn what they warn of at different stages.
+    const inOrder = (result) => ({
+      ...result,
+      warnings: result.warnings.toSorted((a, b) => a.message.localeCompare(b.message)),
+    });
+    expect(inOrder(found)).toEqual(inOrder(expected));
     return found;
   }
   return { drive, onSpark, onDuckDb, expectParity, printed: () => jvm.printed() };

@@ -55,7 +55,7 @@ export function tableEndOf(
       endLine: isCutLater ? lastRow + 1 : found.end?.line,
       seeks: { totals: isOpen && totals === undefined, heading: isOpen },
     },
-    warnings: [...found.warnings, ...(isCutLater ? [lastRowWarning(sourceFile, lastRow + 1)] : [])],
+    warnings: [...found.warnings, ...(isCutLater ? [lastRowWarning(sourceFile)] : [])],
   };
 }
 
