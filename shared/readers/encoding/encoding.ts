@@ -7,7 +7,8 @@ import { chunksOf } from '../files';
 import { freeDisk, outOfDisk } from '../limits';
 import type { SourceFile } from '../source-file';
 import { type Look, lookOf, wholeCharacters } from './charset';
-import { doubtOf, type Signs } from './windows-1252';
+import { likelierEncoding } from './likelier';
+import { doubtOf, isPartlyUtf8, type Signs } from './windows-1252';
 
 const DOS = /^(?:cp|ibm)-?(437|850|852|858)$/i;
 
@@ -85,16 +86,21 @@ export async function toUtf8(
 export function requireWestern({ name, input }: SourceFile, signs: Signs[]): void {
   const doubt = doubtOf(signs);
   if (doubt === undefined) return;
-  throw new BucketlineError(
-    'AMBIGUOUS_ENCODING',
-    `${name} ${doubt}. Save it as UTF-8, or set inputs.${input}.encoding in job.json.`,
-  );
+  const likelier = isPartlyUtf8(signs) ? undefined : likelierEncoding(signs);
+  const advice = likelier
+    ? `It looks like ${likelier.name} text: if so, set inputs.${input}.encoding to "${likelier.encoding}" in job.json. Otherwise save it as UTF-8.`
+    : `Save it as UTF-8, or set inputs.${input}.encoding in job.json.`;
+  throw new BucketlineError('AMBIGUOUS_ENCODING', `${name} ${doubt}. ${advice}`);
 }
 
-export function assumedWarning({ name, input }: SourceFile): Warning {
+export function assumedWarning({ name, input }: SourceFile, signs: Signs[] = []): Warning {
+  const likelier = likelierEncoding(signs);
+  const advice = likelier
+    ? `But it looks like ${likelier.name} text, whose letters then come out wrong. If so, set inputs.${input}.encoding to "${likelier.encoding}" in job.json.`
+    : `If its accents come out wrong, set inputs.${input}.encoding in job.json.`;
   return {
     code: 'ENCODING_ASSUMED',
-    message: `${name} is not UTF-8, and was read as Windows-1252. If its accents come out wrong, set inputs.${input}.encoding in job.json.`,
+    message: `${name} is not UTF-8, and was read as Windows-1252. ${advice}`,
   };
 }
 

@@ -26,10 +26,33 @@ const isSmallLetter = (byte = 0): boolean => byte >= 97 && byte <= 122;
 const continues = (byte = 0): boolean => (byte & 0xc0) === 0x80;
 
 /** Counts of bytes above ASCII: all of them, and those that look unlike Windows-1252 in each way. */
-export type Signs = Record<'all' | 'asUtf8' | 'inRuns' | 'inWords' | 'undefined', number>;
+type Counts = Record<'all' | 'asUtf8' | 'inRuns' | 'inWords' | 'undefined', number>;
+
+/** `words` are the first that have such bytes, a character for each byte. */
+export type Signs = Counts & { words: Set<string> };
+
+/** Words are gathered around so many bytes above ASCII. */
+const SAMPLED_BYTES = 3000;
+const LONGEST_WORD = 40;
+
+/** Quotes, dashes and the like, which all the Windows code pages have in the same places. */
+const PUNCTUATION = [
+  0x80, 0x82, 0x84, 0x85, 0x91, 0x92, 0x93, 0x94, 0x95, 0x96, 0x97, 0x99, 0xa0, 0xa7, 0xab, 0xb0,
+  0xbb,
+];
+
+const mayBeLetter = (byte = 0): boolean =>
+  byte < 0x80 ? isSmallLetter(byte | 0x20) : !PUNCTUATION.includes(byte);
+
+function wordAround(bytes: Buffer, at: number): string {
+  let [start, end] = [at, at + 1];
+  while (at - start < LONGEST_WORD && mayBeLetter(bytes[start - 1])) start--;
+  while (end - at < LONGEST_WORD && mayBeLetter(bytes[end])) end++;
+  return bytes.toString('latin1', start, end);
+}
 
 export function noSigns(): Signs {
-  return { all: 0, asUtf8: 0, inRuns: 0, inWords: 0, undefined: 0 };
+  return { all: 0, asUtf8: 0, inRuns: 0, inWords: 0, undefined: 0, words: new Set() };
 }
 
 /** Counts the byte at this place, which is above ASCII. */
@@ -37,7 +60,7 @@ export function countSign(seen: Signs, bytes: Buffer, at: number): void {
   const byte = bytes[at] ?? 0;
   const next = bytes[at + 1] ?? 0;
   const previous = at > 0 ? (bytes[at - 1] ?? 0) : 0;
-  seen.all++;
+  if (seen.all++ < SAMPLED_BYTES && mayBeLetter(byte)) seen.words.add(wordAround(bytes, at));
   if (byte >= 0xc2 && byte <= 0xf4 && continues(next)) {
     if (byte < 0xe0) seen.asUtf8 += 2;
     else if (continues(bytes[at + 2])) seen.asUtf8 += 3;
@@ -56,11 +79,19 @@ export function signsOf(bytes: Buffer): Signs {
   return seen;
 }
 
+function sumOf(parts: Signs[], sign: keyof Counts): number {
+  return parts.reduce((sum, part) => sum + part[sign], 0);
+}
+
+export function isPartlyUtf8(parts: Signs[]): boolean {
+  return sumOf(parts, 'asUtf8') * 10 > sumOf(parts, 'all');
+}
+
 /** Why the parts of a file that show these signs are probably not Windows-1252, if they are not. */
 export function doubtOf(parts: Signs[]): string | undefined {
-  const total = (sign: keyof Signs): number => parts.reduce((sum, part) => sum + part[sign], 0);
+  const total = (sign: keyof Counts): number => sumOf(parts, sign);
   const all = total('all');
-  if (total('asUtf8') * 10 > all) return 'is partly UTF-8 and partly something else';
+  if (isPartlyUtf8(parts)) return 'is partly UTF-8 and partly something else';
   if (total('undefined') > 0 || total('inRuns') * 2 > all || total('inWords') * 5 > all) {
     return 'is neither UTF-8 nor, by the look of it, Windows-1252';
   }

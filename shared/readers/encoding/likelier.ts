@@ -1,0 +1,120 @@
+/**
+ * Names the code page of text that is not Western. Names and addresses have too few words for letter
+ * statistics, so it looks for spellings that one language has and that would be odd in Windows-1252.
+ */
+import type { Signs } from './windows-1252';
+
+interface Script {
+  name: string;
+  /** The commoner first. */
+  encodings: string[];
+  /** For each language, its small letters beyond ASCII. */
+  alphabets: string[];
+  /** Finds, in a word in small letters, what would make no Western word. */
+  telling?: RegExp;
+  /** Of a script with no Latin letters, those that make up about half of any text. */
+  commonest?: string;
+}
+
+const SCRIPTS: Script[] = [
+  {
+    name: 'Central European',
+    encodings: ['windows-1250', 'iso-8859-2'],
+    alphabets: ['ąćęłńóśźż', 'áäčďéěíĺľňóôřšťúůýž', 'áéíóöőúüű', 'ăâîşţ', 'čćđšž'],
+    telling: new RegExp(
+      [
+        // ł, ą, ż, ś and ź would be ³, ¹, ¿, œ and Ÿ, and a capital Ł the pound sign.
+        String.raw`\p{L}[łąż]\p{L}|dź$|^ł[aeouóąę]\p{L}|[aey]ł$|ś[ćclmnpw]\p{L}|ń[cs][kz]|ię[cdk]|[aeiśź]ć$`,
+        // č, ř, ě and ů would be è, ø, ì and ù.
+        String.raw`č[aeoáík]\p{L}|[aeo]č[ekní]|ř[áí]|^př[ei]|[áí]ř(?:ová)?$|\p{L}[ěů][^\P{L}aeiou]`,
+        // ő and ű would be õ and û; ş, ţ and ă would be º, þ and ã.
+        String.raw`(?:gy|sz|cs|zs|[áéí]).*ő(?!e)|ő[^e]*[áé]|\p{L}{2}ő$|(?:gy|sz|cs|zs)ű|\p{L}{2}ş[ot]|[aeiou]şi$|[nou]ţa$|ţi$|ă[lnrt]\p{L}`,
+      ].join('|'),
+      'u',
+    ),
+  },
+  {
+    name: 'Turkish',
+    encodings: ['windows-1254'],
+    alphabets: ['âçğıîöşûü\u0307'],
+    // ı, ğ and ş would be ý, ð and þ, which Icelandic has in other places.
+    telling:
+      /ı.*[ıçü]|[çü].*[ığş]|[ığş].*[çü]|[^m]ıl[dm]|[dr]ın$|\p{L}ş(?:[ekmt]?$|[klmt])|^şa[hf]|oğ(?:lu|an)|^i\u0307[sz][mt]/u,
+  },
+  {
+    name: 'Baltic',
+    encodings: ['windows-1257'],
+    alphabets: ['ąčęėįšųūž', 'āčēģīķļņšūž'],
+    // ė, ņ and š would be ë, ò and ð; ā and ī would be â and î.
+    telling:
+      /\p{L}{3}(?:ien|ait|yt|ūt)ė$|ė[dž]?ž|ņš|[āēīū].*[ņļķģšž]|[ņļķģšž].*[āēīū]|\p{L}{2}[ič]ų$|^šiau|ī[gj]a|ānis$/u,
+  },
+  {
+    name: 'Cyrillic',
+    encodings: ['windows-1251', 'koi8-r'],
+    alphabets: ['абвгдеёжзийклмнопрстуфхцчшщъыьэюяґєіїўђјљњћџѓѕќ'],
+    commonest: 'аеинорвлст',
+  },
+  {
+    name: 'Greek',
+    encodings: ['windows-1253', 'iso-8859-7'],
+    alphabets: ['αβγδεζηθικλμνξοπρςστυφχψωάέήίόύώϊϋΐΰ'],
+    commonest: 'αάεηιίνοόρςστ',
+  },
+];
+
+/** The share of words that must be spelt in the script's letters, and the share that must be telling. */
+const [FITTING, TELLING] = [0.8, 0.04];
+
+/** The script and the encoding that these signs suggest, or undefined if they may well be Western. */
+export function likelierEncoding(parts: Signs[]): { name: string; encoding: string } | undefined {
+  const words = [...new Set(parts.slice(0, 10).flatMap((part) => [...part.words]))]
+    .filter((word) => word.length > 2)
+    .map((word) => Buffer.from(word, 'latin1'));
+  const scored = SCRIPTS.flatMap((script) =>
+    script.encodings.map((encoding) => {
+      const decoder = new TextDecoder(encoding);
+      return {
+        name: script.name,
+        encoding,
+        score: scoreOf(
+          script,
+          encoding,
+          words.map((word) => decoder.decode(word)),
+        ),
+      };
+    }),
+  );
+  return scored.filter(({ score }) => score > 0).sort((a, b) => b.score - a.score)[0];
+}
+
+/** 0 where the words are not of this script. */
+function scoreOf(
+  { alphabets, telling, commonest = '' }: Script,
+  encoding: string,
+  words: string[],
+): number {
+  const inOrder = words.filter((word) => !/\p{Ll}\p{Lu}/u.test(word));
+  const small = inOrder.map((word) => word.toLowerCase());
+  const byLanguage = alphabets.map((letters) => {
+    const spelling = new RegExp(`^[${telling ? 'a-z' : ''}${letters}]+$`);
+    return small.filter((word) => spelling.test(word));
+  });
+  const fitting = [...new Set(byLanguage.flat())];
+  if (
+    fitting.length === 0 ||
+    fitting.length < FITTING * new Set(words.map((word) => word.toLowerCase())).size
+  )
+    return 0;
+  if (telling === undefined) {
+    const letters = fitting.join('');
+    const share = letters.replace(new RegExp(`[^${commonest}]`, 'g'), '').length / letters.length;
+    // Hebrew has one case, and would pass for small letters, or in KOI8-R for capitals.
+    const capital = encoding === 'koi8-r' ? /^\p{Lu}\p{Ll}/u : /^\p{Lu}/u;
+    const hasCapital = inOrder.some((word) => capital.test(word));
+    return share >= 0.5 && hasCapital && letters.length >= 6 ? fitting.length * (1 + share) : 0;
+  }
+  const told = fitting.filter((word) => telling.test(word)).length;
+  if (told < TELLING * fitting.length) return 0;
+  return told + fitting.length + Math.max(...byLanguage.map(({ length }) => length));
+}
