@@ -9,6 +9,7 @@ export const rejectReasons: Record<string, string> = {
   NOT_A_NUMBER: 'A cell that should hold a number does not',
   NOT_AN_INTEGER: 'A cell that should hold a whole number has a fraction',
   TOO_MANY_DIGITS: 'A number has more digits, before or after its point, than its column holds',
+  DIGITS_LOST: 'A long whole number, such as an id, was saved without its last digits',
   OUT_OF_RANGE: 'A number is outside the range that its column allows',
   NOT_A_BOOLEAN: 'A cell that should say yes or no does not',
   NOT_A_DATE: 'A cell that should hold a date does not',

@@ -1,11 +1,10 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { decimal, integer, text } from '../../shared/job/columns';
+import { date, decimal, integer, text, timestamp } from '../../shared/job/columns';
 import { defineJob } from '../../shared/job/job';
 import { useSpark } from '../engines/spark/parity';
 import { type Chooser, chooser, numberCell, WORDS, written } from '../engines/spark/random';
-import { ask, folderWith, lines } from '../support/run';
+import { parquetOf } from '../readers/support/parquet-of';
+import { lines } from '../support/run';
 
 jest.setTimeout(300_000);
 const { expectParity, onSpark, onDuckDb } = useSpark();
@@ -32,12 +31,6 @@ const good = (count: number, delimiter = ',') =>
   Array.from({ length: count }, (_, at) => [`n${at}`, at, at, 'x'.repeat(200)].join(delimiter));
 /** Its last lines lie past the head that is read first, and in another block. */
 const late = (...last: string[]) => `${[HEADER, ...good(25_000), ...last].join('\n')}\n`;
-
-async function parquetOf(sql: string) {
-  const path = join(folderWith(), 'made.parquet');
-  await ask(`COPY (${sql}) TO '${path}'`);
-  return readFileSync(path);
-}
 
 describe('Spark reads as DuckDB does', () => {
   it('the files of one input, each saved in its own way', async () => {
@@ -75,6 +68,63 @@ describe('Spark reads as DuckDB does', () => {
 
     expect([ok, files.length, rejects.length]).toEqual([true, 11, 8]);
     expect(new Set(warnings.map(({ code }) => code)).size).toBe(6);
+  });
+
+  it('the spellings of accounts, dumps and spreadsheets, with formats and a time zone', async () => {
+    const columns = {
+      id: text(),
+      amount: decimal(),
+      units: decimal(),
+      count: integer(),
+      day: date(),
+      local: timestamp(),
+      serial: timestamp(),
+      epoch: date(),
+      own: timestamp(),
+    };
+    const job = defineJob({
+      name: 'spellings',
+      description: '',
+      inputs: { rows: { columns } },
+      outputs: { all: { query: ({ rows }) => rows } },
+    });
+    const formats = { serial: 'spreadsheet_serial', epoch: 'epoch_seconds', own: '%d%b%y:%H:%M' };
+    const rows = { formats, timeZone: 'Europe/Paris', nulls: ['NaN', '\\N'] };
+    const files = {
+      'a.csv': lines(
+        Object.keys(columns).join(';'),
+        '="007";($7.25);1,234;12-;3/25/24;2024-03-31 02:30;45376.58681;1711407600;27OCT24:02:30',
+        '\\N;- ¥4.5;nan;="1e3";Mar 2, 69;2024-07-01T12:00Z;None;-0.5;2024-01-01 00:00',
+        '4.51237E+15;1,234.50-;#N/A;(3);25-Mar-00;1890-01-01;61;\\N;',
+        'cut;1;1;4.51237E+15;;;;;',
+        'two signs;(-1);1;1;;;;;',
+        'no day;1;1;1;;;;;30FEB24:00:00',
+      ),
+      'b.parquet': await parquetOf(
+        `SELECT 'p' AS id, 1 AS amount, 1 AS units, 4.51237e15 AS count, DATE '2024-01-02' AS day, TIMESTAMPTZ '2024-01-02 03:00:00+00' AS local, 45376.5e0 AS serial, 0 AS epoch, TIMESTAMP '2024-01-02 03:00:00' AS own`,
+      ),
+    };
+
+    const { outputs, warnings, rejects } = await expectParity(job, files, {
+      ...lenient,
+      inputs: { rows },
+    });
+
+    expect(outputs[0].content).toMatch(
+      /^007,-7.25,1234.0,-12,2024-03-25,2024-03-31.01:30:00,2024-03-25.13:05:00,2024-03-26,2024-10-27.00:30:00$/m,
+    );
+    expect(rejects.map(({ code }) => code)).toEqual([
+      'DIGITS_LOST',
+      'NOT_A_NUMBER',
+      'NOT_A_TIMESTAMP',
+    ]);
+    expect(warnings.map(({ code }) => code)).toEqual([
+      'IDS_ROUNDED',
+      'MIXED_CURRENCIES',
+      'CENTURY_ASSUMED',
+      'CENTURY_ASSUMED',
+      'ROWS_REJECTED',
+    ]);
   });
 
   it('Windows-1252, where the setting names it', async () => {

@@ -1,9 +1,17 @@
-import { boolean, date, decimal, integer, text, timestamp } from '../../shared/job/columns';
+import {
+  boolean,
+  date,
+  decimal,
+  integer,
+  numeric,
+  text,
+  timestamp,
+} from '../../shared/job/columns';
 import { read, readBothWays } from './support/read';
 
 /** What each cell of one column reads as: its value or its reject code. Or else the error. */
 async function readCells(column, cells, { by = ',', ...settings } = {}) {
-  const file = `row${by}value\n${cells.map((cell, at) => `${at}${by}"${cell}"\n`).join('')}`;
+  const file = `row${by}value\n${cells.map((cell, at) => `${at}${by}"${cell.replaceAll('"', '""')}"\n`).join('')}`;
   const { rows, rejects, error } = await readBothWays(
     { row: integer(), value: column },
     file,
@@ -22,7 +30,7 @@ async function expectCells(column, cases, settings?) {
 }
 
 const all = (cells, value) => Object.fromEntries(cells.map((cell) => [cell, value]));
-const MISSING = all(['', ' ', 'NA', 'n/a', 'Null', '-', ' .. '], null);
+const MISSING = all(['', ' ', 'NA', 'n/a', 'Null', '-', ' .. ', '\\N', '#N/A', 'None'], null);
 const times = (count, cell) => Array(count).fill(cell);
 
 test('decimals', () =>
@@ -33,9 +41,66 @@ test('decimals', () =>
     ...all(['1,234.5', '1 234.5', "1'234.5", '1\u202f234.5'], 1234.5),
     ...{ '.5': 0.5, '5.': 5, '1E3': 1000, '12,34,567.5': 1234567.5, '-0': 0 },
     ...all(['NaN', 'inf', '-Infinity', '1_000', '0x10', '1.2.3', '12,34.5', '5%'], 'NOT_A_NUMBER'),
-    ...all(['1 2', '--1', '(5)', '<5', '1e', '٣', 'TRUE', '1d', '1f'], 'NOT_A_NUMBER'),
+    ...all(['1 2', '--1', '<5', '1e', '٣', 'TRUE', '1d', '1f'], 'NOT_A_NUMBER'),
     ...all(['1e18', '-1e300'], 'OUT_OF_RANGE'),
   }));
+
+test('negative numbers, as accounts write them', async () => {
+  await expectCells(decimal({ percent: true }), {
+    ...all(
+      ['(7.25)', '($7.25)', '$(7.25)', '$ ( 7.25 )', '(7.25 €)', '(7.25) €', '(7.25%)'],
+      -7.25,
+    ),
+    ...all(['7.25-', '7.25 -', '$7.25-', '7.25- €', '7.25 €-', '- $7.25', '$ - 7.25'], -7.25),
+    ...{ '(1,234.50)': -1234.5, '(0)': 0, '+ $7.25': 7.25 },
+    ...all(
+      ['(5', '5)', '((5))', '(-5)', '-(5)', '(5)-', '(5-)', '-5-', '+5-', '()'],
+      'NOT_A_NUMBER',
+    ),
+    ...all(['5.-', '5,-', '65+', '1990\u2013', '1-2', '(5) 1'], 'NOT_A_NUMBER'),
+  });
+  await expectCells(integer(), { '(1,234)': -1234, '12-': -12, '(1.5)': 'NOT_AN_INTEGER' });
+  await expectCells(numeric(9, 2), { '1.234,50-': '-1234.50', '1.234': '1234.00' }, { by: '|' });
+});
+
+test.each([integer(), numeric(20, 0)])(
+  'an id that a spreadsheet has cut is no $type',
+  async (column) => {
+    const cut = ['4.51237E+15', '1.23457E+11', '1E+15', '9.88E+09', '4.51237e+15', '1.2E+19'];
+    const whole = ['1e3', '2.5E+03', '2.5e12', '1.23456789012E+11'];
+    expect((await readCells(column, [...cut, ...whole])).map(String)).toEqual([
+      ...cut.map(() => 'DIGITS_LOST'),
+      ...whole.map((cell) => String(Number(cell))),
+    ]);
+  },
+);
+
+test('a formula that is only a text is that text', async () => {
+  const formulas = ['="a"&"b"', '=SUM(A1)', '="', '="a"b'];
+  await expectCells(text(), {
+    ...{ '="00123"': '00123', ' =" a " ': 'a', '=""': null },
+    ...Object.fromEntries(formulas.map((cell) => [cell, cell])),
+  });
+  await expectCells(integer(), { '="007"': 7, '="NA"': null, '=7': 'NOT_A_NUMBER' });
+  await expectCells(date(), { '="2026-03-02"': '2026-03-02' });
+  expect((await read({ id: text(), n: integer() }, 'id,n\n="01",="2"\n')).rows).toEqual([
+    ['01', 2],
+  ]);
+});
+
+test('nulls adds spellings, and reaches text only with those that are null elsewhere anyway', async () => {
+  const settings = { nulls: ['NaN', '-999', 'NULL', '\\N'] };
+  await expectCells(
+    decimal(),
+    { ...all(['NaN', ' nan ', '-999'], null), '-9990': -9990 },
+    settings,
+  );
+  await expectCells(
+    text(),
+    { NULL: null, '\\N': null, Null: 'Null', NaN: 'NaN', None: 'None' },
+    settings,
+  );
+});
 
 test('integers', () =>
   expectCells(integer(), {
@@ -80,7 +145,7 @@ test('dates', () =>
       '31 December 2026': '2026-12-31',
       '1st August 2026': '2026-08-01',
     },
-    ...all(['2026-02-30', '0000-00-00', '02/03/26', '2-Mar-26', '2026-03', '46083'], 'NOT_A_DATE'),
+    ...all(['2026-02-30', '0000-00-00', '02/03/026', '2-Mar-6', '2026-03', '46083'], 'NOT_A_DATE'),
     ...all(
       ['2026-03-02 10:30', '2026-03-02 12:00', '2 Marble 2026', 'today', 'epoch'],
       'NOT_A_DATE',
@@ -136,6 +201,19 @@ describe('the decimal mark of a column', () => {
       expect(await readCells(column, cells, { by, decimal: '.' })).toHaveLength(cells.length);
     },
   );
+
+  test.each([
+    ['a;b\n3.50;1,234\n', decimal(), [[3.5, 1234]]],
+    ['a;b\n3.50;1,234\n', integer(), [[3.5, 1234]]],
+    ['a,b\n"3,50",1.234\n', decimal(), [[3.5, 1234]]],
+    ['a\tb\n3,50\t1,234\n', decimal(), [[3.5, 1.234]]],
+    ['a;b\n3;1,234\n', decimal(), [[3, 1.234]]],
+    ['a,b\n"3,50","1,000"\n', integer(), 'AMBIGUOUS_DECIMAL'],
+    [`a;b\n3.5;1,234\n${'3;1,234\n'.repeat(30)}`, decimal(), 'AMBIGUOUS_DECIMAL'],
+  ])('follows the other columns before the separator (%#)', async (file, b, expected) => {
+    const { rows, error } = await readBothWays({ a: decimal(), b }, file);
+    expect(error?.code ?? rows).toEqual(expected);
+  });
 
   test('is decided for each file, and each column, by itself', async () => {
     const columns = { a: decimal(), b: decimal() };

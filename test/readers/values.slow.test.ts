@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import {
   boolean,
+  type Column,
   date,
   decimal,
   integer,
@@ -8,7 +9,9 @@ import {
   text,
   timestamp,
 } from '../../shared/job/columns';
-import { faultSql, valueSql } from '../../shared/readers/values/cells';
+import type { InputSettings } from '../../shared/job/settings';
+import { bareSql, faultSql, valueSql } from '../../shared/readers/values/cells';
+import { cellRules } from '../../shared/readers/values/rules';
 import { duckdb as d } from '../../shared/sql/dialects/duckdb';
 import { ask } from '../support/run';
 import { csv } from './support/forms';
@@ -67,6 +70,7 @@ describe.each(['.', ','])('with the decimal mark %s', (mark) => {
 
   test('an integer is what BigInt makes of them', () =>
     expectAll(fc.constant(integer()), (number) => {
+      if (number.isCutId) return 'DIGITS_LOST';
       const [whole, double] = [inUnits(number, 0), Number(number.plain) + 0];
       if (!number.hasPower && whole !== undefined && BigInt.asIntN(64, whole) === whole) {
         return Number.isSafeInteger(double) ? double : String(whole);
@@ -82,6 +86,7 @@ describe.each(['.', ','])('with the decimal mark %s', (mark) => {
         numeric(precision, scale, isLimited ? { min: -10.05, max: 99.9 } : {}),
       );
     return expectAll(columns, (number, { precision, scale, min }) => {
+      if (number.isCutId && scale === 0) return 'DIGITS_LOST';
       const units = inUnits(number, scale);
       if (units === undefined || String(units).replace('-', '').length > precision)
         return 'TOO_MANY_DIGITS';
@@ -122,8 +127,27 @@ describe('the kernel agrees with the SQL that Spark reads cells with', () => {
     fc
       .tuple(cells, fc.nat(30), fc.nat(2), soup(pieces, 2))
       .map(([{ cell }, at, length, put]) => cell.slice(0, at) + put + cell.slice(at + length));
-  const signs = [...`0159..,,-+eE '’$€%_\t\u00a0\u2013\u3000`, '000', '12', 'NA', 'n/a'];
+  const signs = [
+    ...`0159..,,-+eE '’$€%_\t\u00a0\u2013\u3000`,
+    '000',
+    '12',
+    'NA',
+    'n/a',
+    'None',
+    '\\N',
+  ];
+  const joined = (...choices) =>
+    fc.tuple(...choices.map((each) => fc.constantFrom(...each))).map((parts) => parts.join(''));
+  const around = ['', '', '', ...'()-+$% \u2212\u2013', '="', '"'];
+  const powers = joined(
+    ['1', '4', '0', '12', '-1'],
+    ['', '.', '.5', ',51', '.512', '.51237', '.1234567891', '.12345678912345', '.123456789123456'],
+    ['E+', 'E+', 'e+', 'E', 'E-'],
+    ['3', '07', '08', '10', '11', '14', '15', '16', '20', '011'],
+  );
   const numbers = fc.oneof(
+    powers,
+    joined(around, around, ['5', '1,234.5', '5.', '5,', '.5', '1e2', '1 000'], around, around),
     soup(signs, 6),
     spoilt(spelledNumber('.'), signs),
     soup(['1', '12', ',34', ',567', '.5'], 4),
@@ -143,11 +167,37 @@ describe('the kernel agrees with the SQL that Spark reads cells with', () => {
   ];
   const moments = spoilt(spelledMoment('dmy'), marks);
   const words = soup(
-    [...'tfYN01 -.é\u0301\u00a0\u2003\u2028\ufeff\v\u212b', 'true', 'No', 'NULL'],
-    3,
+    [
+      ...'tfYN01 -.é\u0301\u00a0\u2003\u2028\ufeff\v\u212b',
+      'true',
+      'No',
+      'NULL',
+      '="',
+      '"',
+      '#N/A',
+    ],
+    4,
   );
+  const counts = joined(
+    ['', '', '', '-', '="'],
+    ['0', '60', '61', '45382', '2958465', '2958466', '1711846799', '1729992600123', '253402300800'],
+    ['', '', '.5', ',25', '.10416', '.9999999', '.', '"'],
+  );
+  const inPattern = joined(
+    ['31/03/', '27/10/', '29/2/', '2024-03-'],
+    ['24', '29', '30', '00', '2024'],
+    [' 1:59:59', ' 02:00:00', ' 02:30:00', ' 03:00:00', ' 12:00:00', ''],
+    ['', '', '.5 am', '.1234567 PM'],
+    ['', '', 'Z', '-0330', '+01:00'],
+  );
+  const zoned = (format?) => ({
+    timeZone: 'Europe/Paris',
+    yearPivot: 30,
+    formats: format && { value: format },
+  });
+  const nulls = { nulls: ['No', 'NULL', 'f', ' é '] };
 
-  test.each([
+  test.each<[string, Column, fc.Arbitrary<string>, InputSettings?]>([
     ['integers', integer({ min: -50.5, max: 1e17 }), numbers],
     ['decimals', decimal({ percent: true, min: -0.5 }), numbers],
     ['numerics', numeric(20, 3), numbers],
@@ -156,7 +206,18 @@ describe('the kernel agrees with the SQL that Spark reads cells with', () => {
     ['booleans', boolean(), words],
     ['text', text({ key: true }), words],
     ['untrimmed text', text({ trim: false }), words],
-  ])('on %s', async (_, column, cell) => {
+    ['whole numerics', numeric(20, 0), powers, {}],
+    ['listed nulls', boolean(), words, nulls],
+    ['listed nulls in text', text(), words, nulls],
+    ['local times', timestamp(), fc.oneof(moments, inPattern), zoned()],
+    ['a pattern', timestamp(), inPattern, zoned('%d/%m/%y %H:%M:%S')],
+    ['a pattern with an offset', timestamp(), inPattern, zoned('%d/%m/%Y %I:%M:%S.%f %p%z')],
+    ['dates in a pattern', date(), inPattern, zoned('%d/%m/%y %H:%M:%S%z')],
+    ['serials', timestamp(), counts, zoned('spreadsheet_serial')],
+    ['epoch seconds', date(), counts, zoned('epoch_seconds')],
+    ['epoch milliseconds', timestamp(), counts, zoned('epoch_milliseconds')],
+  ])('on %s', async (...[, column, cell, settings]) => {
+    const rules = cellRules('value', column, settings ?? {});
     const property = fc.asyncProperty(
       many(cell),
       fc.boolean(),
@@ -168,7 +229,8 @@ describe('the kernel agrees with the SQL that Spark reads cells with', () => {
         const rows = cells.map((each, at) => `(${at}, ${d.text(each)})`).join();
         const answer = await ask(
           `SELECT ${faultSql(d, 'cell', 'v', column, convention)}, CAST(v AS VARCHAR) FROM ` +
-            `(SELECT *, ${valueSql(d, 'cell', column, convention)} AS v FROM (VALUES ${rows}) t(place, cell)) ORDER BY place`,
+            `(SELECT *, ${valueSql(d, 'cell', column, convention, rules)} AS v FROM ` +
+            `(SELECT place, ${bareSql(d, 'raw', column, rules)} AS cell FROM (VALUES ${rows}) t(place, raw))) ORDER BY place`,
         );
         const isNumber = (value) =>
           column.type === 'decimal' ||
@@ -178,9 +240,9 @@ describe('the kernel agrees with the SQL that Spark reads cells with', () => {
           .map(
             ([code, value]) => code ?? (value !== null && isNumber(value) ? Number(value) : value),
           );
-        await expectOutcomes(column, cells, outcomes, options);
+        await expectOutcomes(column, cells, outcomes, { ...options, ...settings });
       },
     );
-    await check(property, 4);
+    await check(property, settings ? 1 : 4);
   });
 });

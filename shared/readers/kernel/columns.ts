@@ -1,9 +1,10 @@
 /** An input's columns as the kernel takes them. */
 import { type Column, type Columns, holdsSensitive, usedColumns } from '../../job/columns';
 import type { InputSettings } from '../../job/input-settings';
+import { type CellRules, cellRules } from '../values/rules';
 import { Kind } from './protocol';
 
-export interface KernelColumn {
+export interface KernelColumn extends CellRules {
   /** Its name in the Parquet files that are written. */
   name: string;
   kind: Kind;
@@ -18,8 +19,6 @@ export interface KernelColumn {
   scale?: number;
   min?: number;
   max?: number;
-  /** More spellings of a missing value. */
-  nulls?: string[];
 }
 
 export const valueName = (at: number): string => `v${at}`;
@@ -54,7 +53,7 @@ export function kernelColumns(
       scale,
       min,
       max,
-      nulls: settings.nulls,
+      ...cellRules(name, column, settings),
     };
   });
   const checked = values.filter(({ hasChecks }) => hasChecks);

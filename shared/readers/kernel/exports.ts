@@ -1,5 +1,5 @@
 /** The kernel's functions as JavaScript sees them. Each is explained where `assembly/` defines it. */
-import type { Charset, Fact, Kind, Verdict } from './protocol';
+import type { Charset, Fact, Fallback, Fit, Kind, Verdict } from './protocol';
 
 type Address = number;
 
@@ -18,6 +18,14 @@ export interface KernelExports {
     scale: number,
   ): void;
   setBounds(index: number, least: number, most: number, ...halves: bigint[]): void;
+  addNullSpelling(index: number, start: Address, end: Address): void;
+  setMoments(
+    index: number,
+    yearPivot: number,
+    hasFormat: boolean,
+    fallback: Fallback,
+    hasZone: boolean,
+  ): void;
 
   begin(toList: number, firstKept: number, withDictionaries: boolean): void;
   setDialect(separator: number, recordBytes: number, exported: boolean, sensitive: boolean): void;
@@ -54,4 +62,6 @@ export interface KernelImports {
   writeGroup(rows: number): void;
   toDouble(start: Address, end: Address, exponent: number): number;
   isCurrency(codePoint: number): boolean;
+  readFormat(column: number, start: Address, end: Address, to: Address): Fit;
+  zoneShift(column: number, seconds: number): number;
 }

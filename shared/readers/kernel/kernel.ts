@@ -1,11 +1,14 @@
 /** One instance of the kernel, for one input's columns. Nothing else handles its addresses. */
 import { readSync } from 'node:fs';
 import { windows1252Table } from '../encoding/windows-1252';
+import { YEAR_PIVOT } from '../../sql/parse/dates';
 import type { Chunk } from '../parquet/writer';
 import type { Evidence } from '../values/conventions';
+import { fallbackOf, formatReader } from '../values/formats';
+import { shiftAt } from '../values/time-zone';
 import { boundsInUnits, type KernelColumn } from './columns';
 import type { KernelExports, KernelImports } from './exports';
-import { Fact, Progress, Verdict } from './protocol';
+import { Clue, Fact, Fit, Kind, Progress, Verdict } from './protocol';
 import { Instance, type Module } from './webassembly';
 
 /** Where the kernel's rows go. */
@@ -34,6 +37,11 @@ export class Kernel {
     module: Module,
     readonly columns: KernelColumn[],
   ) {
+    const formats = columns.map(({ kind, format, ...rules }) =>
+      format === undefined
+        ? undefined
+        : formatReader(format, kind === Kind.Date ? 'date' : 'timestamp', rules),
+    );
     const host: KernelImports = {
       reject: (line, verdict, column, start, end) => {
         this.sink?.reject(line, Verdict[verdict], column, this.memory.subarray(start, end));
@@ -47,6 +55,13 @@ export class Kernel {
       toDouble: (start, end, exponent) =>
         Number(`${this.memory.toString('latin1', start, end).replace(/\D/g, '')}e${exponent}`),
       isCurrency: (code) => code <= 0x10ffff && /\p{Sc}/u.test(String.fromCodePoint(code)),
+      readFormat: (column, start, end, to) => {
+        const read = formats[column]?.(this.memory.toString('utf8', start >>> 0, end >>> 0));
+        if (read === undefined) return Fit.None;
+        this.memory.writeBigInt64LE(read.value, to >>> 0);
+        return read.hasShortYear ? Fit.ShortYear : Fit.Whole;
+      },
+      zoneShift: (column, seconds) => shiftAt(columns[column]?.zone, seconds),
     };
     const calls = (this.calls = new Instance(module, { host }).exports as KernelExports);
     new Int32Array(calls.memory.buffer, calls.windows1252Table(), 256).set(windows1252Table());
@@ -60,6 +75,9 @@ export class Kernel {
         column.max ?? Infinity,
         ...boundsInUnits(column),
       );
+      const { nulls = [], yearPivot = YEAR_PIVOT, format, zone } = column;
+      for (const spelling of nulls) calls.addNullSpelling(at, ...this.place(spelling));
+      calls.setMoments(at, yearPivot, format !== undefined, fallbackOf(format), zone !== undefined);
     }
   }
 
@@ -114,7 +132,7 @@ export class Kernel {
 
   evidenceOf(column: number): Evidence {
     const at = this.calls.factOf(column, Fact.Evidence) >>> 0;
-    return [...new Uint32Array(this.calls.memory.buffer, at, 4)] as Evidence;
+    return [...new Uint32Array(this.calls.memory.buffer, at, Clue.LastCurrency + 1)] as Evidence;
   }
 
   private get memory(): Buffer {

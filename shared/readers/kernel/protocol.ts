@@ -37,6 +37,7 @@ export enum Verdict {
   STRAY_QUOTE,
   BAD_ENCODING,
   CELL_ERROR,
+  DIGITS_LOST,
 }
 
 /** What the bytes of a block are. */
@@ -72,6 +73,32 @@ export enum Fact {
   Indexes,
   /** Whether any text may need its accents composed. */
   MayCompose,
-  /** Four counts of 32 bits, of evidence for a decimal mark or a date order. */
+  /** Numbers of 32 bits: four counts of evidence for a decimal mark or a date order, and each `Clue`. */
   Evidence,
+}
+
+/** What a column's cells show that may call for a warning, as places in its evidence. */
+export enum Clue {
+  /** How many have a year of two digits. */
+  ShortYears = 4,
+  /** How many texts look like an id that a spreadsheet has cut. */
+  CutIds,
+  /** The lowest and the highest code point of a currency sign, or 0. */
+  FirstCurrency,
+  LastCurrency,
+}
+
+/** The usual spellings of a date that a column reads where its format does not fit. */
+export enum Fallback {
+  All,
+  /** Only those that start like `2026-03-02`. */
+  Iso,
+  None,
+}
+
+/** What a column's format made of a cell. */
+export enum Fit {
+  None,
+  Whole,
+  ShortYear,
 }

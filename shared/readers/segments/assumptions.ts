@@ -5,14 +5,17 @@ import { requireWestern } from '../encoding/encoding';
 import { signsOf } from '../encoding/windows-1252';
 import { readPart } from '../files';
 import type { CsvSource } from '../prepare';
+import { sumEvidence } from '../values/clues';
 import {
   configuredConvention,
   type Convention,
   decideConvention,
-  type Evidence,
   guessConvention,
   hasConvention,
+  marksInFile,
+  showsNothing,
 } from '../values/conventions';
+import { requireStoredDates } from '../values/formats';
 import type { Assumptions, Segment } from './segment';
 
 function countsExtraCells({ sourceFile, isTyped }: CsvSource): boolean {
@@ -51,12 +54,12 @@ export function settle(source: CsvSource, segments: Segment[]): Assumptions {
 
 /** Whether the segment would be read the same under these assumptions as it was under its own. */
 export function holdsUnder(settled: Assumptions, { assumed, looks, evidence }: Segment): boolean {
-  const showsNothing = (at: number): boolean =>
-    evidence[at]?.every((count) => count === 0) === true;
   return (
     (settled.encoding === assumed.encoding || !looks.has('utf-8')) &&
     settled.usualExtra === assumed.usualExtra &&
-    settled.conventions.every((each, at) => each === assumed.conventions[at] || showsNothing(at))
+    evidence.every(
+      (each, at) => settled.conventions[at] === assumed.conventions[at] || showsNothing(each),
+    )
   );
 }
 
@@ -65,14 +68,16 @@ function conventionsOf(
   segments: Segment[],
   choose: typeof decideConvention,
 ): (Convention | undefined)[] {
-  return usedColumns(sourceFile.declared.columns).map(([name, column], at) => {
+  const columns = usedColumns(sourceFile.declared.columns).map(([name, column], at) => ({
+    name,
+    column,
+    evidence: sumEvidence(segments.map(({ evidence }) => evidence[at])),
+  }));
+  const inFile = marksInFile(columns);
+  return columns.map(({ name, column, evidence }, at) => {
     if (!hasConvention(column)) return undefined;
+    if (isTyped?.[at] || sourceFile.sheet !== undefined) requireStoredDates(sourceFile, name);
     const given = isTyped?.[at] ? '.' : configuredConvention(sourceFile, column);
-    const total = (nth: number): number =>
-      segments.reduce((sum, { evidence }) => sum + (evidence[at]?.[nth] ?? 0), 0);
-    return (
-      given ??
-      choose(sourceFile, name, column, [0, 1, 2, 3].map(total) as Evidence, readAs.delimiter)
-    );
+    return given ?? choose(sourceFile, name, column, evidence, readAs.delimiter, inFile);
   });
 }

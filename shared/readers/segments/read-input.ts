@@ -7,6 +7,8 @@ import { assumedWarning, doubtedWarning } from '../encoding/encoding';
 import { freeDisk } from '../limits';
 import type { CsvSource } from '../prepare';
 import { LISTED_REJECTS } from '../reject-codes';
+import { clueWarnings, hasClues, sumEvidence } from '../values/clues';
+import type { Evidence } from '../values/conventions';
 import { type Destination, readFile } from './read-file';
 import { type Assumptions, LISTED_NOTES, type Segment } from './segment';
 
@@ -22,6 +24,8 @@ export interface FileReading {
   parts: (Segment['written'] & { firstLine: number })[];
   /** The used columns whose text may need its accents composed. */
   mayCompose: boolean[];
+  /** For each used column that has any clues. It lasts as long as the run. */
+  evidence: (Evidence | undefined)[];
   warnings: Warning[];
 }
 
@@ -50,6 +54,11 @@ export async function readInput(
     if (started.push(reading) > 2 * (pool.pacing.threads - 1)) await finishOne();
   }
   while (started.length > 0) await finishOne();
+  const files = readings.map(({ source, evidence }) => ({
+    sourceFile: source.sourceFile,
+    evidence,
+  }));
+  readings.at(-1)?.warnings.push(...clueWarnings(files));
   return readings;
 }
 
@@ -76,6 +85,10 @@ function account(
     mayCompose: settled.conventions.map((_, at) =>
       segments.some(({ mayCompose }) => mayCompose[at]),
     ),
+    evidence: settled.conventions.map((_, at) => {
+      const total = sumEvidence(segments.map(({ evidence }) => evidence[at]));
+      return hasClues(total) ? total : undefined;
+    }),
     warnings: [
       ...encodingWarnings(source, segments, settled),
       ...skippedWarnings(source.sourceFile.name, placed),
@@ -91,7 +104,13 @@ function encodingWarnings(
 ): Warning[] {
   const isTold = source.warnings.some(({ code }) => code === 'ENCODING_ASSUMED');
   if (encoding !== 'windows-1252' || isTold) return [];
-  if (source.isGuessed) return [assumedWarning(source.sourceFile)];
+  if (source.isGuessed)
+    return [
+      assumedWarning(
+        source.sourceFile,
+        segments.map(({ signs }) => signs),
+      ),
+    ];
   const looks = new Set([source.headLook, ...segments.flatMap((segment) => [...segment.looks])]);
   return looks.has('utf-8') && !looks.has('other')
     ? [doubtedWarning(source.sourceFile, encoding)]

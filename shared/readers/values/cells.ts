@@ -1,11 +1,40 @@
 /** The SQL that turns cells of text into typed values or a reject, on any engine. */
+import { literalPattern } from '../../core/patterns';
 import { type Column, conditionsOf } from '../../job/columns';
 import { type Dialect, WHITESPACE } from '../../sql/dialects/dialect';
 import { compileExpression } from '../../sql/compile-expression';
 import { type Convention, isNumeric } from './conventions';
 import { booleanSql, isOneOf } from '../../sql/parse/booleans';
-import { dateSql } from '../../sql/parse/dates';
-import { MISSING, numberFaultSql, numberSql } from '../../sql/parse/numbers';
+import { type DateOrder, dateSql, HAS_OFFSET, YEAR_PIVOT } from '../../sql/parse/dates';
+import { MISSING, numberFaultSql, numberPattern, numberSql } from '../../sql/parse/numbers';
+import { fallbackOf, formatSql, ISO_DAY } from './formats';
+import { Fallback } from '../kernel/protocol';
+import type { CellRules } from './rules';
+import { CUT_ID, WRAPPED } from './spreadsheet';
+import { shiftedSql } from './time-zone';
+
+/** The cell as the functions below take it: without `="…"` around it, and null where the setting lists it. */
+export function bareSql(
+  d: Dialect,
+  raw: string,
+  column: Column,
+  { nulls = [] }: CellRules = {},
+): string {
+  const outer = column.trim === false ? raw : d.trim(raw, WHITESPACE);
+  const isWrapped = `contains(${raw}, '="') AND ${d.matches(outer, WRAPPED)}`;
+  const bare = `(CASE WHEN ${isWrapped} THEN ${d.extract(outer, WRAPPED, 1)} ELSE ${raw} END)`;
+  if (nulls.length === 0) return bare;
+  const inAnyCase = (source: string): string =>
+    source.replace(/\\.|[a-z]/gi, (sign) =>
+      sign.length > 1 ? sign : `[${sign.toLowerCase()}${sign.toUpperCase()}]`,
+    );
+  const sources = nulls.map((spelling) => literalPattern(spelling).source);
+  const listed = new RegExp(
+    `^(?:${(column.type === 'text' ? sources : sources.map(inAnyCase)).join('|')})$`,
+  );
+  const isListed = (cell: string): string => d.matches(d.trim(cell, WHITESPACE), listed);
+  return `(CASE WHEN NOT (${isListed(raw)} OR ${isListed(bare)}) THEN ${bare} END)`;
+}
 
 /** Trimmed, unless the column says not, and composed; null when nothing is left. */
 export function cleanTextSql(d: Dialect, raw: string, { trim }: Pick<Column, 'trim'> = {}): string {
@@ -13,21 +42,54 @@ export function cleanTextSql(d: Dialect, raw: string, { trim }: Pick<Column, 'tr
 }
 
 /** The cell's value, or null where it is missing or cannot be read. */
-export function valueSql(d: Dialect, raw: string, column: Column, convention?: Convention): string {
+export function valueSql(
+  d: Dialect,
+  raw: string,
+  column: Column,
+  convention?: Convention,
+  rules: CellRules = {},
+): string {
   const trimmed = d.trim(raw, WHITESPACE);
   switch (column.type) {
     case 'text':
       return cleanTextSql(d, raw, column);
     case 'integer':
     case 'decimal':
-    case 'numeric':
-      return numberSql(d, raw, column, convention === ',' ? ',' : '.');
+    case 'numeric': {
+      const number = numberSql(d, raw, column, convention === ',' ? ',' : '.');
+      return isWhole(column)
+        ? `(CASE WHEN NOT ${d.matches(trimmed, CUT_ID)} THEN ${number} END)`
+        : number;
+    }
     case 'boolean':
       return booleanSql(d, trimmed);
     case 'date':
     case 'timestamp':
-      return dateSql(d, trimmed, column.type, convention === 'mdy' ? 'mdy' : 'dmy');
+      return momentSql(d, trimmed, column.type, convention === 'mdy' ? 'mdy' : 'dmy', rules);
   }
+}
+
+function isWhole({ type, scale = 0 }: Column): boolean {
+  return type === 'integer' || (type === 'numeric' && scale === 0);
+}
+
+function momentSql(
+  d: Dialect,
+  cell: string,
+  type: 'date' | 'timestamp',
+  order: DateOrder,
+  rules: CellRules,
+): string {
+  const { format, zone, yearPivot = YEAR_PIVOT } = rules;
+  const read = dateSql(d, cell, type, order, yearPivot);
+  const usual = type === 'date' ? read : shiftedSql(d, read, zone, d.matches(cell, HAS_OFFSET));
+  if (format === undefined) return usual;
+  const formatted = formatSql(d, cell, format, type, rules);
+  return {
+    [Fallback.All]: `coalesce(${formatted}, ${usual})`,
+    [Fallback.Iso]: `coalesce(${formatted}, CASE WHEN ${d.matches(cell, ISO_DAY)} THEN ${usual} END)`,
+    [Fallback.None]: formatted,
+  }[fallbackOf(format)];
 }
 
 /** What the declaration asks of a value: each condition that rejects the row, with its code. */
@@ -59,7 +121,10 @@ export function faultSql(
     const code = isNumeric(column)
       ? numberFaultSql(d, raw, column, convention === ',' ? ',' : '.')
       : d.text(`NOT_A_${column.type.toUpperCase()}`);
-    branches.unshift(`WHEN ${unread} THEN ${code}`);
+    const isCut = `${d.matches(d.trim(raw, WHITESPACE), CUT_ID)} AND ${d.matches(raw, numberPattern(convention === ',' ? ',' : '.'))}`;
+    branches.unshift(
+      `WHEN ${unread} THEN ${isWhole(column) ? `CASE WHEN ${isCut} THEN 'DIGITS_LOST' ELSE ${code} END` : code}`,
+    );
   }
   return branches.length > 0 ? `(CASE ${branches.join(' ')} END)` : `CAST(NULL AS ${d.types.text})`;
 }

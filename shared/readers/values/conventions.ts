@@ -3,7 +3,7 @@ import { BucketlineError } from '../../core/errors';
 import type { Column } from '../../job/columns';
 import { isNumber } from '../../schema/schema';
 import { type Dialect, WHITESPACE } from '../../sql/dialects/dialect';
-import { type DateOrder, YEAR_LAST } from '../../sql/parse/dates';
+import { type DateOrder, MAYBE_YEAR_FIRST, YEAR_LAST } from '../../sql/parse/dates';
 import { type Mark, numberPattern } from '../../sql/parse/numbers';
 import type { SourceFile } from '../source-file';
 
@@ -12,9 +12,15 @@ export type Convention = Mark | DateOrder;
 /**
  * Counts of a column's cells. For numbers: those that read only with a point, only with a comma,
  * either way with a point in them (`1.234`), and either way with a comma. For dates: only day
- * first, only month first, either way, and zero.
+ * first, only month first, either way, and those of all three whose year may be first. After
+ * these four, a reader gives the column's `Clue`s.
  */
-export type Evidence = [number, number, number, number];
+export type Evidence = [number, number, number, number, ...number[]];
+
+/** Whether a column reads the same under either convention. */
+export function showsNothing(evidence: Evidence): boolean {
+  return evidence.slice(0, 4).every((count) => count === 0);
+}
 
 export function hasConvention({ type }: Column): boolean {
   return type !== 'text' && type !== 'boolean';
@@ -41,11 +47,13 @@ export function evidenceSql(d: Dialect, raw: string, column: Column): string[] {
   const part = (group: number): string =>
     `try_cast(nullif(${d.extract(d.trim(raw, WHITESPACE), YEAR_LAST, group)}, '') AS INTEGER)`;
   const month = (group: number): string => `${part(group)} BETWEEN 1 AND 12`;
+  const dayFirst = `${part(1)} BETWEEN 13 AND 31 AND ${month(2)}`;
+  const yearFirst = d.matches(d.trim(raw, WHITESPACE), MAYBE_YEAR_FIRST);
   return [
-    `${part(1)} BETWEEN 13 AND 31 AND ${month(2)}`,
+    dayFirst,
     `${part(2)} BETWEEN 13 AND 31 AND ${month(1)}`,
-    `${month(1)} AND ${month(2)} AND ${part(1)} <> ${part(2)}`,
-    'false',
+    `(${month(1)} AND ${month(2)} AND ${part(1)} <> ${part(2)} OR ${yearFirst} AND NOT (${dayFirst}))`,
+    yearFirst,
   ];
 }
 
@@ -69,6 +77,20 @@ export function configuredConvention(
   return isNumeric(column) ? settings.decimal : settings.dateOrder;
 }
 
+/** How many cells of a file show a decimal point, and how many a decimal comma. */
+export type MarksInFile = [number, number];
+
+/** Counts only the columns of numbers that leave no doubt. */
+export function marksInFile(columns: { column: Column; evidence?: Evidence }[]): MarksInFile {
+  const marks: MarksInFile = [0, 0];
+  for (const { column, evidence } of columns) {
+    if (evidence === undefined || !isNumeric(column)) continue;
+    if (outweighs(evidence[0], evidence[1])) marks[0] += evidence[0];
+    if (outweighs(evidence[1], evidence[0])) marks[1] += evidence[1];
+  }
+  return marks;
+}
+
 /** Throws, naming the setting, where the evidence and the separator leave it open. */
 export function decideConvention(
   sourceFile: SourceFile,
@@ -76,9 +98,10 @@ export function decideConvention(
   column: Column,
   evidence: Evidence,
   delimiter?: string,
+  inFile: MarksInFile = [0, 0],
 ): Convention {
   const decided = isNumeric(column)
-    ? decideMark(column, evidence, delimiter)
+    ? decideMark(column, evidence, delimiter, inFile)
     : decideOrder(evidence);
   if (decided !== undefined) return decided;
   const mixed = evidence[0] > 0 && evidence[1] > 0;
@@ -92,6 +115,12 @@ export function decideConvention(
       `${where} ${cause}. Set inputs.${sourceFile.input}.decimal to "." or "," in job.json.`,
     );
   }
+  if (mayBeYearFirst(evidence)) {
+    throw new BucketlineError(
+      'AMBIGUOUS_DATE',
+      `${where} has dates like 24-03-25, where the year may be first or last. If it is last, set inputs.${sourceFile.input}.dateOrder to "dmy" or "mdy" in job.json. If it is first, set inputs.${sourceFile.input}.formats.${name} to "%y-%m-%d", followed by the pattern of any time, such as " %H:%M".`,
+    );
+  }
   const cause = mixed
     ? 'has some dates with the day first and some with the month first'
     : 'has dates like 01/02/2026, where either part may be the day';
@@ -103,9 +132,10 @@ export function decideConvention(
 
 /** The likelier convention, where the rest of the column may yet settle it. */
 export function guessConvention(...known: Parameters<typeof decideConvention>): Convention {
-  const [, , column, evidence, delimiter] = known;
+  const [, , column, evidence, delimiter, inFile] = known;
   const isUnusual = evidence[1] > evidence[0];
-  if (isNumeric(column)) return decideMark(column, evidence, delimiter) ?? (isUnusual ? ',' : '.');
+  if (isNumeric(column))
+    return decideMark(column, evidence, delimiter, inFile) ?? (isUnusual ? ',' : '.');
   return decideOrder(evidence) ?? (isUnusual ? 'mdy' : 'dmy');
 }
 
@@ -114,8 +144,28 @@ function outweighs(many: number, few: number): boolean {
   return many > few * 10;
 }
 
-/** A workbook or a Parquet file has no separator, and writes its own numbers with a point. */
+/** A column's own cells count first, then those of the file's other columns, and last its separator. */
 export function decideMark(
+  column: Column,
+  evidence: Evidence,
+  delimiter?: string,
+  inFile: MarksInFile = [0, 0],
+): Mark | undefined {
+  const alone = decideAlone(column, evidence, delimiter);
+  const [onlyPoint, onlyComma, eitherWithPoint, eitherWithComma] = evidence;
+  // Where there is no separator, the points in other columns are of our own writing.
+  if (onlyPoint + onlyComma > 0 || delimiter === undefined) return alone;
+  const [point, comma] = inFile;
+  const shown = outweighs(point, comma) ? '.' : outweighs(comma, point) ? ',' : undefined;
+  if (shown === undefined || shown === alone) return alone;
+  // Another column is too little ground for taking the whole number 1,000 for 1.
+  if (column.type === 'integer' && (shown === '.' ? eitherWithPoint : eitherWithComma) > 0)
+    return undefined;
+  return decideAlone(column, [point, comma, eitherWithPoint, eitherWithComma], delimiter);
+}
+
+/** A workbook or a Parquet file has no separator, and writes its own numbers with a point. */
+function decideAlone(
   { type }: Column,
   [onlyPoint, onlyComma, eitherWithPoint, eitherWithComma]: Evidence,
   delimiter?: string,
@@ -148,7 +198,14 @@ export function decideMark(
   return usual === ',' && eitherWithComma > 0 ? ',' : undefined;
 }
 
-function decideOrder([onlyDayFirst, onlyMonthFirst, either]: Evidence): DateOrder | undefined {
+/** Whether hardly a cell shows that the year is last. */
+function mayBeYearFirst([onlyDayFirst, onlyMonthFirst, either, yearFirst]: Evidence): boolean {
+  return outweighs(yearFirst, onlyDayFirst + onlyMonthFirst + either - yearFirst);
+}
+
+function decideOrder(evidence: Evidence): DateOrder | undefined {
+  const [onlyDayFirst, onlyMonthFirst, either] = evidence;
+  if (mayBeYearFirst(evidence)) return undefined;
   if (outweighs(onlyDayFirst, onlyMonthFirst)) return 'dmy';
   if (outweighs(onlyMonthFirst, onlyDayFirst)) return 'mdy';
   return onlyDayFirst + onlyMonthFirst + either === 0 ? 'dmy' : undefined;

@@ -1,3 +1,4 @@
+import { literalPattern } from '../../core/patterns';
 import type { Dialect } from '../dialects/dialect';
 
 /** The trimmed text's value, or null where it says neither yes nor no. */
@@ -10,5 +11,6 @@ export function booleanSql(d: Dialect, text: string): string {
 
 /** In any letter case. Not IN: DuckDB makes a join of that, which no CASE keeps a row out of. */
 export function isOneOf(d: Dialect, text: string, words: string[]): string {
-  return d.matches(text, new RegExp(`^(?:${words.join('|').replaceAll('.', '[.]')})$`, 'i'));
+  const sources = words.map((word) => word && literalPattern(word).source);
+  return d.matches(text, new RegExp(`^(?:${sources.join('|')})$`, 'i'));
 }

@@ -1,7 +1,7 @@
 /** Patterns such as `%d/%m/%Y`. The engines' own differ, so text is read by a regular expression. */
 import { literalPattern } from '../../core/patterns';
 import type { Dialect } from '../dialects/dialect';
-import { MONTH_NAMES, monthNumberSql } from './dates';
+import { fullYearSql, MONTH_NAMES, monthNumberSql, YEAR_PIVOT } from './dates';
 
 export const DAY_NAMES = 'Monday Tuesday Wednesday Thursday Friday Saturday Sunday'.split(' ');
 
@@ -51,8 +51,14 @@ export function splitPattern(pattern: string, letters: string[]): (string | Dire
   });
 }
 
-/** Throws unless text in this pattern names one moment. */
-export function readingPattern(pattern: string): { regex: RegExp; groups: string[] } {
+/**
+ * Throws unless text in this pattern names one moment. With `fullWidth`, numbers that touch must have
+ * their leading zeros, since 1122024 may be the 1st or the 11th.
+ */
+export function readingPattern(
+  pattern: string,
+  fullWidth = false,
+): { regex: RegExp; groups: string[] } {
   const parts = splitPattern(pattern, Object.keys(READS));
   const letters = parts.flatMap((part) => (typeof part === 'string' ? [] : part.letter));
   const has = (letter: string): boolean => letters.includes(letter);
@@ -60,22 +66,31 @@ export function readingPattern(pattern: string): { regex: RegExp; groups: string
   if (has('I') !== has('p')) throw new TypeError(`In '${pattern}', %I and %p need each other.`);
   // DuckDB gives no more than nine groups.
   const isKept = (letter: string): boolean => letter.toLowerCase() !== 'a';
-  const source = parts.map((part) =>
-    typeof part === 'string'
-      ? literalPattern(part).source
-      : `(${isKept(part.letter) ? '' : '?:'}${READS[part.letter]})`,
-  );
+  const isNumber = (part?: string | Directive): boolean =>
+    typeof part === 'object' && /[YymdHIMSf]/.test(part.letter);
+  const source = parts.map((part, at) => {
+    if (typeof part === 'string') return literalPattern(part).source;
+    const reads = READS[part.letter] ?? '';
+    const isPadded =
+      fullWidth && part.padded && isNumber(part) && [parts[at - 1], parts[at + 1]].some(isNumber);
+    return `(${isKept(part.letter) ? '' : '?:'}${isPadded ? reads.replaceAll('?', '') : reads})`;
+  });
   return { regex: new RegExp(`^${source.join('')}$`, 'i'), groups: letters.filter(isKept) };
 }
 
-/** The timestamp that the text spells, in UTC if it has an offset. Null where it does not fit. */
-export function patternSql(d: Dialect, text: string, pattern: string): string {
-  const { regex, groups } = readingPattern(pattern);
+/** The timestamp that the text spells, in UTC if it has an offset and not `asWritten`. Null where it does not fit. */
+export function patternSql(
+  d: Dialect,
+  text: string,
+  pattern: string,
+  { pivot = YEAR_PIVOT, asWritten = false, fullWidth = false } = {},
+): string {
+  const { regex, groups } = readingPattern(pattern, fullWidth);
   const part = (letter: string): string | undefined =>
     groups.includes(letter) ? d.extract(text, regex, groups.indexOf(letter) + 1) : undefined;
   const number = (digits: string): string => `coalesce(try_cast(${digits} AS INTEGER), 0)`;
   const [short, name, half, zone] = [part('y'), part('b') ?? part('B'), part('p'), part('z')];
-  const year = part('Y') ?? `(CASE WHEN ${short} < '69' THEN '20' ELSE '19' END) || ${short}`;
+  const year = part('Y') ?? fullYearSql(short ?? '', pivot);
   const month = part('m') ?? (name ? monthNumberSql(d, name) : `'1'`);
   const hour = half
     ? `CAST(${number(part('I') ?? '')} % 12 + CASE WHEN lower(${half}) = 'pm' THEN 12 ELSE 0 END AS ${d.types.text})`
@@ -83,7 +98,7 @@ export function patternSql(d: Dialect, text: string, pattern: string): string {
   const day = `nullif(${year}, '0000') || '-' || ${month} || '-' || ${part('d') ?? `'1'`}`;
   const time = `${hour} || ':' || ${part('M') ?? `'00'`} || ':' || ${part('S') ?? `'00'`} || '.' || left(${part('f') ?? `'0'`}, 6)`;
   const local = `(CASE WHEN ${d.matches(text, regex)} THEN try_cast(${day} || ' ' || ${time} AS ${d.types.timestamp}) END)`;
-  if (zone === undefined) return local;
+  if (zone === undefined || asWritten) return local;
   const minutes = `${number(`substr(${zone}, 2, 2)`)} * 60 + ${number(`substr(replace(${zone}, ':', ''), 4)`)}`;
   return d.addMinutes(local, `(${minutes}) * CASE WHEN ${zone} LIKE '-%' THEN 1 ELSE -1 END`);
 }

@@ -10,7 +10,7 @@ export interface NumberForm extends DataType {
 }
 
 /** What stands for null in a column that is not text, in lower case. */
-export const MISSING = ['', 'na', 'n/a', 'null', '-', '..'];
+export const MISSING = ['', 'na', 'n/a', '#n/a', 'null', 'none', '\\n', '-', '..'];
 
 /** Beyond this, sums could no longer be exact. */
 export const DECIMAL_LIMIT = '1e18';
@@ -18,24 +18,40 @@ export const DECIMAL_LIMIT = '1e18';
 const SPACE = String.raw`[ \t\r\n\u00a0\u2009\u202f]`;
 /** Word processors put a dash, and typesetters a true minus, where a hyphen was typed. */
 const SIGN = String.raw`[-+\u2212\u2013]`;
+/** A dash after a number leaves a range open, as a plus does in `65+`. */
+const LAST_SIGN = String.raw`[-\u2212]`;
 const CURRENCY = String.raw`\p{Sc}`;
 
-/** A number with this decimal mark, its digits perhaps grouped in threes, or as in India. */
+/**
+ * A number with this decimal mark, its digits perhaps grouped in threes, or as in India. A negative one
+ * has a minus before or after it, or brackets around it.
+ */
 export function numberPattern(mark: Mark, percent = false): RegExp {
   const separators = [mark === '.' ? ',' : '[.]', SPACE, String.raw`['\u2019]`];
   const grouped = separators.map((separator) => String.raw`(?:${separator}\d{3})+`).join('|');
   const lakhs = mark === '.' ? String.raw`|[1-9]\d?(?:,\d\d)+,\d{3}` : '';
   const whole = String.raw`(?:\d+|[1-9]\d{0,2}(?:${grouped})${lakhs})`;
-  const digits = String.raw`(?:${whole}(?:[${mark}]\d*)?|[${mark}]\d+)(?:[eE]${SIGN}?\d+)?`;
-  const before = `(?:${SIGN}?(?:${CURRENCY}${SPACE}*)?|${CURRENCY}${SPACE}*${SIGN})`;
-  const after = `(?:${SPACE}*(?:${CURRENCY}${percent ? '|%' : ''}))?`;
-  return new RegExp(`^${SPACE}*${before}${digits}${after}${SPACE}*$`, 'u');
+  const power = String.raw`[eE]${SIGN}?\d+`;
+  const digits = String.raw`(?:${whole}(?:[${mark}]\d*)?|[${mark}]\d+)(?:${power})?`;
+  // `5,-` is five with no cents.
+  const toLastDigit = String.raw`(?:${whole}(?:[${mark}]\d+|[${mark}]?${power})?|${whole}?[${mark}]\d+(?:${power})?)`;
+  const currency = `(?:${CURRENCY}${SPACE}*)`;
+  const unit = `(?:${SPACE}*(?:${CURRENCY}${percent ? '|%' : ''}))`;
+  const before = (sign: string): string =>
+    `(?:${sign}${SPACE}*${currency}?|${currency}${sign}${SPACE}*)`;
+  const after = (sign: string): string => `(?:${SPACE}*${sign}${unit}?|${unit}${SPACE}*${sign})`;
+  const forms = [
+    `(?:${before(SIGN)}|${currency})?${digits}${unit}?`,
+    `${before('[(]')}${digits}${after('[)]')}`,
+    `${currency}?${toLastDigit}${after(LAST_SIGN)}`,
+  ];
+  return new RegExp(`^${SPACE}*(?:${forms.join('|')})${SPACE}*$`, 'u');
 }
 
 /** The cell as `-1234.5` or `1e3`, or null where it is no number. */
 function plain(d: Dialect, raw: string, { percent }: NumberForm, mark: Mark): string {
-  const bare = d.remove(raw, new RegExp(String.raw`[^-+\u2212\u2013\deE${mark}]`));
-  const ascii = `replace(replace(replace(${bare}, '\u2212', '-'), '\u2013', '-'), ',', '.')`;
+  const bare = d.remove(raw, new RegExp(String.raw`[^-+(\u2212\u2013\deE${mark}]`));
+  const ascii = d.replace(`translate(${bare}, '(\u2212\u2013,', '---.')`, /^(.+)-$/, ['-', 1]);
   return `(CASE WHEN ${d.matches(raw, numberPattern(mark, percent))} THEN ${ascii} END)`;
 }
 

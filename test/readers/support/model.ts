@@ -8,7 +8,7 @@ const digits = (minLength, maxLength) =>
 export const spelledNumber = (mark) =>
   fc
     .record({
-      sign: fc.constantFrom('', '', '-', '+', '\u2212'),
+      sign: fc.constantFrom('', '', '-', '+', '\u2212', '- ', '()', 'last'),
       whole: fc.oneof(digits(1, 4), digits(1, 21), digits(30, 40)),
       fraction: fc.option(fc.oneof(digits(0, 3), digits(0, 25)), { freq: 3 }),
       power: fc.oneof(
@@ -24,12 +24,24 @@ export const spelledNumber = (mark) =>
       const rest = (by) =>
         (fraction === null ? '' : by + fraction) + (power === null ? '' : `e${power}`);
       const minus = sign === '' || sign === '+' ? '' : '-';
+      const size = before + grouped + rest(mark) + after;
+      const signed = {
+        '()': `(${size})`,
+        last: /[.,]$/.test(rest(mark)) ? `-${size}` : `${size}-`,
+      };
       return {
-        cell: sign + before + grouped + rest(mark) + after,
+        cell: signed[sign] ?? sign + size,
         plain: minus + whole + rest('.'),
         units: BigInt(minus + whole + (fraction ?? '')),
         places: (fraction ?? '').length - (power ?? 0),
         hasPower: power !== null,
+        isCutId:
+          sign + before + after.trim() === '' &&
+          /^[1-9]$/.test(whole) &&
+          power >= 11 &&
+          power <= 15 &&
+          fraction?.length >= 3 &&
+          fraction.length < power,
       };
     });
 
@@ -76,20 +88,22 @@ export const spelledMoment = (order) =>
       month: fc.oneof(fc.integer({ min: 1, max: 12 }), fc.constant(2)),
       date: fc.oneof(fc.integer({ min: 1, max: 31 }), fc.integer({ min: 28, max: 32 })),
       form: fc.nat(6),
+      isShort: fc.boolean(),
       seconds: fc.option(fc.nat(86_399), { freq: 2 }),
       clock: fc.nat(2),
       offset: fc.constantFrom(null, null, 0, 60, -210, 765),
     })
-    .map(({ year, month, date, form, seconds, clock, offset }) => {
+    .map(({ year, month, date, form, isShort, seconds, clock, offset }) => {
       const [y, name] = [String(year).padStart(4, '0'), MONTHS[month - 1]];
+      const last = isShort && year >= 1969 && year <= 2068 ? y.slice(2) : y;
       const pair = order === 'dmy' ? [date, month] : [month, date];
       const days = [
         `${y}-${two(month)}-${two(date)}`,
         `${y}/${month}/${date}`,
-        `${pair.map(two).join('/')}/${y}`,
-        `${pair.join('. ')}. ${y}`,
-        `${date} ${name.slice(0, 3).toUpperCase()} ${y}`,
-        `${name} ${date}th, ${y}`,
+        `${pair.map(two).join('/')}/${last}`,
+        `${pair.join('. ')}. ${last}`,
+        `${date} ${name.slice(0, 3).toUpperCase()} ${last}`,
+        `${name} ${date}th, ${last}`,
         /^(?:19|20)/.test(y) ? `${y}${two(month)}${two(date)}` : `${y}-${name}-${date}`,
       ];
       const midnight = new Date(0);

@@ -1,7 +1,14 @@
 /** What Spark counted in one input's files, as the accounts, rejects and warnings of a run. */
 import type { Warning } from '../../../core/errors';
 import { judgeRejects } from '../../../readers/accounts';
-import { decideConvention, type Evidence, isNumeric } from '../../../readers/values/conventions';
+import { clueWarnings } from '../../../readers/values/clues';
+import {
+  decideConvention,
+  type Evidence,
+  isNumeric,
+  marksInFile,
+  showsNothing,
+} from '../../../readers/values/conventions';
 import { unclosedQuote } from '../../../readers/csv/head';
 import { lineSpan } from '../../../readers/csv/layout';
 import { recordTooLong, tooManyColumns } from '../../../readers/limits';
@@ -13,6 +20,7 @@ import { damagedParquet } from '../../duckdb/parquet';
 import type { Findings } from '../../engine';
 import type { FileAccount, Reject } from '../../../schema/results';
 import type { Answers, NamedRow } from '../answers';
+import { talliedEvidence } from './evidence';
 import { changedHeader, lateConvention, notText, notUtf8, unclearLine } from './refusals';
 import type { PlannedFile, SparkScript } from '../steps';
 
@@ -20,6 +28,14 @@ export interface InputToAccount extends Omit<SourceFile, 'name'> {
   /** What the names of its answers start with. */
   id: string;
   maxRejectRatio: number;
+}
+
+interface CountedFile {
+  sourceFile: SourceFile;
+  file: PlannedFile;
+  tally: NamedRow;
+  /** For each used column. */
+  evidence: Evidence[];
 }
 
 /** Adds to `findings`. Throws a BucketlineError where the input fails the run. */
@@ -53,7 +69,14 @@ export function accountFor(
     findings.warnings.push(...skipped(file, tally, notes.get(f)));
   }
 
-  const accounts = tallied.map(({ file, tally }) => accountOf(input, file, tally));
+  const read = tallied.map(({ file, tally }) => ({
+    file,
+    tally,
+    sourceFile: { ...input, name: file.name },
+    evidence: talliedEvidence(input.declared.columns, tally),
+  }));
+  const accounts = read.map(accountOf);
+  findings.warnings.push(...clueWarnings(read));
   const listed = accounts.some(({ rowsRejected }) => rowsRejected > 0)
     ? answers.rows(`${input.id}_rejects`)
     : [];
@@ -112,14 +135,14 @@ function skipped({ name }: PlannedFile, tally: NamedRow, notes?: NamedRow): Warn
 }
 
 /** Throws where the whole of a column does not bear out what was guessed from its start. */
-function accountOf(input: InputToAccount, file: PlannedFile, tally: NamedRow): FileAccount {
-  const sourceFile = { ...input, name: file.name };
-  const columns = usedColumns(input.declared.columns);
+function accountOf({ sourceFile, file, tally, evidence }: CountedFile): FileAccount {
+  const columns = usedColumns(sourceFile.declared.columns);
+  const inFile = marksInFile(columns.map(([, column], at) => ({ column, evidence: evidence[at] })));
   const conventions = columns.map(([name, column], at) => {
     if (!file.guessed[at]) return file.conventions[at];
-    const evidence = [0, 1, 2, 3].map((bit) => Number(tally[`e${at}_${bit}`] ?? 0)) as Evidence;
-    const shown = decideConvention(sourceFile, name, column, evidence, file.readAs.delimiter);
-    if (shown === file.conventions[at] || evidence.every((count) => count === 0)) return shown;
+    const own = evidence[at] as Evidence;
+    const shown = decideConvention(sourceFile, name, column, own, file.readAs.delimiter, inFile);
+    if (shown === file.conventions[at] || showsNothing(own)) return shown;
     throw lateConvention(file, name, shown);
   });
   const hasNumbers = columns.some(([, column]) => isNumeric(column));

@@ -1,14 +1,12 @@
 /** Turns cells of text into typed values or a reject. */
-import { cleanTextSql, faultSql, valueSql } from '../../../readers/values/cells';
-import {
-  type Convention,
-  evidenceSql,
-  isNumeric,
-  sampleEvidence,
-} from '../../../readers/values/conventions';
+import { bareSql, cleanTextSql, faultSql, valueSql } from '../../../readers/values/cells';
+import type { Convention } from '../../../readers/values/conventions';
+import { type CellRules, cellRules } from '../../../readers/values/rules';
+import type { InputSettings } from '../../../job/input-settings';
 import { type Column, holdsSensitive, usedColumns } from '../../../job/columns';
 import type { Input } from '../../../job/job';
 import { IS_ROW } from './csv';
+import { clueBits, conventionBits } from './evidence';
 import { spark as d } from '../../../sql/dialects/spark';
 import { sqlType } from '../../../sql/dialects/dialect';
 import { plainNumeric } from '../../../sql/parse/numbers';
@@ -27,23 +25,37 @@ export function checkedRows(
   cells: string,
   input: Input,
   { conventions, guessed }: Pick<PlannedFile, 'conventions' | 'guessed'>,
+  settings: InputSettings = {},
 ): string {
   const columns = usedColumns(input.columns);
-  const each = (sql: (at: number, column: Column, convention?: Convention) => string): string =>
-    columns.map(([, column], at) => sql(at, column, conventions[at] ?? undefined)).join(', ');
+  const each = (
+    sql: (
+      at: number,
+      column: Column,
+      convention: Convention | undefined,
+      rules: CellRules,
+    ) => string,
+  ): string =>
+    columns
+      .map(([name, column], at) =>
+        sql(at, column, conventions[at] ?? undefined, cellRules(name, column, settings)),
+      )
+      .join(', ');
   const firstBad = (then: (name: string, at: number) => string): string =>
     `CASE WHEN fault IS NOT NULL THEN NULL ${columns.map(([name], at) => `WHEN x${at} IS NOT NULL THEN ${then(name, at)}`).join(' ')} END`;
   const cell = holdsSensitive(input.columns)
     ? 'CAST(NULL AS STRING)'
     : firstBad((_, at) => `nullif(left(c${at}, ${SHOWN}), '')`);
-  const evidence = each((at, column, convention) => {
-    const bits = guessed[at] ? evidenceBits(`c${at}`, column, convention) : '0';
-    return `CASE WHEN fault IS NULL AND ${IS_ROW} THEN ${bits} END AS e${at}`;
+  const evidence = each((at, column, convention, rules) => {
+    const bits = guessed[at] ? conventionBits(`b${at}`, column, convention) : '0';
+    const clues = clueBits(`b${at}`, `v${at}`, column, convention, rules);
+    return `CASE WHEN fault IS NULL AND ${IS_ROW} THEN ${bits} + ${clues} END AS e${at}`;
   });
   return layered(
     cells,
-    `*, ${each((at, column, convention) => `${readSql(`c${at}`, column, convention)} AS v${at}`)}`,
-    `*, ${each((at, column, convention) => `${faultSql(d, `c${at}`, `v${at}`, column, convention)} AS x${at}`)}`,
+    `*, ${each((at, column, _, rules) => `${bareSql(d, `c${at}`, column, rules)} AS b${at}`)}`,
+    `*, ${each((at, ...how) => `${readSql(`b${at}`, ...how)} AS v${at}`)}`,
+    `*, ${each((at, column, convention) => `${faultSql(d, `b${at}`, `v${at}`, column, convention)} AS x${at}`)}`,
     `*, CASE WHEN ${IS_ROW} THEN coalesce(fault, ${each((at) => `x${at}`)}) END AS code`,
     `f, line, span, kind, surplus, code, ${firstBad((name) => d.text(name))} AS culprit, ${cell} AS cell, ${evidence}, ` +
       each((at) => `CASE WHEN ${IS_ROW} AND code IS NULL THEN v${at} END AS v${at}`),
@@ -51,14 +63,19 @@ export function checkedRows(
 }
 
 /** As `valueSql`, whose many patterns are kept for the cells that need them. */
-function readSql(raw: string, column: Column, convention?: Convention): string {
+function readSql(
+  raw: string,
+  column: Column,
+  convention: Convention | undefined,
+  rules: CellRules,
+): string {
   const { type } = column;
   if (type === 'text') {
     const isClean = `${raw} >= '!' AND right(${raw}, 1) >= '!' AND octet_length(${raw}) = char_length(${raw})`;
     return `CASE WHEN ${isClean} THEN ${raw} ELSE ${cleanTextSql(d, raw, column)} END`;
   }
-  const careful = valueSql(d, raw, column, convention);
-  if (type === 'boolean') return careful;
+  const careful = valueSql(d, raw, column, convention, rules);
+  if (type === 'boolean' || rules.format !== undefined || rules.zone) return careful;
   const plain = {
     integer: /^-?\d{1,18}$/,
     decimal: convention === ',' ? /^-?\d{1,17}(?:,\d+)?$/ : /^-?\d{1,17}(?:\.\d+)?$/,
@@ -71,17 +88,4 @@ function readSql(raw: string, column: Column, convention?: Convention): string {
       ? `try_cast(replace(${raw}, ',', '.') AS DOUBLE) + 0e0`
       : `try_cast(${type === 'numeric' ? `replace(${raw}, ',', '.')` : raw} AS ${sqlType(d, column)})`;
   return `CASE WHEN ${d.matches(raw, plain)} THEN ${cast} ELSE ${careful} END`;
-}
-
-/** One bit for each count of `Evidence` that this cell adds to. */
-function evidenceBits(raw: string, column: Column, convention?: Convention): string {
-  const bits = evidenceSql(d, raw, column)
-    .map((when, bit) => `CASE WHEN ${when} THEN ${1 << bit} ELSE 0 END`)
-    .join(' + ');
-  if (!isNumeric(column)) return bits;
-  // A mark that is not followed by three digits says the same in every plain number.
-  const mark = convention === ',' ? ',' : '.';
-  const usual = sampleEvidence([`1${mark}5`], column).reduce((all, n, bit) => all + (n << bit), 0);
-  const plain = new RegExp(String.raw`^-?\d+[${mark}](?:\d\d?|\d{4,})$`);
-  return `CASE WHEN ${d.matches(raw, plain)} THEN ${usual} ELSE ${bits} END`;
 }

@@ -1,4 +1,5 @@
 /** What the kernel asks of JavaScript. */
+import { Fit } from '../protocol';
 
 /** A row was set aside. `column` is -1 if no one cell is at fault. */
 export declare function reject(
@@ -16,3 +17,9 @@ export declare function writeGroup(rows: i32): void;
 export declare function toDouble(start: usize, end: usize, exponent: i32): f64;
 
 export declare function isCurrency(codePoint: u32): bool;
+
+/** Reads a trimmed cell by its column's format, and writes the value at `to`. */
+export declare function readFormat(column: i32, start: usize, end: usize, to: usize): Fit;
+
+/** The seconds that take a local time of this column to UTC. */
+export declare function zoneShift(column: i32, seconds: f64): i32;

@@ -2,7 +2,7 @@
 import { Kind, Verdict } from '../../protocol';
 import { byteAt, Bytes } from '../bytes';
 import { reject } from '../host';
-import { convert } from '../values/convert';
+import { convert, convertPlainNumber, isPlainText } from '../values/convert';
 import { BATCH_ROWS, Column, columnAt, columnCount } from './column';
 import { appendRows, keptFrom, takeListing } from './group';
 
@@ -65,10 +65,22 @@ function convertCells(column: Column, index: i32): void {
   const cells = column.cells;
   const values = column.values;
   const verdicts = column.verdicts;
+  const isText = column.kind <= Kind.Untrimmed && !column.hasNullSpellings;
+  const isNumber =
+    column.kind >= Kind.Integer && column.kind <= Kind.WideNumeric && !column.hasNullSpellings;
   for (let row: usize = 0, count = rows; row < count; row++) {
     const start = load<usize>(cells + 8 * row);
     const end = load<usize>(cells + 8 * row, 4);
-    let verdict = start == end ? Verdict.Missing : convert(column, start, end, values + 16 * row);
+    const to = values + 16 * row;
+    // This verdict stands for any cell that the short ways leave to `convert`.
+    let verdict = Verdict.NOT_A_NUMBER;
+    if (start == end) verdict = Verdict.Missing;
+    else if (isNumber) verdict = convertPlainNumber(column, start, end, to);
+    else if (isText && isPlainText(start, end)) {
+      store<u64>(to, load<u64>(cells + 8 * row));
+      verdict = Verdict.Good;
+    }
+    if (verdict == Verdict.NOT_A_NUMBER) verdict = convert(column, start, end, to);
     store<u8>(verdicts + row, verdict);
     if (verdict == Verdict.Good) continue;
     if (verdict == Verdict.Missing && column.isKey) verdict = Verdict.EMPTY_KEY;

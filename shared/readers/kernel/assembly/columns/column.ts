@@ -1,13 +1,16 @@
 /** The columns: what each asks of its cells, and its share of the batch and of the row group. */
-import { Fact, Kind } from '../../protocol';
+import { Clue, Fact, Fallback, Kind } from '../../protocol';
 import { Bytes } from '../bytes';
 import { Dictionary } from './dictionary';
 
 /** How many rows are converted at a time. Their cells are then still in the processor's cache. */
 export const BATCH_ROWS = 256;
 
+export const EVIDENCE_BYTES: usize = 4 * (Clue.LastCurrency + 1);
+
 @unmanaged
 export class Column {
+  index: i32 = 0;
   kind: Kind = Kind.Text;
   /** Otherwise its cells are checked, and go no further. */
   isStored: bool = true;
@@ -23,11 +26,20 @@ export class Column {
   mostHigh: i64 = 0;
   mostLow: u64 = 0;
 
+  /** The `nulls` setting: for each spelling, its length in 32 bits and its UTF-8. */
+  readonly nullSpellings: Bytes = new Bytes();
+  hasNullSpellings: bool = false;
+  hasFormat: bool = false;
+  fallback: Fallback = Fallback.All;
+  hasZone: bool = false;
+  /** A year of two digits from this one on is 19xx. */
+  yearPivot: i32 = 0;
+
   /** Its cell's place in a record, or -1. */
   position: i32 = -1;
   /** The decimal mark is a comma, or the month comes first. */
   isUnusual: bool = false;
-  readonly evidence: usize = heap.alloc(16);
+  readonly evidence: usize = heap.alloc(EVIDENCE_BYTES);
   mayCompose: bool = false;
 
   /** For each row of the batch: the range of its cell, 16 bytes for its value, and its verdict. */
@@ -43,6 +55,13 @@ export class Column {
   count(evidence: i32): void {
     const counter = this.evidence + 4 * usize(evidence);
     store<u32>(counter, load<u32>(counter) + 1);
+  }
+
+  noteCurrency(sign: u32): void {
+    const first = this.evidence + 4 * usize(Clue.FirstCurrency);
+    const last = this.evidence + 4 * usize(Clue.LastCurrency);
+    if (load<u32>(first) == 0 || sign < load<u32>(first)) store<u32>(first, sign);
+    store<u32>(last, max(sign, load<u32>(last)));
   }
 
   allows(high: i64, low: u64): bool {
@@ -67,6 +86,7 @@ export function addColumn(
   scale: i32,
 ): void {
   const column = new Column();
+  column.index = columnCount;
   column.kind = kind;
   column.isStored = isStored;
   column.isKey = isKey;

@@ -2,7 +2,7 @@
 import { Kind, Verdict } from '../../protocol';
 import { byteAt, reaches } from '../bytes';
 import { writeGroup } from '../host';
-import { Column, columnAt, columnCount } from './column';
+import { Column, columnAt, columnCount, EVIDENCE_BYTES } from './column';
 import { appendText } from './dictionary';
 
 /** DuckDB's own size of a row group, which one of its threads takes at a time. */
@@ -27,7 +27,7 @@ export function begin(toList: i32, firstKept: i32, withDictionaries: bool): void
   usesDictionaries = withDictionaries;
   rejected = 0;
   for (let index = 0; index < columnCount; index++) {
-    memory.fill(columnAt(index).evidence, 0, 16);
+    memory.fill(columnAt(index).evidence, 0, EVIDENCE_BYTES);
     columnAt(index).mayCompose = false;
   }
   rows = 0;

@@ -1,14 +1,14 @@
 /** Turns one cell into a value of its column's type, or says why it cannot. */
-import { Kind, Verdict } from '../../protocol';
+import { Clue, Kind, Verdict } from '../../protocol';
 import { byteAt, COMMA, isVisible, POINT } from '../bytes';
 import { Column } from '../columns/column';
-import * as cursor from './cursor';
-import { epochDay, readDay, shownOrder } from './date';
 import { toDouble } from './double';
 import { high, low, toUnits } from './exact';
-import { ambiguousMark, hasPower, isMarked, scanNumber } from './number';
+import { readMoment } from './moment';
+import { isListedNull } from './nulls';
+import { ambiguousMark, currency, hasPower, isMarked, scanAny, scanPlain } from './number';
+import { endsInPower, EQUALS, isCutId, isWrapped } from './spreadsheet';
 import { isMissing, readBoolean, trimEnd, trimStart } from './text';
-import { microseconds, readTime } from './time';
 
 /** A double of this size or more cannot be summed exactly. */
 const DECIMAL_LIMIT = 1e18;
@@ -18,6 +18,35 @@ const WHOLE_LIMIT = 9e15;
 
 /** The range is not empty. Writes the value at `to`: of text, the range that is left of it. */
 export function convert(column: Column, start: usize, end: usize, to: usize): Verdict {
+  // A cell such as `="007"` goes round a second time, as what it encloses.
+  do {
+    if (column.hasNullSpellings && isListedNull(column, start, end)) break;
+    const verdict = convertBare(column, start, end, to);
+    const isText = column.kind <= Kind.Untrimmed;
+    if (verdict == Verdict.Good ? !isText : verdict == Verdict.Missing) return verdict;
+    const first = isText ? load<usize>(to) : trimStart(start, end);
+    const last = isText ? load<usize>(to, 4) : trimEnd(first, end);
+    if (!isWrapped(first, last)) return verdict;
+    start = first + 2;
+    end = last - 1;
+  } while (start < end);
+  return Verdict.Missing;
+}
+
+/** Whether a cell of text, which is not empty, is its own value for all that its ends show. */
+export function isPlainText(start: usize, end: usize): bool {
+  const first = byteAt(start);
+  return isVisible(first) && first != EQUALS && isVisible(byteAt(end - 1)) && !endsInPower(end);
+}
+
+/** As `convert`, for the commonest form of a number. Any other is left as `NOT_A_NUMBER`. */
+export function convertPlainNumber(column: Column, start: usize, end: usize, to: usize): Verdict {
+  if (!scanPlain(start, end, column.isUnusual ? COMMA : POINT)) return Verdict.NOT_A_NUMBER;
+  countMark(column);
+  return inline.always(storeNumber(column, to));
+}
+
+function convertBare(column: Column, start: usize, end: usize, to: usize): Verdict {
   const kind = column.kind;
   if (kind >= Kind.Integer && kind <= Kind.WideNumeric)
     return convertNumber(column, start, end, to);
@@ -26,11 +55,15 @@ export function convert(column: Column, start: usize, end: usize, to: usize): Ve
     end = trimEnd(start, end);
     if (start == end) return Verdict.Missing;
   }
-  if (kind == Kind.Date || kind == Kind.Timestamp) return convertMoment(column, start, end, to);
+  if (kind == Kind.Date || kind == Kind.Timestamp) {
+    if (readMoment(column, start, end, to)) return Verdict.Good;
+    return unread(start, end, kind == Kind.Date ? Verdict.NOT_A_DATE : Verdict.NOT_A_TIMESTAMP);
+  }
   if (kind == Kind.Boolean) {
     store<i32>(to, readBoolean(start, end));
     return load<i32>(to) < 0 ? unread(start, end, Verdict.NOT_A_BOOLEAN) : Verdict.Good;
   }
+  if (endsInPower(end) && isCutId(start, end)) column.count(Clue.CutIds);
   store<usize>(to, start);
   store<usize>(to, end, 4);
   return Verdict.Good;
@@ -42,10 +75,20 @@ function unread(start: usize, end: usize, verdict: Verdict): Verdict {
 
 function convertNumber(column: Column, start: usize, end: usize, to: usize): Verdict {
   const mark = column.isUnusual ? COMMA : POINT;
-  if (!scanNumber(start, end, mark, column.mayBePercent)) return refuseNumber(column, start, end);
+  if (!scanAny(start, end, mark, column.mayBePercent)) return refuseNumber(column, start, end);
+  countMark(column);
+  if (currency != 0) column.noteCurrency(currency);
+  const mayBeCut = hasPower && column.kind != Kind.Decimal && column.scale == 0;
+  if (mayBeCut && isCutId(trimStart(start, end), trimEnd(start, end))) return Verdict.DIGITS_LOST;
+  return storeNumber(column, to);
+}
+
+function countMark(column: Column): void {
   if (ambiguousMark != 0) column.count(ambiguousMark == POINT ? 2 : 3);
   else if (isMarked) column.count(i32(column.isUnusual));
+}
 
+function storeNumber(column: Column, to: usize): Verdict {
   if (column.kind == Kind.Decimal) {
     const value = toDouble();
     store<f64>(to, value);
@@ -66,7 +109,7 @@ function convertNumber(column: Column, start: usize, end: usize, to: usize): Ver
 function refuseNumber(column: Column, start: usize, end: usize): Verdict {
   if (isMissing(start, end)) return Verdict.Missing;
   const other = column.isUnusual ? POINT : COMMA;
-  if (scanNumber(start, end, other, column.mayBePercent)) column.count(i32(!column.isUnusual));
+  if (scanAny(start, end, other, column.mayBePercent)) column.count(i32(!column.isUnusual));
   return Verdict.NOT_A_NUMBER;
 }
 
@@ -81,15 +124,4 @@ function convertInteger(column: Column, to: usize): Verdict {
   }
   store<i64>(to, value);
   return column.allows(value >> 63, u64(value)) ? Verdict.Good : Verdict.OUT_OF_RANGE;
-}
-
-function convertMoment(column: Column, start: usize, end: usize, to: usize): Verdict {
-  const isDate = column.kind == Kind.Date;
-  cursor.open(start, end);
-  const isRead = readDay(column.isUnusual) && readTime(isDate);
-  if (shownOrder >= 0) column.count(shownOrder);
-  if (!isRead) return unread(start, end, isDate ? Verdict.NOT_A_DATE : Verdict.NOT_A_TIMESTAMP);
-  if (isDate) store<i32>(to, epochDay);
-  else store<i64>(to, i64(epochDay) * 86_400_000_000 + microseconds);
-  return Verdict.Good;
 }

@@ -1,5 +1,5 @@
 /** How a day is written: the forms of sql/parse/dates.ts. */
-import { byteAt, COMMA, HYPHEN, isDigit, POINT, SPACE } from '../bytes';
+import { byteAt, COMMA, HYPHEN, isDigit, POINT, SPACE, ZERO } from '../bytes';
 import * as cursor from './cursor';
 
 const SLASH: u32 = 47;
@@ -36,9 +36,32 @@ export let epochDay: i32 = 0;
 /** What it shows of the order of day and month, as a place in the evidence. -1 if nothing. */
 export let shownOrder: i32 = 0;
 
+/** Whether it is like `24-03-25`, whose year may be at either end. Set wherever `shownOrder` is. */
+export let mayBeYearFirst = false;
+
+export let hasShortYear = false;
+
+/** Whether ten bytes, which are there to read, are like `2026-03-02`. */
+export function isIsoDay(at: usize): bool {
+  const bytes = v128.load(at);
+  const digits = i8x16.bitmask(i8x16.le_u(i8x16.sub(bytes, i8x16.splat(i8(ZERO))), i8x16.splat(9)));
+  return (digits & 0x3ff) == 0b11_0110_1111 && byteAt(at + 4) == HYPHEN && byteAt(at + 7) == HYPHEN;
+}
+
+/** As `readDay`, for the commonest form, with no loop. */
+export function readIsoDay(at: usize): bool {
+  return setDay(100 * pairAt(at) + pairAt(at + 2), pairAt(at + 5), pairAt(at + 8));
+}
+
+function pairAt(at: usize): i32 {
+  return i32(10 * byteAt(at) + byteAt(at + 1) - 11 * ZERO);
+}
+
 /** Reads a day at the cursor. False if it has no known form, or is not in the calendar. */
-export function readDay(isMonthFirst: bool): bool {
+export function readDay(isMonthFirst: bool, pivot: i32): bool {
   shownOrder = -1;
+  hasShortYear = false;
+  const start = cursor.at;
   const first = cursor.number(9);
   const digits = cursor.digits;
   if (digits == 4) return readYearFirst(first);
@@ -46,15 +69,15 @@ export function readDay(isMonthFirst: bool): bool {
     return (
       u32(first / 1_000_000 - 19) < 2 && setDay(first / 10_000, (first / 100) % 100, first % 100)
     );
-  if (digits == 0) return readNameFirst();
+  if (digits == 0) return readNameFirst(pivot);
   if (digits > 2) return false;
 
   const afterDay = cursor.at;
-  if (skipMark() && isDigit(cursor.peek())) return readYearLast(first, isMonthFirst);
+  if (skipMark() && isDigit(cursor.peek())) return readYearLast(start, first, isMonthFirst, pivot);
   cursor.rewind(afterDay);
   if (!skipOrdinalAndGap()) return false;
   const month = readMonthName();
-  return skipGap() && readYear(month, first);
+  return skipGap() && readYear(month, first, pivot);
 }
 
 function readYearFirst(year: i32): bool {
@@ -63,27 +86,41 @@ function readYearFirst(year: i32): bool {
   return skipGap() && setDay(year, month, cursor.number(2));
 }
 
-function readNameFirst(): bool {
+function readNameFirst(pivot: i32): bool {
   const month = readMonthName();
   if (!skipGap()) return false;
   const day = cursor.number(2);
-  return skipOrdinalAndGap() && readYear(month, day);
+  return skipOrdinalAndGap() && readYear(month, day, pivot);
 }
 
-function readYearLast(first: i32, isMonthFirst: bool): bool {
+function readYearLast(start: usize, first: i32, isMonthFirst: bool, pivot: i32): bool {
   const second = cursor.number(2);
   if (!skipMark()) return false;
-  const year = cursor.number(5);
-  if (cursor.digits != 4) return false;
+  const last = cursor.number(5);
+  if (cursor.digits != 4 && cursor.digits != 2) return false;
   if (isMonth(first) && isMonth(second)) shownOrder = first == second ? -1 : 2;
   else if (isMonth(second) && u32(first - 13) < 19) shownOrder = 0;
   else if (isMonth(first) && u32(second - 13) < 19) shownOrder = 1;
+  mayBeYearFirst =
+    cursor.at - start == 8 &&
+    byteAt(start + 2) == HYPHEN &&
+    byteAt(start + 5) == HYPHEN &&
+    isMonth(second) &&
+    u32(last - 1) < 31;
+  if (mayBeYearFirst && shownOrder < 0) shownOrder = 2;
+  const year = fullYear(last, pivot);
   return isMonthFirst ? setDay(year, first, second) : setDay(year, second, first);
 }
 
-function readYear(month: i32, day: i32): bool {
+function readYear(month: i32, day: i32, pivot: i32): bool {
   const year = cursor.number(4);
-  return cursor.digits == 4 && setDay(year, month, day);
+  return (cursor.digits == 4 || cursor.digits == 2) && setDay(fullYear(year, pivot), month, day);
+}
+
+/** Of the number that the cursor last read. */
+function fullYear(year: i32, pivot: i32): i32 {
+  hasShortYear = cursor.digits == 2;
+  return hasShortYear ? year + (year < pivot ? 2000 : 1900) : year;
 }
 
 /** A month's name, or its first three letters or more. 0 if it is none. */

@@ -14,6 +14,9 @@ export function powerOfTen(power: i32): u64 {
 
 const APOSTROPHE: u32 = 39;
 const PERCENT: u32 = 37;
+const OPENING: u32 = 40;
+const CLOSING: u32 = 41;
+const TRUE_MINUS: u32 = 0x2212;
 const LETTER_E: u32 = 101;
 /** An exponent stops growing here, far past any that leaves a value. */
 const MOST_POWER = 100_000_000;
@@ -31,14 +34,13 @@ export let hasPower = false;
 export let isMarked = false;
 /** That one of the two, if it is another number under the other decimal mark, as `1,234` is. Otherwise 0. */
 export let ambiguousMark: u32 = 0;
-
-/** Whether the range, which is not empty, is a number with this decimal mark. */
-export function scanNumber(start: usize, end: usize, mark: u32, mayBePercent: bool): bool {
-  return scanPlain(start, end, mark) || scanAny(start, end, mark, mayBePercent);
-}
+/** Its first currency sign, or 0. Only `scanAny` sets it. */
+export let currency: u32 = 0;
+/** The sign or the bracket before its digits, or 0. */
+let opener: u32 = 0;
 
 /** The commonest form, with no loop: up to 8 digits, and perhaps the mark and up to 16 more. */
-function scanPlain(start: usize, end: usize, mark: u32): bool {
+export function scanPlain(start: usize, end: usize, mark: u32): bool {
   const isSigned = byteAt(start) == HYPHEN;
   const first = start + usize(isSigned);
   const length = i32(end - first);
@@ -89,9 +91,12 @@ function valueOf(at: usize, count: i32): u64 {
   return (digits * 0x271000000001) >> 32;
 }
 
-function scanAny(start: usize, end: usize, mark: u32, mayBePercent: bool): bool {
-  isNegative = false;
+/** Whether the range, which is not empty, is a number with this decimal mark. */
+export function scanAny(start: usize, end: usize, mark: u32, mayBePercent: bool): bool {
+  opener = 0;
+  currency = 0;
   let at = isDigit(byteAt(start)) ? start : skipPrefix(start, end);
+  isNegative = opener != 0 && opener != PLUS;
   digitsStart = at;
   digitCount = 0;
   mantissa = 0;
@@ -113,7 +118,7 @@ function scanAny(start: usize, end: usize, mark: u32, mayBePercent: bool): bool 
     ambiguousMark = mayGroup && whole == leading && exponent == -3 ? mark : 0;
   }
   digitsEnd = at;
-  return digitCount > 0 && (at == end || readSuffix(at, end, mayBePercent));
+  return digitCount > 0 && (at == end ? opener != OPENING : readSuffix(at, end, mayBePercent));
 }
 
 function readDigits(start: usize, end: usize): usize {
@@ -123,23 +128,17 @@ function readDigits(start: usize, end: usize): usize {
   return at;
 }
 
-/** A sign and a currency, in either order. */
+/** A sign or a bracket, and a currency, in either order. */
 function skipPrefix(start: usize, end: usize): usize {
-  const first = skipSpaces(start, end);
-  let at = readSign(first, end);
-  const isSigned = at > first;
-  if (at < end && isCurrencySign(codePointAt(at))) {
+  let at = skipSpaces(start, end);
+  while (at < end) {
+    const code = codePointAt(at);
+    if (opener == 0 && (isMinus(code) || code == PLUS || code == OPENING)) opener = code;
+    else if (currency == 0 && isCurrencySign(code)) currency = code;
+    else break;
     at = skipSpaces(at + characterBytes, end);
-    if (!isSigned) at = readSign(at, end);
   }
   return at;
-}
-
-function readSign(at: usize, end: usize): usize {
-  if (at == end) return at;
-  const code = codePointAt(at);
-  isNegative = isMinus(code);
-  return isNegative || code == PLUS ? at + characterBytes : at;
 }
 
 /** Groups of three digits, or of two and then three as in India. Returns 0 if they are neither. */
@@ -170,14 +169,25 @@ function separatorAt(at: usize, mark: u32): u32 {
   return isNumberSpace(code) ? SPACE : 0;
 }
 
-/** An exponent, and then a currency or a percent sign. */
+/** An exponent. Then a currency or a percent sign, and a bracket or a minus, in either order. */
 function readSuffix(at: usize, end: usize, mayBePercent: bool): bool {
   if ((byteAt(at) | 32) == LETTER_E && (at = readPower(at + 1, end)) == 0) return false;
-  at = skipSpaces(at, end);
-  if (at == end) return true;
-  const code = codePointAt(at);
-  const isUnit = isCurrencySign(code) || (mayBePercent && code == PERCENT);
-  return isUnit && skipSpaces(at + characterBytes, end) == end;
+  // `5,-` is five with no cents.
+  let mayNegate = opener == 0 && isDigit(byteAt(at - 1));
+  let isOpen = opener == OPENING;
+  let hasUnit = false;
+  for (at = skipSpaces(at, end); at < end; at = skipSpaces(at + characterBytes, end)) {
+    const code = codePointAt(at);
+    if (isOpen && code == CLOSING) isOpen = false;
+    else if (mayNegate && (code == HYPHEN || code == TRUE_MINUS)) {
+      isNegative = true;
+      mayNegate = false;
+    } else if (!hasUnit && (code == PERCENT ? mayBePercent : isCurrencySign(code))) {
+      hasUnit = true;
+      if (currency == 0 && code != PERCENT) currency = code;
+    } else return false;
+  }
+  return !isOpen;
 }
 
 function readPower(at: usize, end: usize): usize {
@@ -199,7 +209,7 @@ function skipSpaces(at: usize, end: usize): usize {
 
 /** A hyphen, a true minus or a dash. */
 function isMinus(code: u32): bool {
-  return code == HYPHEN || code == 0x2212 || code == 0x2013;
+  return code == HYPHEN || code == TRUE_MINUS || code == 0x2013;
 }
 
 /** The dollar, cent to yen, and the block that has the euro, need no call to the host. */

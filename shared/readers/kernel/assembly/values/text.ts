@@ -42,12 +42,15 @@ export function trimEnd(start: usize, end: usize): usize {
   return end;
 }
 
+export function toSmall(byte: u32): u32 {
+  return byte - 65 < 26 ? byte | 32 : byte;
+}
+
 /** Whether the text at this address starts with these small letters or signs, in any letter case. */
 export function startsWith(at: usize, end: usize, word: string): bool {
   if (end - at < usize(word.length)) return false;
   for (let index = 0; index < word.length; index++) {
-    const byte = byteAt(at + usize(index));
-    if ((byte - 65 < 26 ? byte | 32 : byte) != u32(word.charCodeAt(index))) return false;
+    if (toSmall(byteAt(at + usize(index))) != u32(word.charCodeAt(index))) return false;
   }
   return true;
 }
@@ -61,6 +64,8 @@ export function isMissing(start: usize, end: usize): bool {
   start = trimStart(start, end);
   end = trimEnd(start, end);
   if (start == end || spells(start, end, '-') || spells(start, end, '..')) return true;
+  if (spells(start, end, '\\n') || spells(start, end, '#n/a') || spells(start, end, 'none'))
+    return true;
   return spells(start, end, 'na') || spells(start, end, 'n/a') || spells(start, end, 'null');
 }
 

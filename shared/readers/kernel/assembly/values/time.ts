@@ -7,9 +7,13 @@ const COLON: u32 = 58;
 /** From the day's midnight in UTC to the time that was last read. */
 export let microseconds: i64 = 0;
 
+/** Whether it says how far it is from UTC. */
+export let hasOffset = false;
+
 /** Reads the rest of the cell, which may be nothing. A date may have a time only if that is midnight. */
 export function readTime(isDate: bool): bool {
   microseconds = 0;
+  hasOffset = false;
   return cursor.isDone() || (skipJoin() && readClock(isDate) && readZone() && cursor.isDone());
 }
 
@@ -79,6 +83,7 @@ function readHalf(): i32 {
 
 function readZone(): bool {
   if (cursor.isDone()) return true;
+  hasOffset = true;
   const start = cursor.at;
   cursor.skip(SPACE);
   if (!cursor.skipWord('z') && !cursor.skipWord('utc') && !cursor.skipWord('gmt'))

@@ -1,0 +1,100 @@
+/**
+ * A time zone as a table, which both engines are given. Spark's own rules are those of its Java, and
+ * may be older or newer than Node's.
+ */
+import { INTERNAL } from '../../schema/schema';
+import type { Dialect } from '../../sql/dialects/dialect';
+
+/** In seconds: `by[0]` is added to a time before `from[0]`, `by[1]` to one from there on, and so on. */
+export interface Shifts {
+  from: number[];
+  by: number[];
+}
+
+/** No zone changed its clocks before the first. The offset at the last holds for all time after. */
+const [FIRST, LAST] = [Date.UTC(1840, 0) / 1000, Date.UTC(2100, 0) / 1000];
+
+/** Shorter than any offset has lasted. */
+const STEP = 6 * 86_400;
+
+const known = new Map<string, Shifts>();
+
+/** From UTC to the zone's clocks. */
+export function fromUtc(timeZone: string): Shifts {
+  const shifts = known.get(timeZone) ?? findChanges(timeZone);
+  known.set(timeZone, shifts);
+  return shifts;
+}
+
+/** From the zone's clocks to UTC. A time that a change skips or repeats has the offset from before it. */
+export function toUtc(timeZone: string): Shifts {
+  const { from, by } = fromUtc(timeZone);
+  return {
+    from: from.map((time, at) => time + Math.max(...by.slice(at, at + 2))),
+    by: by.map((offset) => 0 - offset),
+  };
+}
+
+function findChanges(timeZone: string): Shifts {
+  const format = new Intl.DateTimeFormat('en', {
+    timeZone,
+    timeZoneName: 'longOffset',
+    era: 'narrow',
+    year: 'numeric',
+  });
+  const offsetAt = (time: number): string => format.format(1000 * time).split('GMT')[1] ?? '';
+  let offset = offsetAt(FIRST);
+  const shifts: Shifts = { from: [], by: [inSeconds(offset)] };
+  for (let time = FIRST; time < LAST;) {
+    let next = time + STEP;
+    if (offsetAt(next) !== offset) {
+      while (next - time > 1) {
+        const middle = Math.floor((time + next) / 2);
+        if (offsetAt(middle) === offset) time = middle;
+        else next = middle;
+      }
+      offset = offsetAt(next);
+      shifts.from.push(next);
+      shifts.by.push(inSeconds(offset));
+    }
+    time = next;
+  }
+  return shifts;
+}
+
+/** Of `+01:00`, `-00:44:30` or nothing. */
+function inSeconds(offset: string): number {
+  const [hours = 0, minutes = 0, seconds = 0] = offset.match(/\d+/g)?.map(Number) ?? [];
+  const size = 3600 * hours + 60 * minutes + seconds;
+  return offset.startsWith('+') ? size : 0 - size;
+}
+
+/** What to add to a time, which counts seconds from 1970. */
+export function shiftAt(shifts: Shifts | undefined, time: number): number {
+  if (shifts === undefined) return 0;
+  let [low, high] = [0, shifts.from.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (time < (shifts.from[middle] as number)) high = middle;
+    else low = middle + 1;
+  }
+  return shifts.by[low] as number;
+}
+
+/** The timestamp, shifted `unless` a condition holds. The search is that of `shiftAt`, unrolled. */
+export function shiftedSql(
+  d: Dialect,
+  timestamp: string,
+  shifts?: Shifts,
+  unless = 'false',
+): string {
+  if (shifts === undefined) return timestamp;
+  const time = `${INTERNAL}t`;
+  const search = (low: number, high: number): string => {
+    if (low === high) return String(shifts.by[low]);
+    const middle = (low + high) >> 1;
+    return `if(${time} < ${shifts.from[middle]}000000, ${search(low, middle)}, ${search(middle + 1, high)})`;
+  };
+  const shifted = `${time} + 1000000 * CAST(if(${unless}, 0, ${search(0, shifts.from.length)}) AS BIGINT)`;
+  return d.fromMicroseconds(d.bind(time, d.microseconds(timestamp), shifted));
+}
