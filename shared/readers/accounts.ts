@@ -5,6 +5,7 @@ import { usedColumns } from '../job/columns';
 import { counted } from '../core/names';
 import type { Positions } from './header';
 import type { SourceFile } from './source-file';
+import { adviceFor } from './values/advice';
 
 /** A file of at least `rows` rows is judged by itself too, once over this share is rejected. */
 export const MOSTLY_REJECTS = { rows: 10, share: 0.5 };
@@ -33,12 +34,14 @@ export function judgeRejects(
       rowsRejected / rowsRead > Math.max(MOSTLY_REJECTS.share, maxRejectRatio),
   );
   if (file !== undefined) {
-    const first = describeFirst(rejects.find((reject) => reject.file === file.name));
+    const own = rejects.filter((reject) => reject.file === file.name);
+    const first = describeFirst(own[0]) + adviceFor(input, own, file.rowsRejected / file.rowsRead);
     const more =
       others.length > 0 ? ` Most rows are bad in ${counted(others.length, 'other file')} too.` : '';
     throw tooMany(`${summarise(file.rowsRejected, file.rowsRead)} in ${file.name}`, first + more);
   }
-  const [summary, first] = [summarise(rejected, read), describeFirst(rejects[0])];
+  const summary = summarise(rejected, read);
+  const first = describeFirst(rejects[0]) + adviceFor(input, rejects, rejected / read);
   if (rejected / read > maxRejectRatio) throw tooMany(summary, first);
   return [{ code: 'ROWS_REJECTED', message: `${summary}.${first} See _rejects.csv.` }];
 }

@@ -1,0 +1,174 @@
+/**
+ * Why most of a column's cells were rejected, and what would have them read. It goes by the listed rejects,
+ * which show no cells of an input with sensitive columns. Its words reach the log, so they quote no cell.
+ */
+import { COUNTS, type Count } from '../../job/date-settings';
+import type { Reject } from '../../schema/results';
+import { STAMP } from '../../sql/parse/dates';
+import { numberPattern } from '../../sql/parse/numbers';
+import { formatReader } from './formats';
+import { WRAPPED } from './spreadsheet';
+
+/** The share of a column's rejects that one cause must explain. */
+const MOST = 0.9;
+const SAMPLE = 200;
+
+/** Well-known marks of a missing value. Only these are named. */
+const MARKS = [
+  'NaN',
+  'NaT',
+  'nil',
+  '(null)',
+  '<NA>',
+  'n.a.',
+  'unknown',
+  'missing',
+  'TBD',
+  '?',
+  '.',
+  '--',
+  '...',
+  '0000-00-00',
+  '0000-00-00 00:00:00',
+];
+
+/** What each looks like for the years in which most data falls, and what to call it. */
+const COUNTED: Record<Count, [RegExp, string]> = {
+  spreadsheet_serial: [/^[1-7]\d{4}(?:[.,]\d+)?$/, "a spreadsheet's serial numbers for days"],
+  epoch_seconds: [/^(?:[3-9]|[12]\d)\d{8}(?:[.,]\d+)?$/, 'seconds since 1970'],
+  epoch_milliseconds: [/^(?:[3-9]|[12]\d)\d{11}(?:[.,]\d+)?$/, 'milliseconds since 1970'],
+};
+
+const DAYS = [
+  ...['-', '/', '.'].flatMap((by) =>
+    ['Ymd', 'dmY', 'mdY', 'dmy', 'mdy', 'ymd', 'dbY', 'dby', 'Ym', 'mY'].map((parts) =>
+      parts.replace(/./g, `${by}%$&`).slice(1),
+    ),
+  ),
+  ...['%d %b %Y', '%b %d, %Y', '%b %Y', '%b-%Y', '%d%b%Y', '%a, %d %b %Y', '%a, %b %d, %Y'],
+];
+const CLOCKS = ['%H:%M', '%H:%M:%S', '%H:%M:%S.%f', '%H.%M.%S', '%I:%M %p', '%I:%M:%S %p'];
+const ZONES = ['', '%z', ' %z', ' GMT'];
+
+/** Runs of digits, which are named only where the year is a likely one. */
+const COMPACT: [string, RegExp][] = [
+  ['%Y%m%d%H%M%S', /^(?:19|20)\d{12}$/],
+  ['%Y%m%d%H%M', /^(?:19|20)\d{10}$/],
+  ['%Y%m%dT%H%M%S', /^\d{8}T\d{6}$/],
+  ['%d%m%Y', /^\d{4}(?:19|20)\d\d$/],
+  ['%m%d%Y', /^\d{4}(?:19|20)\d\d$/],
+];
+
+/** The rejects of one column that have one code. */
+interface Group {
+  input: string;
+  column: string;
+  code: string;
+  cells: string[];
+}
+
+/** A few sentences, with a space before them, or nothing. `share` is that of the rows which were rejected. */
+export function adviceFor(input: string, rejects: Reject[], share: number): string {
+  const alike = commonest(rejects, ({ column, code }) => `${code} ${column}`);
+  const [first] = alike;
+  if (first?.column == null || alike.length * 2 <= rejects.length) return '';
+  const { column, code } = first;
+  if (code === 'DIGITS_LOST') {
+    return ` The column "${column}" has numbers like 1.23457E+15, which is how a spreadsheet saves a long id without its last digits. No setting brings those back: export the file again, and do not save it from a spreadsheet. If they are rounded amounts, declare the column as decimal().`;
+  }
+  if (!code.startsWith('NOT_A_') || alike.length < 2 || first.value === null) return '';
+  const step = Math.ceil(alike.length / SAMPLE);
+  const sample = alike.filter((_, at) => at % step === 0);
+  const cells = sample.map(({ value }) => (value ?? '').trim().replace(WRAPPED, '$1'));
+  const group = { input, column, code, cells };
+  const isMostOfColumn = (share * alike.length) / rejects.length > 0.5;
+  const isMoment = code === 'NOT_A_DATE' || code === 'NOT_A_TIMESTAMP';
+  const advice =
+    forWord(group) ??
+    (code === 'NOT_A_NUMBER' ? forNumbers(group) : undefined) ??
+    (isMoment ? forMoments(group, isMostOfColumn) : undefined);
+  return advice === undefined ? '' : ` ${advice}`;
+}
+
+function commonest<T>(all: T[], keyOf: (each: T) => string): T[] {
+  const groups = new Map<string, T[]>();
+  for (const each of all) {
+    const group = groups.get(keyOf(each));
+    if (group) group.push(each);
+    else groups.set(keyOf(each), [each]);
+  }
+  return [...groups.values()].reduce((a, b) => (b.length > a.length ? b : a), []);
+}
+
+function mostly(cells: string[], test: (cell: string) => boolean): boolean {
+  let spare = cells.length * (1 - MOST);
+  return cells.every((cell) => test(cell) || --spare > -1e-9);
+}
+
+function forWord({ input, column, cells }: Group): string | undefined {
+  const [word = ''] = commonest(cells, (cell) => cell.toLowerCase());
+  const isSame = (cell: string): boolean => cell.toLowerCase() === word.toLowerCase();
+  if (/[1-9]/.test(word) || word.length > 100 || !mostly(cells, isSame)) return undefined;
+  const mark = MARKS.find(isSame);
+  const named =
+    mark === undefined ? 'one and the same value, which _rejects.csv shows' : `"${mark}"`;
+  return `Most bad cells of "${column}" hold ${named}. If that means a missing value, add it to the list inputs.${input}.nulls in job.json.`;
+}
+
+function forNumbers({ column, cells }: Group): string | undefined {
+  const patterns = [numberPattern('.'), numberPattern(',')];
+  const isNumberWith = (unit: RegExp) => (cell: string) =>
+    unit.test(cell) && patterns.some((pattern) => pattern.test(cell.replace(unit, '')));
+  if (mostly(cells, isNumberWith(/%(?=[\s)-]*$)/))) {
+    return `Most bad cells of "${column}" have a percent sign. To read 5% as 5, declare the column as decimal({ percent: true }).`;
+  }
+  if (mostly(cells, isNumberWith(/(?<![a-z])(?:[A-Z]{3}|[A-Z]{1,2}\$|kr\.?|zł|Kč)(?![a-zA-Z])/))) {
+    return `Most bad cells of "${column}" have a currency code or a unit beside the number. Declare the column as text(), and in the query take that out with replace(), and then call toDecimal() or toNumeric().`;
+  }
+  return undefined;
+}
+
+function forMoments(
+  { input, column, code, cells }: Group,
+  isMostOfColumn: boolean,
+): string | undefined {
+  const set = (formats: string[]): string =>
+    `set inputs.${input}.formats.${column} to ${formats.map((format) => `"${format}"`).join(' or ')} in job.json`;
+  const fits = (format: string): boolean => {
+    const read = formatReader(format, 'timestamp');
+    return mostly(cells, (cell) => read(cell) !== undefined);
+  };
+  const looksLike = (form: RegExp): boolean => mostly(cells, (cell) => form.test(cell));
+  const dropsTime = code === 'NOT_A_DATE' ? ' A date column then drops any time of day.' : '';
+
+  const compact = COMPACT.filter(([format, form]) => looksLike(form) && fits(format));
+  const count = COUNTS.find((format) => looksLike(COUNTED[format][0]));
+  if (count !== undefined && compact.length === 0) {
+    return `Most bad cells of "${column}" look like ${COUNTED[count][1]}. If they are, ${set([count])}.${dropsTime}`;
+  }
+  // A pattern would turn away the cells that are read now, so it helps only where those are few.
+  if (!isMostOfColumn) return undefined;
+  const patterns = [...compact.map(([format]) => format), ...patternsLike(cells).filter(fits)];
+  const which = patterns.length > 1 ? ', whichever is right' : '';
+  if (code === 'NOT_A_DATE' && mostly(cells, (cell) => STAMP.test(cell) && /:/.test(cell))) {
+    const orDrop = patterns.length > 0 ? ` To drop it, ${set(patterns)}${which}.` : '';
+    return `The dates of "${column}" have a time of day. To keep it, declare the column as timestamp().${orDrop}`;
+  }
+  if (patterns.length > 0) return `To read the cells of "${column}", ${set(patterns)}${which}.`;
+  return looksLike(/\d\D+\d|\d{4}/)
+    ? `If the cells of "${column}" are all written in one way, set inputs.${input}.formats.${column} in job.json to that way's strftime pattern.`
+    : undefined;
+}
+
+/** The usual patterns whose day fits the start of a cell. */
+function patternsLike(cells: string[]): string[] {
+  const times = [' ', 'T', ', ', ':'].flatMap((join) =>
+    CLOCKS.flatMap((clock) => ZONES.map((zone) => join + clock + zone)),
+  );
+  const starts = cells
+    .slice(0, 5)
+    .map((cell) => cell.replace(/(?:,? |T|:)\d\d?[:.]\d\d(?!\d).*/, ''));
+  return DAYS.filter((day) => starts.some(formatReader(day, 'date'))).flatMap((day) =>
+    ['', ...times].map((time) => day + time),
+  );
+}
