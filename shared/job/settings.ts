@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { BucketlineError } from '../core/errors';
 import { nearest, quoted } from '../core/names';
 import { type Columns, fileColumns } from './columns';
+import { checkDateSettings } from './date-settings';
 import { type InputSettings, inputSettings } from './input-settings';
 
 /** The shape of `job.json`. */
@@ -93,6 +94,8 @@ function checkLayer(job: Configurable, { source, values }: SettingsLayer): JobSe
     }
   }
   const layer = parseOrRefuse(settingsSchema, values, source);
+  for (const [name, { columns }] of Object.entries(job.inputs))
+    checkDateSettings(source, name, columns, layer.inputs?.[name]);
   for (const [name, schema] of Object.entries(job.params)) {
     const value = layer.params?.[name];
     if (value !== undefined) parseOrRefuse(schema, value, source, `params.${name}`);

@@ -136,7 +136,7 @@ async function prepareText(
   const isWestern = isGuessed ? headLook === 'other' : declared === 'windows-1252';
   if (isGuessed && isWestern && isWhole) {
     requireWestern(sourceFile, [signsOf(head)]);
-    warnings.push(assumedWarning(sourceFile));
+    warnings.push(assumedWarning(sourceFile, [signsOf(head)]));
   }
   const encoding = isWestern ? 'windows-1252' : isGuessed ? undefined : 'utf-8';
   const readAs = { container: 'csv', gzip, encoding: declared ?? encoding ?? 'utf-8' } as const;

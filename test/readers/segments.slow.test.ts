@@ -99,7 +99,7 @@ it('lists the first rejects of an input, each by its first fault, and counts the
     id: integer({ checks: { EVEN: (id) => id.modulo(2).eq(1) } }),
     amount: decimal(),
   };
-  const file = `id,amount\n${rows((at) => `+${at},${at % 3 === 0 ? 'none' : 1}`)}`;
+  const file = `id,amount\n${rows((at) => `+${at},${at % 3 === 0 ? 'some' : 1}`)}`;
   const { rejects, files, rows: good } = await read(columns, [file, file], { pacing });
   const bad = [...Array(ROWS).keys()].filter((at) => at % 2 === 0 || at % 3 === 0);
   const listed = ['table.csv', 'table_2.csv'].flatMap((file) =>
@@ -108,7 +108,7 @@ it('lists the first rejects of an input, each by its first fault, and counts the
       line: at + 2,
       ...(at % 2 === 0
         ? { column: 'id', code: 'EVEN', value: `+${at}` }
-        : { column: 'amount', code: 'NOT_A_NUMBER', value: 'none' }),
+        : { column: 'amount', code: 'NOT_A_NUMBER', value: 'some' }),
     })),
   );
   const wrong = rejects.find((reject, at) => JSON.stringify(reject) !== JSON.stringify(listed[at]));

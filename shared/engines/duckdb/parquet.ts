@@ -5,6 +5,7 @@ import { usedColumns } from '../../job/columns';
 import { folderCell, IN_FOLDER, matchHeader, type Positions } from '../../readers/header';
 import { MAX_COLUMNS, tooManyColumns } from '../../readers/limits';
 import type { CsvSource, ParquetSource } from '../../readers/prepare';
+import { isMoved } from '../../readers/values/rules';
 import { quoted } from '../../core/names';
 import { duckdb as d } from '../../sql/dialects/duckdb';
 import { literalPath } from './paths';
@@ -36,7 +37,9 @@ export async function openParquet(session: Session, source: ParquetSource): Prom
       const [name, type] = schema[position] ?? [];
       if (name == null || type == null) return `CAST(NULL AS VARCHAR) AS c${index}`;
       if (!/^(?:STRUCT|MAP|UNION|BLOB)|\]$/.test(type)) {
-        return `${textSql(d.id(name), type, column.type === 'text')} AS c${index}`;
+        const zone =
+          type === 'TIMESTAMP WITH TIME ZONE' && isMoved(sourceFile, index) ? ` || 'Z'` : '';
+        return `${textSql(d.id(name), type, column.type === 'text')}${zone} AS c${index}`;
       }
       throw new BucketlineError(
         'UNSUPPORTED_FORMAT',

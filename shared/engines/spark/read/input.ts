@@ -9,6 +9,7 @@ import { csvCells, FATAL, IS_ROW } from './csv';
 import { spark as d } from '../../../sql/dialects/spark';
 import { withFolderCells } from './folders';
 import { checkedJson, JSON_FATAL } from './json';
+import { evidenceTallies } from './evidence';
 import { notesSql } from './notes';
 import type { OpenedFile } from './open';
 import { parquetCells, parquetSchema } from './parquet';
@@ -66,7 +67,12 @@ function storeSteps({ id, uri, declared, files: all }: InputToRead): SparkStep[]
     const name = `${id}_group${index}`;
     const files = group.map((file) => ({ f: file.f, uri: file.uri }));
     const checked = (cells: string): string =>
-      checkedRows(withFolderCells(cells, form.positions, group), declared, planned);
+      checkedRows(
+        withFolderCells(cells, form.positions, group),
+        declared,
+        planned,
+        sourceFile.settings,
+      );
     if (form.kind === 'parquet') {
       const schema = parquetSchema(form);
       reads.push({ do: 'read', name, format: 'parquet', schema, options: {}, files });
@@ -164,9 +170,6 @@ function tallySql(lines: string, { declared, maxRejectRatio }: InputToRead): str
   const lineOf = (pick: 'min' | 'max', condition: string): string =>
     `${pick}(CASE WHEN ${condition} THEN line END)`;
   const fatalLine = `CASE WHEN kind IN (${[...FATAL, ...JSON_FATAL].map((kind) => d.text(kind)).join(', ')}) THEN line END`;
-  const evidence = usedColumns(declared.columns).flatMap((_, at) =>
-    [0, 1, 2, 3].map((bit) => `count_if(${IS_ROW} AND e${at} & ${1 << bit} > 0) AS e${at}_${bit}`),
-  );
   const isSplit = `${IS_ROW} AND code = '${SPLIT}'`;
   const isSound = `${IS_ROW} AND (code IS NULL OR culprit IS NOT NULL)`;
   const counts = [
@@ -178,7 +181,7 @@ function tallySql(lines: string, { declared, maxRejectRatio }: InputToRead): str
     // DuckDB lets a row that looks split pass after a good row with as many cells.
     `CASE WHEN max(CASE WHEN ${isSound} THEN surplus END) >= min(CASE WHEN ${isSplit} THEN surplus END) THEN ${lineOf('min', isSplit)} END AS unclear_split`,
     ...doubtsSql(IS_ROW),
-    ...evidence,
+    ...evidenceTallies(declared.columns),
   ];
   const share = `try_divide(double(sum(rejected) OVER ()), double(sum(rows_read) OVER ()))`;
   const allowedInFile = Math.max(MOSTLY_REJECTS.share, maxRejectRatio);

@@ -3,16 +3,6 @@ import { isUtf8 } from 'node:buffer';
 import { constants, createGunzip } from 'node:zlib';
 import { BucketlineError, type Warning } from '../../../core/errors';
 import { containerOf, unsupported } from '../../../readers/container';
-import {
-  type Convention,
-  type Evidence,
-  guessConvention,
-  hasConvention,
-  isNumeric,
-  sampleEvidence,
-  configuredConvention,
-} from '../../../readers/values/conventions';
-import { YEAR_LAST } from '../../../sql/parse/dates';
 import { declaredEncoding } from '../../../readers/encoding/encoding';
 import { IN_FOLDER, type Positions } from '../../../readers/header';
 import { findLayout, HEAD_BYTES } from '../../../readers/csv/layout';
@@ -21,8 +11,9 @@ import type { KeyRules } from '../../../readers/json/keys';
 import type { SourceFile } from '../../../readers/source-file';
 import { headerNames } from '../../../readers/csv/repeated-headers';
 import { fromWindows1252 } from '../../../readers/encoding/windows-1252';
-import { holdsSensitive, usedColumns } from '../../../job/columns';
 import { describeJson } from './open-json';
+import { holdsSensitive } from '../../../job/columns';
+import { conventionsOf } from './conventions';
 import { type ParquetForm, parquetForm } from './parquet';
 import { notText, notUtf8, refusedContainer, refusedEncoding } from './refusals';
 import type { RemoteFile } from './remote-file';
@@ -215,30 +206,4 @@ function requireText({ name: file, input }: SourceFile, head: Buffer): void {
   const isGarbled = (bytes: Buffer): boolean => !isUtf8(bytes);
   if (hasZero(head)) throw notText(file, firstLineThat(hasZero));
   if (isGarbled(head)) throw notUtf8(file, input, firstLineThat(isGarbled));
-}
-
-/** `cellsOf` gives a column's first cells, or undefined where it is not stored as text. */
-function conventionsOf(
-  sourceFile: SourceFile,
-  delimiter: string | undefined,
-  cellsOf: (at: number) => string[] | undefined,
-): Pick<PlannedFile, 'conventions' | 'guessed'> {
-  const chosen = usedColumns(sourceFile.declared.columns).map(
-    ([name, column], at): [Convention | null, boolean] => {
-      if (!hasConvention(column)) return [null, false];
-      const cells = cellsOf(at);
-      if (cells === undefined) return ['.', false];
-      const configured = configuredConvention(sourceFile, column);
-      if (configured) return [configured, false];
-      const evidence = isNumeric(column) ? sampleEvidence(cells, column) : dateEvidence(cells);
-      return [guessConvention(sourceFile, name, column, evidence, delimiter), true];
-    },
-  );
-  return { conventions: chosen.map(([each]) => each), guessed: chosen.map(([, each]) => each) };
-}
-
-function dateEvidence(cells: string[]): Evidence {
-  const above12 = (part: number): number =>
-    cells.filter((cell) => Number(YEAR_LAST.exec(cell)?.[part]) > 12).length;
-  return [above12(1), above12(2), 0, 0];
 }

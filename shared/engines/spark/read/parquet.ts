@@ -6,6 +6,7 @@ import type { Positions } from '../../../readers/header';
 import { MIB } from '../../../readers/limits';
 import type { SourceFile } from '../../../readers/source-file';
 import type { ParquetSource } from '../../../readers/prepare';
+import { isMoved } from '../../../readers/values/rules';
 import { usedColumns } from '../../../job/columns';
 import type { ColumnType } from '../../../schema/schema';
 import { asTextSql } from '../../../sql/as-text';
@@ -22,7 +23,7 @@ export interface ParquetForm {
   kind: 'parquet';
   positions: Positions;
   /** For each used column, its name in the file and its type to Spark. Null where it is absent. */
-  stored: ({ name: string; type: string } | null)[];
+  stored: ({ name: string; type: string; isUtc: boolean } | null)[];
 }
 
 const MAX_FOOTER = 256 * MIB;
@@ -57,7 +58,7 @@ export async function parquetForm(sourceFile: SourceFile, file: RemoteFile): Pro
     if (isRenamed === 'true') throw refusedTwins(sourceFile.name, name);
     const type = sparkType(given, column.type);
     if (type === undefined) throw refusedType(sourceFile.name, name, given, column.type);
-    return { name, type };
+    return { name, type, isUtc: type === 'TIMESTAMP' && isMoved(sourceFile, at) };
   });
   return { kind: 'parquet', positions, stored };
 }
@@ -123,7 +124,7 @@ export function parquetSchema({ stored }: ParquetForm): string {
 export function parquetCells(view: string, { stored }: ParquetForm): string {
   const cells = stored.map((each, at) => {
     const cell = each ? cellSql(`p.${d.id(each.name)}`, each.type) : 'CAST(NULL AS STRING)';
-    return `nullif(${cell}, '') AS c${at}`;
+    return `nullif(${cell}, '')${each?.isUtc ? ` || 'Z'` : ''} AS c${at}`;
   });
   const isGarbled = stored.flatMap((each) =>
     each?.type === 'STRING' ? [`NOT is_valid_utf8(p.${d.id(each.name)})`] : [],
