@@ -1,127 +1,196 @@
+/** From a sample to the columns and the settings of a job that reads it. */
 import { BucketlineError, type Warning } from '../../shared/core/errors';
-import { decideMark } from '../../shared/readers/values/conventions';
-import type { DateOrder } from '../../shared/sql/parse/dates';
-import type { ColumnType } from '../../shared/schema/schema';
-import { foldName, quoted } from '../../shared/core/names';
-import { profileSample, type Profile } from './profile';
-import { findSampleHeader } from './sample-header';
-
-interface Typing {
-  type: ColumnType;
-  percent?: true;
-  /** Which part is the day, where the column's own cells show it. */
-  dateOrder?: DateOrder;
-  /** Why it was left as text, and how to do better. */
-  doubt?: string;
-}
-
-export interface InferredColumn extends Typing {
-  /** What the job calls it. */
-  name: string;
-  header: string;
-}
+import { counted, foldName, nearest, quoted } from '../../shared/core/names';
+import type { Findings } from '../../shared/engines/engine';
+import type { InputSettings, JobSettings } from '../../shared/job/settings';
+import { condense, judgeRejects } from '../../shared/readers/accounts';
+import { doubts } from './doubts';
+import { type NamedColumn, nameColumns } from './names';
+import { extentSql, kindOfNumber } from './numbers';
+import { type Profile, profileColumns } from './profile';
+import { proposeType } from './propose';
+import { prove, retyped, type TypedColumn } from './prove';
+import { hasCode, type Sample } from './read-sample';
+import { surveySample } from './survey';
+import { withJudge } from './verdicts';
 
 /** What a job is written from. */
 export interface Inference {
-  columns: InferredColumn[];
-  dateOrder?: DateOrder;
+  columns: TypedColumn[];
+  defaults: JobSettings;
+  /** The sub-folders that hold the input's files. */
+  folders: string[];
+  /** What a run on the sample is to be given. */
+  paths: string[];
   /** A column with few values, to sum up by. */
   category?: string;
   warnings: Warning[];
 }
 
-/** Labels that happen to be digits, whose next file may have leading zeros. */
-const LABEL = /(^|_)(id|code|zip|postcode|phone|sku|isbn)$/;
+/** Past this share of bad rows, the sample was more likely misread. */
+const MOST_REJECTS = 0.5;
+const USUAL_REJECTS = 0.01;
 
-export async function inferColumns(path: string, signal: AbortSignal): Promise<Inference> {
-  const { cells, delimiter } = await findSampleHeader(path);
-  const folded = cells.map(foldName);
-  const isUsable = (name: string): boolean =>
-    name !== '' && folded.indexOf(name) === folded.lastIndexOf(name);
-  const headers = cells.filter((cell) => isUsable(foldName(cell)));
-  const leftOut = cells.flatMap((cell, at) => (headers.includes(cell) ? [] : [at + 1]));
-  if (headers.length === 0)
+export async function inferJob(sample: Sample, flags: JobSettings): Promise<Inference> {
+  const given = { ...sample.settings, ...flags.inputs?.[sample.input] };
+  const survey = await surveySample(sample, given);
+  const settings = { ...given, ...survey.settings };
+  const named = nameColumns(survey.headings, given.columns, settings.header !== false);
+  settings.formats &&= formatsByName(settings.formats, named);
+  settings.columns = settingsFor(named);
+
+  const profiles = await profileColumns(sample, named, settings).catch((error: unknown) => {
+    if (!hasCode(error, 'AMBIGUOUS_HEADER') || settings.header !== undefined) throw error;
+    // The lines above the header were judged already, and the run will say that it skips them.
+    settings.header = true;
+    return profileColumns(sample, named, settings);
+  });
+  const profileOf = ({ name }: NamedColumn): Profile => profiles.get(name) as Profile;
+  // Nothing is lost with a column that has neither a header nor a cell.
+  const blank = named.filter(
+    (column) =>
+      settings.header !== false &&
+      column.header === '' &&
+      profileOf(column).cells === 0 &&
+      !given.columns?.[column.name],
+  );
+  const kept = named.filter((column) => !blank.includes(column));
+  settings.columns = settingsFor(kept);
+
+  const proposed = await withJudge(settings, sample, async (judge) => {
+    const typed: TypedColumn[] = [];
+    for (const column of kept)
+      typed.push({
+        ...column,
+        ...(await proposeType({ column, profile: profileOf(column), settings, judge })),
+      });
+    return typed;
+  });
+  if (proposed.every(({ type }) => type === 'sensitive')) {
     throw new BucketlineError(
       'INVALID_SAMPLE',
-      `No column of ${path} has a header of its own. Name them apart.`,
+      'The sample has nothing but card numbers, which no job should read. Give one with other columns too.',
     );
-
-  const { profiles, warnings } = await profileSample(path, headers, signal);
-  const names = namesFor(headers, folded);
-  const columns = profiles.map((profile, at): InferredColumn => {
-    const [name = '', header = ''] = [names[at], headers[at]];
-    return { name, header, ...(LABEL.test(name) ? { type: 'text' } : typeOf(profile, delimiter)) };
-  });
-  const orders = new Set(columns.flatMap(({ dateOrder }) => dateOrder ?? []));
-  const category = columns.find(({ type, doubt }, at) => {
-    const { cells = 0, distinct = 0 } = profiles[at] ?? {};
-    return type === 'text' && !doubt && distinct > 1 && distinct < cells && distinct <= 50;
-  });
-
-  for (const { header, doubt } of columns) {
-    if (doubt)
-      warnings.push({
-        code: 'LEFT_AS_TEXT',
-        message: `${quoted(header)} is left as text. ${doubt}`,
-      });
   }
-  if (leftOut.length > 0) {
-    const message = `Left out, for an empty or repeated header: column ${leftOut.join(', ')}.`;
-    warnings.push({ code: 'COLUMN_LEFT_OUT', message });
-  }
-  const dateOrder = orders.size === 1 ? [...orders][0] : undefined;
-  return { columns, dateOrder, category: category?.name, warnings };
-}
+  const { columns, ...findings } = await settleTypes(
+    sample,
+    shareDateOrder(proposed, settings),
+    settings,
+  );
+  const allowance = allowRejects(sample.input, findings, flags.maxRejectRatio);
 
-/** `Order ID` gives `order_id`. No name may fit another column's header, or both would match it. */
-function namesFor(headers: string[], foldedHeaders: string[]): string[] {
-  const taken = new Set(foldedHeaders);
-  return headers.map((header) => {
-    const words = header
-      .replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2')
-      .toLowerCase()
-      .match(/[\p{L}\p{M}\p{Nd}]+/gu);
-    const stem = (words?.join('_') ?? 'column').normalize('NFC').replace(/^(?=\P{L})/u, '_');
-    let name = stem;
-    for (let n = 2; foldName(name) !== foldName(header) && taken.has(foldName(name)); n++)
-      name = `${stem}_${n}`;
-    taken.add(foldName(name));
-    return name;
+  const category = columns.find((column) => {
+    const { cells, distinct } = profileOf(column);
+    return (
+      column.type === 'text' && !column.doubt && distinct > 1 && distinct < cells && distinct <= 50
+    );
   });
-}
-
-function typeOf(profile: Profile, delimiter: string): Typing {
-  const bothAnswers = profile.count('yes') > 0 && profile.count('no') > 0;
-  // A column of nothing but F, or NO, is as likely a code.
-  if (profile.reads('boolean') && (bothAnswers || profile.count('trueOrFalse') > 0))
-    return { type: 'boolean' };
-  return asDate(profile) ?? asNumber(profile, delimiter) ?? { type: 'text' };
-}
-
-function asDate(profile: Profile): Typing | undefined {
-  const type = profile.count('time') > 0 ? 'timestamp' : 'date';
-  const [dayFirst, monthFirst] = [profile.reads(type, 'dmy'), profile.reads(type, 'mdy')];
-  if (dayFirst !== monthFirst) return { type, dateOrder: dayFirst ? 'dmy' : 'mdy' };
-  if (!dayFirst) return undefined;
-  if (profile.evidence.date[2] === 0) return { type };
+  const warnings = [
+    ...condense([...sample.warnings, ...survey.warnings, ...findings.warnings]),
+    ...allowance.warnings,
+    ...leftOut(blank, kept),
+    ...columns.flatMap(({ header, name, doubt }) =>
+      doubt ? { code: doubt.code, message: `${quoted(header || name)} ${doubt.message}` } : [],
+    ),
+  ];
+  const defaults = {
+    ...flags,
+    maxRejectRatio: allowance.ratio,
+    inputs: { [sample.input]: settings },
+  };
   return {
-    type: 'text',
-    doubt: `Either part may be the day: use ${type}(), and set dateOrder to "dmy" or "mdy".`,
+    columns,
+    defaults,
+    folders: sample.folders,
+    paths: sample.paths,
+    category: category?.name,
+    warnings,
   };
 }
 
-function asNumber(profile: Profile, delimiter: string): Typing | undefined {
-  if (profile.count('digitString') > 0) return undefined;
-  if (!profile.reads('decimal', '.') && !profile.reads('decimal', ',')) return undefined;
-  const mark = decideMark({ type: 'decimal' }, profile.evidence.number, delimiter);
-  if (mark === undefined || !profile.reads('decimal', mark)) {
-    return {
-      type: 'text',
-      doubt:
-        'Its mark may set off thousands or decimals: use decimal(), and set decimal to "." or ",".',
-    };
-  }
-  if (profile.count('percent') > 0) return { type: 'decimal', percent: true };
-  const fractional = profile.count(mark === '.' ? 'point' : 'comma') + profile.count('currency');
-  return { type: fractional === 0 && profile.reads('integer', mark) ? 'integer' : 'decimal' };
+function settingsFor(columns: NamedColumn[]): InputSettings['columns'] {
+  return Object.fromEntries(
+    columns.flatMap(({ name, setting }) => (setting === undefined ? [] : [[name, setting]])),
+  );
+}
+
+/** Nobody knows the job's names before it is written, so a header will do too. */
+function formatsByName(
+  formats: Record<string, string>,
+  columns: NamedColumn[],
+): Record<string, string> {
+  const names = columns.map(({ name }) => name);
+  return Object.fromEntries(
+    Object.entries(formats).map(([key, format]) => {
+      const column =
+        columns.find(({ name }) => foldName(name) === foldName(key)) ??
+        columns.find(({ header }) => foldName(header) === foldName(key));
+      if (column) return [column.name, format];
+      const guess = nearest(key, names);
+      const advice = guess
+        ? `Did you mean formats.${guess}?`
+        : `Its columns are ${names.slice(0, 20).join(', ')}.`;
+      throw new BucketlineError(
+        'INVALID_SETTINGS',
+        `--set formats.${key} names no column of the sample. ${advice}`,
+      );
+    }),
+  );
+}
+
+/** Where the dates that show an order agree, it becomes a setting: the next file may not show it. */
+function shareDateOrder(columns: TypedColumn[], settings: InputSettings): TypedColumn[] {
+  const [order, other] = new Set(columns.flatMap(({ dateOrder }) => dateOrder ?? []));
+  if (settings.dateOrder !== undefined || order === undefined || other !== undefined)
+    return columns;
+  settings.dateOrder = order;
+  return columns.map((column) =>
+    column.readsBothWays ? { ...column, doubt: doubts.orderAssumed(column.name, order) } : column,
+  );
+}
+
+/** Numbers are read as doubles first, and then as what their values show them to be. */
+async function settleTypes(
+  sample: Sample,
+  proposed: TypedColumn[],
+  settings: InputSettings,
+): Promise<Findings & { columns: TypedColumn[] }> {
+  const numbersOf = (columns: TypedColumn[]): TypedColumn[] =>
+    columns.filter(({ type }) => type === 'decimal');
+  const first = await prove(sample, proposed, settings, (columns, table) => {
+    const extents = numbersOf(columns).map(({ name }) => extentSql(name));
+    return `SELECT ${[...extents, 'count(*)'].join(', ')} FROM ${table}`;
+  });
+  const [numbers, [extents = []]] = [numbersOf(first.columns), first.rows];
+  if (numbers.length === 0) return first;
+  const exact = first.columns.map((column) => {
+    const at = 2 * numbers.indexOf(column);
+    return at < 0 ? column : retyped(column, kindOfNumber(column, extents.slice(at, at + 2)));
+  });
+  return prove(sample, exact, settings);
+}
+
+/** A job must run on its sample, so it is allowed as many bad rows as that has. */
+function allowRejects(
+  input: string,
+  { files, rejects }: Findings,
+  given?: number,
+): { ratio?: number; warnings: Warning[] } {
+  const warnings = judgeRejects(input, files, rejects, given ?? MOST_REJECTS);
+  const total = (key: 'rowsRead' | 'rowsRejected'): number =>
+    files.reduce((sum, file) => sum + file[key], 0);
+  const share = total('rowsRejected') / Math.max(1, total('rowsRead'));
+  if (given !== undefined || share <= USUAL_REJECTS) return { ratio: given, warnings: [] };
+  const ratio = (Math.floor(share * 100) + 1) / 100;
+  const message = `A run would fail on the sample's bad rows, so the job allows a share of ${ratio} to be rejected, and not ${USUAL_REJECTS}. Once the files are mended, take that out of its defaults.`;
+  return { ratio, warnings: warnings.map(() => ({ code: 'REJECTS_ALLOWED', message })) };
+}
+
+/** Separators at the end of each line make no column that anybody would miss. */
+function leftOut(blank: NamedColumn[], kept: NamedColumn[]): Warning[] {
+  const last = Math.max(...kept.map(({ position = 0 }) => position));
+  const positions = blank.flatMap(({ position = 0 }) => (position < last ? position : []));
+  if (positions.length === 0) return [];
+  const message = `Left out ${counted(positions.length, 'column')} with no header and no cells: at ${positions.join(', ')}. To keep one, give --set columns.<name>=${positions[0] ?? 0}.`;
+  return [{ code: 'COLUMN_LEFT_OUT', message }];
 }

@@ -1,114 +1,55 @@
-import { statSync } from 'node:fs';
-import { duckdb as d } from '../../shared/sql/dialects/duckdb';
-import { queryBatch } from '../../shared/engines/duckdb/query';
-import type { Warning } from '../../shared/core/errors';
-import { faultSql, valueSql } from '../../shared/readers/values/cells';
-import {
-  evidenceSql,
-  type Convention,
-  type Evidence,
-} from '../../shared/readers/values/conventions';
-import { text, type Column } from '../../shared/job/columns';
-import { defineJob } from '../../shared/job/job';
-import { resolveSettings } from '../../shared/job/settings';
-import { withScratch } from '../../shared/runs/batch/scratch';
+/** Reads every column of a sample as text, and picks the cells by which to judge it. */
+import { text } from '../../shared/job/columns';
+import type { InputSettings } from '../../shared/job/settings';
+import type { NamedColumn } from './names';
+import { readSample, type Sample } from './read-sample';
 
-/** What the cells of one column of a sample are like. Empty cells are left out. */
+/** Empty cells are left out. */
 export interface Profile {
   cells: number;
   distinct: number;
-  /** How many cells have this trait. */
-  count(trait: keyof typeof traits): number;
-  /** Whether a run would read every cell as this type, and find a value in at least one. */
-  reads(type: Column['type'], convention?: Convention): boolean;
-  evidence: { number: Evidence; date: Evidence };
+  /** Distinct cells: all of them, or else some of each shape, however rare. */
+  sample: string[];
+  /** How often each of those occurs. */
+  counts: number[];
 }
 
-const traits = {
-  /** Digits that a number would not keep: leading zeros, a dialling prefix, or too many. */
-  digitString: /^(?:0\d|\+\d{8}|\d{16}|\d{4}(?: \d{3,4}){2})/,
-  point: /[.]/,
-  comma: /,/,
-  currency: /\p{Sc}/u,
-  percent: /%/,
-  time: /:/,
-  yes: /^(?:true|t|yes|y)$/i,
-  no: /^(?:false|f|no|n)$/i,
-  trueOrFalse: /^(?:true|false)$/i,
-};
+const MOST_CELLS = { ofColumn: 1000, inAll: 200_000 };
 
-const readings: [Column['type'], Convention?][] = [
-  ['boolean'],
-  ['integer', '.'],
-  ['integer', ','],
-  ['decimal', '.'],
-  ['decimal', ','],
-  ['date', 'dmy'],
-  ['date', 'mdy'],
-  ['timestamp', 'dmy'],
-  ['timestamp', 'mdy'],
-];
+/** No number or date is longer. */
+const LONGEST_CELL = 120;
 
-/** Conditions on a cell, by name. They are a run's own, so that a run agrees with what they show. */
-function conditions(): Record<string, string> {
-  const named: Record<string, string> = {};
-  for (const [name, pattern] of Object.entries(traits)) named[name] = d.matches('cell', pattern);
-  for (const [type, convention] of readings) {
-    const column = { type, percent: true };
-    const value = valueSql(d, 'cell', column, convention);
-    named[`read ${type} ${convention ?? ''}`] = `${value} IS NOT NULL`;
-    named[`fault ${type} ${convention ?? ''}`] =
-      `${faultSql(d, 'cell', value, column, convention)} IS NOT NULL`;
-  }
-  for (const type of ['decimal', 'date'] as const) {
-    evidenceSql(d, 'cell', { type, percent: true }).forEach(
-      (sql, at) => (named[`${type} ${at}`] = sql),
-    );
-  }
-  return named;
-}
-
-/** Reads the whole sample as text, as a run would, and profiles the columns with these headers. */
-export async function profileSample(
-  path: string,
-  headers: string[],
-  signal: AbortSignal,
-): Promise<{ profiles: Profile[]; warnings: Warning[] }> {
-  const job = defineJob({
-    name: 'sample',
-    description: '',
-    inputs: { sample: { columns: Object.fromEntries(headers.map((_, at) => [`c${at}`, text()])) } },
-    outputs: { rows: { query: ({ sample }) => sample } },
+export async function profileColumns(
+  sample: Sample,
+  columns: NamedColumn[],
+  settings: InputSettings,
+): Promise<Map<string, Profile>> {
+  const declared = columns.map(({ name, alias, optional }) => {
+    return [name, text({ aliases: alias === undefined ? [] : [alias], optional })] as const;
   });
-  const columns = Object.fromEntries(headers.map((header, at) => [`c${at}`, header]));
-  const values = { inputs: { sample: { columns, header: true } }, maxRejectRatio: 0.5 };
-  const settings = resolveSettings(job, [{ source: path, values }]);
-  const files = [{ input: 'sample', name: path, path, bytes: statSync(path).size }];
+  const most = Math.min(MOST_CELLS.ofColumn, Math.ceil(MOST_CELLS.inAll / columns.length));
+  // A leading zero is part of a shape, since one cell that has it makes a column text.
+  const shape = String.raw`regexp_replace(regexp_replace(cell, '\d', '9', 'g'), '\pL+', 'a', 'g') || starts_with(cell, '0')`;
+  const sql = (table: string): string => `
+    SELECT name, cell, n, sum(n) OVER own, count(*) OVER own FROM (
+      SELECT *, row_number() OVER (PARTITION BY name, ${shape} ORDER BY n DESC, hash(cell)) AS nth
+      FROM (
+        SELECT name, left(cell, ${LONGEST_CELL}) AS cell, count(*) AS n
+        FROM (FROM ${table} AS t(${columns.map((_, at) => `c${at}`).join(', ')}))
+        UNPIVOT (cell FOR name IN (COLUMNS(*))) GROUP BY ALL
+      )
+    ) WINDOW own AS (PARTITION BY name)
+    QUALIFY row_number() OVER (PARTITION BY name ORDER BY nth, n DESC, hash(cell)) <= ${most}
+    ORDER BY n DESC, cell`;
+  const asText = { ...settings, formats: undefined };
+  const { rows } = await readSample(sample, Object.fromEntries(declared), asText, sql);
 
-  const named = conditions();
-  const counts = Object.values(named).map((when) => `sum(CASE WHEN ${when} THEN n ELSE 0 END)`);
-  const sql = `SELECT name, sum(n), count(*), ${counts.join(', ')} FROM (
-    SELECT name, cell, count(*) AS n FROM input.sample UNPIVOT (cell FOR name IN (COLUMNS(*))) GROUP BY ALL
-  ) GROUP BY name`;
-  const { rows, warnings } = await withScratch(({ work }) =>
-    queryBatch({ job, settings, files, scratch: work, signal }, sql),
-  );
-
-  const profiles = headers.map((_, at): Profile => {
-    const [, cells = 0, distinct = 0, ...found] =
-      rows.find(([name]) => name === `c${at}`)?.map(Number) ?? [];
-    const count = (name: string): number => found[Object.keys(named).indexOf(name)] ?? 0;
-    const evidence = (type: string): Evidence =>
-      [0, 1, 2, 3].map((at) => count(`${type} ${at}`)) as Evidence;
-    return {
-      cells,
-      distinct,
-      count,
-      reads: (type, convention) =>
-        count(`read ${type} ${convention ?? ''}`) > 0 &&
-        count(`fault ${type} ${convention ?? ''}`) === 0,
-      evidence: { number: evidence('decimal'), date: evidence('date') },
-    };
-  });
-  return { profiles, warnings };
+  const profiles = columns.map((): Profile => ({ cells: 0, distinct: 0, sample: [], counts: [] }));
+  for (const [name, cell, count, cells, distinct] of rows) {
+    const profile = profiles[Number(name?.slice(1))] as Profile;
+    Object.assign(profile, { cells: Number(cells), distinct: Number(distinct) });
+    profile.sample.push(cell ?? '');
+    profile.counts.push(Number(count));
+  }
+  return new Map(columns.map(({ name }, at) => [name, profiles[at] as Profile]));
 }

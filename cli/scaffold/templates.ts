@@ -1,7 +1,8 @@
+import type { InputSettings } from '../../shared/job/settings';
 import type { ColumnType } from '../../shared/schema/schema';
-import { foldName } from '../../shared/core/names';
 import { printable } from '../support/terminal';
-import type { Inference, InferredColumn } from './infer';
+import type { Inference } from './infer';
+import type { TypedColumn } from './prove';
 
 export interface Draft extends Inference {
   name: string;
@@ -19,31 +20,57 @@ function literal(text: string): string {
 /** The summary's columns, under names that the category does not have. */
 function summaryOf({ columns, category }: Draft): {
   count: string;
-  sum?: { name: string; of: InferredColumn };
+  sum?: { name: string; of: TypedColumn };
 } {
   const apart = (name: string): string => (name === category ? `${name}_` : name);
   const of =
+    columns.find(({ type }) => type === 'numeric') ??
     columns.find(({ type, percent }) => type === 'decimal' && !percent) ??
     columns.find(({ type }) => type === 'integer');
   return { count: apart('rows'), sum: of && { name: apart(`total_${of.name}`), of } };
 }
 
-function columnLines({ name, header, type, percent, doubt }: InferredColumn): string[] {
-  const options = [
-    foldName(name) !== foldName(header) && `aliases: [${literal(header)}]`,
-    percent && 'percent: true',
-  ].filter(Boolean);
-  const declaration = `${name}: ${type}(${options.length > 0 ? `{ ${options.join(', ')} }` : ''}),`;
-  return doubt ? [`// ${doubt}`, declaration] : [declaration];
+const WIDTH = 100;
+
+/** Plain data as code: on one line where that fits, and without what is undefined or empty. */
+function source(value: unknown, indent = '', used = 0): string {
+  if (typeof value === 'string') return literal(value);
+  if (typeof value !== 'object' || value === null) return String(value);
+  const inner = `${indent}  `;
+  const items = Array.isArray(value)
+    ? value.map((item) => source(item))
+    : Object.entries(value).flatMap(([key, item]) => {
+        const code = item === undefined ? '{}' : source(item, inner, key.length + 3);
+        return code === '{}' ? [] : `${key}: ${code}`;
+      });
+  if (items.length === 0) return Array.isArray(value) ? '[]' : '{}';
+  const [open, close] = Array.isArray(value) ? ['[', ']'] : ['{ ', ' }'];
+  const line = `${open}${items.join(', ')}${close}`;
+  const fits = !line.includes('\n') && indent.length + used + line.length <= WIDTH;
+  if (fits || Array.isArray(value)) return line;
+  return `{\n${items.map((item) => `${inner}${item},\n`).join('')}${indent}}`;
+}
+
+function columnLines(column: TypedColumn): string[] {
+  const { name, type, precision, scale, alias, percent, optional, doubt } = column;
+  const options = source(
+    { aliases: alias && [alias], percent, optional: type === 'sensitive' ? undefined : optional },
+    ' '.repeat(8),
+  );
+  const parts = [precision, scale, options].filter((part) => part !== undefined && part !== '{}');
+  return [
+    ...(doubt?.comment ? [`// ${doubt.comment}`] : []),
+    `${name}: ${type}(${parts.join(', ')}),`,
+  ];
 }
 
 function importLine(names: string[], from: string): string {
   const line = `import { ${names.join(', ')} } from '${from}';\n`;
-  return line.length <= 100 ? line : `import {\n  ${names.join(',\n  ')},\n} from '${from}';\n`;
+  return line.length <= WIDTH ? line : `import {\n  ${names.join(',\n  ')},\n} from '${from}';\n`;
 }
 
 export function jobSource(draft: Draft): string {
-  const { name, variable, columns, category, dateOrder, inRepository } = draft;
+  const { name, variable, columns, category, folders, inRepository } = draft;
   const { count, sum } = summaryOf(draft);
   const types = [...new Set(columns.map(({ type }) => type))].sort();
   const transforms = ['count', ...(sum ? ['sum'] : [])];
@@ -63,15 +90,16 @@ export function jobSource(draft: Draft): string {
     value: '${sum?.name ?? count}',
   },
 `;
-  const defaults = `  defaults: { inputs: { ${variable}: { dateOrder: '${dateOrder ?? ''}' } } },\n`;
+  const defaults = source(draft.defaults, '  ', 'defaults: ,'.length);
+  const files = folders.length > 0 ? `      files: ${source(folders)},\n` : '';
 
   return `${imports}
 export const ${variable} = defineJob({
   name: '${name}',
   description: 'The checked rows of ${name}, and a summary',
-${dateOrder ? defaults : ''}  inputs: {
+${defaults === '{}' ? '' : `  defaults: ${defaults},\n`}  inputs: {
     ${variable}: {
-      // Inferred from a sample. Declare a column sensitive() to keep it out of everything.
+${files}      // Inferred from a sample. Declare a column sensitive() to keep it out of everything.
       columns: {
         ${columns.flatMap(columnLines).join('\n        ')}
       },
@@ -109,13 +137,25 @@ const invented: Record<ColumnType, string> = {
   timestamp: "'2026-01-02 03:04:05'",
 };
 
+/** A test's rows meet the job's settings, as a file's do. */
+function cellFor({ type, name }: TypedColumn, settings: InputSettings): string[] {
+  // No cell at all is right in any format.
+  if (type === 'sensitive' || settings.formats?.[name] !== undefined) return [];
+  const hasComma = settings.decimal === ',' && (type === 'decimal' || type === 'numeric');
+  return [`${name}: ${hasComma ? "'1,25'" : invented[type]},`];
+}
+
+function twiceInvented({ type, scale }: TypedColumn): string {
+  return type === 'numeric' ? `'${(2.5).toFixed(scale)}'` : type === 'integer' ? '2' : '2.5';
+}
+
 export function testSource(draft: Draft): string {
   const { name, variable, columns, category, inRepository } = draft;
   const { count, sum } = summaryOf(draft);
   const totals = [
     ...(category ? [`${category}: ${invented.text}`] : []),
     `${count}: 2`,
-    ...(sum ? [`${sum.name}: ${2 * Number(invented[sum.of.type])}`] : []),
+    ...(sum ? [`${sum.name}: ${twiceInvented(sum.of)}`] : []),
   ];
   const [imports, test, equal] = inRepository
     ? [
@@ -133,7 +173,7 @@ export function testSource(draft: Draft): string {
 
 ${test}('sums up its rows', async () => {
   const row = {
-    ${columns.map((column) => `${column.name}: ${invented[column.type]},`).join('\n    ')}
+    ${columns.flatMap((column) => cellFor(column, draft.defaults.inputs?.[variable] ?? {})).join('\n    ')}
   };
   const totals = {
     ${totals.join(',\n    ')},
@@ -151,8 +191,8 @@ const TAKEN = new Set(
   export exports extends false finally for function if implements import in instanceof interface let
   module new null package private protected public require return static super switch this throw true
   try typeof undefined var void while with yield assert boolean count createHandler date decimal
-  defineJob expect handler integer it jobs outputs rejects row sum test testJob text timestamp
-  totals`.split(/\s+/),
+  defineJob expect handler integer it jobs numeric outputs rejects row sensitive sum test testJob
+  text timestamp totals`.split(/\s+/),
 );
 
 /** `sales-eu` gives `salesEu`. */

@@ -16,17 +16,20 @@ import { withProgress } from '../support/progress';
 import { tellWarnings } from '../support/results';
 import { tableLines } from '../support/table';
 import { print, printJson, tell } from '../support/terminal';
-import { inferColumns } from './infer';
+import { advisedError, advisedWarning, settingsForSample } from './flags';
+import { inferJob } from './infer';
+import { withSample } from './list-sample';
 import { handlerSource, jobSource, testSource, variableFor, type Draft } from './templates';
 
 export interface NewFlags {
   from: string;
+  set?: string[];
   json?: boolean;
 }
 
 const JOB_LIST = join('functions', 'index.ts');
 
-export async function writeJob(name: string, { from, json }: NewFlags): Promise<void> {
+export async function writeJob(name: string, { from, set, json }: NewFlags): Promise<void> {
   if (!/^[a-z][a-z0-9_-]{0,39}$/.test(name)) {
     throw new UsageError(
       `${quoted(name)} cannot name a job. Use up to 40 lower-case letters, digits, - and _, starting with a letter.`,
@@ -48,17 +51,16 @@ export async function writeJob(name: string, { from, json }: NewFlags): Promise<
     if (lstatSync(path, { throwIfNoEntry: false })) throw alreadyThere(path);
   }
 
+  const settings = settingsForSample(variable, set);
   const inference = await interruptible((signal) =>
     withProgress(({ step }) => {
       step(`Reading ${from}`);
-      return inferColumns(from, signal);
+      return withSample(from, variable, signal, (sample) => inferJob(sample, settings));
     }),
-  );
-  // The sample was read under a name of its own, which is not the one to set things under.
-  const warnings = inference.warnings.map(({ code, message }) => ({
-    code,
-    message: message.replaceAll('inputs.sample.', `inputs.${variable}.`),
-  }));
+  ).catch((error: unknown) => {
+    throw advisedError(error);
+  });
+  const warnings = inference.warnings.map(advisedWarning);
   const draft = { ...inference, warnings, name, variable, inRepository };
   const list = inRepository ? listWith(draft) : undefined;
   for (const [path, template] of Object.entries(templates)) {
@@ -68,21 +70,33 @@ export async function writeJob(name: string, { from, json }: NewFlags): Promise<
   if (list !== undefined) writeFileSync(JOB_LIST, list);
 
   const files = [...Object.keys(templates), ...(inRepository ? [JOB_LIST] : [])];
-  const columns = draft.columns.map(({ name, header, type }) => ({ name, header, type }));
+  const columns = draft.columns.map(({ name, header, type, precision, scale }) => {
+    return { name, header, type, precision, scale };
+  });
   if (json) {
-    printJson({ job: name, files, columns, warnings: draft.warnings });
+    printJson({ job: name, files, columns, warnings });
     return;
   }
   const headings = [{ name: 'header' }, { name: 'column' }, { name: 'type' }];
   print(
     tableLines(
       headings,
-      columns.map(({ header, name, type }) => [header, name, type]),
+      columns.map(({ header, name, type, precision, scale }) => [
+        header,
+        name,
+        type === 'numeric' ? `numeric(${precision}, ${scale})` : type,
+      ]),
     ),
   );
-  tellWarnings(draft.warnings);
+  tellWarnings(warnings);
+  if (warnings.some(({ message }) => message.includes('--set '))) {
+    const undo = inRepository ? `delete ${folder}, take it out of ${JOB_LIST}` : 'delete the files';
+    tell(`To give a --set, ${undo} and run new again. Or add the setting to the job's defaults.`);
+  }
   tell(`Wrote ${files.join(', ')}. Next:`);
-  const sample = /^[\w./-]+$/.test(from) ? from : JSON.stringify(from);
+  const sample = draft.paths
+    .map((path) => (/^[\w./-]+$/.test(path) ? path : JSON.stringify(path)))
+    .join(' ');
   tell(
     `  npx bucketline run ${inRepository ? name : `./${name}.ts`} ${sample} --out output/${name}`,
   );

@@ -23,7 +23,7 @@ export function settingsFromFlags(job: Job, assignments: string[] = []): JobSett
       throw new UsageError(`--set takes key=value, not ${quoted(assignment)}.`);
     }
     // A column's name may itself hold dots.
-    const path = /^(inputs)\.([^.]+)\.(columns)\.(.+)$/.exec(key)?.slice(1) ?? key.split('.');
+    const path = /^(inputs)\.([^.]+)\.(columns|formats)\.(.+)$/.exec(key)?.slice(1) ?? key.split('.');
     assign(settings, path, valueThatFits(job, path, text));
   }
   return settings;

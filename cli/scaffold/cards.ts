@@ -1,0 +1,36 @@
+/** Tells columns of payment card numbers. */
+import type { Profile } from './profile';
+
+const CARD_WORD =
+  /(?:^|_)(?:cc\w?|ccnum\w*|pan|(?:credit|debit|payment)?card(?:n[or]|num\w*)?|carte|carta|tarjeta|cart[aã]o|karty)(?:_|\d|$)|karte|kaart|kortn|卡号|卡號|カード|карт/u;
+/** Cards that pay for nothing, whose numbers are ids like any other. */
+const OTHER_CARD = /loyalty|library|member|sim|identity|id_card|badge|kunden|club/;
+
+/** Perhaps in groups, and in the quotes with which exports keep spreadsheets off them. */
+const CARD_SHAPE = /^[='"]*(?:\d[ .-]?){11,18}\d['"]?$/;
+
+function passesLuhn(cell: string): boolean {
+  const digits = (cell.match(/\d/g) ?? []).reverse().map(Number);
+  const doubled = digits.map((digit, at) =>
+    at % 2 === 0 ? digit : ((2 * digit) % 10) + Number(digit > 4),
+  );
+  return doubled.reduce((sum, digit) => sum + digit, 0) % 10 === 0;
+}
+
+/** `cells` where they alone show it, by the digits of an issuer and the check digit. */
+export function cardEvidence(name: string, { sample }: Profile): 'both' | 'cells' | undefined {
+  const shaped = sample.filter((cell) => CARD_SHAPE.test(cell));
+  const valid = shaped.filter(passesLuhn);
+  if (shaped.length === 0) return undefined;
+  if (CARD_WORD.test(name) && !OTHER_CARD.test(name)) {
+    // Made-up and mistyped numbers fail the check, and masked ones stand among whole ones.
+    if (valid.length > 0 || 2 * shaped.length >= sample.length) return 'both';
+  }
+  const issued = valid.filter((cell) => /^[='"]*(?:[3-6]|2[2-7])/.test(cell));
+  return 10 * issued.length > 9 * sample.length && !/imei/.test(name) ? 'cells' : undefined;
+}
+
+/** A message may quote a line that was taken for a header. */
+export function withoutCardNumbers(message: string): string {
+  return message.replace(/(?<![\w/])(?:\d[ -]?){11,18}\d(?![\w.])/g, '…');
+}

@@ -1,0 +1,197 @@
+/** A run finds a header by the names of its job's columns. With no job yet, shapes must show it. */
+import { foldName } from '../../shared/core/names';
+import type { InputSettings } from '../../shared/job/settings';
+import { joinHeaderRows } from '../../shared/readers/csv/header-rows';
+import type { Line, Look } from './lines';
+
+export interface Table {
+  /** The lines of its header, of which there may be none. */
+  header: Line[];
+  /** Its first rows. */
+  rows: Line[];
+}
+
+/** How many rows show what a column holds. */
+const ROWS_SEEN = 20;
+
+const isValue = (look?: Look): boolean => look !== undefined && look !== 'blank' && look !== 'word';
+
+/** `lines` is not empty. */
+export function findTable(lines: Line[], { header, headerRows }: InputSettings): Table {
+  const wide = wideLines(lines);
+  const [first = lines[0] as Line] = wide;
+  const found = header === false ? undefined : findHeader(wide);
+  const isHeaded = header ?? (headerRows !== undefined || found !== undefined);
+  if (!isHeaded) return { header: [], rows: rowsFrom(wide, first) };
+
+  const at = lines.indexOf(found ?? first);
+  const [from, until] = spanOfHeader(lines, wide, at, headerRows);
+  const last = lines[until - 1]?.number ?? 0;
+  const next = wide.find(({ number }) => number > last);
+  return { header: lines.slice(from, until), rows: next ? rowsFrom(wide, next) : [] };
+}
+
+/** Those that fill over half as many cells as is usual, and so are no titles, notes or comments. */
+function wideLines(lines: Line[]): Line[] {
+  const split = lines.filter(
+    ({ filled, cells }) => filled > 1 && !/^(?:#\s|\/\/)/.test(cells[0] ?? ''),
+  );
+  if (isOneColumn(lines, split)) return lines.filter(({ filled }) => filled === 1);
+  // By cells and not by lines, or a long list of particulars would outvote a short table.
+  const counts = split.flatMap(({ count }) => Array<number>(count).fill(count));
+  const usual = counts.sort((a, b) => a - b)[counts.length >> 1] ?? 0;
+  return split.filter(
+    (line, at) => 2 * line.count > usual || headsTable(line, split.slice(at + 1)),
+  );
+}
+
+/** Whether the few lines that are split stand among the others, and not as a table below them. */
+function isOneColumn(lines: Line[], split: Line[]): boolean {
+  const [first, second] = split;
+  if (first === undefined) return true;
+  if (first === lines[0] || first.cells.length === lines[0]?.cells.length) return false;
+  const isTable = split.some((line, at) => lines[lines.indexOf(line) + 1] === split[at + 1]);
+  return second === undefined || (!isTable && 2 * split.length < lines.length);
+}
+
+/** A narrow table may stand above a wider one, and a header may have many blanks. */
+function headsTable(line: Line, below: Line[]): boolean {
+  const rows = below[0] ? rowsFrom(below, below[0]) : [];
+  const fits = rows.length > 1 && rows.every(({ filled }) => filled <= line.filled);
+  return fits && line.count > 1 && !hasValues(line, rows) && contrast(line, rows) > 0;
+}
+
+/** Up to the first blank line, unless blank lines part all of them. */
+function rowsFrom(lines: Line[], first: Line): Line[] {
+  const rest = lines.slice(lines.indexOf(first));
+  if (rest.length > 2 && rest.slice(1, 4).every(({ isAfterGap }) => isAfterGap)) return rest;
+  const end = rest.findIndex(({ isAfterGap }, at) => at > 0 && isAfterGap);
+  return end < 0 ? rest : rest.slice(0, end);
+}
+
+/** What most cells of a column look like. */
+function lookUnder(rows: Line[], column: number): Look {
+  const looks = rows
+    .slice(0, ROWS_SEEN)
+    .flatMap(({ looks: { [column]: look = 'blank' } }) => (look === 'blank' ? [] : look));
+  const values = looks.filter(isValue);
+  if (2 * values.length < looks.length) return 'word';
+  const most = (look: Look): boolean =>
+    2 * values.filter((each) => each === look).length > values.length;
+  return values.length === 0 ? 'blank' : ((['date', 'year'] as const).find(most) ?? 'number');
+}
+
+/** Whether a cell is unlike the values under it. Years and dates may head columns of numbers. */
+function standsOut(look: Look, under: Look): boolean {
+  if (look === 'word') return isValue(under);
+  return under === 'number' && (look === 'year' || look === 'date');
+}
+
+/** How many of a line's cells stand out from the rows. */
+function contrast({ looks }: Line, rows: Line[]): number {
+  return looks.filter((look, at) => standsOut(look, lookUnder(rows, at))).length;
+}
+
+/** Whether it has a value where the rows do. With no rows, a year is taken for a heading. */
+function hasValues({ looks }: Line, rows: Line[]): boolean {
+  return looks.some((look, at) => {
+    const under = lookUnder(rows, at);
+    if (look === 'year') return under === 'year';
+    return isValue(look) && under !== 'word' && !standsOut(look, under);
+  });
+}
+
+interface Candidate {
+  line: Line;
+  rows: Line[];
+  contrast: number;
+  hasValues: boolean;
+}
+
+function findHeader(wide: Line[]): Line | undefined {
+  const [first, ...later] = wide.map((line, at): Candidate => {
+    const rows = wide[at + 1] ? rowsFrom(wide, wide[at + 1] as Line) : [];
+    return { line, rows, contrast: contrast(line, rows), hasValues: hasValues(line, rows) };
+  });
+  if (first === undefined) return undefined;
+  let best = first;
+  for (const next of later) {
+    const mayHead = next.contrast > 0 || (next.line.isAfterGap && next.rows.length > 0);
+    if (mayHead && !next.hasValues && givesWay(best, next, wide)) best = next;
+  }
+  return best.contrast === 0 && (best.hasValues || isTextRow(best)) ? undefined : best.line;
+}
+
+/** Whether what looked like the start of the table was only what stands above a later header. */
+function givesWay(earlier: Candidate, later: Candidate, wide: Line[]): boolean {
+  const between = wide.slice(wide.indexOf(earlier.line) + 1, wide.indexOf(later.line));
+  const isApart = later.line.isAfterGap || between.some(({ isAfterGap }) => isAfterGap);
+  const isWider = later.line.filled > earlier.line.filled;
+  const isLonger = later.rows.length >= between.length;
+  if (earlier.hasValues) return isWider || between.length < 2 || (isApart && isLonger);
+  if (between.length === 0) return isApart ? later.contrast > 0 || isWider : isWider;
+  // Of two tables, a run reads the first. A bank's summary above its statement is short and narrow.
+  if (isWider) return isLonger || between.length < 5;
+  return isApart && isLonger && later.contrast > 0 && contrast(earlier.line, between) === 0;
+}
+
+/** Where all is text, a heading does not recur below itself, and is no e-mail address. */
+function isTextRow({ line, rows }: Candidate): boolean {
+  const others = rows.filter(({ cells }) => cells.join() !== line.cells.join());
+  return line.cells.some(
+    (cell, at) =>
+      /^\S+@\S+\.\S+$/.test(cell) ||
+      (line.looks[at] === 'word' && others.some(({ cells }) => cells[at] === cell)),
+  );
+}
+
+/** The indexes of the header's first line, and of the line after its last. One of them is `at`. */
+function spanOfHeader(lines: Line[], wide: Line[], at: number, given?: number): [number, number] {
+  const isNext = (index: number): boolean => lines[index]?.isAfterGap === false;
+  const headsToo = (index: number): boolean => isNext(index) && isSubheading(lines[index], wide);
+  let until = at + 1;
+  if (given !== undefined) {
+    while (until - at < given && headsToo(until)) until++;
+    let from = at;
+    while (until - from < given && isNext(from) && isUpperRow(lines[from - 1])) from--;
+    return [from, Math.min(lines.length, from + given)];
+  }
+
+  const [above, line, below] = [lines[at - 1], lines[at] as Line, lines[at + 1]];
+  if (below && headsToo(at + 1)) {
+    if (!namesAll([line], below.filled)) {
+      const isTitle = line.count < below.count && namesAll([below], line.filled);
+      if (isTitle && line.count < 2) return [at + 1, at + 2];
+      if (namesAll([line, below])) return [at, at + 2];
+    } else if (areUnits(below)) return [at, at + 2];
+  }
+  const needsUpper = !namesAll([line]) && isNext(at) && isUpperRow(above);
+  return [needsUpper && namesAll([above as Line, line]) ? at - 1 : at, until];
+}
+
+/** Words alone, none of which recurs, over columns of values. */
+function isSubheading(line: Line | undefined, wide: Line[]): boolean {
+  const next = line && wide.find(({ number }) => number > line.number);
+  if (line === undefined || next === undefined) return false;
+  const rows = rowsFrom(wide, next);
+  const isRow = hasValues(line, rows) || isTextRow({ line, rows, contrast: 0, hasValues: false });
+  return !isRow && contrast(line, rows) > 0;
+}
+
+/** A title has its first cell alone. */
+function isUpperRow(line: Line | undefined): boolean {
+  return line !== undefined && line.filled > 1;
+}
+
+/** A row of data would have a name of its own, where these have none or put all in brackets. */
+function areUnits({ cells, count }: Line): boolean {
+  const bracketed = cells.filter((cell) => /^[([].*[)\]]$/.test(cell)).length;
+  return bracketed === count || (count > 1 && cells[0] === '');
+}
+
+/** Whether these rows give each of the first columns a name that no other has. */
+function namesAll(rows: Line[], width = 0): boolean {
+  const columns = Math.max(width, ...rows.map(({ filled }) => filled));
+  const names = joinHeaderRows(rows.map(({ cells }) => cells)).map(({ full }) => foldName(full));
+  return new Set(names.slice(0, columns).filter((name) => name !== '')).size === columns;
+}

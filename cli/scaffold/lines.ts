@@ -1,0 +1,73 @@
+/** The first lines of a sample, under the separator that suits them best. */
+import type { Reading } from '../../shared/readers/csv/head';
+import { MISSING } from '../../shared/sql/parse/numbers';
+
+/** Enough to tell a heading from what stands under it. A column's type is the reader's to judge. */
+export type Look = 'blank' | 'word' | 'year' | 'date' | 'number';
+
+export interface Line {
+  /** As an editor shows it. */
+  number: number;
+  cells: string[];
+  looks: Look[];
+  /** The position of its last cell that holds anything. */
+  filled: number;
+  /** How many of its cells hold anything. */
+  count: number;
+  isAfterGap: boolean;
+}
+
+const MONTH = '(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}';
+const DATE = new RegExp(
+  String.raw`^(?:\d{1,4}([-/.])\d\d?\1\d|(?:19|20)\d\d[-/]\d\d$|\d\d?:\d\d|\d\d?[- ]?${MONTH}[- ,]*\d|${MONTH}\.? \d\d?,? \d)`,
+  'i',
+);
+const NUMBER = /^[-+\u2212(\p{Sc}\s'="]*[.,]?\d[\d.,'\s-]*(?:e[-+]?\d+)?[-)%\p{Sc}\s'"]*$/iu;
+
+function lookOf(cell: string): Look {
+  if (MISSING.includes(cell.toLowerCase())) return 'blank';
+  if (/^(?:19|20)\d\d$/.test(cell)) return 'year';
+  return DATE.test(cell) ? 'date' : NUMBER.test(cell) ? 'number' : 'word';
+}
+
+function linesUnder(delimiter: string, readings: Reading[][]): Line[] {
+  return readings.flatMap((each, at) => {
+    const reading = each.find((one) => one.delimiter === delimiter);
+    if (reading === undefined) return [];
+    const cells = reading.cells.map((cell) => cell.trim());
+    return {
+      number: reading.line,
+      cells,
+      looks: cells.map(lookOf),
+      filled: reading.filled,
+      count: cells.filter((cell) => cell !== '').length,
+      isAfterGap: reading.line > (readings[at - 1]?.[0]?.next.line ?? Infinity),
+    };
+  });
+}
+
+/** In prose, a space follows each comma. */
+function isProse({ cells }: Reading): boolean {
+  return cells.slice(1).every((cell) => cell.startsWith(' '));
+}
+
+/** A separator counts for each line that it splits, and again where the next has as many cells. */
+function merit(readings: (Reading | undefined)[]): number {
+  return readings.reduce((total, reading, at) => {
+    if (reading === undefined || reading.cells.length < 2) return total;
+    const isSteady = readings[at + 1]?.cells.length === reading.cells.length;
+    return total + (isSteady ? 2 : 1) * (isProse(reading) ? 0.25 : 1);
+  }, 0);
+}
+
+/** In a tie the comma loses, since it is the one that also stands within numbers and names. */
+export function splitLines(readings: Reading[][]): { delimiter: string; lines: Line[] } {
+  const [best] = [...new Set(readings.flat().map(({ delimiter }) => delimiter))]
+    .map((delimiter) => ({
+      delimiter,
+      merit: merit(readings.map((each) => each.find((one) => one.delimiter === delimiter))),
+    }))
+    .sort((a, b) => b.merit - a.merit || Number(a.delimiter === ',') - Number(b.delimiter === ','));
+  const delimiter = best?.delimiter ?? ',';
+  return { delimiter, lines: linesUnder(delimiter, readings) };
+}

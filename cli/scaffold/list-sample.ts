@@ -1,0 +1,68 @@
+/** Finds the files that a run on the sample's path would read. */
+import { readdirSync } from 'node:fs';
+import { basename, resolve } from 'node:path';
+import { BucketlineError } from '../../shared/core/errors';
+import { foldName, quoted } from '../../shared/core/names';
+import { text } from '../../shared/job/columns';
+import { partitionsOf } from '../../shared/readers/hive';
+import { isControlFile, isDocument, isIgnored } from '../../shared/runs/batch/membership';
+import { withLocalTask } from '../../shared/runtime/local-task';
+import { statOf } from '../../shared/storage/folder-store';
+import { jobFor, type Sample } from './read-sample';
+
+export async function withSample<T>(
+  from: string,
+  input: string,
+  signal: AbortSignal,
+  use: (sample: Sample) => Promise<T>,
+): Promise<T> {
+  const { folders, paths, passedOver } = foldersOf(from, input);
+  const job = jobFor({ input, folders }, { cell: text() });
+  return withLocalTask(job, { inputs: paths, signal }, ({ files, settings }, warnings) => {
+    const unread = passedOver.map((folder) => ({
+      code: 'UNUSED_FILE',
+      message: `The folder ${quoted(folder)} was not read, since a run takes it for a batch of its own.`,
+    }));
+    const own = settings.inputs[input] ?? {};
+    return use({
+      input,
+      folders,
+      paths,
+      files,
+      settings: own,
+      warnings: [...warnings, ...unread],
+      signal,
+    });
+  });
+}
+
+/** A run reads a sub-folder only if the job names it. One that is alone with no data beside it is meant. */
+function foldersOf(
+  from: string,
+  input: string,
+): Record<'folders' | 'paths' | 'passedOver', string[]> {
+  const entries = statOf(from)?.isDirectory()
+    ? readdirSync(from).filter((name) => !isIgnored(name))
+    : [];
+  const inner = entries.filter((name) => statOf(resolve(from, name))?.isDirectory());
+  const others = (...names: string[]): string[] =>
+    names.filter((name) => foldName(name) !== foldName(input));
+  if (inner.some((name) => partitionsOf(`${name}/`).length > 0)) {
+    // A run takes a folder for an input's own, and not for a batch, where it is one of several paths.
+    return { folders: others(basename(resolve(from))), paths: [from, from], passedOver: [] };
+  }
+  const job = jobFor({ input, folders: [] }, {});
+  const hasData = entries.some(
+    (name) => !inner.includes(name) && !isControlFile(job, name) && !isDocument(name),
+  );
+  const unnamed = others(...inner);
+  if (hasData || unnamed.length < inner.length)
+    return { folders: [], paths: [from], passedOver: unnamed };
+  if (unnamed.length > 1) {
+    throw new BucketlineError(
+      'INVALID_SAMPLE',
+      `${from} has its files in several folders, such as ${unnamed.slice(0, 2).map(quoted).join(' and ')}. Give one of those as the sample.`,
+    );
+  }
+  return { folders: unnamed, paths: [from], passedOver: [] };
+}

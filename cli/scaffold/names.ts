@@ -1,0 +1,115 @@
+/** What the job calls each column, and how it finds that column in a file. */
+import { BucketlineError } from '../../shared/core/errors';
+import { foldName, nearest, quoted } from '../../shared/core/names';
+import type { InputSettings } from '../../shared/job/settings';
+
+/** A column of the sample. */
+export interface Heading {
+  /** Empty where it has none. */
+  header: string;
+  /** In a header of several rows, what the last one says. */
+  lower?: string;
+  /** From 1. A column that comes from folders, or that only later files have, has none. */
+  position?: number;
+  /** Whether some files lack it. */
+  optional?: boolean;
+  /** The type that a Parquet file gives it, as DuckDB names it. */
+  stored?: string;
+}
+
+export interface NamedColumn extends Heading {
+  name: string;
+  /** Its header, where the name does not fit that. */
+  alias?: string;
+  /** For `columns` in the settings, where neither a name nor an alias would find it. */
+  setting?: string | number;
+}
+
+/** Signs that carry a header's meaning, as in `Item #` and `% done`. */
+const SIGNS: Record<string, string> = { '#': ' number ', '%': ' percent ' };
+const MOST_WORDS = 8;
+
+/** `Order ID` gives `order_id`. Letters of any script are kept, since code can hold them. */
+export function identifierFor(header: string): string | undefined {
+  const words = header
+    .normalize('NFKC')
+    .replace(/[#%]/g, (sign) => SIGNS[sign] ?? '')
+    .replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2')
+    .toLowerCase()
+    .match(/(?:(?!_)\p{ID_Continue})+/gu);
+  return words
+    ?.slice(0, MOST_WORDS)
+    .join('_')
+    .normalize('NFC')
+    .replace(/^(?=\P{L})/u, '_');
+}
+
+/** `chosen` is `columns` of the settings, whose keys then name those columns. */
+export function nameColumns(
+  headings: Heading[],
+  chosen: InputSettings['columns'] = {},
+  isHeaded = true,
+): NamedColumn[] {
+  const fitting = new Map<string, Set<Heading>>();
+  for (const heading of headings) {
+    for (const each of [heading.header, heading.lower ?? ''].map(foldName))
+      fitting.set(each, (fitting.get(each) ?? new Set()).add(heading));
+  }
+  const isOwn = (text = ''): boolean =>
+    foldName(text) !== '' && fitting.get(foldName(text))?.size === 1;
+  const given = new Map(
+    Object.entries(chosen).map(([name, to]) => [pick(headings, name, to), name]),
+  );
+  const taken = new Set([...given.values()].map(foldName));
+
+  return headings.map((heading, at) => {
+    const { header, lower, position = at + 1 } = heading;
+    const own = given.get(heading);
+    if (own !== undefined)
+      return { ...heading, name: own, setting: isHeaded ? chosen[own] : undefined };
+
+    const label = lower !== undefined && isOwn(lower) && isTelling(lower) ? lower : header;
+    const stem = identifierFor(label) ?? `column_${position}`;
+    // A name that fits another column's header would match that too, unless a position replaces it.
+    const isFree = (name: string): boolean =>
+      !taken.has(foldName(name)) &&
+      [...(fitting.get(foldName(name)) ?? [])].every(
+        (other) => other === heading || (!isOwn(label) && !isOwn(other.header)),
+      );
+    let name = stem;
+    for (let n = 2; !isFree(name); n++) name = `${stem}_${n}`;
+    taken.add(foldName(name));
+
+    if (!isHeaded) return { ...heading, name };
+    if (!isOwn(label)) return { ...heading, name, setting: position };
+    return { ...heading, name, alias: foldName(name) === foldName(label) ? undefined : label };
+  });
+}
+
+/** A unit or a year means little without the heading above it. */
+function isTelling(lower: string): boolean {
+  return /^\p{L}[^/]{2}|^\p{Lo}/u.test(lower);
+}
+
+function pick(headings: Heading[], name: string, wanted: string | number): Heading {
+  const refusal = (problem: string): BucketlineError =>
+    new BucketlineError('INVALID_SETTINGS', `--set columns.${name} ${problem}`);
+  if (!/^[\p{ID_Start}_]\p{ID_Continue}*$/u.test(name) || name === '__proto__')
+    throw refusal('cannot name a column. Use letters, digits and _, starting with a letter.');
+  const found = headings.find(({ header, lower, position }) =>
+    typeof wanted === 'number'
+      ? position === wanted
+      : [header, lower ?? header].map(foldName).includes(foldName(wanted)),
+  );
+  if (found) return found;
+  const guess = nearest(
+    String(wanted),
+    headings.map(({ header }) => header),
+  );
+  throw refusal(
+    `asks for the column ${quoted(String(wanted))}, which the sample lacks. ` +
+      (guess
+        ? `The nearest is ${quoted(guess)}.`
+        : `Give a header, or a position up to ${headings.length}.`),
+  );
+}

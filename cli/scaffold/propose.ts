@@ -1,0 +1,125 @@
+/** Proposes a type for one column, from what the reader makes of its cells. */
+import type { Column } from '../../shared/job/columns';
+import type { InputSettings } from '../../shared/job/settings';
+import type { DateOrder } from '../../shared/sql/parse/dates';
+import { cardEvidence } from './cards';
+import { isLabel, isMoney, isTime } from './clues';
+import { type Doubt, doubts, doubtOfNumbers, doubtOfText } from './doubts';
+import type { NamedColumn } from './names';
+import type { Profile } from './profile';
+import type { Judge, Verdict } from './verdicts';
+
+export interface Typing extends Pick<Column, 'precision' | 'scale' | 'percent'> {
+  type: Column['type'] | 'sensitive';
+  /** Which part is the day, where the column's own cells show it. */
+  dateOrder?: DateOrder;
+  /** Whether its dates read under either order of day and month. */
+  readsBothWays?: boolean;
+  /** The cells of the profile that gave a number. */
+  numbers?: string[];
+  doubt?: Doubt;
+}
+
+export interface Trial {
+  column: NamedColumn;
+  profile: Profile;
+  settings: InputSettings;
+  judge: Judge;
+}
+
+/** Digits that a number would not keep: leading zeros, a dialling prefix, or too many. */
+const DIGIT_STRING = /^(?:0\d|\+\d{8,}$|\+\d[\d ]{10,}$|\d{16}|\d{4}(?: \d{3,4}){2})/;
+
+const fits = ({ good, bad }: Verdict): boolean => good.length > 0 && bad.length === 0;
+
+/** Every number is proposed as `decimal`. Which kind it is depends on the mark that a run decides on. */
+export async function proposeType(trial: Trial): Promise<Typing> {
+  const { column, profile, settings } = trial;
+  const { name, stored = 'VARCHAR' } = column;
+  const card = cardEvidence(name, profile);
+  if (card === 'both') return { type: 'sensitive', doubt: doubts.sensitive };
+  if (card === 'cells') return { type: 'text', doubt: doubts.mayBeSensitive };
+  const format = settings.formats?.[name];
+  if (format !== undefined) return withFormat(trial, format);
+  if (isLabel(name) && !/^(?:DATE|TIMESTAMP|BOOLEAN)/.test(stored)) return { type: 'text' };
+  if (stored === 'BOOLEAN' || (await isBoolean(trial))) return { type: 'boolean' };
+  if (!profile.sample.some((cell) => /\d/.test(cell))) return { type: 'text' };
+
+  const dates = await asDates(trial);
+  if (fits(dates.verdict) && areDates(trial, dates.verdict.good)) return dates.typing;
+  const numbers = await asNumbers(trial);
+  const isDigitString = stored === 'VARCHAR' && areDigitStrings(name, numbers.verdict.good);
+  if (fits(numbers.verdict) && !isDigitString)
+    return { ...numbers.typing, doubt: await doubtOfNumbers(trial, numbers.verdict.good) };
+  const misfits = { dates: dates.verdict, numbers: numbers.verdict, isDigitString };
+  return { type: 'text', doubt: await doubtOfText(trial, misfits) };
+}
+
+async function isBoolean({ profile, judge }: Trial): Promise<boolean> {
+  const has = (word: RegExp): boolean => profile.sample.some((cell) => word.test(cell));
+  // A column of nothing but F, or NO, is as likely a code.
+  const isTelling = has(/^(?:true|false)$/i) || (has(/^(?:t|yes|y)$/i) && has(/^(?:f|no|n)$/i));
+  return isTelling && fits(await judge(profile, { type: 'boolean' }, {}));
+}
+
+interface Reading {
+  typing: Typing;
+  verdict: Verdict;
+}
+
+/** The one that rejects fewest cells, and whether the other is as good. */
+function better<T extends Reading>([first, second]: T[]): T & { isTie: boolean } {
+  const [one, other] = [first as T, second?.verdict.badCount ?? Infinity];
+  return {
+    ...(one.verdict.badCount <= other ? one : (second as T)),
+    isTie: one.verdict.badCount === other,
+  };
+}
+
+async function asDates({ profile, settings, judge }: Trial): Promise<Reading> {
+  const type = profile.sample.some((cell) => /\d:\d/.test(cell)) ? 'timestamp' : 'date';
+  const readings: Reading[] = [];
+  for (const dateOrder of settings.dateOrder ? [settings.dateOrder] : (['dmy', 'mdy'] as const))
+    readings.push({
+      typing: { type, dateOrder },
+      verdict: await judge(profile, { type }, { dateOrder }),
+    });
+  const { typing, verdict, isTie } = better(readings);
+  if (!isTie) return { typing, verdict };
+  const readsBothWays = verdict.good.some((cell) => /^\d\d?\W+\d\d?\W/.test(cell));
+  return { typing: { type, readsBothWays }, verdict };
+}
+
+/** Eight digits may be a number that happens to fit, and `1.2.10` a version. */
+function areDates({ column: { name, stored } }: Trial, cells: string[]): boolean {
+  if (isTime(name) || stored === 'DATE') return true;
+  if (cells.every((cell) => /^\d+$/.test(cell)))
+    return !isMoney(name) && cells.every((cell) => /^(?:19|20)/.test(cell));
+  return !cells.some((cell) => /^(?:\d\.\d\d?|\d\d\.\d)\.\d\d$/.test(cell));
+}
+
+async function asNumbers({ profile, settings, judge }: Trial): Promise<Reading> {
+  const percent = profile.sample.some((cell) => cell.includes('%')) || undefined;
+  const readings: Reading[] = [];
+  for (const decimal of settings.decimal ? [settings.decimal] : (['.', ','] as const)) {
+    const verdict = await judge(profile, { type: 'decimal', percent }, { decimal });
+    readings.push({ typing: { type: 'decimal', percent, numbers: verdict.good }, verdict });
+  }
+  return better(readings);
+}
+
+function areDigitStrings(name: string, cells: string[]): boolean {
+  // Banks and fixed-width files pad amounts with zeros.
+  if (isMoney(name)) return cells.some((cell) => /^0*[1-9]\d{15}/.test(cell));
+  const isCutId = (cell: string): boolean => /^\d[.,]\d+E\+1\d$/.test(cell);
+  const hasCutIds =
+    cells.some(isCutId) && cells.every((cell) => isCutId(cell) || /^\d+$/.test(cell));
+  return hasCutIds || cells.some((cell) => DIGIT_STRING.test(cell));
+}
+
+/** A format says that the column is a date or a timestamp. It is a date unless that would lose a time. */
+async function withFormat({ profile, judge }: Trial, format: string): Promise<Typing> {
+  const hasTime = /[Hhms]|epoch|unix/.test(format) && !/excel|serial/i.test(format);
+  const isDate = !hasTime && (await judge(profile, { type: 'date' }, { format })).bad.length === 0;
+  return { type: isDate ? 'date' : 'timestamp' };
+}

@@ -1,0 +1,73 @@
+/** Reads the whole sample under the proposed types, and takes back each that a run would not bear out. */
+import type { Findings } from '../../shared/engines/engine';
+import type { Columns } from '../../shared/job/columns';
+import type { InputSettings } from '../../shared/job/settings';
+import type { TextRows } from '../../shared/schema/results';
+import { type Doubt, doubts } from './doubts';
+import type { NamedColumn } from './names';
+import type { Typing } from './propose';
+import { hasCode, readSample, type Sample } from './read-sample';
+
+export type TypedColumn = NamedColumn & Typing;
+
+export interface Proof extends Findings {
+  columns: TypedColumn[];
+  rows: TextRows;
+}
+
+export function declare(columns: TypedColumn[]): Columns {
+  return Object.fromEntries(
+    columns.map(({ name, type, alias, optional, precision, scale, percent }) => [
+      name,
+      { type, aliases: alias === undefined ? [] : [alias], optional, precision, scale, percent },
+    ]),
+  );
+}
+
+/** Each round leaves a column more as text, so there is an end. `query` may ask about the values. */
+export async function prove(
+  sample: Sample,
+  columns: TypedColumn[],
+  settings: InputSettings,
+  query: (columns: TypedColumn[], table: string) => string = () => 'SELECT 1',
+): Promise<Proof> {
+  // Whoever gave a format wants a date, and to be told of the rows that have none.
+  const open = columns.filter(
+    ({ name, type }) => type !== 'text' && settings.formats?.[name] === undefined,
+  );
+  const faults = new Map<TypedColumn, Doubt>();
+  try {
+    const read = await readSample(sample, declare(columns), settings, (table) =>
+      query(columns, table),
+    );
+    for (const column of open) {
+      const reject = read.rejects.find((each) => each.column === column.name);
+      if (reject)
+        faults.set(
+          column,
+          doubts.rejected(column.type, `line ${reject.line} of ${reject.file}`, reject.code),
+        );
+    }
+    if (faults.size === 0) return { ...read, columns };
+  } catch (error) {
+    if (!hasCode(error, 'AMBIGUOUS_DECIMAL', 'AMBIGUOUS_DATE')) throw error;
+    const column = open.find(({ name }) => error.message.includes(`column "${name}"`));
+    if (column === undefined) throw error;
+    faults.set(column, error.code === 'AMBIGUOUS_DATE' ? doubts.order(column.type) : doubts.mark);
+  }
+  const next = columns.map((column) =>
+    faults.has(column) ? retyped(column, { type: 'text', doubt: faults.get(column) }) : column,
+  );
+  return prove(sample, next, settings, query);
+}
+
+export function retyped(column: TypedColumn, typing: Typing): TypedColumn {
+  return {
+    ...column,
+    precision: undefined,
+    scale: undefined,
+    percent: undefined,
+    doubt: undefined,
+    ...typing,
+  };
+}

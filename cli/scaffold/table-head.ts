@@ -1,0 +1,119 @@
+/** The columns of delimited text or of a sheet, from its first lines. */
+import { statSync } from 'node:fs';
+import type { Warning } from '../../shared/core/errors';
+import type { InputSettings } from '../../shared/job/settings';
+import { emptyFile } from '../../shared/readers/container';
+import { Head } from '../../shared/readers/csv/head';
+import { joinHeaderRows } from '../../shared/readers/csv/header-rows';
+import { HEAD_BYTES, lineSpan } from '../../shared/readers/csv/layout';
+import { fromWindows1252 } from '../../shared/readers/encoding/windows-1252';
+import { readPart } from '../../shared/readers/files';
+import type { CsvSource } from '../../shared/readers/prepare';
+import { setFlag } from './doubts';
+import { findTable, type Table } from './find-header';
+import { type Line, splitLines } from './lines';
+import type { Heading } from './names';
+import type { Survey } from './survey';
+
+/** How many columns past the last that is filled may yet have cells further down. */
+const SPARE_COLUMNS = 20;
+
+export function surveyHead(source: CsvSource, given: InputSettings): Survey & { table: Table } {
+  const { sourceFile, path, encoding } = source;
+  const bytes = readPart(path, 0, HEAD_BYTES);
+  const text = encoding === 'windows-1252' ? fromWindows1252(bytes) : bytes;
+  const readings = [...new Head(sourceFile, text, bytes.length === statSync(path).size).lines()];
+  const split = splitLines(
+    readings.filter(([first]) => (first?.line ?? 0) <= (given.lastRow ?? Infinity)),
+  );
+  if (split.lines.length === 0) throw emptyFile(sourceFile.name);
+  const table = findTable(split.lines, given);
+  const { header, rows } = table;
+  const headings = headingsOf(table, sourceFile.sheet !== undefined);
+
+  const settings: InputSettings = {};
+  const warnings: Warning[] = [];
+  if (header.length === 0) {
+    settings.header = false;
+    // With no names to find, a run has less to tell the separator by.
+    const isText = sourceFile.sheet === undefined && given.widths === undefined;
+    if (isText && split.delimiter !== ',') settings.delimiter = split.delimiter;
+    if (given.header === undefined) warnings.push(noHeader(sourceFile.name, rows[0]));
+  } else if (header.length > 1 && given.headerRows === undefined) {
+    settings.headerRows = header.length;
+    const span = lineSpan(header[0]?.number ?? 0, header.at(-1)?.number ?? 0);
+    const message = `${sourceFile.name}: took ${span} for one header. If that is wrong, give --set headerRows=1.`;
+    warnings.push({ code: 'HEADER_ROWS_ASSUMED', message });
+  }
+  if (headings.length === 1 && given.widths === undefined && sourceFile.sheet === undefined)
+    warnings.push(
+      ...oneColumn(
+        sourceFile.name,
+        readings.map(([first]) => first?.cells.join(first.delimiter) ?? ''),
+      ),
+    );
+  return { headings, settings, warnings, table };
+}
+
+function headingsOf({ header, rows }: Table, isSheet: boolean): Heading[] {
+  const widest = (lines: Line[], of: (line: Line) => number): number =>
+    Math.max(0, ...lines.map(of));
+  const filled = widest([...header, ...rows], (line) => line.filled);
+  if (header.length === 0) {
+    const usual =
+      rows.map(({ cells }) => cells.length).sort((a, b) => a - b)[rows.length >> 1] ?? 0;
+    const width = isSheet ? filled : Math.min(filled, usual);
+    return Array.from({ length: width }, (_, at) => ({ header: '', position: at + 1 }));
+  }
+  // Past the header's last separator, a cell is no column but a fault of its row.
+  const width = Math.min(
+    widest(header, ({ cells }) => cells.length),
+    filled + SPARE_COLUMNS,
+  );
+  return joinHeaderRows(header.map(({ cells }) => cells))
+    .slice(0, width)
+    .map(({ full, lower }, at) => ({
+      header: full,
+      lower: header.length > 1 ? lower : undefined,
+      position: at + 1,
+    }));
+}
+
+function noHeader(file: string, row?: Line): Warning {
+  return {
+    code: 'NO_HEADER',
+    message: `${file} seems to have no header, since line ${row?.number ?? 1} looks like the rows below it. Name its columns with --set columns.<name>=<position>. If that line is a header, give --set header=true.`,
+  };
+}
+
+/** What would take the lines apart, where they seem to hold several columns. */
+function oneColumn(file: string, lines: string[]): Warning[] {
+  const isSteady = (sign: string): boolean => {
+    const [count = 0, ...others] = lines.map((line) => line.split(sign).length);
+    return count > 1 && others.length > 0 && others.every((other) => other === count);
+  };
+  const sign = ['~', '^', ':', '#', '!'].find(isSteady);
+  const widths = widthsOf(lines);
+  const flag = sign
+    ? setFlag('delimiter', sign)
+    : widths.length > 1
+      ? setFlag('widths', widths.join())
+      : isSteady(' ') && setFlag('delimiter', ' ');
+  if (!flag) return [];
+  return [
+    {
+      code: 'ONE_COLUMN',
+      message: `${file} is read as one column. If it has several, try ${flag}.`,
+    },
+  ];
+}
+
+/** Of columns that are parted, in every line, by a space in the same place. */
+function widthsOf(lines: string[]): number[] {
+  if (lines.length < 2 || !lines.some((line) => /\S {2}/.test(line))) return [];
+  const length = Math.max(...lines.map((line) => line.length));
+  const taken = Array.from({ length }, (_, at) =>
+    lines.some((line) => (line[at] ?? ' ') !== ' ') ? 'x' : ' ',
+  );
+  return (taken.join('').match(/ *x+ ?/g) ?? []).map((column) => column.length);
+}
