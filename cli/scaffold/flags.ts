@@ -1,12 +1,12 @@
 /** What `--set` means to `new`, and how the reader's advice is put so that it works there. */
 import { BucketlineError, isBucketlineError, type Warning } from '../../shared/core/errors';
 import { nearest } from '../../shared/core/names';
-import { text } from '../../shared/job/columns';
+import { date } from '../../shared/job/columns';
 import { inputSettings } from '../../shared/job/input-settings';
 import { defineJob } from '../../shared/job/job';
 import { type JobSettings, settingsSchema } from '../../shared/job/settings';
 import { settingsFromFlags } from '../support/set-flag';
-import { withoutCardNumbers } from './cards';
+import { withoutCardNumbers } from './columns/cards';
 
 /** A key is one of the input's own, alone or after `inputs.<any name>.`, or else one of the job's. */
 export function settingsForSample(input: string, assignments: string[] = []): JobSettings {
@@ -28,21 +28,34 @@ export function settingsForSample(input: string, assignments: string[] = []): Jo
     inputs: { [input]: { columns: {} } },
     outputs: { rows: { query: (inputs) => inputs[input] as never } },
   });
-  const columns = Object.fromEntries(names.map((name) => [name, text()]));
+  const columns = Object.fromEntries(names.map((name) => [name, date()]));
   return settingsFromFlags({ ...job, inputs: { [input]: { columns } } }, inFull);
 }
 
-/** `new` reads no job.json and writes no _rejects.csv. */
+/** As a shell takes it. */
+export function setFlag(key: string, value: string): string {
+  const pair = `${key}=${value}`;
+  return `--set ${/^[\p{L}\d_=.,/%:-]+$/u.test(pair) ? pair : `'${pair.replaceAll("'", `'\\''`)}'`}`;
+}
+
+/** A setting that a message names, and any values that it offers: `inputs.t.decimal to "." or ","`. */
+const ADVICE =
+  /\b(?:inputs\.[\w-]+\.([^\s,:]*[^\s,:.])|(maxRejectRatio))(?: to ((?:(?:"[^"]+"|\d+|true|false)(?: or )?)+))?/g;
+
+/** The reader speaks of job.json, which `new` does not need, and of _rejects.csv, which it does not write. */
 function advised(message: string): string {
-  const named = /\binputs\.[\w-]+\.([^\s,:]*[^\s,:.])|\b(maxRejectRatio)\b/g;
-  const keys = new Set([...message.matchAll(named)].map(([, key, other]) => key ?? other));
-  const flags = [...keys].map((key) => `--set ${key}=<value>`).join(' or ');
   const plain = message
-    .replace(' See _rejects.csv.', '')
-    .replace('the rows listed in _rejects.csv', 'those rows')
-    .replaceAll(' in job.json', '')
-    .replace(/\binputs\.[\w-]+\./g, '');
-  return withoutCardNumbers(flags === '' ? plain : `${plain} For new, that is ${flags}.`);
+    .replace(/ See _rejects\.csv\.|, which _rejects\.csv shows| in job\.json/g, '')
+    .replace('the rows listed in _rejects.csv', 'those rows');
+  const flags = [...plain.matchAll(ADVICE)].flatMap(([, own, other, values]) => {
+    const key = own ?? other ?? '';
+    const offered = values?.split(' or ').map((value) => value.replaceAll('"', ''));
+    return offered?.map((value) => setFlag(key, value)) ?? `--set ${key}=<value>`;
+  });
+  const isOfFlag = flags.length === 0 || message.startsWith('--set');
+  return withoutCardNumbers(
+    isOfFlag ? plain : `${plain} For new, give ${[...new Set(flags)].join(' or ')}`,
+  );
 }
 
 export function advisedWarning({ code, message }: Warning): Warning {

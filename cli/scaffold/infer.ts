@@ -4,15 +4,16 @@ import { counted, foldName, nearest, quoted } from '../../shared/core/names';
 import type { Findings } from '../../shared/engines/engine';
 import type { InputSettings, JobSettings } from '../../shared/job/settings';
 import { condense, judgeRejects } from '../../shared/readers/accounts';
-import { doubts } from './doubts';
-import { type NamedColumn, nameColumns } from './names';
-import { extentSql, kindOfNumber } from './numbers';
-import { type Profile, profileColumns } from './profile';
-import { proposeType } from './propose';
-import { prove, retyped, type TypedColumn } from './prove';
-import { hasCode, type Sample } from './read-sample';
-import { surveySample } from './survey';
-import { withJudge } from './verdicts';
+import { cardEvidence } from './columns/cards';
+import { doubts } from './columns/doubts';
+import { type NamedColumn, nameColumns } from './columns/names';
+import { extentSql, kindOfNumber } from './columns/numbers';
+import { type Profile, profileColumns } from './columns/profile';
+import { proposeType } from './columns/propose';
+import { prove, retyped, type TypedColumn } from './columns/prove';
+import { hasCode, type Sample } from './sample/read-sample';
+import { surveySample } from './sample/survey';
+import { withJudge } from './columns/verdicts';
 
 /** What a job is written from. */
 export interface Inference {
@@ -26,6 +27,8 @@ export interface Inference {
   category?: string;
   warnings: Warning[];
 }
+
+type ProfileOf = (column: NamedColumn) => Profile;
 
 /** Past this share of bad rows, the sample was more likely misread. */
 const MOST_REJECTS = 0.5;
@@ -46,26 +49,11 @@ export async function inferJob(sample: Sample, flags: JobSettings): Promise<Infe
     return profileColumns(sample, named, settings);
   });
   const profileOf = ({ name }: NamedColumn): Profile => profiles.get(name) as Profile;
-  // Nothing is lost with a column that has neither a header nor a cell.
-  const blank = named.filter(
-    (column) =>
-      settings.header !== false &&
-      column.header === '' &&
-      profileOf(column).cells === 0 &&
-      !given.columns?.[column.name],
-  );
+  const blank = blankColumns(named, profileOf, given);
   const kept = named.filter((column) => !blank.includes(column));
   settings.columns = settingsFor(kept);
 
-  const proposed = await withJudge(settings, sample, async (judge) => {
-    const typed: TypedColumn[] = [];
-    for (const column of kept)
-      typed.push({
-        ...column,
-        ...(await proposeType({ column, profile: profileOf(column), settings, judge })),
-      });
-    return typed;
-  });
+  const proposed = await proposeTypes(sample, kept, profileOf, settings);
   if (proposed.every(({ type }) => type === 'sensitive')) {
     throw new BucketlineError(
       'INVALID_SAMPLE',
@@ -106,6 +94,52 @@ export async function inferJob(sample: Sample, flags: JobSettings): Promise<Infe
     category: category?.name,
     warnings,
   };
+}
+
+/** Nothing is lost with a column that has neither a header nor a cell, unless others go by their order. */
+function blankColumns(
+  columns: NamedColumn[],
+  profileOf: ProfileOf,
+  { columns: chosen = {} }: InputSettings,
+): NamedColumn[] {
+  const isBlank = (column: NamedColumn): boolean =>
+    column.header === '' && profileOf(column).cells === 0 && !Object.hasOwn(chosen, column.name);
+  const last = columns.findLastIndex((column) => !isBlank(column));
+  return columns.filter(
+    (column, at) => isBlank(column) && (at > last || column.setting !== undefined),
+  );
+}
+
+async function proposeTypes(
+  sample: Sample,
+  columns: NamedColumn[],
+  profileOf: ProfileOf,
+  settings: InputSettings,
+): Promise<TypedColumn[]> {
+  const mayQuote = columns.every((column) => !cardEvidence(column.name, profileOf(column)));
+  const typed: TypedColumn[] = [];
+  await withJudge(settings, sample, async (judge) => {
+    for (const column of columns) {
+      const trial = {
+        input: sample.input,
+        column,
+        profile: profileOf(column),
+        settings,
+        judge,
+        mayQuote,
+      };
+      typed.push({ ...column, ...(await proposeType(trial)) });
+    }
+  });
+  // A run reads nothing from under a sensitive header.
+  const hidden = typed.flatMap(({ type, header }) =>
+    type === 'sensitive' && header !== '' ? foldName(header) : [],
+  );
+  return typed.map((column) =>
+    column.type !== 'sensitive' && hidden.includes(foldName(column.header))
+      ? retyped(column, { type: 'sensitive', doubt: doubts.sensitiveTwin })
+      : column,
+  );
 }
 
 function settingsFor(columns: NamedColumn[]): InputSettings['columns'] {

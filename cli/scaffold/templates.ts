@@ -2,7 +2,7 @@ import type { InputSettings } from '../../shared/job/settings';
 import type { ColumnType } from '../../shared/schema/schema';
 import { printable } from '../support/terminal';
 import type { Inference } from './infer';
-import type { TypedColumn } from './prove';
+import type { TypedColumn } from './columns/prove';
 
 export interface Draft extends Inference {
   name: string;

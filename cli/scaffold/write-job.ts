@@ -18,7 +18,7 @@ import { tableLines } from '../support/table';
 import { print, printJson, tell } from '../support/terminal';
 import { advisedError, advisedWarning, settingsForSample } from './flags';
 import { inferJob } from './infer';
-import { withSample } from './list-sample';
+import { withSample } from './sample/list-sample';
 import { handlerSource, jobSource, testSource, variableFor, type Draft } from './templates';
 
 export interface NewFlags {

@@ -4,9 +4,12 @@ import { gzipSync } from 'node:zlib';
 import { typeErrors } from '../../cli/authoring/type-check';
 import { bucketline, filesIn, folderWith, read, root, sampleOf, start } from './support';
 
-async function scaffold(sample: string | Buffer, name = 'mine', files = {}) {
+async function scaffold(sample: string | Buffer, name = 'mine', files = {}, flags: string[] = []) {
   const cwd = folderWith({ 'sample.csv': sample, ...files });
-  return { ...(await bucketline(['new', name, '--from', 'sample.csv', '--json'], { cwd })), cwd };
+  return {
+    ...(await bucketline(['new', name, '--from', 'sample.csv', '--json', ...flags], { cwd })),
+    cwd,
+  };
 }
 
 const typesOf = (stdout: string) =>
@@ -19,14 +22,15 @@ it.each([
     what: 'every type',
     sample:
       'Name,unitPrice,Count,Paid,Day,Seen at\nA,1.5,2,yes,2026-01-02,2026-01-02T03:04:05+01:00\nB,2,N/A,no,,\n',
-    types: 'name:text unit_price:decimal count:integer paid:boolean day:date seen_at:timestamp',
-    rows: 'A,1.5,2,true,2026-01-02,2026-01-02 02:04:05\nB,2.0,,false,,\n',
+    types: 'name:text unit_price:numeric count:integer paid:boolean day:date seen_at:timestamp',
+    rows: 'A,1.50,2,true,2026-01-02,2026-01-02 02:04:05\nB,2.00,,false,,\n',
   },
   {
     what: 'digits and letters that only look like values',
-    sample: 'Order ID,agent,card,sex,mixed,blank\n12,007,4111111111111111,F,1,\n13,8,1,F,x,\n',
-    types: 'order_id:text agent:text card:text sex:text mixed:text blank:text',
+    sample: 'Order ID,agent,long,sex,mixed,blank\n12,007,4111111111111111,F,1,\n13,8,1,F,x,\n',
+    types: 'order_id:text agent:text long:text sex:text mixed:text blank:text',
     rows: '12,007,4111111111111111,F,1,\n13,8,1,F,x,\n',
+    warnings: ['LEFT_AS_TEXT'],
   },
   {
     what: 'a German export under a title',
@@ -34,8 +38,8 @@ it.each([
       'Bericht\r\n\r\nStraße;Preis;Datum;Anteil\r\nA;1.234,50;01.02.2026;5%\r\nB;2,5;13.02.2026;7%\r\n',
       'latin1',
     ),
-    types: 'straße:text preis:decimal datum:date anteil:decimal',
-    rows: 'A,1234.5,2026-02-01,5.0\nB,2.5,2026-02-13,7.0\n',
+    types: 'straße:text preis:numeric datum:date anteil:decimal',
+    rows: 'A,1234.50,2026-02-01,5.0\nB,2.50,2026-02-13,7.0\n',
     warnings: ['ENCODING_ASSUMED', 'TITLE_SKIPPED'],
   },
   {
@@ -56,9 +60,9 @@ it.each([
   {
     what: 'headers that are empty, repeated, or mean something in code',
     sample: "a,a,,2026,#,it's `x` ${y}\\,__proto__,rows\n1,2,3,4,5,p,q,r\n1,2,3,6,7,s,t,r\n",
-    types: '_2026:integer column:integer it_s_x_y:text proto:text rows:text',
-    rows: '4,5,p,q,r\n6,7,s,t,r\n',
-    warnings: ['COLUMN_LEFT_OUT'],
+    types:
+      'a:integer a_2:integer column_3:integer _2026:integer number:integer it_s_x_y:text proto:text rows:text',
+    rows: '1,2,3,4,5,p,q,r\n1,2,3,6,7,s,t,r\n',
   },
   { what: 'one column', sample: 'only\nx\ny\n', types: 'only:text', rows: 'x\ny\n' },
   { what: 'a header alone', sample: 'a,b\n', types: 'a:text b:text', rows: '' },
@@ -69,6 +73,16 @@ it.each([
   expect(stdout).not.toContain('inputs.sample');
   await bucketline(['run', './mine.ts', 'sample.csv', '--out', 'out'], { cwd });
   expect(read(cwd, 'out', 'checked', 'part-00000.csv').replace(/.*\n/, '')).toBe(rows);
+});
+
+it('writes what --set gives into the job, and refuses what is no setting', async () => {
+  const sample = 'day~n\n02012026~1\n';
+  const flags = ['--set', 'delimiter=~', '--set', 'inputs.mine.formats.day=%d%m%Y'];
+  expect(read((await scaffold(sample, 'mine', {}, flags)).cwd, 'mine.ts')).toContain(
+    "  defaults: { inputs: { mine: { delimiter: '~', formats: { day: '%d%m%Y' } } } },\n",
+  );
+  const { code, cwd } = await scaffold(sample, 'mine', {}, ['--set', 'headerRows=two']);
+  expect([code, filesIn(cwd)]).toEqual([2, ['sample.csv']]);
 });
 
 it('writes jobs with methods, and tests that compile and pass', async () => {
@@ -98,9 +112,8 @@ it.each(['class', 'sum', 'sales-eu'])('can name a job %s, and copies no cell', a
 });
 
 it.each([
-  ['1,2\n3,4\n', 'mine', 1, /seems to have no header/],
   ['', 'mine', 1, /EMPTY_FILE/],
-  ['a,A\nx,y\n', 'mine', 1, /INVALID_SAMPLE/],
+  ['card\n4111111111111111\n', 'mine', 1, /INVALID_SAMPLE/],
   ['a\nx\n', '../mine', 2, /cannot name a job/],
   ['a\nx\n', 'taken', 1, /taken.test.ts already exists/],
 ])('writes nothing for the sample %j and the name %s', async (sample, name, exit, message) => {

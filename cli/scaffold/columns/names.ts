@@ -1,7 +1,7 @@
 /** What the job calls each column, and how it finds that column in a file. */
-import { BucketlineError } from '../../shared/core/errors';
-import { foldName, nearest, quoted } from '../../shared/core/names';
-import type { InputSettings } from '../../shared/job/settings';
+import { BucketlineError } from '../../../shared/core/errors';
+import { foldName, nearest, quoted } from '../../../shared/core/names';
+import type { InputSettings } from '../../../shared/job/settings';
 
 /** A column of the sample. */
 export interface Heading {
@@ -9,7 +9,7 @@ export interface Heading {
   header: string;
   /** In a header of several rows, what the last one says. */
   lower?: string;
-  /** From 1. A column that comes from folders, or that only later files have, has none. */
+  /** From 1. A key of JSON has none, nor has a folder, or a column that only later files have. */
   position?: number;
   /** Whether some files lack it. */
   optional?: boolean;
@@ -74,14 +74,16 @@ export function nameColumns(
     const isFree = (name: string): boolean =>
       !taken.has(foldName(name)) &&
       [...(fitting.get(foldName(name)) ?? [])].every(
-        (other) => other === heading || (!isOwn(label) && !isOwn(other.header)),
+        (other) =>
+          other === heading ||
+          (!isOwn(label) && !isOwn(other.header) && (other.header !== name || header === name)),
       );
     let name = stem;
     for (let n = 2; !isFree(name); n++) name = `${stem}_${n}`;
     taken.add(foldName(name));
 
     if (!isHeaded) return { ...heading, name };
-    if (!isOwn(label)) return { ...heading, name, setting: position };
+    if (!isOwn(label)) return { ...heading, name, setting: heading.position ?? header };
     return { ...heading, name, alias: foldName(name) === foldName(label) ? undefined : label };
   });
 }

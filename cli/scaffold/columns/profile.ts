@@ -1,8 +1,8 @@
 /** Reads every column of a sample as text, and picks the cells by which to judge it. */
-import { text } from '../../shared/job/columns';
-import type { InputSettings } from '../../shared/job/settings';
+import { text } from '../../../shared/job/columns';
+import type { InputSettings } from '../../../shared/job/settings';
 import type { NamedColumn } from './names';
-import { readSample, type Sample } from './read-sample';
+import { readSample, type Sample } from '../sample/read-sample';
 
 /** Empty cells are left out. */
 export interface Profile {

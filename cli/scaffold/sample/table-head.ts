@@ -1,28 +1,28 @@
 /** The columns of delimited text or of a sheet, from its first lines. */
-import { statSync } from 'node:fs';
-import type { Warning } from '../../shared/core/errors';
-import type { InputSettings } from '../../shared/job/settings';
-import { emptyFile } from '../../shared/readers/container';
-import { Head } from '../../shared/readers/csv/head';
-import { joinHeaderRows } from '../../shared/readers/csv/header-rows';
-import { HEAD_BYTES, lineSpan } from '../../shared/readers/csv/layout';
-import { fromWindows1252 } from '../../shared/readers/encoding/windows-1252';
-import { readPart } from '../../shared/readers/files';
-import type { CsvSource } from '../../shared/readers/prepare';
-import { setFlag } from './doubts';
+import type { Warning } from '../../../shared/core/errors';
+import type { InputSettings } from '../../../shared/job/settings';
+import { emptyFile } from '../../../shared/readers/container';
+import { Head } from '../../../shared/readers/csv/head';
+import { joinHeaderRows } from '../../../shared/readers/csv/header-rows';
+import { lineSpan } from '../../../shared/readers/csv/layout';
+import type { SourceFile } from '../../../shared/readers/source-file';
+import { setFlag } from '../flags';
 import { findTable, type Table } from './find-header';
 import { type Line, splitLines } from './lines';
-import type { Heading } from './names';
+import type { Heading } from '../columns/names';
 import type { Survey } from './survey';
 
 /** How many columns past the last that is filled may yet have cells further down. */
 const SPARE_COLUMNS = 20;
 
-export function surveyHead(source: CsvSource, given: InputSettings): Survey & { table: Table } {
-  const { sourceFile, path, encoding } = source;
-  const bytes = readPart(path, 0, HEAD_BYTES);
-  const text = encoding === 'windows-1252' ? fromWindows1252(bytes) : bytes;
-  const readings = [...new Head(sourceFile, text, bytes.length === statSync(path).size).lines()];
+/** `head` is UTF-8, and `isWhole` says that it is all of the file. */
+export function surveyHead(
+  sourceFile: SourceFile,
+  head: Buffer,
+  isWhole: boolean,
+  given: InputSettings,
+): Survey & { table: Table } {
+  const readings = [...new Head(sourceFile, head, isWhole).lines()];
   const split = splitLines(
     readings.filter(([first]) => (first?.line ?? 0) <= (given.lastRow ?? Infinity)),
   );
@@ -62,7 +62,7 @@ function headingsOf({ header, rows }: Table, isSheet: boolean): Heading[] {
   if (header.length === 0) {
     const usual =
       rows.map(({ cells }) => cells.length).sort((a, b) => a - b)[rows.length >> 1] ?? 0;
-    const width = isSheet ? filled : Math.min(filled, usual);
+    const width = isSheet ? filled : Math.min(filled + SPARE_COLUMNS, usual);
     return Array.from({ length: width }, (_, at) => ({ header: '', position: at + 1 }));
   }
   // Past the header's last separator, a cell is no column but a fault of its row.

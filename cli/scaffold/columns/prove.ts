@@ -1,12 +1,12 @@
 /** Reads the whole sample under the proposed types, and takes back each that a run would not bear out. */
-import type { Findings } from '../../shared/engines/engine';
-import type { Columns } from '../../shared/job/columns';
-import type { InputSettings } from '../../shared/job/settings';
-import type { TextRows } from '../../shared/schema/results';
+import type { Findings } from '../../../shared/engines/engine';
+import type { Columns } from '../../../shared/job/columns';
+import type { InputSettings } from '../../../shared/job/settings';
+import type { TextRows } from '../../../shared/schema/results';
 import { type Doubt, doubts } from './doubts';
 import type { NamedColumn } from './names';
 import type { Typing } from './propose';
-import { hasCode, readSample, type Sample } from './read-sample';
+import { hasCode, readSample, type Sample } from '../sample/read-sample';
 
 export type TypedColumn = NamedColumn & Typing;
 
@@ -21,7 +21,7 @@ export function declare(columns: TypedColumn[]): Columns {
       name,
       { type, aliases: alias === undefined ? [] : [alias], optional, precision, scale, percent },
     ]),
-  );
+  ) as Columns;
 }
 
 /** Each round leaves a column more as text, so there is an end. `query` may ask about the values. */
@@ -53,7 +53,10 @@ export async function prove(
     if (!hasCode(error, 'AMBIGUOUS_DECIMAL', 'AMBIGUOUS_DATE')) throw error;
     const column = open.find(({ name }) => error.message.includes(`column "${name}"`));
     if (column === undefined) throw error;
-    faults.set(column, error.code === 'AMBIGUOUS_DATE' ? doubts.order(column.type) : doubts.mark);
+    const ofDates = error.message.includes('.formats.')
+      ? doubts.yearFirst(column.name, column.type)
+      : doubts.order(column.type);
+    faults.set(column, error.code === 'AMBIGUOUS_DATE' ? ofDates : doubts.mark);
   }
   const next = columns.map((column) =>
     faults.has(column) ? retyped(column, { type: 'text', doubt: faults.get(column) }) : column,

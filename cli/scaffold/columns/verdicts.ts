@@ -1,14 +1,15 @@
 /** Asks the reader what it makes of a column's cells under a type, so that `new` needs no grammar. */
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { memoryMib } from '../../shared/engines/duckdb/memory';
-import { type Column, text } from '../../shared/job/columns';
-import type { InputSettings } from '../../shared/job/settings';
-import { kernelColumns } from '../../shared/readers/kernel/columns';
-import { type CsvSource, prepare } from '../../shared/readers/prepare';
-import { pacingFor, Pool } from '../../shared/readers/segments/pool';
-import { readInput } from '../../shared/readers/segments/read-input';
-import { withScratch } from '../../shared/runs/batch/scratch';
+import { memoryMib } from '../../../shared/engines/duckdb/memory';
+import { type Column, text } from '../../../shared/job/columns';
+import type { InputSettings } from '../../../shared/job/settings';
+import { kernelColumns } from '../../../shared/readers/kernel/columns';
+import { type CsvSource, prepare } from '../../../shared/readers/prepare';
+import { pacingFor, Pool } from '../../../shared/readers/segments/pool';
+import { readInput } from '../../../shared/readers/segments/read-input';
+import { withScratch } from '../../../shared/runs/batch/scratch';
+import type { NamedColumn } from './names';
 import type { Profile } from './profile';
 
 export interface Verdict {
@@ -20,12 +21,23 @@ export interface Verdict {
   badCount: number;
 }
 
-/** The settings are those that bear on a cell. They must leave no convention open. */
+/** Throws, as a run does, where the cells and these settings leave a convention open. */
 export type Judge = (
   profile: Profile,
   column: Column,
-  settings: Pick<InputSettings, 'decimal' | 'dateOrder'> & { format?: string },
+  settings: Pick<InputSettings, 'decimal' | 'dateOrder'>,
 ) => Promise<Verdict>;
+
+/** What the type of one column is judged by. */
+export interface Trial {
+  input: string;
+  column: NamedColumn;
+  profile: Profile;
+  settings: InputSettings;
+  judge: Judge;
+  /** False where the sample has card numbers, whose digits may have strayed into this column. */
+  mayQuote: boolean;
+}
 
 export async function withJudge<T>(
   { nulls, yearPivot, timeZone }: InputSettings,
@@ -35,13 +47,12 @@ export async function withJudge<T>(
   return withScratch(async ({ work }) => {
     const pool = new Pool(pacingFor(0, memoryMib()), signal);
     let trials = 0;
-    const judge: Judge = async ({ sample, counts }, column, { format, ...conventions }) => {
+    const judge: Judge = async ({ sample, counts }, column, conventions) => {
       // As a key, a cell that stands for null gets a verdict of its own.
       const declared = { columns: { row: text(), cell: { ...column, key: true } } };
       const settings: InputSettings = {
         ...{ nulls, yearPivot, timeZone, ...conventions },
         ...{ delimiter: ',', escape: '"', encoding: 'utf-8', header: true, totals: 'keep' },
-        formats: format === undefined ? {} : { cell: format },
       };
       const path = join(work, `trial-${trials++}`);
       const rows = sample.map(

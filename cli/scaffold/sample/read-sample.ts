@@ -1,15 +1,15 @@
 /** Reads a sample through the code that a run reads it with. */
-import { isBucketlineError, type Warning } from '../../shared/core/errors';
-import { asBadInput, compute } from '../../shared/engines/duckdb/compute';
-import { Session } from '../../shared/engines/duckdb/session';
-import type { Findings, InputFile } from '../../shared/engines/engine';
-import type { Columns } from '../../shared/job/columns';
-import { defineJob, type Job } from '../../shared/job/job';
-import { type InputSettings, resolveSettings } from '../../shared/job/settings';
-import { withScratch } from '../../shared/runs/batch/scratch';
-import type { TextRows } from '../../shared/schema/results';
-import { inputRelation } from '../../shared/sql/compile-relation';
-import { duckdb as d } from '../../shared/sql/dialects/duckdb';
+import { isBucketlineError, type Warning } from '../../../shared/core/errors';
+import { asBadInput, compute } from '../../../shared/engines/duckdb/compute';
+import { Session } from '../../../shared/engines/duckdb/session';
+import type { Findings, InputFile } from '../../../shared/engines/engine';
+import type { Columns } from '../../../shared/job/columns';
+import { defineJob, type Job } from '../../../shared/job/job';
+import { type InputSettings, resolveSettings } from '../../../shared/job/settings';
+import { withScratch } from '../../../shared/runs/batch/scratch';
+import type { TextRows } from '../../../shared/schema/results';
+import { inputRelation } from '../../../shared/sql/compile-relation';
+import { duckdb as d } from '../../../shared/sql/dialects/duckdb';
 
 export interface Sample {
   /** What the job calls its input. */

@@ -1,5 +1,5 @@
 /** Tells amounts, whole numbers and measurements apart, from the values that the reader gave. */
-import { duckdb as d } from '../../shared/sql/dialects/duckdb';
+import { duckdb as d } from '../../../shared/sql/dialects/duckdb';
 import { isMeasure, isMoney, mayBeMoney } from './clues';
 import { doubts } from './doubts';
 import type { NamedColumn } from './names';

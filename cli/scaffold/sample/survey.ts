@@ -1,9 +1,9 @@
 /** The columns that a sample's files have between them. */
-import { BucketlineError, type Warning } from '../../shared/core/errors';
-import { foldName } from '../../shared/core/names';
-import type { InputSettings } from '../../shared/job/settings';
-import { partitionsOf } from '../../shared/readers/hive';
-import type { Heading } from './names';
+import { BucketlineError, type Warning } from '../../../shared/core/errors';
+import { foldName } from '../../../shared/core/names';
+import type { InputSettings } from '../../../shared/job/settings';
+import { partitionsOf } from '../../../shared/readers/hive';
+import type { Heading } from '../columns/names';
 import { openFile } from './open-file';
 import type { Sample } from './read-sample';
 

@@ -1,30 +1,22 @@
 /** Proposes a type for one column, from what the reader makes of its cells. */
-import type { Column } from '../../shared/job/columns';
-import type { InputSettings } from '../../shared/job/settings';
-import type { DateOrder } from '../../shared/sql/parse/dates';
+import type { Column } from '../../../shared/job/columns';
+import { isEpoch } from '../../../shared/readers/values/formats';
+import type { DateOrder } from '../../../shared/sql/parse/dates';
+import { hasCode } from '../sample/read-sample';
 import { cardEvidence } from './cards';
 import { isLabel, isMoney, isTime } from './clues';
 import { type Doubt, doubts, doubtOfNumbers, doubtOfText } from './doubts';
-import type { NamedColumn } from './names';
-import type { Profile } from './profile';
-import type { Judge, Verdict } from './verdicts';
+import type { Trial, Verdict } from './verdicts';
 
 export interface Typing extends Pick<Column, 'precision' | 'scale' | 'percent'> {
   type: Column['type'] | 'sensitive';
   /** Which part is the day, where the column's own cells show it. */
   dateOrder?: DateOrder;
-  /** Whether its dates read under either order of day and month. */
+  /** Whether its own cells leave that open. */
   readsBothWays?: boolean;
   /** The cells of the profile that gave a number. */
   numbers?: string[];
   doubt?: Doubt;
-}
-
-export interface Trial {
-  column: NamedColumn;
-  profile: Profile;
-  settings: InputSettings;
-  judge: Judge;
 }
 
 /** Digits that a number would not keep: leading zeros, a dialling prefix, or too many. */
@@ -40,19 +32,23 @@ export async function proposeType(trial: Trial): Promise<Typing> {
   if (card === 'both') return { type: 'sensitive', doubt: doubts.sensitive };
   if (card === 'cells') return { type: 'text', doubt: doubts.mayBeSensitive };
   const format = settings.formats?.[name];
-  if (format !== undefined) return withFormat(trial, format);
-  if (isLabel(name) && !/^(?:DATE|TIMESTAMP|BOOLEAN)/.test(stored)) return { type: 'text' };
+  if (format !== undefined) return { type: hasTime(format, profile.sample) ? 'timestamp' : 'date' };
   if (stored === 'BOOLEAN' || (await isBoolean(trial))) return { type: 'boolean' };
-  if (!profile.sample.some((cell) => /\d/.test(cell))) return { type: 'text' };
+  const isId = isLabel(name) && !isTime(name) && !/^(?:DATE|TIMESTAMP)/.test(stored);
+  if (isId || !profile.sample.some((cell) => /\d/.test(cell))) return { type: 'text' };
 
   const dates = await asDates(trial);
-  if (fits(dates.verdict) && areDates(trial, dates.verdict.good)) return dates.typing;
+  if (fits(dates.verdict) && areDates(trial, dates.verdict.good)) {
+    const isOpen = await leavesOrderOpen(trial, dates.typing);
+    return isOpen ? { type: dates.typing.type, readsBothWays: true } : dates.typing;
+  }
+  if (isLabel(name)) return { type: 'text' };
   const numbers = await asNumbers(trial);
   const isDigitString = stored === 'VARCHAR' && areDigitStrings(name, numbers.verdict.good);
   if (fits(numbers.verdict) && !isDigitString)
-    return { ...numbers.typing, doubt: await doubtOfNumbers(trial, numbers.verdict.good) };
+    return { ...numbers.typing, doubt: doubtOfNumbers(trial, numbers.verdict.good) };
   const misfits = { dates: dates.verdict, numbers: numbers.verdict, isDigitString };
-  return { type: 'text', doubt: await doubtOfText(trial, misfits) };
+  return { type: 'text', doubt: doubtOfText(trial, misfits) };
 }
 
 async function isBoolean({ profile, judge }: Trial): Promise<boolean> {
@@ -85,9 +81,20 @@ async function asDates({ profile, settings, judge }: Trial): Promise<Reading> {
       verdict: await judge(profile, { type }, { dateOrder }),
     });
   const { typing, verdict, isTie } = better(readings);
-  if (!isTie) return { typing, verdict };
-  const readsBothWays = verdict.good.some((cell) => /^\d\d?\W+\d\d?\W/.test(cell));
-  return { typing: { type, readsBothWays }, verdict };
+  return { typing: isTie ? { type } : typing, verdict };
+}
+
+async function leavesOrderOpen(
+  { profile, settings: { dateOrder }, judge }: Trial,
+  { type }: Typing,
+): Promise<boolean> {
+  try {
+    await judge(profile, { type } as Column, { dateOrder });
+    return false;
+  } catch (error) {
+    if (hasCode(error, 'AMBIGUOUS_DATE')) return true;
+    throw error;
+  }
 }
 
 /** Eight digits may be a number that happens to fit, and `1.2.10` a version. */
@@ -117,9 +124,7 @@ function areDigitStrings(name: string, cells: string[]): boolean {
   return hasCutIds || cells.some((cell) => DIGIT_STRING.test(cell));
 }
 
-/** A format says that the column is a date or a timestamp. It is a date unless that would lose a time. */
-async function withFormat({ profile, judge }: Trial, format: string): Promise<Typing> {
-  const hasTime = /[Hhms]|epoch|unix/.test(format) && !/excel|serial/i.test(format);
-  const isDate = !hasTime && (await judge(profile, { type: 'date' }, { format })).bad.length === 0;
-  return { type: isDate ? 'date' : 'timestamp' };
+function hasTime(format: string, cells: string[]): boolean {
+  if (format === 'spreadsheet_serial') return cells.some((cell) => /\d[.,]0*[1-9]/.test(cell));
+  return isEpoch(format) || /%-?[HI]/.test(format);
 }

@@ -1,7 +1,7 @@
 /** A run finds a header by the names of its job's columns. With no job yet, shapes must show it. */
-import { foldName } from '../../shared/core/names';
-import type { InputSettings } from '../../shared/job/settings';
-import { joinHeaderRows } from '../../shared/readers/csv/header-rows';
+import { foldName } from '../../../shared/core/names';
+import type { InputSettings } from '../../../shared/job/settings';
+import { joinHeaderRows } from '../../../shared/readers/csv/header-rows';
 import type { Line, Look } from './lines';
 
 export interface Table {

@@ -1,13 +1,13 @@
 /** Finds the files that a run on the sample's path would read. */
 import { readdirSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
-import { BucketlineError } from '../../shared/core/errors';
-import { foldName, quoted } from '../../shared/core/names';
-import { text } from '../../shared/job/columns';
-import { partitionsOf } from '../../shared/readers/hive';
-import { isControlFile, isDocument, isIgnored } from '../../shared/runs/batch/membership';
-import { withLocalTask } from '../../shared/runtime/local-task';
-import { statOf } from '../../shared/storage/folder-store';
+import { BucketlineError } from '../../../shared/core/errors';
+import { foldName, quoted } from '../../../shared/core/names';
+import { text } from '../../../shared/job/columns';
+import { partitionsOf } from '../../../shared/readers/hive';
+import { isControlFile, isDocument, isIgnored } from '../../../shared/runs/batch/membership';
+import { withLocalTask } from '../../../shared/runtime/local-task';
+import { statOf } from '../../../shared/storage/folder-store';
 import { jobFor, type Sample } from './read-sample';
 
 export async function withSample<T>(

@@ -11,7 +11,7 @@ const LABEL = words(
   `id code zip zipcode plz cep cap phone telephone tel mobile fax sku isbn ean upc gtin barcode imei
   iban ssn fips account acct konto ref reference version
   (?:account|acct|order|invoice|customer|card|check|cheque|serial|tracking|part|reference|phone|mobile|tel|fax)_?(?:number|num|no|nr)`,
-  `post_?code postal postleitzahl t[eé]l[eé]fon téléphone nummer$ rekening$ 号$ 號$ 电话 邮编`,
+  `post_?code postal postleitzahl t[eé]l[eé]fon téléphone nummer$ rekening$ referen[czt][a-z]*$ last_?4$ 四位$ 号$ 號$ 电话 邮编`,
   '(?:_?\\d)?$',
 );
 
@@ -19,7 +19,7 @@ const MONEY = words(
   `amount amt price cost fee salary wage balance revenue income expense profit payment refund fare
   debit credit spend budget subtotal usd eur gbp chf montant prix solde importe precio importo prezzo
   preço kwota cena частка сумма цена`,
-  `betrag preis saldo umsatz kosten bedrag prijs belopp beløb částka összeg 金额 金額 余额 价格 価格`,
+  `betrag preis saldo umsatz kosten bedrag prijs belopp beløb částka összeg 额$ 费$ 金额 金額 价格 価格`,
 );
 
 /** Words for money only where the cells have fractions: a total may as well be a count. */
@@ -35,7 +35,7 @@ const MEASURE = words(
 
 const TIME = words(
   `date day time timestamp datetime ts epoch created updated modified dob born fecha data dag at`,
-  `datum 日期 时间 日付 日時 дата`,
+  `datum dátum 日$ 日期 时间 日付 日時 дата`,
 );
 
 export const isLabel = (name: string): boolean => LABEL.test(name);

@@ -1,6 +1,6 @@
 /** The first lines of a sample, under the separator that suits them best. */
-import type { Reading } from '../../shared/readers/csv/head';
-import { MISSING } from '../../shared/sql/parse/numbers';
+import type { Reading } from '../../../shared/readers/csv/head';
+import { MISSING } from '../../../shared/sql/parse/numbers';
 
 /** Enough to tell a heading from what stands under it. A column's type is the reader's to judge. */
 export type Look = 'blank' | 'word' | 'year' | 'date' | 'number';

@@ -1,0 +1,202 @@
+/** Why a column has not the type that its cells suggest, and what would settle it. */
+import { counted, quoted } from '../../../shared/core/names';
+import { adviceFor } from '../../../shared/readers/values/advice';
+import { setFlag } from '../flags';
+import { isMoney, isTime } from './clues';
+import type { Trial, Verdict } from './verdicts';
+
+export interface Doubt {
+  code: string;
+  /** For the warning, after the column's header. */
+  message: string;
+  /** For the job. It holds no cell. */
+  comment?: string;
+}
+
+/** `inJob` is what to do in the job, and `advice` what to tell `new` instead. */
+function leftAsText(why: string, inJob: string, advice = `In the job, ${inJob}.`): Doubt {
+  return {
+    code: 'LEFT_AS_TEXT',
+    message: `is left as text. ${why}. ${advice}`,
+    comment: `${why}: ${inJob}.`,
+  };
+}
+
+export const doubts = {
+  sensitive: {
+    code: 'SENSITIVE_PROPOSED',
+    message:
+      'looks like card numbers, so it is sensitive() and no result has it. If it is not, make it text() in the job.',
+  },
+  sensitiveTwin: {
+    code: 'SENSITIVE_PROPOSED',
+    message:
+      'is sensitive() too, since a column of card numbers has the same header. To read it, give it another in the file.',
+  },
+  mayBeSensitive: {
+    code: 'MAY_BE_SENSITIVE',
+    message:
+      'has cells like card numbers, though its header does not say so. If they are, make it sensitive() in the job.',
+    comment: 'If these are card numbers, use sensitive().',
+  },
+  order: (type: string): Doubt =>
+    leftAsText(
+      'Either part may be the day',
+      `use ${type}(), and set dateOrder to "dmy" or "mdy"`,
+      'Give --set dateOrder=dmy or --set dateOrder=mdy.',
+    ),
+  yearFirst: (name: string, type: string): Doubt =>
+    leftAsText(
+      'The year may be first or last',
+      `use ${type}(), and set dateOrder or formats.${name}`,
+      `If it is last, give --set dateOrder=dmy or --set dateOrder=mdy. If it is first, give a format such as ${setFlag(`formats.${name}`, type === 'date' ? '%y-%m-%d' : '%y-%m-%d %H:%M')}.`,
+    ),
+  orderAssumed: (name: string, order: string): Doubt => ({
+    code: 'DATE_ORDER_ASSUMED',
+    message: `does not show which part is the day, and is read as ${order}, like the other dates. If that is wrong, give it a format such as ${setFlag(`formats.${name}`, order === 'dmy' ? '%m/%d/%Y' : '%d/%m/%Y')}.`,
+  }),
+  mark: leftAsText(
+    'Its mark may set off thousands or decimals',
+    'use numeric() or decimal(), and set decimal to "." or ","',
+    'Give --set decimal=. or --set decimal=, for the mark of its fractions.',
+  ),
+  rejected: (type: string, where: string, code: string): Doubt =>
+    leftAsText(
+      `Not every cell fits ${type}()`,
+      'use that to have such rows set aside',
+      `The first is on ${where} (${code}). In the job, use ${type}() to have such rows set aside.`,
+    ),
+  inexact: {
+    code: 'LEFT_AS_DECIMAL',
+    message:
+      'looks like amounts, but has too many places for numeric(), which never rounds. It is a decimal(), which is a double.',
+  },
+};
+
+/** What a run would advise, were these cells rejected as timestamps. Undefined unless it knows a format. */
+function formatAdvice({ input, column: { name } }: Trial, cells: string[]): string | undefined {
+  // One cell alone would get no advice.
+  const rejects = [...cells, ...cells].map((value) => ({
+    file: '',
+    line: 0,
+    column: name,
+    code: 'NOT_A_TIMESTAMP',
+    value,
+  }));
+  const advice = adviceFor(input, rejects, 1).trim();
+  return advice.includes(`.formats.${name} to "`) ? advice : undefined;
+}
+
+const MONTH = '(?:jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]{0,6}';
+const DATE_LIKE = new RegExp(
+  String.raw`^\d{1,4}([-/.])\d\d?\1\d{2,4}(?![\d.-]*\d)|^(?:19|20)\d\d[-/](?:0[1-9]|1[0-2])$|^\d\d?/(?:19|20)\d\d$|\d年\d|^(?:\p{L}+,? )?[\d\W]{0,6}${MONTH}\W{0,2}\d\d?(?:\d|\W)`,
+  'iu',
+);
+const AMOUNT_LIKE =
+  /^[-+(]?(?:[A-Z]{3} |[A-Z]{0,2}\p{Sc} ?|(?:kr|Rs|Fr)\.? ?)-?\d[\d.,' ]*\p{L}{0,3}\)?$|^[-+(]?\d[\d.,' ]*(?:[.,]\d{2,} ?[A-Z]{2,5}| (?:[A-Z]{3}|kr\.?|zł|Kč)|[元円])\)?$/u;
+
+interface Misfits {
+  dates: Verdict;
+  numbers: Verdict;
+  isDigitString: boolean;
+}
+
+/** For a column that no type fits. Plain words and ids need no excuse. */
+export function doubtOfText(
+  trial: Trial,
+  { dates, numbers, isDigitString }: Misfits,
+): Doubt | undefined {
+  const {
+    column: { name },
+    profile: { sample },
+  } = trial;
+  const mostly = (shape: RegExp): boolean =>
+    2 * sample.filter((cell) => shape.test(cell)).length >= sample.length;
+  const isMost = ({ good, bad, goodCount, badCount }: Verdict): boolean =>
+    good.length > 0 && (goodCount >= badCount || good.length >= bad.length);
+  const dateType = mostly(/\d:\d/) ? 'timestamp' : 'date';
+  const hasDates =
+    isMost(dates) && (isTime(name) || !dates.good.every((cell) => /^\d+$/.test(cell)));
+
+  const known =
+    hasDates || mostly(DATE_LIKE) || isTime(name)
+      ? formatAdvice(trial, [...dates.good, ...dates.bad])
+      : undefined;
+  if (
+    hasDates &&
+    dates.bad.length > 0 &&
+    (known === undefined || dates.bad.some((cell) => !/[1-9]/.test(cell)))
+  )
+    return strays(trial, dates, dateType);
+  if (
+    known !== undefined ||
+    hasDates ||
+    mostly(DATE_LIKE) ||
+    (isTime(name) && mostly(/^\D*\d{4}|\d\D+\d{4}|^\d+\/\d/))
+  ) {
+    const advice =
+      known ?? `Give their strftime pattern, as in ${setFlag(`formats.${name}`, '%d/%m/%Y')}.`;
+    return leftAsText(
+      'It may hold dates, in a form that needs a format',
+      `use ${dateType}(), and set formats.${name}`,
+      advice,
+    );
+  }
+  if (isDigitString) {
+    const mayBeAmounts =
+      isMoney(name) || mostly(/^\d+[.,]\d+$/) || numbers.good.some((cell) => cell.includes('E+'));
+    return mayBeAmounts
+      ? leftAsText(
+          'It has leading zeros or very long numbers, as ids do',
+          'use numeric() if it holds amounts',
+        )
+      : undefined;
+  }
+  if (isMost(numbers) || (isMoney(name) && numbers.good.length > 0))
+    return strays(trial, numbers, 'number');
+  if (mostly(AMOUNT_LIKE) || (isMoney(name) && mostly(/\d/))) {
+    return leftAsText(
+      'It may hold amounts, among letters or signs',
+      'take those out with replace(), and call toNumeric()',
+    );
+  }
+  return undefined;
+}
+
+/** Most cells are values, and some are not. */
+function strays(
+  { settings, profile, mayQuote }: Trial,
+  { bad, badCount }: Verdict,
+  what: string,
+): Doubt {
+  const least = profile.sample.length === profile.distinct ? '' : 'at least ';
+  const why = `Of ${counted(profile.cells, 'cell')}, ${least}${badCount} ${badCount === 1 ? 'is' : 'are'} no ${what}`;
+  const use = what === 'number' ? 'use numeric() or decimal()' : `use ${what}()`;
+  const aside = `${use} to have such rows set aside`;
+  const shown = bad.filter(
+    (cell) => cell.length <= 30 && !(mayQuote ? /(?:\d\D*){9}/ : /[1-9]/).test(cell),
+  );
+  if (
+    bad.length > 5 ||
+    shown.length < bad.length ||
+    bad.some((cell) => /\d\D+\d*[1-9]/.test(cell))
+  ) {
+    const example = shown[0] === undefined ? '' : `One is ${quoted(shown[0])}. `;
+    return leftAsText(why, aside, `${example}In the job, ${aside}.`);
+  }
+  const words = [...(settings.nulls ?? []), ...bad];
+  const list = words.some((word) => /[,"[]/.test(word)) ? JSON.stringify(words) : words.join();
+  const advice = `If ${bad.map(quoted).join(' or ')} means a missing value, give ${setFlag('nulls', list)}. Otherwise, in the job, ${aside}.`;
+  return leftAsText(why, `${use}, and set nulls if such cells mean a missing value`, advice);
+}
+
+/** For a column of numbers, which a name that speaks of time may show to be dates. */
+export function doubtOfNumbers(trial: Trial, cells: string[]): Doubt | undefined {
+  const advice = isTime(trial.column.name) ? formatAdvice(trial, cells) : undefined;
+  return advice === undefined
+    ? undefined
+    : {
+        code: 'LEFT_AS_NUMBER',
+        message: `is read as numbers, though it may hold dates. ${advice}`,
+      };
+}

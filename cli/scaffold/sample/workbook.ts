@@ -1,0 +1,101 @@
+/** Picks the sheet of a workbook that a job is most likely meant for. */
+import { tmpdir } from 'node:os';
+import { BucketlineError } from '../../../shared/core/errors';
+import { foldName, quoted } from '../../../shared/core/names';
+import type { InputSettings } from '../../../shared/job/settings';
+import { emptyFile } from '../../../shared/readers/container';
+import { HEAD_BYTES } from '../../../shared/readers/csv/layout';
+import { freeDisk } from '../../../shared/readers/limits';
+import type { SourceFile } from '../../../shared/readers/source-file';
+import { Archive } from '../../../shared/readers/xlsx/archive';
+import { SheetReader } from '../../../shared/readers/xlsx/sheet';
+import { openWorkbook, type Sheet } from '../../../shared/readers/xlsx/workbook';
+import { setFlag } from '../flags';
+import { hasCode } from './read-sample';
+import type { Survey } from './survey';
+import { surveyHead } from './table-head';
+
+const HEAD_ROWS = 100;
+
+type SheetSurvey = Survey & Sheet & { size: number };
+
+export async function surveyWorkbook(
+  sourceFile: SourceFile,
+  path: string,
+  given: InputSettings,
+  signal: AbortSignal,
+): Promise<Survey> {
+  const archive = await Archive.open(sourceFile.name, path, signal);
+  const surveys: SheetSurvey[] = [];
+  try {
+    const { book, sheets } = await openWorkbook(archive, sourceFile, freeDisk(tmpdir()));
+    for (const sheet of given.sheet === undefined
+      ? sheets
+      : [named(sourceFile.name, sheets, given.sheet)]) {
+      let [csv, rows] = ['', 0];
+      const write = (row: string): boolean =>
+        (csv += row).length < HEAD_BYTES && ++rows < HEAD_ROWS;
+      await archive.read(sheet.part, new SheetReader(book, write));
+      try {
+        const { table, ...survey } = surveyHead(
+          { ...sourceFile, sheet: sheet.name },
+          Buffer.from(csv),
+          true,
+          given,
+        );
+        const isTable = table.header.length > 0 && survey.headings.length > 1;
+        const cells = table.rows.reduce((total, { count }) => total + count, 1);
+        surveys.push({ ...survey, ...sheet, size: isTable ? cells : cells / 100 });
+      } catch (error) {
+        if (!hasCode(error, 'EMPTY_FILE')) throw error;
+      }
+    }
+  } finally {
+    archive.close();
+  }
+  const visible = surveys.filter(({ hidden }) => !hidden);
+  return choose(sourceFile.name, visible.length > 0 ? visible : surveys);
+}
+
+function named(file: string, sheets: Sheet[], wanted: string | number): Sheet {
+  const found =
+    sheets.find(({ name }) => name === wanted) ??
+    (typeof wanted === 'number' ? sheets[wanted - 1] : undefined) ??
+    sheets.find(({ name }) => foldName(name) === foldName(String(wanted)));
+  if (found) return found;
+  const flags = sheets.slice(0, 20).map(flagFor).join(' or ');
+  throw new BucketlineError(
+    'MISSING_SHEET',
+    `${file} has no sheet ${quoted(String(wanted))}. Give ${flags}.`,
+  );
+}
+
+/** Digits alone would be taken for a position. */
+function flagFor({ name }: Sheet): string {
+  return setFlag('sheet', /^\d+$/.test(name) ? `"${name}"` : name);
+}
+
+const headersOf = ({ headings }: Survey): string =>
+  headings.map(({ header }) => foldName(header)).join();
+
+/** The first whose table is not dwarfed by another's, as a cover or a list of notes is. */
+function choose(file: string, sheets: SheetSurvey[]): Survey {
+  const largest = Math.max(...sheets.map(({ size }) => size));
+  const large = sheets.find(({ size }) => 4 * size > largest);
+  const chosen = large && sheets.find((each) => headersOf(each) === headersOf(large));
+  if (chosen === undefined) throw emptyFile(file);
+
+  // A sheet's name often changes with the month, so it is set only where a run might take another.
+  const isSet = chosen !== sheets[0];
+  if (isSet) chosen.settings.sheet = chosen.name;
+  // Left to choose, a run tells of the sheets that have the same columns.
+  const others = sheets.filter((each) =>
+    isSet ? each !== chosen : headersOf(each) !== headersOf(chosen),
+  );
+  if (others[0] !== undefined) {
+    const names = others.slice(0, 10).map(({ name }) => quoted(name));
+    const message = `${file}: took the sheet ${quoted(chosen.name)}, and not ${names.join(', ')}. For another, give its name, as in ${flagFor(others[0])}.`;
+    chosen.warnings.push({ code: 'SHEETS_IGNORED', message });
+  }
+  return chosen;
+}
