@@ -35,7 +35,7 @@ export function settingsForSample(input: string, assignments: string[] = []): Jo
 /** As a shell takes it. */
 export function setFlag(key: string, value: string): string {
   const pair = `${key}=${value}`;
-  return `--set ${/^[\p{L}\d_=.,/%:-]+$/u.test(pair) ? pair : `'${pair.replaceAll("'", `'\\''`)}'`}`;
+  return `--set ${/^[\p{L}\d_=.,-]+$/u.test(pair) ? pair : `'${pair.replaceAll("'", `'\\''`)}'`}`;
 }
 
 /** A setting that a message names, and any values that it offers: `inputs.t.decimal to "." or ","`. */
@@ -47,7 +47,8 @@ function advised(message: string): string {
   const plain = message
     .replace(/ See _rejects\.csv\.|, which _rejects\.csv shows| in job\.json/g, '')
     .replace('the rows listed in _rejects.csv', 'those rows');
-  const flags = [...plain.matchAll(ADVICE)].flatMap(([, own, other, values]) => {
+  const advice = /\b(?:set|raise|add|give|correct|check)\b.*/is.exec(plain)?.[0] ?? '';
+  const flags = [...advice.matchAll(ADVICE)].flatMap(([, own, other, values]) => {
     const key = own ?? other ?? '';
     const offered = values?.split(' or ').map((value) => value.replaceAll('"', ''));
     return offered?.map((value) => setFlag(key, value)) ?? `--set ${key}=<value>`;

@@ -12,7 +12,7 @@ import { type Profile, profileColumns } from './columns/profile';
 import { proposeType } from './columns/propose';
 import { prove, retyped, type TypedColumn } from './columns/prove';
 import { hasCode, type Sample } from './sample/read-sample';
-import { surveySample } from './sample/survey';
+import { type Survey, surveySample } from './sample/survey';
 import { withJudge } from './columns/verdicts';
 
 /** What a job is written from. */
@@ -37,17 +37,27 @@ const USUAL_REJECTS = 0.01;
 export async function inferJob(sample: Sample, flags: JobSettings): Promise<Inference> {
   const given = { ...sample.settings, ...flags.inputs?.[sample.input] };
   const survey = await surveySample(sample, given);
+  try {
+    return await inferFrom(sample, survey, given, flags);
+  } catch (error) {
+    if (!hasCode(error, 'AMBIGUOUS_HEADER') || given.header !== undefined) throw error;
+    // The lines above the header were judged already, and each run will say that it skips them.
+    return inferFrom(sample, survey, { ...given, header: true }, flags);
+  }
+}
+
+async function inferFrom(
+  sample: Sample,
+  survey: Survey,
+  given: InputSettings,
+  flags: JobSettings,
+): Promise<Inference> {
   const settings = { ...given, ...survey.settings };
   const named = nameColumns(survey.headings, given.columns, settings.header !== false);
   settings.formats &&= formatsByName(settings.formats, named);
   settings.columns = settingsFor(named);
 
-  const profiles = await profileColumns(sample, named, settings).catch((error: unknown) => {
-    if (!hasCode(error, 'AMBIGUOUS_HEADER') || settings.header !== undefined) throw error;
-    // The lines above the header were judged already, and the run will say that it skips them.
-    settings.header = true;
-    return profileColumns(sample, named, settings);
-  });
+  const profiles = await profileColumns(sample, named, settings);
   const profileOf = ({ name }: NamedColumn): Profile => profiles.get(name) as Profile;
   const blank = blankColumns(named, profileOf, given);
   const kept = named.filter((column) => !blank.includes(column));
@@ -225,6 +235,6 @@ function leftOut(blank: NamedColumn[], kept: NamedColumn[]): Warning[] {
   const last = Math.max(...kept.map(({ position = 0 }) => position));
   const positions = blank.flatMap(({ position = 0 }) => (position < last ? position : []));
   if (positions.length === 0) return [];
-  const message = `Left out ${counted(positions.length, 'column')} with no header and no cells: at ${positions.join(', ')}. To keep one, give --set columns.<name>=${positions[0] ?? 0}.`;
+  const message = `Left out ${counted(positions.length, 'column')} with no header and no cells: at ${positions.join(', ')}. Give --set columns.<name>=${positions[0] ?? 0} to keep one.`;
   return [{ code: 'COLUMN_LEFT_OUT', message }];
 }

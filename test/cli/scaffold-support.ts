@@ -71,6 +71,6 @@ export async function scaffold(
 
 /** The values of each `--set` that a message offers. */
 export const flagsIn = (message: string) =>
-  [...message.matchAll(/--set (?:'([^']+)'|(\S*[^\s.]|\S+=\.))/g)].map(
+  [...message.matchAll(/--set (?:'([^']+)'|(\S+))/g)].map(
     ([, quoted, bare]) => quoted ?? bare,
   );

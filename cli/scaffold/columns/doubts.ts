@@ -43,13 +43,13 @@ export const doubts = {
     leftAsText(
       'Either part may be the day',
       `use ${type}(), and set dateOrder to "dmy" or "mdy"`,
-      'Give --set dateOrder=dmy or --set dateOrder=mdy.',
+      'Give --set dateOrder=dmy or --set dateOrder=mdy to say which.',
     ),
   yearFirst: (name: string, type: string): Doubt =>
     leftAsText(
       'The year may be first or last',
       `use ${type}(), and set dateOrder or formats.${name}`,
-      `If it is last, give --set dateOrder=dmy or --set dateOrder=mdy. If it is first, give a format such as ${setFlag(`formats.${name}`, type === 'date' ? '%y-%m-%d' : '%y-%m-%d %H:%M')}.`,
+      `Give --set dateOrder=dmy or --set dateOrder=mdy if it is last, and otherwise a format such as ${setFlag(`formats.${name}`, type === 'date' ? '%y-%m-%d' : '%y-%m-%d %H:%M')}.`,
     ),
   orderAssumed: (name: string, order: string): Doubt => ({
     code: 'DATE_ORDER_ASSUMED',
@@ -66,6 +66,10 @@ export const doubts = {
       'use that to have such rows set aside',
       `The first is on ${where} (${code}). In the job, use ${type}() to have such rows set aside.`,
     ),
+  label: leftAsText(
+    'Its name is that of an id, though its cells look like amounts',
+    'use numeric() if they are',
+  ),
   inexact: {
     code: 'LEFT_AS_DECIMAL',
     message:
@@ -113,7 +117,7 @@ export function doubtOfText(
   const mostly = (shape: RegExp): boolean =>
     2 * sample.filter((cell) => shape.test(cell)).length >= sample.length;
   const isMost = ({ good, bad, goodCount, badCount }: Verdict): boolean =>
-    good.length > 0 && (goodCount >= badCount || good.length >= bad.length);
+    good.length > 0 && (goodCount >= badCount || good.length >= 3 * bad.length);
   const dateType = mostly(/\d:\d/) ? 'timestamp' : 'date';
   const hasDates =
     isMost(dates) && (isTime(name) || !dates.good.every((cell) => /^\d+$/.test(cell)));
@@ -143,8 +147,7 @@ export function doubtOfText(
     );
   }
   if (isDigitString) {
-    const mayBeAmounts =
-      isMoney(name) || mostly(/^\d+[.,]\d+$/) || numbers.good.some((cell) => cell.includes('E+'));
+    const mayBeAmounts = isMoney(name) || mostly(/^\d+[.,]\d+$/);
     return mayBeAmounts
       ? leftAsText(
           'It has leading zeros or very long numbers, as ids do',
@@ -186,7 +189,7 @@ function strays(
   }
   const words = [...(settings.nulls ?? []), ...bad];
   const list = words.some((word) => /[,"[]/.test(word)) ? JSON.stringify(words) : words.join();
-  const advice = `If ${bad.map(quoted).join(' or ')} means a missing value, give ${setFlag('nulls', list)}. Otherwise, in the job, ${aside}.`;
+  const advice = `Give ${setFlag('nulls', list)} if ${bad.map(quoted).join(' or ')} means a missing value. Otherwise, in the job, ${aside}.`;
   return leftAsText(why, `${use}, and set nulls if such cells mean a missing value`, advice);
 }
 

@@ -34,15 +34,19 @@ export async function proposeType(trial: Trial): Promise<Typing> {
   const format = settings.formats?.[name];
   if (format !== undefined) return { type: hasTime(format, profile.sample) ? 'timestamp' : 'date' };
   if (stored === 'BOOLEAN' || (await isBoolean(trial))) return { type: 'boolean' };
-  const isId = isLabel(name) && !isTime(name) && !/^(?:DATE|TIMESTAMP)/.test(stored);
-  if (isId || !profile.sample.some((cell) => /\d/.test(cell))) return { type: 'text' };
+  if (!profile.sample.some((cell) => /\d/.test(cell))) return { type: 'text' };
 
   const dates = await asDates(trial);
   if (fits(dates.verdict) && areDates(trial, dates.verdict.good)) {
     const isOpen = await leavesOrderOpen(trial, dates.typing);
     return isOpen ? { type: dates.typing.type, readsBothWays: true } : dates.typing;
   }
-  if (isLabel(name)) return { type: 'text' };
+  if (isLabel(name) && !isTime(name)) {
+    const mayBeAmounts = profile.sample.some((cell) =>
+      /^[-(]?[\d, ]+[.,]\d\d\)?$|\p{Sc}/u.test(cell),
+    );
+    return { type: 'text', doubt: mayBeAmounts ? doubts.label : undefined };
+  }
   const numbers = await asNumbers(trial);
   const isDigitString = stored === 'VARCHAR' && areDigitStrings(name, numbers.verdict.good);
   if (fits(numbers.verdict) && !isDigitString)
@@ -99,7 +103,8 @@ async function leavesOrderOpen(
 
 /** Eight digits may be a number that happens to fit, and `1.2.10` a version. */
 function areDates({ column: { name, stored } }: Trial, cells: string[]): boolean {
-  if (isTime(name) || stored === 'DATE') return true;
+  if (isTime(name) || /^(?:DATE|TIMESTAMP)/.test(stored ?? '')) return true;
+  if (isLabel(name)) return cells.every((cell) => /^\d{4}-\d\d-\d\d/.test(cell));
   if (cells.every((cell) => /^\d+$/.test(cell)))
     return !isMoney(name) && cells.every((cell) => /^(?:19|20)/.test(cell));
   return !cells.some((cell) => /^(?:\d\.\d\d?|\d\d\.\d)\.\d\d$/.test(cell));

@@ -119,7 +119,10 @@ function findHeader(wide: Line[]): Line | undefined {
     const mayHead = next.contrast > 0 || (next.line.isAfterGap && next.rows.length > 0);
     if (mayHead && !next.hasValues && givesWay(best, next, wide)) best = next;
   }
-  return best.contrast === 0 && (best.hasValues || isTextRow(best)) ? undefined : best.line;
+  const isRow = best.contrast === 0 && (best.hasValues || isTextRow(best));
+  // A header is copied into the job, which an account's number or a whole unsplit row must not be.
+  const digits = best.line.cells.length === 1 ? /(?:\d\D*){9}/ : /(?:\d[ -]?){13}/;
+  return isRow || best.line.cells.some((cell) => digits.test(cell)) ? undefined : best.line;
 }
 
 /** Whether what looked like the start of the table was only what stands above a later header. */

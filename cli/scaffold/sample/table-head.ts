@@ -42,7 +42,7 @@ export function surveyHead(
   } else if (header.length > 1 && given.headerRows === undefined) {
     settings.headerRows = header.length;
     const span = lineSpan(header[0]?.number ?? 0, header.at(-1)?.number ?? 0);
-    const message = `${sourceFile.name}: took ${span} for one header. If that is wrong, give --set headerRows=1.`;
+    const message = `${sourceFile.name}: took ${span} for one header. Give --set headerRows=1 if that is wrong.`;
     warnings.push({ code: 'HEADER_ROWS_ASSUMED', message });
   }
   if (headings.length === 1 && given.widths === undefined && sourceFile.sheet === undefined)
@@ -82,7 +82,7 @@ function headingsOf({ header, rows }: Table, isSheet: boolean): Heading[] {
 function noHeader(file: string, row?: Line): Warning {
   return {
     code: 'NO_HEADER',
-    message: `${file} seems to have no header, since line ${row?.number ?? 1} looks like the rows below it. Name its columns with --set columns.<name>=<position>. If that line is a header, give --set header=true.`,
+    message: `${file} seems to have no header, since line ${row?.number ?? 1} looks like the rows below it. Name its columns with --set columns.<name>=<position>. Give --set header=true if that line is a header.`,
   };
 }
 
@@ -103,7 +103,7 @@ function oneColumn(file: string, lines: string[]): Warning[] {
   return [
     {
       code: 'ONE_COLUMN',
-      message: `${file} is read as one column. If it has several, try ${flag}.`,
+      message: `${file} is read as one column. Try ${flag} if it has several.`,
     },
   ];
 }

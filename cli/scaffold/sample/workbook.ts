@@ -94,7 +94,7 @@ function choose(file: string, sheets: SheetSurvey[]): Survey {
   );
   if (others[0] !== undefined) {
     const names = others.slice(0, 10).map(({ name }) => quoted(name));
-    const message = `${file}: took the sheet ${quoted(chosen.name)}, and not ${names.join(', ')}. For another, give its name, as in ${flagFor(others[0])}.`;
+    const message = `${file}: took the sheet ${quoted(chosen.name)}, and not ${names.join(', ')}. Give ${flagFor(others[0])} to take that one.`;
     chosen.warnings.push({ code: 'SHEETS_IGNORED', message });
   }
   return chosen;

@@ -107,8 +107,8 @@ it('says so of amounts and dates that no setting can read', async () => {
     }),
   );
   expect(warnings.map(({ message }) => message)).toEqual([
+    expect.stringMatching(/"b" .* a long id/),
     expect.stringMatching(/^"a" is left as text. It may hold amounts/),
-    expect.stringMatching(/^"b" is left as text/),
     expect.stringMatching(/^"c" is left as text. It may hold dates/),
     expect.stringMatching(/^"amount" looks like amounts/),
   ]);
