@@ -16,10 +16,13 @@ import { YEAR_LAST } from '../../../sql/parse/dates';
 import { declaredEncoding } from '../../../readers/encoding/encoding';
 import { IN_FOLDER, type Positions } from '../../../readers/header';
 import { findLayout, HEAD_BYTES } from '../../../readers/csv/layout';
+import { JsonHead } from '../../../readers/json/head';
+import type { KeyRules } from '../../../readers/json/keys';
 import type { SourceFile } from '../../../readers/source-file';
 import { headerNames } from '../../../readers/csv/repeated-headers';
 import { fromWindows1252 } from '../../../readers/encoding/windows-1252';
 import { holdsSensitive, usedColumns } from '../../../job/columns';
+import { describeJson } from './open-json';
 import { type ParquetForm, parquetForm } from './parquet';
 import { notText, notUtf8, refusedContainer, refusedEncoding } from './refusals';
 import type { RemoteFile } from './remote-file';
@@ -46,6 +49,8 @@ export interface CsvForm {
   /** How many cells at least half of the first rows have, or `width` if that is more. */
   usualCells: number;
   positions: Positions;
+  /** Of JSON Lines, of which the rest says only how the lines are encoded and which columns they have. */
+  json?: KeyRules;
 }
 
 export interface OpenedFile {
@@ -122,12 +127,20 @@ function openText(
   isWhole: boolean,
   gzip: boolean,
 ): OpenedFile {
+  if (sourceFile.settings.widths)
+    throw refusedContainer(
+      sourceFile.name,
+      'fixed-width text',
+      'Save it as CSV, and remove widths',
+    );
   const encoding = declaredEncoding(sourceFile, bytes) ?? 'utf-8';
   const western = encoding === 'windows-1252';
   if (!western && encoding !== 'utf-8') throw refusedEncoding(sourceFile.name, encoding);
   const head = western ? fromWindows1252(bytes) : bytes;
   requireText(sourceFile, isWhole ? head : head.subarray(0, head.lastIndexOf('\n') + 1));
 
+  const json = JsonHead.of(sourceFile.name, head, isWhole);
+  if (json) return openJson(sourceFile, json, { container: 'json', gzip, encoding });
   const layout = findLayout(sourceFile, head, isWhole);
   const { delimiter, header, headerLine, width, unnamed, positions, warnings } = layout;
   const sample = layout.sample();
@@ -159,6 +172,32 @@ function openText(
     end,
   };
   return { sourceFile, planned, form, warnings: [...warnings, ...ofEnd] };
+}
+
+function openJson(
+  sourceFile: SourceFile,
+  head: JsonHead,
+  readAs: PlannedFile['readAs'],
+): OpenedFile {
+  const { rules, positions, strings } = describeJson(sourceFile, head);
+  const { input, name } = sourceFile;
+  const chosen = conventionsOf(sourceFile, undefined, (at) => strings[at]);
+  const western = readAs.encoding === 'windows-1252';
+  const noCells = {
+    delimiter: ',',
+    header: null,
+    headerNames: [],
+    width: 0,
+    unnamed: 0,
+    usualCells: 0,
+  };
+  const form: CsvForm = { kind: 'csv', ...noCells, western, positions, json: rules };
+  return {
+    sourceFile,
+    form,
+    planned: { input, name, readAs, firstLine: 1, ...chosen },
+    warnings: [],
+  };
 }
 
 /** Spark checks the whole file for the same, but a header cannot be found in what is not text. */
