@@ -47,6 +47,29 @@ it.each([
     ...STOCK,
     codes: ['FOOTER_SKIPPED', 'TOTALS_SKIPPED'],
   },
+  ...[
+    { types: 'day:integer n:integer', rows: ['0|3', '1|4'], codes: ['TABLE_ENDED'] },
+    {
+      set: ['columns.item=Item'],
+      types: 'item:text n:integer ok:boolean',
+      rows: ['pins|4|true'],
+      settings: { columns: { item: 'Item' } },
+      codes: ['TITLE_SKIPPED'],
+    },
+  ].map((expected) => ({
+    what: `two tables, and the flags ${expected.set ?? 'none'}`,
+    sample: 'day,n\n0,3\n1,4\n\nItem,n,ok\npins,4,true\n',
+    ...expected,
+  })),
+  {
+    what: 'no header, and a card number beside a word in its first row',
+    sample: '4111111111111111,late\n5500000000000004,3\n4012888888881881,4\n',
+    set: ['nulls=late'],
+    types: 'column_1:text column_2:integer',
+    rows: ['4012888888881881|4', '4111111111111111|', '5500000000000004|3'],
+    settings: { header: false, nulls: ['late'] },
+    codes: ['MAY_BE_SENSITIVE', 'NO_HEADER'],
+  },
   {
     what: 'no header, and decimal commas',
     sample: 'nails;3,5;;x\npins;4,5;;y\n',

@@ -17,10 +17,18 @@ const ROWS_SEEN = 20;
 const isValue = (look?: Look): boolean => look !== undefined && look !== 'blank' && look !== 'word';
 
 /** `lines` is not empty. */
-export function findTable(lines: Line[], { header, headerRows }: InputSettings): Table {
+export function findTable(
+  lines: Line[],
+  { header, headerRows, columns = {} }: InputSettings,
+): Table {
   const wide = wideLines(lines);
   const [first = lines[0] as Line] = wide;
-  const found = header === false ? undefined : findHeader(wide);
+  const named = Object.values(columns).flatMap((to) =>
+    typeof to === 'string' ? foldName(to) : [],
+  );
+  const hasNamed = ({ cells }: Line): boolean =>
+    named.length > 0 && named.every((name) => cells.map(foldName).includes(name));
+  const found = header === false ? undefined : (lines.find(hasNamed) ?? findHeader(wide));
   const isHeaded = header ?? (headerRows !== undefined || found !== undefined);
   if (!isHeaded) return { header: [], rows: rowsFrom(wide, first) };
 
@@ -133,9 +141,16 @@ function givesWay(earlier: Candidate, later: Candidate, wide: Line[]): boolean {
   const isLonger = later.rows.length >= between.length;
   if (earlier.hasValues) return isWider || between.length < 2 || (isApart && isLonger);
   if (between.length === 0) return isApart ? later.contrast > 0 || isWider : isWider;
-  // Of two tables, a run reads the first. A bank's summary above its statement is short and narrow.
-  if (isWider) return isLonger || between.length < 5;
+  // Of two tables, a run reads the first. But a bank's summary above its statement is no table.
+  if (isWider) return !isTable(earlier.line, between) && (isLonger || between.length < 5);
   return isApart && isLonger && later.contrast > 0 && contrast(earlier.line, between) === 0;
+}
+
+/** A list of particulars has two columns, the first of them words, or else gaps in its first line. */
+function isTable(header: Line, rows: Line[]): boolean {
+  const isList =
+    header.count < header.filled || (header.count < 3 && lookUnder(rows, 0) === 'word');
+  return !isList && rows.length > 1 && contrast(header, rows) > 0;
 }
 
 /** Where all is text, a heading does not recur below itself, and is no e-mail address. */

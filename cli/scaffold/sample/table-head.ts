@@ -70,11 +70,14 @@ function headingsOf({ header, rows }: Table, isSheet: boolean): Heading[] {
     widest(header, ({ cells }) => cells.length),
     filled + SPARE_COLUMNS,
   );
+  // Where the top row names every column, what is below it is a unit or a remark, and no name.
+  const top = header[0]?.cells.slice(0, filled) ?? [];
+  const isNested = header.length > 1 && new Set(['', ...top]).size <= filled;
   return joinHeaderRows(header.map(({ cells }) => cells))
     .slice(0, width)
     .map(({ full, lower }, at) => ({
       header: full,
-      lower: header.length > 1 ? lower : undefined,
+      lower: isNested ? lower : undefined,
       position: at + 1,
     }));
 }
