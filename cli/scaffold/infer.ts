@@ -189,7 +189,9 @@ function shareDateOrder(columns: TypedColumn[], settings: InputSettings): TypedC
     return columns;
   settings.dateOrder = order;
   return columns.map((column) =>
-    column.readsBothWays ? { ...column, doubt: doubts.orderAssumed(column.name, order) } : column,
+    column.ambiguity === 'day' || column.ambiguity === 'year'
+      ? { ...column, doubt: doubts.orderAssumed(column.name, order) }
+      : column,
   );
 }
 

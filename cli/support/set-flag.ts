@@ -23,7 +23,8 @@ export function settingsFromFlags(job: Job, assignments: string[] = []): JobSett
       throw new UsageError(`--set takes key=value, not ${quoted(assignment)}.`);
     }
     // A column's name may itself hold dots.
-    const path = /^(inputs)\.([^.]+)\.(columns|formats)\.(.+)$/.exec(key)?.slice(1) ?? key.split('.');
+    const path =
+      /^(inputs)\.([^.]+)\.(columns|formats)\.(.+)$/.exec(key)?.slice(1) ?? key.split('.');
     assign(settings, path, valueThatFits(job, path, text));
   }
   return settings;
@@ -31,6 +32,8 @@ export function settingsFromFlags(job: Job, assignments: string[] = []): JobSett
 
 /** A shell has only text, so the setting's own type decides: JSON, a string, or a list of either. */
 function valueThatFits(job: Job, path: string[], text: string): unknown {
+  // So large a number is a header, such as a year, and no position.
+  if (path[2] === 'columns' && /^\d{4,}$/.test(text)) text = JSON.stringify(text);
   const items = text.split(',').map((item) => item.trim());
   const readings = [parsed(text), text, text === '\\t' ? '\t' : items, items.map(parsed)];
   const problems: string[] = [];

@@ -52,9 +52,9 @@ it('keeps ids, phone numbers, postcodes and versions as they are written', async
   });
 });
 
-it('finds one leading zero and one impossible date among thousands of cells', async () => {
+it('finds one leading zero and one impossible date among tens of thousands of cells', async () => {
   const day = (at) => new Date(Date.UTC(2000, 0, at)).toISOString().slice(0, 10);
-  const rows = Array.from({ length: 5000 }, (_, at) => `${10000 + at},${day(at)}\n`);
+  const rows = Array.from({ length: 50_000 }, (_, at) => `${10000 + at},${day(at)}\n`);
   const made = await scaffold(`agent,day\n${rows.join('')}09999,2026-02-30\n`);
   expect(made).toMatchObject({ types: 'agent:text day:text', codes: ['LEFT_AS_TEXT'] });
 });

@@ -1,6 +1,7 @@
 /** Reads every column of a sample as text, and picks the cells by which to judge it. */
 import { text } from '../../../shared/job/columns';
 import type { InputSettings } from '../../../shared/job/settings';
+import { duckdb as d } from '../../../shared/sql/dialects/duckdb';
 import type { NamedColumn } from './names';
 import { readSample, type Sample } from '../sample/read-sample';
 
@@ -8,13 +9,17 @@ import { readSample, type Sample } from '../sample/read-sample';
 export interface Profile {
   cells: number;
   distinct: number;
-  /** Distinct cells: all of them, or else some of each shape, however rare. */
+  /** Distinct cells: all of them, or else some of each shape. */
   sample: string[];
   /** How often each of those occurs. */
   counts: number[];
 }
 
-const MOST_CELLS = { ofColumn: 1000, inAll: 200_000 };
+/** Digits that a number would not keep: leading zeros, a dialling prefix, or too many. */
+export const DIGIT_STRING = /^(?:0\d|\+\d{8,}$|\+\d[\d ]{10,}$|\d{16}|\d{4}(?: \d{3,4}){2})/;
+
+/** A cell that is missed here and fits no type is found when the whole sample is read. One that is a digit string would not be. */
+const MOST_CELLS = { sorted: 20_000, ofColumn: 1000, inAll: 200_000 };
 
 /** No number or date is longer. */
 const LONGEST_CELL = 120;
@@ -31,14 +36,16 @@ export async function profileColumns(
   // A leading zero is part of a shape, since one cell that has it makes a column text.
   const shape = String.raw`regexp_replace(regexp_replace(cell, '\d', '9', 'g'), '\pL+', 'a', 'g') || starts_with(cell, '0')`;
   const sql = (table: string): string => `
-    SELECT name, cell, n, sum(n) OVER own, count(*) OVER own FROM (
+    WITH counted AS MATERIALIZED (
+      SELECT name, left(cell, ${LONGEST_CELL}) AS cell, count(*) AS n
+      FROM (FROM ${table} AS t(${columns.map((_, at) => `c${at}`).join(', ')}))
+      UNPIVOT (cell FOR name IN (COLUMNS(*))) GROUP BY ALL
+    ), totals AS (SELECT name, sum(n) AS cells, count(*) AS kinds FROM counted GROUP BY name)
+    SELECT name, cell, n, cells, kinds FROM (
       SELECT *, row_number() OVER (PARTITION BY name, ${shape} ORDER BY n DESC, hash(cell)) AS nth
-      FROM (
-        SELECT name, left(cell, ${LONGEST_CELL}) AS cell, count(*) AS n
-        FROM (FROM ${table} AS t(${columns.map((_, at) => `c${at}`).join(', ')}))
-        UNPIVOT (cell FOR name IN (COLUMNS(*))) GROUP BY ALL
-      )
-    ) WINDOW own AS (PARTITION BY name)
+      FROM counted JOIN totals USING (name)
+      WHERE hash(cell) % (kinds // ${MOST_CELLS.sorted} + 1) = 0 OR ${d.matches('cell', DIGIT_STRING)}
+    )
     QUALIFY row_number() OVER (PARTITION BY name ORDER BY nth, n DESC, hash(cell)) <= ${most}
     ORDER BY n DESC, cell`;
   const asText = { ...settings, formats: undefined };

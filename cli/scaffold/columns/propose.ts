@@ -6,21 +6,19 @@ import { hasCode } from '../sample/read-sample';
 import { cardEvidence } from './cards';
 import { isLabel, isMoney, isTime } from './clues';
 import { type Doubt, doubts, doubtOfNumbers, doubtOfText } from './doubts';
+import { DIGIT_STRING } from './profile';
 import type { Trial, Verdict } from './verdicts';
 
 export interface Typing extends Pick<Column, 'precision' | 'scale' | 'percent'> {
   type: Column['type'] | 'sensitive';
   /** Which part is the day, where the column's own cells show it. */
   dateOrder?: DateOrder;
-  /** Whether its own cells leave that open. */
-  readsBothWays?: boolean;
+  /** How its own cells leave the order or the decimal mark open. Columns that are alike in it fare alike. */
+  ambiguity?: 'day' | 'year' | '.' | ',' | '.,';
   /** The cells of the profile that gave a number. */
   numbers?: string[];
   doubt?: Doubt;
 }
-
-/** Digits that a number would not keep: leading zeros, a dialling prefix, or too many. */
-const DIGIT_STRING = /^(?:0\d|\+\d{8,}$|\+\d[\d ]{10,}$|\d{16}|\d{4}(?: \d{3,4}){2})/;
 
 const fits = ({ good, bad }: Verdict): boolean => good.length > 0 && bad.length === 0;
 
@@ -38,8 +36,8 @@ export async function proposeType(trial: Trial): Promise<Typing> {
 
   const dates = await asDates(trial);
   if (fits(dates.verdict) && areDates(trial, dates.verdict.good)) {
-    const isOpen = await leavesOrderOpen(trial, dates.typing);
-    return isOpen ? { type: dates.typing.type, readsBothWays: true } : dates.typing;
+    const ambiguity = await ambiguityOfDates(trial, dates.typing);
+    return ambiguity ? { type: dates.typing.type, ambiguity } : dates.typing;
   }
   if (isLabel(name) && !isTime(name)) {
     const mayBeAmounts = profile.sample.some((cell) =>
@@ -88,15 +86,16 @@ async function asDates({ profile, settings, judge }: Trial): Promise<Reading> {
   return { typing: isTie ? { type } : typing, verdict };
 }
 
-async function leavesOrderOpen(
+async function ambiguityOfDates(
   { profile, settings: { dateOrder }, judge }: Trial,
   { type }: Typing,
-): Promise<boolean> {
+): Promise<Typing['ambiguity']> {
   try {
     await judge(profile, { type } as Column, { dateOrder });
-    return false;
+    return undefined;
   } catch (error) {
-    if (hasCode(error, 'AMBIGUOUS_DATE')) return true;
+    if (hasCode(error, 'AMBIGUOUS_DATE'))
+      return error.message.includes('.formats.') ? 'year' : 'day';
     throw error;
   }
 }
@@ -117,7 +116,14 @@ async function asNumbers({ profile, settings, judge }: Trial): Promise<Reading> 
     const verdict = await judge(profile, { type: 'decimal', percent }, { decimal });
     readings.push({ typing: { type: 'decimal', percent, numbers: verdict.good }, verdict });
   }
-  return better(readings);
+  const { typing, verdict, isTie } = better(readings);
+  const marks = ['.', ','].filter(
+    (mark) => isTie && verdict.good.some((cell) => cell.includes(mark)),
+  );
+  return {
+    typing: { ...typing, ambiguity: (marks.join('') || undefined) as Typing['ambiguity'] },
+    verdict,
+  };
 }
 
 function areDigitStrings(name: string, cells: string[]): boolean {

@@ -53,15 +53,20 @@ export async function prove(
     if (!hasCode(error, 'AMBIGUOUS_DECIMAL', 'AMBIGUOUS_DATE')) throw error;
     const column = open.find(({ name }) => error.message.includes(`column "${name}"`));
     if (column === undefined) throw error;
-    const ofDates = error.message.includes('.formats.')
-      ? doubts.yearFirst(column.name, column.type)
-      : doubts.order(column.type);
-    faults.set(column, error.code === 'AMBIGUOUS_DATE' ? ofDates : doubts.mark);
+    for (const each of open) {
+      if (each === column || (each.ambiguity && each.ambiguity === column.ambiguity))
+        faults.set(each, doubtOf(each));
+    }
   }
   const next = columns.map((column) =>
     faults.has(column) ? retyped(column, { type: 'text', doubt: faults.get(column) }) : column,
   );
   return prove(sample, next, settings, query);
+}
+
+function doubtOf({ name, type, ambiguity }: TypedColumn): Doubt {
+  if (type !== 'date' && type !== 'timestamp') return doubts.mark;
+  return ambiguity === 'year' ? doubts.yearFirst(name, type) : doubts.order(type);
 }
 
 export function retyped(column: TypedColumn, typing: Typing): TypedColumn {
