@@ -29,6 +29,7 @@ it.each([
   [['inputs.sales.delimiter=\\t'], { inputs: { sales: { delimiter: '\t' } } }],
   [['inputs.sales.decimal=,'], { inputs: { sales: { decimal: ',' } } }],
   [['inputs.sales.columns.no.=2026'], { inputs: { sales: { columns: { 'no.': '2026' } } } }],
+  [['inputs.sales.columns.no.=2'], { inputs: { sales: { columns: { 'no.': 2 } } } }],
 ])('reads %j by the type of the setting', (flags, settings) => {
   expect(settingsFromFlags(job, flags)).toEqual(settings);
 });

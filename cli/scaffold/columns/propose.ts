@@ -66,16 +66,22 @@ interface Reading {
 }
 
 /** The one that rejects fewest cells, and whether the other is as good. */
-function better<T extends Reading>([first, second]: T[]): T & { isTie: boolean } {
-  const [one, other] = [first as T, second?.verdict.badCount ?? Infinity];
+function better([first, second]: Reading[]): Reading & { isTie: boolean } {
+  const [one, other] = [first as Reading, second?.verdict.badCount ?? Infinity];
   return {
-    ...(one.verdict.badCount <= other ? one : (second as T)),
+    ...(one.verdict.badCount <= other ? one : (second as Reading)),
     isTie: one.verdict.badCount === other,
   };
 }
 
 async function asDates({ profile, settings, judge }: Trial): Promise<Reading> {
   const type = profile.sample.some((cell) => /\d:\d/.test(cell)) ? 'timestamp' : 'date';
+  // No date is shorter than `1/2/26`, and a trial takes some milliseconds.
+  if (profile.sample.every(({ length }) => length < 6))
+    return {
+      typing: { type },
+      verdict: { good: [], bad: profile.sample, goodCount: 0, badCount: profile.cells },
+    };
   const readings: Reading[] = [];
   for (const dateOrder of settings.dateOrder ? [settings.dateOrder] : (['dmy', 'mdy'] as const))
     readings.push({
@@ -112,7 +118,10 @@ function areDates({ column: { name, stored } }: Trial, cells: string[]): boolean
 async function asNumbers({ profile, settings, judge }: Trial): Promise<Reading> {
   const percent = profile.sample.some((cell) => cell.includes('%')) || undefined;
   const readings: Reading[] = [];
-  for (const decimal of settings.decimal ? [settings.decimal] : (['.', ','] as const)) {
+  const hasMarks = profile.sample.some((cell) => /[.,]/.test(cell));
+  for (const decimal of hasMarks && !settings.decimal
+    ? (['.', ','] as const)
+    : [settings.decimal]) {
     const verdict = await judge(profile, { type: 'decimal', percent }, { decimal });
     readings.push({ typing: { type: 'decimal', percent, numbers: verdict.good }, verdict });
   }
