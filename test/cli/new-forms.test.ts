@@ -17,9 +17,19 @@ async function parquet(query: string) {
   return readFileSync(path);
 }
 
+interface Case {
+  what: string;
+  sample: string | Buffer;
+  set?: string[];
+  types: string;
+  rows: string[];
+  settings?: object;
+  codes?: string[];
+}
+
 const STOCK = { types: 'item:text n:integer', rows: ['nails|3', 'pins|4'] };
 
-it.each([
+it.each<Case>([
   { what: 'separators at the end of its rows', sample: 'item,n\nnails,3,\npins,4,\n', ...STOCK },
   {
     what: 'separators at the end of every line',
@@ -179,15 +189,12 @@ it.each([
     ...STOCK,
     settings: { sheet: 2 },
   },
-])(
-  'reads a sample with $what',
-  async ({ sample, set, types, rows, settings = {}, codes = [] }: any) => {
-    const made = await scaffold(sample, set);
-    made.codes.sort();
-    expect(made).toMatchObject({ types, rows, codes });
-    expect(made.settings).toEqual(settings);
-  },
-);
+])('reads a sample with $what', async ({ sample, set, types, rows, settings = {}, codes = [] }) => {
+  const made = await scaffold(sample, set);
+  made.codes.sort();
+  expect(made).toMatchObject({ types, rows, codes });
+  expect(made.settings).toEqual(settings);
+});
 
 it('goes by the types of a Parquet file, and says which columns it cannot read', async () => {
   const made = await scaffold(

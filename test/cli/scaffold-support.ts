@@ -12,9 +12,9 @@ import { folderWith } from './support';
 type Content = string | Buffer;
 
 function evaluate(source: string, modules: Record<string, unknown>) {
-  const module = { exports: {} as Record<string, any> };
+  const module = { exports: {} as Record<string, bucketline.Job> };
   const { code } = transformSync(source, { loader: 'ts', format: 'cjs' });
-  new Function('module', 'require', code)(module, (name) => modules[name] ?? require(name));
+  new Function('module', 'require', code)(module, (name) => modules[name]);
   return module.exports;
 }
 
@@ -71,6 +71,4 @@ export async function scaffold(
 
 /** The values of each `--set` that a message offers. */
 export const flagsIn = (message: string) =>
-  [...message.matchAll(/--set (?:'([^']+)'|(\S+))/g)].map(
-    ([, quoted, bare]) => quoted ?? bare,
-  );
+  [...message.matchAll(/--set (?:'([^']+)'|(\S+))/g)].map(([, quoted, bare]) => quoted ?? bare);
