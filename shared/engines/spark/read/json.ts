@@ -58,7 +58,7 @@ export function checkedJson(
     (hasComma(at) ? `WHEN ${isNumber(at)} THEN replace(j${at}, '.', ',') ` : '') +
     `ELSE nullif(j${at}, 'null') END AS c${at}`;
 
-  const isLate = any((at) => (positions[at] === -1 ? `size(h${at}) > 0` : 'false'));
+  const isLate = any((at) => (positions[at] === at ? 'false' : `size(h${at}) > 0`));
   const kind =
     `CASE WHEN octet_length(text) > ${MAX_RECORD_BYTES} THEN 'long' WHEN outline = '' THEN 'blank' ` +
     `WHEN NOT is_sound AND regexp_like(outline, ${d.text(TOO_DEEP)}) THEN 'deep' WHEN ${isLate} THEN 'late key' ELSE 'row' END`;
@@ -77,7 +77,7 @@ export function checkedJson(
     `*, ${each((at) => `filter(fields, x -> ${fits('x', rules, at)}) AS h${at}`).join(', ')}`,
     `*, ${each((at) => `get(h${at}, 0).value AS j${at}`).join(', ')}`,
     // No JSON record has surplus cells, so that column carries which values are numbers past the checks.
-    `f, line, span, ${kind} AS kind, array(${each(isNumber).join(', ')}) AS surplus, ${fault} AS fault, ${each(cell).join(', ')}`,
+    `f, line, span, ${kind} AS kind, array(${each(isNumber).join(', ')}) AS surplus, CAST(NULL AS STRING) AS doubt, ${fault} AS fault, ${each(cell).join(', ')}`,
   );
 
   const numeric = columns.flatMap(([name, column], at) => (isNumeric(column) ? { name, at } : []));

@@ -3,6 +3,7 @@ import { Kind, Verdict } from '../../protocol';
 import { Bytes } from '../bytes';
 import { addCell, addRow, decoded, flushBatch } from '../columns/batch';
 import { columnAt, columnCount } from '../columns/column';
+import { CONSTANT, constantEnd, constantStart } from '../records/constants';
 import { unescape } from './tokens';
 
 export enum Form {
@@ -71,13 +72,15 @@ export function addFields(line: i32): void {
   // This may flush the batch, so it comes before any cell.
   for (let index = 0; index < min(usedCount, columnCount); index++) {
     const field = fieldAt(index);
-    if (field.record == record && field.form != Form.Null)
-      holdNumbers(index, field.form == Form.Number);
+    const isNumber = field.form == Form.Number;
+    if (field.holdsNumbers != isNumber && field.record == record && field.form != Form.Null)
+      holdNumbers(index, isNumber);
   }
   for (let index = 0; index < columnCount; index++) {
     const reads = columnAt(index).position;
     const field = fieldAt(max(reads, 0));
-    if (reads < 0 || field.record != record || field.form == Form.Null) addCell(index, 0, 0);
+    if (reads == CONSTANT) addCell(index, constantStart(index), constantEnd(index));
+    else if (reads < 0 || field.record != record || field.form == Form.Null) addCell(index, 0, 0);
     else if (field.form != Form.Escaped) addCell(index, field.start, field.end);
     else {
       const copy = decoded.reserve(field.end - field.start);

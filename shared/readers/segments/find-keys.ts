@@ -17,7 +17,7 @@ const STEP_BYTES = 8 * MIB;
 let kernel: Kernel | undefined;
 
 /** Adds to `seen`. The kernel stops at any key that is new to it, so none goes unseen. */
-export async function surveyKeys(
+export async function findKeys(
   file: TextFile & { json: JsonLayout },
   encoding: Encoding | undefined,
   seen: Sightings,
@@ -31,7 +31,7 @@ export async function surveyKeys(
     while (start.offset < bytes && seen.columns.size < json.rules.names.length) {
       kernel ??= new Kernel(kernelModule(), []);
       kernel.begin(undefined, 0, 0, false);
-      const rows = new JsonRows(kernel, sourceFile, json.rules, assumed, () => undefined, seen);
+      const rows = new JsonRows(kernel, file, json.rules, assumed, () => undefined, seen);
       const records = new JsonReader(kernel, sourceFile.name, json, rows, start, line);
       const step = { file, assumed, until: start.offset + STEP_BYTES, blockBytes: MIB / 8 };
       start = readBlocks(kernel, descriptor, records, start.offset, step).end;
