@@ -1,0 +1,122 @@
+/** The columns of delimited text or of a sheet, from its first lines. */
+import type { Warning } from '../../../shared/core/errors';
+import type { InputSettings } from '../../../shared/job/settings';
+import { emptyFile } from '../../../shared/readers/container';
+import { Head } from '../../../shared/readers/csv/head';
+import { joinHeaderRows } from '../../../shared/readers/csv/header-rows';
+import { lineSpan } from '../../../shared/readers/csv/layout';
+import type { SourceFile } from '../../../shared/readers/source-file';
+import { setFlag } from '../flags';
+import { findTable, type Table } from './find-header';
+import { type Line, splitLines } from './lines';
+import type { Heading } from '../columns/names';
+import type { Survey } from './survey';
+
+/** How many columns past the last that is filled may yet have cells further down. */
+const SPARE_COLUMNS = 20;
+
+/** `head` is UTF-8, and `isWhole` says that it is all of the file. */
+export function surveyHead(
+  sourceFile: SourceFile,
+  head: Buffer,
+  isWhole: boolean,
+  given: InputSettings,
+): Survey & { table: Table } {
+  const readings = [...new Head(sourceFile, head, isWhole).lines()];
+  const split = splitLines(
+    readings.filter(([first]) => (first?.line ?? 0) <= (given.lastRow ?? Infinity)),
+  );
+  if (split.lines.length === 0) throw emptyFile(sourceFile.name);
+  const table = findTable(split.lines, given);
+  const { header, rows } = table;
+  const headings = headingsOf(table, sourceFile.sheet !== undefined);
+
+  const settings: InputSettings = {};
+  const warnings: Warning[] = [];
+  if (header.length === 0) {
+    settings.header = false;
+    // With no names to find, a run has less to tell the separator by.
+    const isText = sourceFile.sheet === undefined && given.widths === undefined;
+    if (isText && split.delimiter !== ',') settings.delimiter = split.delimiter;
+    if (given.header === undefined) warnings.push(noHeader(sourceFile.name, rows[0]));
+  } else if (header.length > 1 && given.headerRows === undefined) {
+    settings.headerRows = header.length;
+    const span = lineSpan(header[0]?.number ?? 0, header.at(-1)?.number ?? 0);
+    const message = `${sourceFile.name}: took ${span} for one header. Give --set headerRows=1 if that is wrong.`;
+    warnings.push({ code: 'HEADER_ROWS_ASSUMED', message });
+  }
+  if (headings.length === 1 && given.widths === undefined && sourceFile.sheet === undefined)
+    warnings.push(
+      ...oneColumn(
+        sourceFile.name,
+        readings.map(([first]) => first?.cells.join(first.delimiter) ?? ''),
+      ),
+    );
+  return { headings, settings, warnings, table };
+}
+
+function headingsOf({ header, rows }: Table, isSheet: boolean): Heading[] {
+  const widest = (lines: Line[], of: (line: Line) => number): number =>
+    Math.max(0, ...lines.map(of));
+  const filled = widest([...header, ...rows], (line) => line.filled);
+  if (header.length === 0) {
+    const usual =
+      rows.map(({ cells }) => cells.length).sort((a, b) => a - b)[rows.length >> 1] ?? 0;
+    const width = isSheet ? filled : Math.min(filled + SPARE_COLUMNS, usual);
+    return Array.from({ length: width }, (_, at) => ({ header: '', position: at + 1 }));
+  }
+  // Past the header's last separator, a cell is no column but a fault of its row.
+  const width = Math.min(
+    widest(header, ({ cells }) => cells.length),
+    filled + SPARE_COLUMNS,
+  );
+  // Where the top row names every column, what is below it is a unit or a remark, and no name.
+  const top = header[0]?.cells.slice(0, filled) ?? [];
+  const isNested = header.length > 1 && new Set(['', ...top]).size <= filled;
+  return joinHeaderRows(header.map(({ cells }) => cells))
+    .slice(0, width)
+    .map(({ full, lower }, at) => ({
+      header: full,
+      lower: isNested ? lower : undefined,
+      position: at + 1,
+    }));
+}
+
+function noHeader(file: string, row?: Line): Warning {
+  return {
+    code: 'NO_HEADER',
+    message: `${file} seems to have no header, since line ${row?.number ?? 1} looks like the rows below it. Name its columns with --set columns.<name>=<position>. Give --set header=true if that line is a header.`,
+  };
+}
+
+/** What would take the lines apart, where they seem to hold several columns. */
+function oneColumn(file: string, lines: string[]): Warning[] {
+  const isSteady = (sign: string): boolean => {
+    const [count = 0, ...others] = lines.map((line) => line.split(sign).length);
+    return count > 1 && others.length > 0 && others.every((other) => other === count);
+  };
+  const sign = ['~', '^', ':', '#', '!'].find(isSteady);
+  const widths = widthsOf(lines);
+  const flag = sign
+    ? setFlag('delimiter', sign)
+    : widths.length > 1
+      ? setFlag('widths', widths.join())
+      : isSteady(' ') && setFlag('delimiter', ' ');
+  if (!flag) return [];
+  return [
+    {
+      code: 'ONE_COLUMN',
+      message: `${file} is read as one column. Try ${flag} if it has several.`,
+    },
+  ];
+}
+
+/** Of columns that are parted, in every line, by a space in the same place. */
+function widthsOf(lines: string[]): number[] {
+  if (lines.length < 2 || !lines.some((line) => /\S {2}/.test(line))) return [];
+  const length = Math.max(...lines.map((line) => line.length));
+  const taken = Array.from({ length }, (_, at) =>
+    lines.some((line) => (line[at] ?? ' ') !== ' ') ? 'x' : ' ',
+  );
+  return (taken.join('').match(/ *x+ ?/g) ?? []).map((column) => column.length);
+}
