@@ -15,7 +15,7 @@ import { asTextSql } from '../../sql/as-text';
 import type { CompiledOutput } from '../../sql/compile-plan';
 import { spark as d } from '../../sql/dialects/spark';
 import { MAX_PARTITIONS, partitionsSql } from '../partitions';
-import { PLACE_IN_TASK } from './read/records';
+import { PLACE_IN_TASK } from './read/text/records';
 import type { SparkStep } from './steps';
 
 /** `id` names the output's view, and starts the names of its answers. */

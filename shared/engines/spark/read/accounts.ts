@@ -29,7 +29,7 @@ import {
   notUtf8,
   unclearLine,
 } from './refusals';
-import { requireClearEnd } from './table-end';
+import { requireClearEnd } from './text/table-end';
 import { talliedEvidence } from './evidence';
 import type { PlannedFile, SparkScript } from '../steps';
 

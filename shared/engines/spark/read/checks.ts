@@ -5,12 +5,12 @@ import { type CellRules, cellRules } from '../../../readers/values/rules';
 import type { InputSettings } from '../../../job/input-settings';
 import { type Column, holdsSensitive, usedColumns } from '../../../job/columns';
 import type { Input } from '../../../job/job';
-import { IS_ROW } from './csv';
+import { IS_ROW } from './text/csv';
 import { clueBits, conventionBits } from './evidence';
 import { spark as d } from '../../../sql/dialects/spark';
 import { sqlType } from '../../../sql/dialects/dialect';
 import { plainNumeric } from '../../../sql/parse/numbers';
-import { layered } from './records';
+import { layered } from './text/records';
 import type { PlannedFile } from '../steps';
 
 /** A reject shows no more of its cell than this many characters. */

@@ -17,7 +17,7 @@ import { spark as d } from '../../../sql/dialects/spark';
 import { SHORT_YEAR } from '../../../sql/parse/dates';
 import { numberPattern } from '../../../sql/parse/numbers';
 import type { NamedRow } from '../answers';
-import { IS_ROW } from './csv';
+import { IS_ROW } from './text/csv';
 
 /** A cell's evidence is one number: a bit for each count, and above those its currency sign. */
 const COUNT_BITS: number = Clue.FirstCurrency;

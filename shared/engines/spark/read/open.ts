@@ -11,13 +11,13 @@ import type { KeyRules } from '../../../readers/json/keys';
 import type { SourceFile } from '../../../readers/source-file';
 import { headerNames } from '../../../readers/csv/repeated-headers';
 import { fromWindows1252 } from '../../../readers/encoding/windows-1252';
-import { describeJson } from './open-json';
+import { describeJson } from './text/open-json';
 import { holdsSensitive } from '../../../job/columns';
 import { conventionsOf } from './conventions';
 import { type ParquetForm, parquetForm } from './parquet';
 import { notText, notUtf8, refusedContainer, refusedEncoding } from './refusals';
 import type { RemoteFile } from './remote-file';
-import { type TableEnd, tableEndOf } from './table-end';
+import { type TableEnd, tableEndOf } from './text/table-end';
 import type { PlannedFile } from '../steps';
 
 export interface CsvForm {

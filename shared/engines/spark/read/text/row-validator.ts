@@ -1,10 +1,10 @@
 /** Whether a record's cells can be trusted to stand under their headers, as `RowValidator` judges it. */
-import { numberPattern } from '../../../sql/parse/numbers';
-import { cellsAfterSplit } from '../../../readers/csv/row-validator';
-import { WHITESPACE } from '../../../sql/dialects/dialect';
-import { spark as d } from '../../../sql/dialects/spark';
+import { numberPattern } from '../../../../sql/parse/numbers';
+import { cellsAfterSplit } from '../../../../readers/csv/row-validator';
+import { WHITESPACE } from '../../../../sql/dialects/dialect';
+import { spark as d } from '../../../../sql/dialects/spark';
 import type { Grammar } from './grammar';
-import type { CsvForm } from './open';
+import type { CsvForm } from '../open';
 
 /** `van;31,5` has two cells under either separator. */
 const OTHER_SEPARATOR = /^[^;\t"]*[;\t]-?\d+,\d+\s*$|^-?\d+,\d+[;\t][^;\t"]*$/;

@@ -1,13 +1,13 @@
 /** Splits records into cells and says what each record is, by the rules of `readers/csv/`. */
-import { knownHeaders } from '../../../readers/header';
-import { MAX_COLUMNS, MAX_RECORD_BYTES } from '../../../readers/limits';
-import type { SourceFile } from '../../../readers/source-file';
-import { holdsSensitive, usedColumns } from '../../../job/columns';
-import { foldName } from '../../../core/names';
-import { spark as d } from '../../../sql/dialects/spark';
+import { knownHeaders } from '../../../../readers/header';
+import { MAX_COLUMNS, MAX_RECORD_BYTES } from '../../../../readers/limits';
+import type { SourceFile } from '../../../../readers/source-file';
+import { holdsSensitive, usedColumns } from '../../../../job/columns';
+import { foldName } from '../../../../core/names';
+import { spark as d } from '../../../../sql/dialects/spark';
 import { type Grammar, grammarOf, splitAt, unquoted } from './grammar';
 import { noteKind } from './notes';
-import type { CsvForm } from './open';
+import type { CsvForm } from '../open';
 import { layered } from './records';
 import { isFilledPast, rowFaultSql, surplusSql, usualExtraSql } from './row-validator';
 import { doubtSql, isOutsideSql } from './table-end';

@@ -2,8 +2,8 @@
  * What `Scanner` takes a CSV record to be, as Java patterns. Every repeat is possessive, so none
  * backtracks or recurses, however long the record.
  */
-import { UNESCAPE } from '../../../readers/csv/scanner';
-import { spark as d } from '../../../sql/dialects/spark';
+import { UNESCAPE } from '../../../../readers/csv/scanner';
+import { spark as d } from '../../../../sql/dialects/spark';
 
 /** What a cell may hold and still be empty. */
 const BLANK = String.raw`\t\n\r \xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000\ufeff`;

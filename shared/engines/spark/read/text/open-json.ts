@@ -1,12 +1,12 @@
 /** Learns from the first records of a JSON file how Spark is to read it, or refuses it. */
-import { isBucketlineError } from '../../../core/errors';
-import { usedColumns } from '../../../job/columns';
-import type { Positions } from '../../../readers/header';
-import { type JsonHead, SAMPLE_RECORDS } from '../../../readers/json/head';
-import { KeyMatcher, type KeyRules } from '../../../readers/json/keys';
-import { findJsonLayout, positionsOf } from '../../../readers/json/layout';
-import type { SourceFile } from '../../../readers/source-file';
-import { keyNotInHead, refusedContainer } from './refusals';
+import { isBucketlineError } from '../../../../core/errors';
+import { usedColumns } from '../../../../job/columns';
+import type { Positions } from '../../../../readers/header';
+import { type JsonHead, SAMPLE_RECORDS } from '../../../../readers/json/head';
+import { KeyMatcher, type KeyRules } from '../../../../readers/json/keys';
+import { findJsonLayout, positionsOf } from '../../../../readers/json/layout';
+import type { SourceFile } from '../../../../readers/source-file';
+import { keyNotInHead, refusedContainer } from '../refusals';
 
 /** A plan depends on which columns a file has, and is made before Spark sees the file. */
 const SEARCHED_RECORDS = 5000;

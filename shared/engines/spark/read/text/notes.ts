@@ -1,12 +1,12 @@
 /** Finds the notes below a table, as `Footer` does, without following every line in turn. */
-import { MAX_NOTES } from '../../../readers/csv/footer';
-import { CAPTIONED, OPENS_A_NOTE, SENTENCE } from '../../../readers/csv/notes';
-import { DELIMITERS } from '../../../readers/csv/head';
-import { numberPattern } from '../../../sql/parse/numbers';
-import { WHITESPACE } from '../../../sql/dialects/dialect';
-import { spark as d } from '../../../sql/dialects/spark';
+import { MAX_NOTES } from '../../../../readers/csv/footer';
+import { CAPTIONED, OPENS_A_NOTE, SENTENCE } from '../../../../readers/csv/notes';
+import { DELIMITERS } from '../../../../readers/csv/head';
+import { numberPattern } from '../../../../sql/parse/numbers';
+import { WHITESPACE } from '../../../../sql/dialects/dialect';
+import { spark as d } from '../../../../sql/dialects/spark';
 import { type Grammar, splitAt, unquoted } from './grammar';
-import type { CsvForm } from './open';
+import type { CsvForm } from '../open';
 import { layered } from './records';
 
 /**

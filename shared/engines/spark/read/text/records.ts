@@ -2,11 +2,11 @@
  * Turns text files into numbered records. Spark's own CSV reader knows no line numbers, so files
  * are read as lines: a first pass counts the lines of each block, and a second numbers them.
  */
-import { MAX_RECORD_BYTES } from '../../../readers/limits';
-import { fromWindows1252 } from '../../../readers/encoding/windows-1252';
-import { spark as d } from '../../../sql/dialects/spark';
+import { MAX_RECORD_BYTES } from '../../../../readers/limits';
+import { fromWindows1252 } from '../../../../readers/encoding/windows-1252';
+import { spark as d } from '../../../../sql/dialects/spark';
 import { grammarOf } from './grammar';
-import type { CsvForm } from './open';
+import type { CsvForm } from '../open';
 import { LAST_LINES } from './table-end';
 
 /** Files that are read alike. */

@@ -2,15 +2,15 @@
  * Where a table ends, on Spark. A file that its head holds whole is surveyed as it is for DuckDB. In a larger one,
  * Spark looks out for the lines that would call for a survey, and such a line is refused with its settings.
  */
-import { BucketlineError, type Warning } from '../../../core/errors';
-import { lastRowWarning } from '../../../readers/table-end/warnings';
-import type { Layout } from '../../../readers/csv/layout';
-import type { SourceFile } from '../../../readers/source-file';
-import { labelSources } from '../../../readers/table-end/labels';
-import { reachNeeded, survey } from '../../../readers/table-end/survey';
-import { WHITESPACE } from '../../../sql/dialects/dialect';
-import { spark as d } from '../../../sql/dialects/spark';
-import type { NamedRow } from '../answers';
+import { BucketlineError, type Warning } from '../../../../core/errors';
+import { lastRowWarning } from '../../../../readers/table-end/warnings';
+import type { Layout } from '../../../../readers/csv/layout';
+import type { SourceFile } from '../../../../readers/source-file';
+import { labelSources } from '../../../../readers/table-end/labels';
+import { reachNeeded, survey } from '../../../../readers/table-end/survey';
+import { WHITESPACE } from '../../../../sql/dialects/dialect';
+import { spark as d } from '../../../../sql/dialects/spark';
+import type { NamedRow } from '../../answers';
 import { type Grammar, unquoted } from './grammar';
 
 export interface TableEnd {

@@ -2,14 +2,14 @@
  * Takes JSON Lines apart by the rules of `readers/json/`. Spark's own parser will not do: it rounds
  * numbers, hides a repeated key, knows a key by one spelling only, and takes more than JSON allows.
  */
-import { holdsSensitive, usedColumns } from '../../../job/columns';
-import type { Input } from '../../../job/job';
-import type { Positions } from '../../../readers/header';
-import type { KeyRules } from '../../../readers/json/keys';
-import { MAX_JSON_DEPTH, MAX_RECORD_BYTES } from '../../../readers/limits';
-import { isNumeric } from '../../../readers/values/conventions';
-import { spark as d } from '../../../sql/dialects/spark';
-import type { PlannedFile } from '../steps';
+import { holdsSensitive, usedColumns } from '../../../../job/columns';
+import type { Input } from '../../../../job/job';
+import type { Positions } from '../../../../readers/header';
+import type { KeyRules } from '../../../../readers/json/keys';
+import { MAX_JSON_DEPTH, MAX_RECORD_BYTES } from '../../../../readers/limits';
+import { isNumeric } from '../../../../readers/values/conventions';
+import { spark as d } from '../../../../sql/dialects/spark';
+import type { PlannedFile } from '../../steps';
 import { layered } from './records';
 
 /** Kinds of record that end the run, besides those of delimited text. */
