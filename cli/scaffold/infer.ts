@@ -11,8 +11,9 @@ import { extentSql, kindOfNumber } from './columns/numbers';
 import { type Profile, profileColumns } from './columns/profile';
 import { proposeType } from './columns/propose';
 import { prove, retyped, type TypedColumn } from './columns/prove';
+import type { Survey } from './sample/headings';
 import { hasCode, type Sample } from './sample/read-sample';
-import { type Survey, surveySample } from './sample/survey';
+import { surveySample } from './sample/survey';
 import { withJudge } from './columns/verdicts';
 
 /** What a job is written from. */

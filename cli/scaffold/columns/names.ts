@@ -2,20 +2,7 @@
 import { BucketlineError } from '../../../shared/core/errors';
 import { foldName, nearest, quoted } from '../../../shared/core/names';
 import type { InputSettings } from '../../../shared/job/settings';
-
-/** A column of the sample. */
-export interface Heading {
-  /** Empty where it has none. */
-  header: string;
-  /** In a header of several rows, what the last one says. */
-  lower?: string;
-  /** From 1. A key of JSON has none, nor has a folder, or a column that only later files have. */
-  position?: number;
-  /** Whether some files lack it. */
-  optional?: boolean;
-  /** The type that a Parquet file gives it, as DuckDB names it. */
-  stored?: string;
-}
+import type { Heading } from '../sample/headings';
 
 export interface NamedColumn extends Heading {
   name: string;

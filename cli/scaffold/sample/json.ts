@@ -10,7 +10,7 @@ import { readPart } from '../../../shared/readers/files';
 import { JsonHead } from '../../../shared/readers/json/head';
 import { MAX_COLUMNS, MIB, tooManyColumns } from '../../../shared/readers/limits';
 import type { SourceFile } from '../../../shared/readers/source-file';
-import type { Survey } from './survey';
+import type { Survey } from './headings';
 
 /** Any record may bring a new key, but they are held in memory to be looked through. */
 const MOST_BYTES = 64 * MIB;

@@ -16,7 +16,7 @@ import { surveyJson } from './json';
 import { surveyParquet } from './parquet';
 import type { Sample } from './read-sample';
 import { surveyWorkbook } from './workbook';
-import type { Survey } from './survey';
+import type { Survey } from './headings';
 import { surveyHead } from './table-head';
 
 export async function openFile(

@@ -4,7 +4,7 @@ import { literalPath } from '../../../shared/engines/duckdb/paths';
 import { Session, StatementError } from '../../../shared/engines/duckdb/session';
 import type { ParquetSource } from '../../../shared/readers/prepare';
 import { duckdb as d } from '../../../shared/sql/dialects/duckdb';
-import type { Survey } from './survey';
+import type { Survey } from './headings';
 
 /** The columns of a Parquet file, with the types that it gives them. */
 export async function surveyParquet(

@@ -1,18 +1,11 @@
 /** The columns that a sample's files have between them. */
-import { BucketlineError, type Warning } from '../../../shared/core/errors';
+import { BucketlineError } from '../../../shared/core/errors';
 import { foldName } from '../../../shared/core/names';
 import type { InputSettings } from '../../../shared/job/settings';
 import { partitionsOf } from '../../../shared/readers/hive';
-import type { Heading } from '../columns/names';
+import type { Heading, Survey } from './headings';
 import { openFile } from './open-file';
 import type { Sample } from './read-sample';
-
-export interface Survey {
-  headings: Heading[];
-  /** What a run must be told, to find the same table. */
-  settings: InputSettings;
-  warnings: Warning[];
-}
 
 /** The first file decides on the settings. A column that any file lacks is optional. */
 export async function surveySample(sample: Sample, given: InputSettings): Promise<Survey> {

@@ -9,8 +9,7 @@ import type { SourceFile } from '../../../shared/readers/source-file';
 import { setFlag } from '../flags';
 import { findTable, type Table } from './find-header';
 import { type Line, splitLines } from './lines';
-import type { Heading } from '../columns/names';
-import type { Survey } from './survey';
+import type { Heading, Survey } from './headings';
 
 /** How many columns past the last that is filled may yet have cells further down. */
 const SPARE_COLUMNS = 20;

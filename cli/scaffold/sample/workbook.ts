@@ -12,7 +12,7 @@ import { SheetReader } from '../../../shared/readers/xlsx/sheet';
 import { openWorkbook, type Sheet } from '../../../shared/readers/xlsx/workbook';
 import { setFlag } from '../flags';
 import { hasCode } from './read-sample';
-import type { Survey } from './survey';
+import type { Survey } from './headings';
 import { surveyHead } from './table-head';
 
 const HEAD_ROWS = 100;
