@@ -111,7 +111,7 @@ describe.each([
   it('runs a new job, and its test', async () => {
     await npx('bucketline run ./orders.ts orders.csv --out mine');
     expect(read(cwd, 'mine', 'summary', 'part-00000.csv')).toBe(
-      'region,rows,total_amount\nNorth,2,3.5\nSouth,1,4.0\n',
+      'region,rows,total_amount\nNorth,2,3.50\nSouth,1,4.00\n',
     );
     expect(await tsx('--test', '--test-reporter=tap', 'orders.test.ts')).toContain('# pass 1');
   });

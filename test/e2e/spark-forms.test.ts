@@ -87,7 +87,7 @@ describe('Spark reads as DuckDB does', () => {
       ),
       'rows/count=4/f.jsonl': '{"name":"o","amount":1}\n',
       'rows/d.csv': lines(HEADER, String.raw`"f \"g\", h",1,1,"i\\j,\""`, 'k,1,1,"l\n\\"m\\""'),
-      'rows/e.csv': lines(HEADER, String.raw`n,1,1,"C:\dir\"`, 'Total,5,5,'),
+      'rows/e.csv': lines(HEADER, String.raw`n,1,1,"C:\dir\"`, '"Total"\t,5,5,'),
     });
 
     expect([files.map(({ rowsRead }) => rowsRead), rejects]).toEqual([[1, 2, 2, 1, 1, 2, 2], []]);

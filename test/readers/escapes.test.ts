@@ -62,3 +62,8 @@ it.each([1, 2, 3, 4])(
     expect((await readBothWays(COLUMNS, file(...doubled))).rows).toEqual(numbered(...names));
   },
 );
+
+it('takes a tab after a closing quote for padding', async () => {
+  const { rows, rejects } = await readBothWays(COLUMNS, 'name,n\n"a, b"\t,"0" \t\n"c"\t"d",1\n');
+  expect([rows, rejects]).toEqual([numbered('a, b', '"c"\t"d"'), []]);
+});

@@ -48,8 +48,7 @@ function foldersOf(
   const others = (...names: string[]): string[] =>
     names.filter((name) => foldName(name) !== foldName(input));
   if (inner.some((name) => partitionsOf(`${name}/`).length > 0)) {
-    // A run takes a folder for an input's own, and not for a batch, where it is one of several paths.
-    return { folders: others(basename(resolve(from))), paths: [from, from], passedOver: [] };
+    return { folders: others(basename(resolve(from))), paths: [from], passedOver: [] };
   }
   const job = jobFor({ input, folders: [] }, {});
   const hasData = entries.some(

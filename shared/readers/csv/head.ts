@@ -2,7 +2,8 @@ import { BucketlineError } from '../../core/errors';
 import { MAX_COLUMNS, MAX_RECORD_BYTES, recordTooLong, tooManyColumns } from '../limits';
 import type { SourceFile } from '../source-file';
 import { isFootnote } from './notes';
-import { escapeOf, Scanner, withSentinel } from './scanner';
+import { escapeOf } from './quoting';
+import { Scanner, withSentinel } from './scanner';
 
 /** How far down a header is looked for. */
 const TITLE_LINES = 100;

@@ -25,7 +25,8 @@ import { Footer, isAfterBlank } from './footer';
 import { unclosedQuote } from './head';
 import { RepeatedHeaders } from './repeated-headers';
 import { RowValidator } from './row-validator';
-import { escapeOf, Scanner, withSentinel } from './scanner';
+import { escapeOf } from './quoting';
+import { Scanner, withSentinel } from './scanner';
 
 /** Marks take many times the room of their block. Only a huge row of a Parquet file makes a longer one. */
 const MOST_MARKED_BYTES = 4 * MAX_RECORD_BYTES;

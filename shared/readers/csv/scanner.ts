@@ -1,21 +1,17 @@
-import type { InputSettings } from '../../job/input-settings';
 import { MAX_COLUMNS, MAX_RECORD_BYTES } from '../limits';
-import type { SourceFile } from '../source-file';
+import {
+  BACKSLASH,
+  bestQuoting,
+  type Escape,
+  followsOddBackslashes,
+  type Quoting,
+  unescaped,
+} from './quoting';
 
 const [TAB, LF, CR, SPACE, QUOTE] = [9, 10, 13, 32, 34];
 
 /** `more`: the bytes end inside the record. `open`: they end inside a quoted cell. */
 export type Scan = 'record' | 'more' | 'open' | 'unclosed';
-
-/** How a quote is written inside quotes. `mixed` is by a backslash, except where that would not let the cell end. */
-type Quoting = 'doubled' | 'backslash' | 'mixed';
-
-type Escape = InputSettings['escape'];
-
-const BACKSLASH = 92;
-
-/** Spark doubles each backslash inside quotes. A cell with a lone one was written by something that does not. */
-export const UNESCAPE = { all: /\\(["\\])|(")"|"( +)"/g, quotes: /\\(")|(")"|"( +)"/g };
 
 /**
  * Finds the cells of one CSV record in UTF-8 bytes, without copying or decoding them. It is the whole
@@ -65,19 +61,13 @@ export class Scanner {
     const scan = this.scanAs(usual, bytes, from, end, isLast);
     if (!(this.metBackslash as boolean) || this.escape !== undefined) return scan;
 
-    let [best, bestScore]: [Quoting, number] = [usual, -1];
-    for (const quoting of new Set<Quoting>([usual, 'doubled', 'backslash', 'mixed'])) {
+    const best = bestQuoting(usual, (quoting) => {
       const other = this.scanAs(quoting, bytes, from, end, isLast);
-      const isCut = (other === 'more' || other === 'open') && end - from <= MAX_RECORD_BYTES;
-      if (isCut && !isLast) return other;
-      const isSound = other === 'record' && this.isSound();
-      if (!isSound && (other !== 'record' || (quoting !== usual && quoting !== 'doubled')))
-        continue;
-      const fits = this.width === 0 || this.cells === this.width;
-      const score = 2 * Number(fits) + Number(isSound);
-      if (score > bestScore) [best, bestScore] = [quoting, score];
-      if (score === 3) break;
-    }
+      if (other === 'record')
+        return { fits: this.width === 0 || this.cells === this.width, isSound: this.isSound() };
+      return other !== 'unclosed' && end - from <= MAX_RECORD_BYTES ? 'cut' : undefined;
+    });
+    if (best === 'cut') return 'more';
     this.needsEscapes = best !== 'doubled';
     return this.scanAs(best, bytes, from, end, isLast);
   }
@@ -155,6 +145,8 @@ export class Scanner {
       const close = at++;
       while (bytes[at] === SPACE && delimiter !== SPACE) at++;
       if (bytes[at] === QUOTE) continue;
+      while (this.plain[bytes[at] as number] === 1 && (bytes[at] === TAB || bytes[at] === SPACE))
+        at++;
       const closed = this.plain[bytes[at] as number] === 0;
       // What seemed to close the cell most likely opens a cell of a later row.
       if (!closed && breaks > 0) return -2;
@@ -177,9 +169,7 @@ export class Scanner {
     this.metBackslash = true;
     if (quoting === 'doubled') return false;
     if (quoting === 'mixed' && this.plain[bytes[quote + 1] as number] === 0) return false;
-    let first = quote - 1;
-    while (bytes[first - 1] === BACKSLASH) first--;
-    return (quote - first) % 2 === 1;
+    return followsOddBackslashes(bytes, quote);
   }
 
   /** Whether the cell is absent, or holds nothing but white space. */
@@ -222,13 +212,9 @@ export class Scanner {
     return this.content(cell).trim();
   }
 
-  /** `"a" "b"` is `a b`. */
   private content(cell: number): string {
     const raw = this.bytes.toString('utf8', this.starts[cell], this.ends[cell]);
-    if (this.quoted[cell] === 0) return raw;
-    if (this.quoting === 'doubled') return raw.replace(/(")"|"( +)"/g, '$1$2');
-    const doublesBackslashes = !raw.replace(/\\["\\]/g, '').includes('\\');
-    return raw.replace(doublesBackslashes ? UNESCAPE.all : UNESCAPE.quotes, '$1$2$3');
+    return this.quoted[cell] ? unescaped(raw, this.quoting) : raw;
   }
 
   /** The record as it was written, with its line end. */
@@ -239,23 +225,6 @@ export class Scanner {
   texts(): string[] {
     return Array.from({ length: this.cells }, (_, cell) => this.text(cell));
   }
-}
-
-/** Whatever we wrote ourselves has its quotes doubled. */
-export function escapeOf({
-  sourceFile,
-  isExport,
-}: {
-  sourceFile: SourceFile;
-  isExport?: boolean;
-}): Escape {
-  const { sheet, declared, settings } = sourceFile;
-  const isOurs =
-    isExport === true ||
-    sheet !== undefined ||
-    declared.lines === true ||
-    settings.widths !== undefined;
-  return isOurs ? '"' : settings.escape;
 }
 
 /** A copy of the bytes with the line feed after them that `scan` needs. */

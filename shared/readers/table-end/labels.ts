@@ -4,7 +4,7 @@ const TOTALS = (
   'total|totals|totale|totali|totales|totais|totaux|totaal|totalen|totalt|eindtotaal|sum|sums|summe|summen|' +
   'gesamt|insgesamt|gesamtsumme|gesamtergebnis|gesamtbetrag|endsumme|zusammen|somme|ensemble|suma|soma|somma|summa|' +
   'i alt|ialt|yhteensä|kokku|kopā|iš viso|razem|ogółem|łącznie|celkem|součet|spolu|celkom|összesen|mindösszesen|' +
-  'ukupno|skupaj|toplam|σύνολο|итого|всего|общо|разом|всього'
+  'ukupno|skupaj|toplam|σύνολο|итого|всего|общо|разом|всього|合计|合計|总计|總計'
 ).split('|');
 
 const SUBTOTALS = (
@@ -29,7 +29,7 @@ const PATTERNS = {
   total: `^${ORNAMENT}(?:(?:${BEFORE}) ?)?(?:${TOTAL})(?: (?:${AFTER}))?${ORNAMENT}$`,
   subtotal: `(?:^|\\s)(?:${SUBTOTAL})(?:$|[\\s:])`,
   trailer: `^${ORNAMENT}(?:(?:${TRAILERS.join('|')})(?: record)?|total (?:records|rows|lines))${ORNAMENT}$`,
-  phrase: `^${ORNAMENT}(?:(?:${BEFORE}) )?(?:${TOTAL})[\\s:(,]|\\s\\(?(?:${TOTAL})[:)]?$`,
+  phrase: `^${ORNAMENT}(?:(?:${BEFORE}) )?(?:${TOTAL})[\\s:(,]|\\s\\(?(?:${TOTAL})[:)]?$|合[计計]$`,
 };
 
 /** A `phrase`, such as `North total` or `Total sales`, may as well be a name. */

@@ -1,10 +1,12 @@
+import { readdirSync } from 'node:fs';
 import { basename, dirname, join, resolve, sep } from 'node:path';
 import { BucketlineError } from '../../core/errors';
 import type { Job } from '../../job/job';
+import { partitionsOf } from '../../readers/hive';
 import { FolderStore, objectOf, statOf } from '../../storage/folder-store';
 import { byKey } from '../../storage/object-store';
 import { listBatch, type Batch, type BatchFile } from './batch';
-import { isControlFile, isInputFolder } from './membership';
+import { isControlFile, isDocument, isIgnored, isInputFolder } from './membership';
 
 interface LocalFile {
   file: BatchFile;
@@ -74,10 +76,18 @@ async function listPath(
     );
   }
   // Among several, a folder named after an input holds its parts, as it would inside a batch.
-  const holdsParts = oneOfSeveral && isInputFolder(job, name);
+  // So does one that holds Hive's folders and no table.
+  const holdsParts = isInputFolder(job, name) && (oneOfSeveral || isPartitioned(job, root));
   const { files, truncated } = await listBatch(job, new FolderStore(root), '', '', holdsParts);
   const placed = files.map((file) =>
     holdsParts && !isControlFile(job, file.path) ? { ...file, path: `${name}/${file.path}` } : file,
   );
   return { files: placed.map((file) => ({ file, root, shown: input })), truncated };
+}
+
+function isPartitioned(job: Job, folder: string): boolean {
+  const entries = readdirSync(folder).filter(
+    (name) => !isIgnored(name) && !isControlFile(job, name) && !isDocument(name),
+  );
+  return entries.length > 0 && entries.every((name) => partitionsOf(`${name}/`).length > 0);
 }

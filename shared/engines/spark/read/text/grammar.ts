@@ -2,7 +2,7 @@
  * What `Scanner` takes a CSV record to be, as Java patterns. Every repeat is possessive, so none
  * backtracks or recurses, however long the record.
  */
-import { UNESCAPE } from '../../../../readers/csv/scanner';
+import { UNESCAPE } from '../../../../readers/csv/quoting';
 import { spark as d } from '../../../../sql/dialects/spark';
 
 /** What a cell may hold and still be empty. */
@@ -43,17 +43,19 @@ export function grammarOf({
 }): Grammar {
   const mark = `\\x{${delimiter.charCodeAt(0).toString(16)}}`;
   const [opens, padding] = delimiter === ' ' ? ['"', ''] : [' ?"', ' *+'];
+  // Banks put a tab after a closing quote, to keep a spreadsheet from taking the cell for a number.
+  const closing = `"[ \\t&&[^${mark}]]*+`;
   const inside = (barred = ''): string =>
     hasEscapes
       ? String.raw`(?:[^"\\${barred}]++|\\["\\]?+|"${padding}")*+`
       : `(?:[^"${barred}]++|"${padding}")*+`;
   const cell = `(?:${opens}${inside()}"[^${mark}]*+|(?!${opens})[^${mark}]*+)`;
-  const empty = `(?:${opens}[${BLANK}]*+"${padding}|[${BLANK}&&[^${mark}]]*+)`;
-  const enclosed = `${opens}(${inside()})"${padding}`;
+  const empty = `(?:${opens}[${BLANK}]*+${closing}|[${BLANK}&&[^${mark}]]*+)`;
+  const enclosed = `${opens}(${inside()})${closing}`;
   const sound = `(?:${enclosed}|[^"${mark}]*+)`;
   const nothingMore = `(?:${mark}${empty})*+\\z`;
   const closesEarlyOver = (signs: string): string =>
-    `${opens}${inside(signs)}[${signs}]${inside()}"${padding}[^${mark}]`;
+    `${opens}${inside(signs)}[${signs}]${inside()}${closing}[^${mark}]`;
   const reaches = (odd: string): string => d.text(`^((?:(?!${odd})${cell}${mark})*+)${odd}`);
   return {
     delimiter: d.text(mark),

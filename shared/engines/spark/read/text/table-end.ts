@@ -10,7 +10,6 @@ import { labelSources } from '../../../../readers/table-end/labels';
 import { reachNeeded, survey } from '../../../../readers/table-end/survey';
 import { WHITESPACE } from '../../../../sql/dialects/dialect';
 import { spark as d } from '../../../../sql/dialects/spark';
-import type { NamedRow } from '../../answers';
 import { type Grammar, unquoted } from './grammar';
 
 export interface TableEnd {
@@ -97,7 +96,7 @@ export function doubtsSql(isRow: string): string[] {
 
 export function requireClearEnd(
   { name, input }: { name: string; input: string },
-  { maybe_total: total, maybe_heading: heading }: NamedRow,
+  { maybe_total: total, maybe_heading: heading }: Record<string, string | null | undefined>,
 ): void {
   const lastRow = `inputs.${input}.lastRow in job.json to the last line that is data`;
   const [line, what, advice] =

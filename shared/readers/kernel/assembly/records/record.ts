@@ -1,5 +1,5 @@
 /** The cells of the record in hand. */
-import { BACKSLASH, byteAt, Bytes, CR, QUOTE, SPACE } from '../bytes';
+import { BACKSLASH, byteAt, Bytes, CR, QUOTE, SPACE, TAB } from '../bytes';
 import { blockEnd } from './block';
 
 /** Addresses: of the byte before the first cell, and then of the one after each cell. */
@@ -80,7 +80,8 @@ function closingQuote(opening: usize, delimiter: u32, guardedWidth: i32): usize 
       mark += 4;
     } else {
       let after = at + 1;
-      while (byteAt(after) == SPACE && delimiter != SPACE) after++;
+      while (byteAt(after) != delimiter && (byteAt(after) == TAB || byteAt(after) == SPACE))
+        after++;
       closed = load<usize>(mark, 4) == after ? at : 0;
       if (closed == 0) hasBareQuote = true;
       const hasBreak = breaks > earlierBreaks;

@@ -3,28 +3,16 @@
  * judge, and so needs no rule of its own for headers, notes and damaged rows.
  */
 import { Charset, Progress, Verdict } from '../../protocol';
-import {
-  BACKSLASH,
-  byteAt,
-  CR,
-  isDigit,
-  isVisible,
-  LF,
-  QUOTE,
-  reaches,
-  SPACE,
-  TAB,
-} from '../bytes';
+import { BACKSLASH, byteAt, CR, isVisible, LF, QUOTE, reaches, SPACE } from '../bytes';
 import { addCell, addRow, decoded } from '../columns/batch';
 import { columnAt, columnCount } from '../columns/column';
 import { blockEnd, blockStart, charset, decodeCell, marks, stops } from './block';
 import { CONSTANT, constantEnd, constantStart } from './constants';
+import { holdsText, mayBeFootnote, splitsNumber } from './contents';
 import { mayBeHeader } from './names';
 import * as record from './record';
 
 const PROGRESS = memory.data(4 * (Progress.LastCells + 1), 4);
-const COLON: u32 = 58;
-const SEMICOLON: u32 = 59;
 const MOST_CELLS = 2000;
 
 let delimiter: u32 = 0;
@@ -168,59 +156,10 @@ function mayHaveEscapes(start: usize, end: usize): bool {
   return false;
 }
 
-/** One cell alone, which is not a short name. */
-function mayBeFootnote(start: usize, end: usize): bool {
-  let cell = 0;
-  while (cell < record.cells - 1 && record.contentStart(cell) == record.contentEnd(cell)) cell++;
-  if (holdsText(cell + 1, true)) return false;
-  let spaces = 0;
-  for (let at = start; at < end; at++) {
-    if (byteAt(at) == COLON || byteAt(at) == 0xa9) return true;
-    spaces += i32(byteAt(at) <= SPACE || byteAt(at) == 0xa0);
-  }
-  return spaces > 1;
-}
-
 /** Of a row with more cells than is usual: one that starts with a space may be the half of another. */
 function mayHaveShifted(): bool {
   if (isSensitive || record.cells > MOST_CELLS) return true;
   for (let cell = 1; cell < width; cell++) if (record.startsWithSpace(cell)) return true;
-  return false;
-}
-
-/** Whether a cell from this one on is surely more than white space. */
-function holdsText(from: i32, mayStartWithSpace: bool): bool {
-  for (let cell = from; cell < record.cells; cell++) {
-    if (!mayStartWithSpace && record.startsWithSpace(cell)) continue;
-    for (let at = record.contentStart(cell); at < record.contentEnd(cell); at++) {
-      if (startsText(at)) return true;
-    }
-  }
-  return false;
-}
-
-function startsText(at: usize): bool {
-  const byte = byteAt(at);
-  if (byte < 0x80) return byte > SPACE;
-  if (charset == Charset.Windows1252) return byte != 0xa0;
-  // Every space of Unicode starts with 0xC2, or with one of these pairs.
-  const pair = (byte << 8) | byteAt(at + 1);
-  return (
-    byte > 0xc2 &&
-    pair != 0xe19a &&
-    pair != 0xe280 &&
-    pair != 0xe281 &&
-    pair != 0xe380 &&
-    pair != 0xefbb
-  );
-}
-
-function splitsNumber(start: usize, end: usize): bool {
-  const comma = record.endOf(0);
-  if (!isDigit(byteAt(comma - 1)) || !isDigit(byteAt(comma + 1))) return false;
-  for (let at = start; at < end; at++) {
-    if (byteAt(at) == SEMICOLON || byteAt(at) == TAB) return true;
-  }
   return false;
 }
 

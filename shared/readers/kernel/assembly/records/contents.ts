@@ -1,0 +1,57 @@
+/** What the cells of the record in hand hold, as far as that tells a row from a note. */
+import { Charset } from '../../protocol';
+import { byteAt, isDigit, SPACE, TAB } from '../bytes';
+import { charset } from './block';
+import * as record from './record';
+
+const COLON: u32 = 58;
+const SEMICOLON: u32 = 59;
+
+/** One cell alone, which is not a short name. */
+export function mayBeFootnote(start: usize, end: usize): bool {
+  let cell = 0;
+  while (cell < record.cells - 1 && record.contentStart(cell) == record.contentEnd(cell)) cell++;
+  if (holdsText(cell + 1, true)) return false;
+  let spaces = 0;
+  for (let at = start; at < end; at++) {
+    if (byteAt(at) == COLON || byteAt(at) == 0xa9) return true;
+    spaces += i32(byteAt(at) <= SPACE || byteAt(at) == 0xa0);
+  }
+  return spaces > 1;
+}
+
+/** Whether a cell from this one on is surely more than white space. */
+export function holdsText(from: i32, mayStartWithSpace: bool): bool {
+  for (let cell = from; cell < record.cells; cell++) {
+    if (!mayStartWithSpace && record.startsWithSpace(cell)) continue;
+    for (let at = record.contentStart(cell); at < record.contentEnd(cell); at++) {
+      if (startsText(at)) return true;
+    }
+  }
+  return false;
+}
+
+function startsText(at: usize): bool {
+  const byte = byteAt(at);
+  if (byte < 0x80) return byte > SPACE;
+  if (charset == Charset.Windows1252) return byte != 0xa0;
+  // Every space of Unicode starts with 0xC2, or with one of these pairs.
+  const pair = (byte << 8) | byteAt(at + 1);
+  return (
+    byte > 0xc2 &&
+    pair != 0xe19a &&
+    pair != 0xe280 &&
+    pair != 0xe281 &&
+    pair != 0xe380 &&
+    pair != 0xefbb
+  );
+}
+
+export function splitsNumber(start: usize, end: usize): bool {
+  const comma = record.endOf(0);
+  if (!isDigit(byteAt(comma - 1)) || !isDigit(byteAt(comma + 1))) return false;
+  for (let at = start; at < end; at++) {
+    if (byteAt(at) == SEMICOLON || byteAt(at) == TAB) return true;
+  }
+  return false;
+}
