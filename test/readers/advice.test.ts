@@ -52,9 +52,9 @@ const cases = [
   },
   {
     code: 'AMBIGUOUS_ENCODING',
-    file: encode('part,count\nшестигранный болт с гайкой,4\n', 'windows-1251'),
+    file: encode('part,count\nШестигранный болт с гайкой,4\n', 'windows-1251'),
     key: 'encoding',
-    rows: [['шестигранный болт с гайкой', 4]],
+    rows: [['Шестигранный болт с гайкой', 4]],
   },
   {
     code: 'AMBIGUOUS_DECIMAL',

@@ -2,7 +2,7 @@
 import type { Profile } from './profile';
 
 const CARD_WORD =
-  /(?:^|_)(?:cc\w?|ccnum\w*|pan|(?:credit|debit|payment)?card(?:n[or]|num\w*)?|carte|carta|tarjeta|cart[aã]o|karty)(?:_|\d|$)|karte|kaart|kortn|卡号|卡號|カード|карт/u;
+  /(?:^|_)(?:cc\w?|ccnum\w*|pan|(?:credit|debit|payment)?card(?:n[or]|num\w*)?|carte|carta|tarjeta|cart[a\u00e3]o|karty)(?:_|\d|$)|karte|kaart|kortn|\u5361\u53f7|\u5361\u865f|\u30ab\u30fc\u30c9|\u043a\u0430\u0440\u0442/u;
 /** Cards that pay for nothing, whose numbers are ids like any other. */
 const OTHER_CARD = /loyalty|library|member|sim|identity|id_card|badge|kunden|club/;
 

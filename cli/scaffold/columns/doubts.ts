@@ -93,11 +93,11 @@ function formatAdvice({ input, column: { name } }: Trial, cells: string[]): stri
 
 const MONTH = '(?:jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]{0,6}';
 const DATE_LIKE = new RegExp(
-  String.raw`^\d{1,4}([-/.])\d\d?\1\d{2,4}(?![\d.-]*\d)|^(?:19|20)\d\d[-/](?:0[1-9]|1[0-2])$|^\d\d?/(?:19|20)\d\d$|\d年\d|^(?:\p{L}+,? )?[\d\W]{0,6}${MONTH}\W{0,2}\d\d?(?:\d|\W)`,
+  String.raw`^\d{1,4}([-/.])\d\d?\1\d{2,4}(?![\d.-]*\d)|^(?:19|20)\d\d[-/](?:0[1-9]|1[0-2])$|^\d\d?/(?:19|20)\d\d$|\d\u5e74\d|^(?:\p{L}+,? )?[\d\W]{0,6}${MONTH}\W{0,2}\d\d?(?:\d|\W)`,
   'iu',
 );
 const AMOUNT_LIKE =
-  /^[-+(]?(?:[A-Z]{3} |[A-Z]{0,2}\p{Sc} ?|(?:kr|Rs|Fr)\.? ?)-?\d[\d.,' ]*\p{L}{0,3}\)?$|^[-+(]?\d[\d.,' ]*(?:[.,]\d{2,} ?[A-Z]{2,5}| (?:[A-Z]{3}|kr\.?|zł|Kč)|[元円])\)?$/u;
+  /^[-+(]?(?:[A-Z]{3} |[A-Z]{0,2}\p{Sc} ?|(?:kr|Rs|Fr)\.? ?)-?\d[\d.,' ]*\p{L}{0,3}\)?$|^[-+(]?\d[\d.,' ]*(?:[.,]\d{2,} ?[A-Z]{2,5}| (?:[A-Z]{3}|kr\.?|z\u0142|K\u010d)|[\u5143\u5186])\)?$/u;
 
 interface Misfits {
   dates: Verdict;

@@ -10,8 +10,8 @@ interface Script {
   encodings: string[];
   /** For each language, its small letters beyond ASCII. */
   alphabets: string[];
-  /** Finds, in a word in small letters, what would make no Western word. */
-  telling?: RegExp;
+  /** A pattern that finds, in a word in small letters, what would make no Western word. */
+  telling?: string;
   /** Of a script with no Latin letters, those that make up about half of any text. */
   commonest?: string;
 }
@@ -21,17 +21,14 @@ const SCRIPTS: Script[] = [
     name: 'Central European',
     encodings: ['windows-1250', 'iso-8859-2'],
     alphabets: ['ąćęłńóśźż', 'áäčďéěíĺľňóôřšťúůýž', 'áéíóöőúüű', 'ăâîşţ', 'čćđšž'],
-    telling: new RegExp(
-      [
-        // ł, ą, ż, ś and ź would be ³, ¹, ¿, œ and Ÿ, and a capital Ł the pound sign.
-        String.raw`\p{L}[łąż]\p{L}|dź$|^ł[aeouóąę]\p{L}|[aey]ł$|ś[ćclmnpw]\p{L}|ń[cs][kz]|ię[cdk]|[aeiśź]ć$`,
-        // č, ř, ě and ů would be è, ø, ì and ù.
-        String.raw`č[aeoáík]\p{L}|[aeo]č[ekní]|ř[áí]|^př[ei]|[áí]ř(?:ová)?$|\p{L}[ěů][^\P{L}aeiou]`,
-        // ő and ű would be õ and û; ş, ţ and ă would be º, þ and ã.
-        String.raw`(?:gy|sz|cs|zs|[áéí]).*ő(?!e)|ő[^e]*[áé]|\p{L}{2}ő$|(?:gy|sz|cs|zs)ű|\p{L}{2}ş[ot]|[aeiou]şi$|[nou]ţa$|ţi$|ă[lnrt]\p{L}`,
-      ].join('|'),
-      'u',
-    ),
+    telling: [
+      // ł, ą, ż, ś and ź would be ³, ¹, ¿, œ and Ÿ, and a capital Ł the pound sign.
+      '\\p{L}[łąż]\\p{L}|dź$|^ł[aeouóąę]\\p{L}|[aey]ł$|ś[ćclmnpw]\\p{L}|ń[cs][kz]|ię[cdk]|[aeiśź]ć$',
+      // č, ř, ě and ů would be è, ø, ì and ù.
+      'č[aeoáík]\\p{L}|[aeo]č[ekní]|ř[áí]|^př[ei]|[áí]ř(?:ová)?$|\\p{L}[ěů][^\\P{L}aeiou]',
+      // ő and ű would be õ and û; ş, ţ and ă would be º, þ and ã.
+      '(?:gy|sz|cs|zs|[áéí]).*ő(?!e)|ő[^e]*[áé]|\\p{L}{2}ő$|(?:gy|sz|cs|zs)ű|\\p{L}{2}ş[ot]|[aeiou]şi$|[nou]ţa$|ţi$|ă[lnrt]\\p{L}',
+    ].join('|'),
   },
   {
     name: 'Turkish',
@@ -39,7 +36,7 @@ const SCRIPTS: Script[] = [
     alphabets: ['âçğıîöşûü\u0307'],
     // ı, ğ and ş would be ý, ð and þ, which Icelandic has in other places.
     telling:
-      /ı.*[ıçü]|[çü].*[ığş]|[ığş].*[çü]|[^m]ıl[dm]|[dr]ın$|\p{L}ş(?:[ekmt]?$|[klmt])|^şa[hf]|oğ(?:lu|an)|^i\u0307[sz][mt]/u,
+      'ı.*[ıçü]|[çü].*[ığş]|[ığş].*[çü]|[^m]ıl[dm]|[dr]ın$|\\p{L}ş(?:[ekmt]?$|[klmt])|^şa[hf]|oğ(?:lu|an)|^i\\u0307[sz][mt]',
   },
   {
     name: 'Baltic',
@@ -47,7 +44,7 @@ const SCRIPTS: Script[] = [
     alphabets: ['ąčęėįšųūž', 'āčēģīķļņšūž'],
     // ė, ņ and š would be ë, ò and ð; ā and ī would be â and î.
     telling:
-      /\p{L}{3}(?:ien|ait|yt|ūt)ė$|ė[dž]?ž|ņš|[āēīū].*[ņļķģšž]|[ņļķģšž].*[āēīū]|\p{L}{2}[ič]ų$|^šiau|ī[gj]a|ānis$/u,
+      '\\p{L}{3}(?:ien|ait|yt|ūt)ė$|ė[dž]?ž|ņš|[āēīū].*[ņļķģšž]|[ņļķģšž].*[āēīū]|\\p{L}{2}[ič]ų$|^šiau|ī[gj]a|ānis$',
   },
   {
     name: 'Cyrillic',
@@ -114,7 +111,8 @@ function scoreOf(
     const hasCapital = inOrder.some((word) => capital.test(word));
     return share >= 0.5 && hasCapital && letters.length >= 6 ? fitting.length * (1 + share) : 0;
   }
-  const told = fitting.filter((word) => telling.test(word)).length;
+  const pattern = new RegExp(telling, 'u');
+  const told = fitting.filter((word) => pattern.test(word)).length;
   if (told < TELLING * fitting.length) return 0;
   return told + fitting.length + Math.max(...byLanguage.map(({ length }) => length));
 }

@@ -54,7 +54,7 @@ export function labelOf(cell: string): Label | undefined {
 
 /** What may follow a total, and is no more a row than that is. */
 export const STATISTIC =
-  /^(?:average|avg|mean|median|count|min(?:imum)?|max(?:imum)?|durchschnitt|mittelwert|anzahl|moyenne|promedio|media|média|gemiddelde)\s*:?$/i;
+  /^(?:average|avg|mean|median|count|min(?:imum)?|max(?:imum)?|durchschnitt|mittelwert|anzahl|moyenne|promedio|media|m\u00e9dia|gemiddelde)\s*:?$/i;
 
 let anyWord: RegExp | undefined;
 

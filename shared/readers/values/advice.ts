@@ -122,7 +122,12 @@ function forNumbers({ column, cells }: Group): string | undefined {
   if (mostly(cells, isNumberWith(/%(?=[\s)-]*$)/))) {
     return `Most bad cells of "${column}" have a percent sign. To read 5% as 5, declare the column as decimal({ percent: true }).`;
   }
-  if (mostly(cells, isNumberWith(/(?<![a-z])(?:[A-Z]{3}|[A-Z]{1,2}\$|kr\.?|zł|Kč)(?![a-zA-Z])/))) {
+  if (
+    mostly(
+      cells,
+      isNumberWith(/(?<![a-z])(?:[A-Z]{3}|[A-Z]{1,2}\$|kr\.?|z\u0142|K\u010d)(?![a-zA-Z])/),
+    )
+  ) {
     return `Most bad cells of "${column}" have a currency code or a unit beside the number. Declare the column as text(), and in the query take that out with replace(), and then call toDecimal() or toNumeric().`;
   }
   return undefined;
