@@ -41,6 +41,11 @@ const cases = [
     key: 'sheet',
     settings: { sheet: 'Parts' },
   },
+  {
+    code: 'AMBIGUOUS_END',
+    file: `part,count\nbolt,4\n\nbin,capacity\n${'top shelf,9\n'.repeat(500)}`,
+    key: 'lastRow',
+  },
   { code: 'AMBIGUOUS_HEADER', file: 'nut,1\npart,count\nbolt,4', key: 'header', value: true },
   {
     code: 'SENSITIVE_COLUMN',

@@ -29,6 +29,13 @@ describe('a totals row', () => {
     expect([rows, codes, rejects, files[0].rowsRead]).toEqual([DATA, ['TOTALS_SKIPPED'], [], 3]);
   });
 
+  it('is left out above a note that has a comma in it', async () => {
+    const content =
+      'shop,units\nEly,1\nDiss,2\nTotal,3\n\nSource: tills, 2026\nGenerated on March 2, 2026';
+    const { rows, codes } = await readBothWays({ shop: text(), units: integer() }, content);
+    expect([rows.length, codes]).toEqual([2, ['FOOTER_SKIPPED', 'TOTALS_SKIPPED']]);
+  });
+
   it('is found by the figures of a column that the job does not read', async () => {
     const { rows, codes } = await read({ shop: text() }, file('Summe,40,521.75'));
     expect([rows.length, codes]).toEqual([3, ['TOTALS_SKIPPED']]);
@@ -88,6 +95,9 @@ describe('a totals row', () => {
 
   it.each([
     ['that does not add up', file('', 'Total,52,610.00'), 4],
+    ['of suppressed figures', file('Ely,..,..', 'Total,60,900'), 5],
+    ['with more words, that does not add up', file('Transactions total,44,600'), 4],
+    ['that is a balance', file('', 'Closing balance,,12.50'), 4],
     ['that stands first', [HEADER, 'Total,40,521.75', ...ROWS].join('\n'), 4],
     ['of each group', file('North total,40,521.75', 'Ely,1,2', 'Diss,3,4', 'East total,4,6'), 7],
     ['that says subtotal', file('Subtotal,,', 'Ely,1,2', 'Sous-total,9,9', 'Diss,3,4'), 7],
@@ -97,7 +107,7 @@ describe('a totals row', () => {
     expect([rows.length, codes]).toEqual([count, ['TOTALS_SUSPECTED']]);
 
     const skipped = await read(SALES, content, { totals: 'skip' });
-    expect(skipped.rows.filter(([shop]) => /total|trailer/i.test(shop))).toEqual([]);
+    expect(skipped.rows.filter(([shop]) => /total|trailer|balance/i.test(shop))).toEqual([]);
     expect(skipped.rows).toEqual(expect.arrayContaining(DATA));
     const kept = await read(SALES, content, { totals: 'keep' });
     expect([kept.rows, kept.codes]).toEqual([rows, []]);
@@ -176,6 +186,12 @@ describe('a second table', () => {
     ['a row of stand-ins', ['', 'Ely,tbc,unknown', 'Diss,3,4'], 4, ['6 NOT_A_NUMBER']],
     ['a bad row of a known shop', ['', 'York,shut,shut', 'Diss,3,4'], 4, ['6 NOT_A_NUMBER']],
     ['a bad row with no blank above it', ['Ely,shut,shut', 'Diss,3,4'], 4, ['5 NOT_A_NUMBER']],
+    [
+      'a row with a word and a stand-in',
+      ['', 'Ely,two,unknown', 'Diss,3,4'],
+      4,
+      ['6 NOT_A_NUMBER'],
+    ],
     ['a bad last row', ['', 'Ely,shut,shut'], 3, ['6 NOT_A_NUMBER']],
   ])('is not %s', async (_, last, count, expected) => {
     const { rows, faults } = await readBothWays(SALES, file(...last));

@@ -2,7 +2,7 @@ import { DELIMITERS } from './head';
 import { numberPattern } from '../../sql/parse/numbers';
 import { Progress } from '../kernel/protocol';
 import type { Layout } from './layout';
-import { isFootnote, OPENS_A_NOTE } from './notes';
+import { isFootnote, opensANote } from './notes';
 import type { Scanner } from './scanner';
 
 /** A longer run of short rows is damage, not notes. */
@@ -83,7 +83,7 @@ export class Footer {
     if ((this.notes?.count ?? 0) > MAX_NOTES) return filled === 1;
     if (filled > 1) {
       const cannotBeRow = row.cells !== width && (afterBlank || this.notes !== undefined);
-      return isProse(row, filled) && (cannotBeRow || OPENS_A_NOTE.test(row.text(0)));
+      return isProse(row, filled) && (cannotBeRow || opensANote(row.text(0)));
     }
     if (!afterBlank && !isShort) return false;
     const text = row.text(0);

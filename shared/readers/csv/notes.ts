@@ -30,3 +30,8 @@ export function isFootnote(text: string): boolean {
   const start = text.length > 1000 ? `${text.slice(0, 1000)}.` : text;
   return CAPTIONED.test(start) || SENTENCE.test(start);
 }
+
+/** Whether a sentence that its commas have cut into cells starts with this one. */
+export function opensANote(text: string): boolean {
+  return OPENS_A_NOTE.test(text) || CAPTIONED.test(text);
+}

@@ -27,8 +27,8 @@ export function figureIn(text: string): Figure | undefined {
   return { values: [point.value, comma.value], units: [point.unit, comma.unit] };
 }
 
-/** What a row of figures has to do with the sums above it. `some` is as where other columns hold averages. */
-export type Match = 'all' | 'some' | 'near' | 'none';
+/** What a row of figures has to do with the sums above it. `some` is as where other columns hold averages, and `large` where rows are missing or suppressed. */
+export type Match = 'all' | 'some' | 'large' | 'none';
 
 /** The sum of each column under either decimal mark, and of its sizes, which bounds the rounding error. */
 export class Sums {
@@ -69,8 +69,19 @@ export class Sums {
     const equal = gaps.filter((gap) => gap <= 0.5).length;
     if (equal > 0 && equal === gaps.length) return 'all';
     if (equal > 0 && 2 * equal >= gaps.length) return 'some';
-    // Each figure above may have been rounded.
-    return this.rows > 1 && gaps.some((gap) => gap <= Math.sqrt(this.rows)) ? 'near' : 'none';
+    const least = this.rows > 2 ? 0.5 : 0.9;
+    const isLarge = figures.slice(0, this.width).some((figure, column) =>
+      ([0, 1] as const).some((mark) => {
+        const sum = Math.abs(this.cells[4 * column + 2 * mark] ?? 0);
+        const value = Math.abs(figure?.values[mark] ?? 0);
+        return (
+          sum > 0 &&
+          value >= least * sum &&
+          figure?.units[mark] === Math.min(...(figure?.units ?? []))
+        );
+      }),
+    );
+    return this.rows > 1 && isLarge ? 'large' : 'none';
   }
 }
 

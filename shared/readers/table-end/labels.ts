@@ -12,10 +12,11 @@ const SUBTOTALS = (
   'zwischensumme|teilsumme|teilergebnis|delsumma|delsum|välisumma|mezisoučet|részösszeg'
 ).split('|');
 
-const TRAILERS =
-  'trailer|trl|tlr|footer|eof|end of file|record count|row count|line count|recordcount|rowcount'.split(
-    '|',
-  );
+/** Besides the count that ends a file for a program, the balance that ends a statement. */
+const TRAILERS = (
+  'trailer|trl|tlr|footer|eof|end of file|record count|row count|line count|recordcount|rowcount|' +
+  'closing balance|ending balance|endsaldo|schlusssaldo|nouveau solde|solde final|saldo final|saldo finale|eindsaldo'
+).split('|');
 
 /** Every word of which a label has one. */
 const LABEL_WORDS = [...SUBTOTALS, ...TOTALS, ...TRAILERS];

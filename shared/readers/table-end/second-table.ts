@@ -47,10 +47,12 @@ export function headingSign(
     type === 'text' ? [] : (cells[table.positions[at] ?? -1] ?? ''),
   );
   const hasWords = typed.some(isWord);
+  const hasStandIn = typed.some((cell) => cell !== '' && !isWord(cell));
   if (cells.some(isOwnHeading) && (isSetOff || hasWords)) return 'sure';
   if (!isSetOff || isProse || filled.some((cell) => YEAR.test(cell))) return undefined;
   const hasOtherWidth = row.cells !== table.usualCells && row.cells !== table.width;
-  return hasWords || (hasOtherWidth && sourceFile.sheet === undefined && filled.every(isWord))
+  return (hasWords && !hasStandIn) ||
+    (hasOtherWidth && sourceFile.sheet === undefined && filled.every(isWord))
     ? 'likely'
     : undefined;
 }
@@ -61,7 +63,7 @@ const REMEMBERED_ROWS = 1000;
 /** Follows a table's records until another table starts. */
 export class SecondTable {
   /** The header that was found, and the last line of the table above it. */
-  found?: { start: number; line: number; lastRow: number };
+  found?: { start: number; line: number; lastRow: number; mayBeRow?: boolean };
   private suspect?: NonNullable<SecondTable['found']> & { cells: number };
   private readonly firstCells = new Set<string>();
   private rows = 0;
@@ -103,7 +105,11 @@ export class SecondTable {
     const place = { start, line, lastRow: this.lastRow };
     if (sign === 'sure') this.found = place;
     else if (sign && (this.titles > 0 || this.blanks > most) && !this.firstCells.has(row.text(0))) {
-      this.suspect = { ...place, cells: row.cells };
+      this.suspect = {
+        ...place,
+        cells: row.cells,
+        mayBeRow: this.titles === 0 && row.cells === table.usualCells,
+      };
     }
     if (this.rows > 0 && (this.gaps === undefined || this.blanks < least || this.blanks > most)) {
       this.gaps = {

@@ -14,7 +14,7 @@ import type { SourceFile } from '../source-file';
 import { type Label, labelOf, wordOffsets } from './labels';
 import { SecondTable } from './second-table';
 import { leavesOutTotals, type Place, Totals, TRAILER_CODE } from './totals';
-import { lastRowWarning, tableEnded } from './warnings';
+import { ambiguousEnd, lastRowWarning, tableEnded } from './warnings';
 
 export interface Table {
   sourceFile: SourceFile;
@@ -33,6 +33,9 @@ export interface Survey {
 
 /** A file with subtotals has one near its end, and shows the pattern near its start. */
 const [TAIL_BYTES, SAMPLE_BYTES] = [16_384, 4 * MIB];
+
+/** How much may be left out below a header that could as well be a bad row. */
+const MOST_GUESSED_BYTES = 4096;
 
 /** How many lines of notes may stand below a total. */
 const LAST_LINES = 100;
@@ -117,6 +120,8 @@ export function survey(table: Table, reach: number, mayHaveTotals = true): Surve
     else if (!isHeader && lastRow === Infinity) second.add(row, place.start, place.line);
     if (second.found) {
       end = second.found;
+      if (second.found.mayBeRow && table.bytes - end.start > MOST_GUESSED_BYTES)
+        throw ambiguousEnd(sourceFile, second.found.lastRow, end.line);
       warnings.push(tableEnded(sourceFile, second.found.lastRow, end.line));
       return 'ended';
     }

@@ -1,5 +1,7 @@
 /** Follows a table's rows, and tells totals, subtotals and trailers from data by what they say and what they add up to. */
 import type { Warning } from '../../core/errors';
+import { isProse } from '../csv/footer';
+import { isFootnote, opensANote } from '../csv/notes';
 import type { Scanner } from '../csv/scanner';
 import type { SourceFile } from '../source-file';
 import { figureIn, type Match, readFigure, Sums } from './figures';
@@ -72,8 +74,7 @@ export class Totals {
     if (label) this.addLabelled(row, texts, label, place);
     else if (isAfterTotal && texts.some((text) => STATISTIC.test(text))) {
       this.candidates.push({ ...place, verdict: 'total', isSubtotal: false });
-    } else if (row.firstFilled() < row.filled() - 1 || this.candidates.length === 0) {
-      // Otherwise it is a note, or a name with no figures, and leaves a total the last of its kind.
+    } else if (this.candidates.length === 0 || !mayBeNote(row)) {
       this.settleAsInner();
       this.addToSums(row);
     }
@@ -126,7 +127,7 @@ export class Totals {
       label === 'trailer' ? this.judgeTrailer(texts) : this.judgeTotal(texts, label, whole);
 
     if (this.sourceFile.settings.totals === 'skip') {
-      const mayBeData = label === 'phrase' || label === 'trailer';
+      const mayBeData = label === 'trailer' || texts.some((text) => DAY.test(text));
       if (!mayBeData || isSubtotal || verdict !== 'data') {
         this.omitted.push(place);
         this.group.clear();
@@ -145,13 +146,13 @@ export class Totals {
   private judgeTotal(texts: string[], label: Label, match: Match): Candidate['verdict'] {
     // A total belongs to no one day.
     if (texts.some((text) => DAY.test(text))) return match === 'all' ? 'doubt' : 'data';
-    if (match === 'all' || match === 'some') return 'total';
+    // One figure equal to another is little to go on.
+    const isWeak = label === 'phrase' && this.sums.rows < 2;
+    if (match === 'all' || match === 'some') return isWeak ? 'doubt' : 'total';
     const isSetOff = this.isAfterBlank || texts.slice(0, this.width).includes('');
     const isPlain =
       label === 'total' && (isSetOff || texts.some((text) => /^grand |:$/i.test(text)));
-    return this.sums.rows > 0 && (isPlain || (match === 'near' && label === 'total'))
-      ? 'doubt'
-      : 'data';
+    return match === 'large' || (isPlain && this.sums.rows > 0) ? 'doubt' : 'data';
   }
 
   /** Its count may take in the header and itself. A trailer on wheels has a name like any other row. */
@@ -191,4 +192,11 @@ export class Totals {
     this.group.add(values);
     this.top?.below.add(values);
   }
+}
+
+/** A note, or a name with no figures, leaves a total above it the last row of its table. */
+function mayBeNote(row: Scanner): boolean {
+  const filled = row.filled();
+  if (row.firstFilled() >= filled - 1) return true;
+  return isProse(row, filled) && (opensANote(row.text(0)) || isFootnote(row.raw().trim()));
 }

@@ -1,4 +1,4 @@
-import type { Warning } from '../../core/errors';
+import { BucketlineError, type Warning } from '../../core/errors';
 import { counted } from '../../core/names';
 import type { SourceFile } from '../source-file';
 
@@ -6,7 +6,7 @@ const LISTED_LINES = 10;
 
 export function totalsSkipped({ name, input }: SourceFile, lines: number[]): Warning[] {
   if (lines.length === 0) return [];
-  const what = lines.length > 1 ? 'totals' : 'a total';
+  const what = lines.length > 1 ? 'totals or counts' : 'a total or a count';
   const message = `${name}: skipped ${listed(lines)}, as ${what} of the rows above. To read totals as rows, set inputs.${input}.totals to "keep" in job.json.`;
   return [{ code: 'TOTALS_SKIPPED', message }];
 }
@@ -19,7 +19,9 @@ export function totalsSuspected(
 ): Warning[] {
   const kinds = [
     ...(subtotal === undefined ? [] : [`subtotals, from line ${subtotal}`]),
-    ...(doubts.length === 0 ? [] : [`a total or a trailer record, on ${listed(doubts)}`]),
+    ...(doubts.length === 0
+      ? []
+      : [`a total, a balance or a trailer record, on ${listed(doubts)}`]),
   ];
   if (kinds.length === 0) return [];
   const message = `${name} seems to have ${kinds.join(', and ')}. They were read as rows, and count in any sum. To leave them out, set inputs.${input}.totals to "skip" in job.json; if they are data, set it to "keep".`;
@@ -34,6 +36,18 @@ export function lastRowWarning({ name, input, settings }: SourceFile): Warning {
 export function tableEnded({ name, input }: SourceFile, lastRow: number, next: number): Warning {
   const message = `${name}: the table ends on line ${lastRow}. Another seems to start on line ${next}, and nothing from there on was read. If those lines are rows of the first, set inputs.${input}.lastRow in job.json to the last of them, or higher.`;
   return { code: 'TABLE_ENDED', message };
+}
+
+/** So many rows are not passed over on so little evidence. */
+export function ambiguousEnd(
+  { name, input }: SourceFile,
+  lastRow: number,
+  next: number,
+): BucketlineError {
+  return new BucketlineError(
+    'AMBIGUOUS_END',
+    `Line ${next} of ${name} may be a bad row, or the header of a second table. If the first table ends above it, set inputs.${input}.lastRow to ${lastRow} in job.json. If not, set that to the file's last line, or higher.`,
+  );
 }
 
 function listed(lines: number[]): string {

@@ -21,7 +21,10 @@ export function noteKind({ width, header, startsWithProse }: CsvForm, g: Grammar
     return `(size(split(${text}, ${mark})) >= ${width} AND regexp_like(${text}, ${mark} || '(?! )'))`;
   });
   const isRow = [d.matches(text, numberPattern('.')), ...isRowOfOther].join(' OR ');
-  const [isShort, opens] = [`size(cells) < ${width}`, d.matches(text, OPENS_A_NOTE)];
+  const [isShort, opens] = [
+    `size(cells) < ${width}`,
+    `(${d.matches(text, OPENS_A_NOTE)} OR ${d.matches(text, CAPTIONED)})`,
+  ];
   const lead = Math.max(0, header?.findIndex(Boolean) ?? 0);
   const only = d.trim(unquoted(`get(cells, ${lead})`, g), WHITESPACE);
   const isAlone = `regexp_like(array_join(slice(cells, ${lead + 2}, size(cells)), ''), '^[ "]*+$') AND array_join(slice(cells, 1, ${lead}), '') = ''`;
