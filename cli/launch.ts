@@ -1,5 +1,6 @@
 // What each bin does before it runs its bundle. This file is built apart, and stays tiny.
-import { spawnSync } from 'node:child_process';
+import { isAscii } from 'node:buffer';
+import type * as ChildProcess from 'node:child_process';
 import { existsSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import nodeModule from 'node:module';
 import { join } from 'node:path';
@@ -21,7 +22,8 @@ function isStale(): boolean {
 
 /** Compiling is a quarter of a small run. Node 20 keeps no compiled code itself, so this does. */
 function runWithCodeCache(): void {
-  const source = readFileSync(bundle, 'utf8');
+  const bytes = readFileSync(bundle);
+  const source = bytes.toString(isAscii(bytes) ? 'latin1' : 'utf8');
   const file = `${bundle}.cache`;
   // V8 checks its own version, but of the source only the length.
   const { ino, ctimeMs } = statSync(bundle);
@@ -47,6 +49,7 @@ function runWithCodeCache(): void {
 
 // In a working copy, a job that was just edited must not answer with its old code.
 if (existsSync(buildScript) && isStale()) {
+  const { spawnSync } = load('node:child_process') as typeof ChildProcess;
   const args = ['--import', 'tsx', buildScript, '--no-types'];
   const { status } = spawnSync(process.execPath, args, { cwd: root, stdio: ['ignore', 2, 2] });
   if (status !== 0) process.exit(1);

@@ -90,7 +90,7 @@ export function requireWithinWidths(
   const total = widths.reduce((sum, each) => sum + each, 0);
   throw new BucketlineError(
     'INVALID_SETTINGS',
-    `${name} has more than the ${counted(widths.length, 'column')}, of ${counted(total, 'character')} in all, that inputs.${input}.widths gives. Give a width for every column, used or not, in job.json.`,
+    `${name} has more than the ${counted(widths.length, 'column')}, of ${counted(total, 'character')} in all, that inputs.${input}.widths gives. In job.json, give a width for every column, whether it is used or not.`,
   );
 }
 

@@ -48,7 +48,7 @@ export function surveyHead(
     warnings.push(
       ...oneColumn(
         sourceFile.name,
-        readings.map(([first]) => first?.cells.join(first.delimiter) ?? ''),
+        readings.map(([first]) => first?.written ?? ''),
       ),
     );
   return { headings, settings, warnings, table };

@@ -16,6 +16,8 @@ export interface Reading {
   delimiter: string;
   cells: string[];
   filled: number;
+  /** The line itself, without its end. */
+  written: string;
   offset: number;
   line: number;
   next: { offset: number; line: number };
@@ -117,7 +119,8 @@ export class Head {
     if (scanner.next - at.offset > MAX_RECORD_BYTES) return [];
     const breaks = this.sourceFile.sheet === undefined ? scanner.breaks : 0;
     const next = { offset: scanner.next, line: at.line + breaks + 1 };
-    return [{ delimiter, cells: scanner.texts(), filled: scanner.filled(), ...at, next }];
+    const written = scanner.raw().replace(/\r?\n?$/, '');
+    return [{ delimiter, cells: scanner.texts(), filled: scanner.filled(), written, ...at, next }];
   }
 
   private whyUnreadable(scanner: Scanner | undefined, at: Reading['next']): BucketlineError {

@@ -27,8 +27,10 @@ export const SENTENCE = new RegExp(
 
 /** Whether a cell is a note even straight below the last row, with the separators of a row after it. */
 export function isFootnote(text: string): boolean {
+  // The patterns take longer to compile than a small file takes to read.
+  if (!/[:\u00a9]|\s\S+\s/.test(text)) return false;
   const start = text.length > 1000 ? `${text.slice(0, 1000)}.` : text;
-  return CAPTIONED.test(start) || SENTENCE.test(start);
+  return CAPTIONED.test(start) || (/(?:\s\S+){3}/.test(start) && SENTENCE.test(start));
 }
 
 /** Whether a sentence that its commas have cut into cells starts with this one. */

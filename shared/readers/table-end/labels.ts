@@ -58,11 +58,18 @@ export const STATISTIC =
   /^(?:average|avg|mean|median|count|min(?:imum)?|max(?:imum)?|durchschnitt|mittelwert|anzahl|moyenne|promedio|media|m\u00e9dia|gemiddelde)\s*:?$/i;
 
 let anyWord: RegExp | undefined;
+let smallSpellings: string[] | undefined;
 
 /** Where these bytes, of UTF-8 or Windows-1252, have one of the words. Most files have none, so nothing is decoded. */
 export function wordOffsets(bytes: Buffer): number[] {
   anyWord ??= new RegExp(`(?<![a-z])(?:${spellings().join('|')})(?![a-z])`, 'gi');
   return Array.from(bytes.toString('latin1').matchAll(anyWord), ({ index }) => index);
+}
+
+/** False only where `wordOffsets` would find none. On a few lines it takes less time than its pattern does to compile. */
+export function mayHaveWords(bytes: Buffer): boolean {
+  const text = bytes.toString('latin1').toLowerCase();
+  return (smallSpellings ??= spellings().map((word) => word.toLowerCase())).some((word) => text.includes(word));
 }
 
 function spellings(): string[] {

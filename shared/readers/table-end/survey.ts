@@ -11,7 +11,7 @@ import { Scanner, withSentinel } from '../csv/scanner';
 import { fromWindows1252 } from '../encoding/windows-1252';
 import { MAX_RECORD_BYTES, MIB } from '../limits';
 import type { SourceFile } from '../source-file';
-import { type Label, labelOf, wordOffsets } from './labels';
+import { type Label, labelOf, mayHaveWords, wordOffsets } from './labels';
 import { SecondTable } from './second-table';
 import { leavesOutTotals, type Place, Totals, TRAILER_CODE } from './totals';
 import { ambiguousEnd, lastRowWarning, tableEnded } from './warnings';
@@ -48,7 +48,11 @@ export function reachNeeded(table: Table): number {
   if (totals === 'keep' || layout.width < 2) return 0;
 
   const from = Math.max(layout.start.offset, bytes - TAIL_BYTES);
-  const lines = linesOf(table.read(from, TAIL_BYTES)).slice(-3 * LAST_LINES);
+  const [start, tail] = [table.read(layout.start.offset, 1024), table.read(from, TAIL_BYTES)];
+  if (hasRecordTypes(table)) return Infinity;
+  if (!mayHaveWords(tail) && !mayHaveWords(start)) return 0;
+
+  const lines = linesOf(tail).slice(-3 * LAST_LINES);
   const labelsIn = (line: Buffer): Label[] =>
     wordOffsets(line).length === 0
       ? []
@@ -57,10 +61,10 @@ export function reachNeeded(table: Table): number {
     cellsOf(line, layout.delimiter).filter(Boolean).length > 1;
   // An average and a count may follow a total.
   const last = lines.findLastIndex(isRow);
-  const [top = Buffer.alloc(0)] = linesOf(table.read(layout.start.offset, 1024));
+  const [top = Buffer.alloc(0)] = linesOf(start);
   const labels = lines.map(labelsIn);
   const isAtEnd = labels.slice(Math.max(0, last - 4)).flat().length > 0;
-  if (isAtEnd || labels.flat().includes('subtotal') || hasRecordTypes(table)) return Infinity;
+  if (isAtEnd || labels.flat().includes('subtotal')) return Infinity;
   if (labelsIn(top).length > 0) return bytes <= 8 * SAMPLE_BYTES ? Infinity : SAMPLE_BYTES;
   return labels.flat().length > 0 ? SAMPLE_BYTES : 0;
 }
@@ -80,9 +84,9 @@ function cellsOf(line: Buffer, delimiter: string): string[] {
 /** Whether the last record starts with a trailer's code, and the first ones with a few other codes. */
 function hasRecordTypes(table: Table): boolean {
   const { layout, bytes } = table;
-  const codesIn = (start: number): string[] =>
-    linesOf(table.read(start, 2048)).map((line) => cellsOf(line, layout.delimiter)[0] ?? '');
-  const last = codesIn(Math.max(layout.start.offset, bytes - 2048)).at(-1) ?? '';
+  const codesIn = (start: number, from = 0): string[] =>
+    linesOf(table.read(start, 2048)).slice(from).map((line) => cellsOf(line, layout.delimiter)[0] ?? '');
+  const [last = ''] = codesIn(Math.max(layout.start.offset, bytes - 2048), -1);
   if (!TRAILER_CODE.test(last)) return false;
   const first = codesIn(layout.start.offset).slice(0, -1);
   const kinds = new Set(first).size;

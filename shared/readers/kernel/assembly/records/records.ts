@@ -137,10 +137,10 @@ function isPlainRow(start: usize, end: usize, blanks: i32): bool {
   if ((blanks > 0 || cells < width) && width > 1 && !holdsText(1, false)) return false;
   // After more blank lines than usual may come the header of another table.
   if (blanks > 0 && blanks > min(get(Progress.Gap), get(Progress.EarlierGap))) return false;
-  const last = byteAt(end - 1);
-  const mayEndEmpty =
-    last == delimiter || last <= SPACE || (last == QUOTE && byteAt(end - 2) == QUOTE);
-  if (mayEndEmpty && mayBeFootnote(start, end)) return false;
+  // As a rule the first two cells are filled, which one look at each shows.
+  const second = byteAt(record.endOf(0) + 1);
+  const hasTwoCells = first != delimiter && isVisible(second) && second != delimiter && second != QUOTE;
+  if (!hasTwoCells && width > 1 && mayBeFootnote(start, end)) return false;
   if (mayHideSeparator && splitsNumber(start, end)) return false;
   return !mayBeHeader(firstUsed, headerNames);
 }
