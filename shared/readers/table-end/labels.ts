@@ -69,7 +69,9 @@ export function wordOffsets(bytes: Buffer): number[] {
 /** False only where `wordOffsets` would find none. On a few lines it takes less time than its pattern does to compile. */
 export function mayHaveWords(bytes: Buffer): boolean {
   const text = bytes.toString('latin1').toLowerCase();
-  return (smallSpellings ??= spellings().map((word) => word.toLowerCase())).some((word) => text.includes(word));
+  return (smallSpellings ??= spellings().map((word) => word.toLowerCase())).some((word) =>
+    text.includes(word),
+  );
 }
 
 function spellings(): string[] {

@@ -21,7 +21,7 @@ export interface Table {
   layout: Omit<Layout, 'sample' | 'warnings'>;
   bytes: number;
   /** Up to so many of the file's bytes. */
-  read(start: number, length: number): Buffer;
+  read: (start: number, length: number) => Buffer;
 }
 
 export interface Survey {
@@ -85,7 +85,9 @@ function cellsOf(line: Buffer, delimiter: string): string[] {
 function hasRecordTypes(table: Table): boolean {
   const { layout, bytes } = table;
   const codesIn = (start: number, from = 0): string[] =>
-    linesOf(table.read(start, 2048)).slice(from).map((line) => cellsOf(line, layout.delimiter)[0] ?? '');
+    linesOf(table.read(start, 2048))
+      .slice(from)
+      .map((line) => cellsOf(line, layout.delimiter)[0] ?? '');
   const [last = ''] = codesIn(Math.max(layout.start.offset, bytes - 2048), -1);
   if (!TRAILER_CODE.test(last)) return false;
   const first = codesIn(layout.start.offset).slice(0, -1);

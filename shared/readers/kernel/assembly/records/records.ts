@@ -3,7 +3,7 @@
  * judge, and so needs no rule of its own for headers, notes and damaged rows.
  */
 import { Charset, Progress, Verdict } from '../../protocol';
-import { BACKSLASH, byteAt, CR, isVisible, LF, QUOTE, reaches, SPACE } from '../bytes';
+import { BACKSLASH, byteAt, CR, isVisible, LF, QUOTE, reaches } from '../bytes';
 import { addCell, addRow, decoded } from '../columns/batch';
 import { columnAt, columnCount } from '../columns/column';
 import { blockEnd, blockStart, charset, decodeCell, marks, stops } from './block';
@@ -139,7 +139,8 @@ function isPlainRow(start: usize, end: usize, blanks: i32): bool {
   if (blanks > 0 && blanks > min(get(Progress.Gap), get(Progress.EarlierGap))) return false;
   // As a rule the first two cells are filled, which one look at each shows.
   const second = byteAt(record.endOf(0) + 1);
-  const hasTwoCells = first != delimiter && isVisible(second) && second != delimiter && second != QUOTE;
+  const hasTwoCells =
+    first != delimiter && isVisible(second) && second != delimiter && second != QUOTE;
   if (!hasTwoCells && width > 1 && mayBeFootnote(start, end)) return false;
   if (mayHideSeparator && splitsNumber(start, end)) return false;
   return !mayBeHeader(firstUsed, headerNames);
