@@ -67,7 +67,7 @@ it('follows a header that reorders the columns in mid-file', async () => {
   const result = await read({ one: text(), two: text() }, file, { pacing });
   expect([result.rows.length, distinct(result)]).toEqual([2 * ROWS, ['second']]);
   expect(result.warnings.map(({ message }) => message)).toEqual([
-    `table.csv: skipped 1 repeated header, from line ${ROWS + 4}.`,
+    `table.csv: skipped 1 repeated header, from line ${ROWS + 4}. If another table starts there, set inputs.table.lastRow to ${ROWS + 3} in job.json.`,
     `table.csv: skipped line ${ROWS + 3}, as notes below the table.`,
   ]);
 });

@@ -79,7 +79,7 @@ describe('headers', () => {
     const { rows, faults, warnings } = await read(prices, file);
     expect([rows, faults]).toEqual([AB, []]);
     expect(warnings.map(({ message }) => message)).toEqual([
-      'table.csv: skipped 1 repeated header, from line 5.',
+      'table.csv: skipped 1 repeated header, from line 5. If another table starts there, set inputs.table.lastRow to 4 in job.json.',
       'table.csv: skipped lines 3 to 4, as notes below the table.',
     ]);
   });

@@ -113,6 +113,14 @@ describe('a totals row', () => {
     expect([kept.rows, kept.codes]).toEqual([rows, []]);
   });
 
+  it('gets a warning for its label alone where most of its cells are empty', async () => {
+    const { codes } = await read(
+      { shop: text() },
+      'shop,a,b,c\nEly,1,2,90\nDiss,1,2,80\nOnline total,,,-7',
+    );
+    expect(codes).toEqual(['TOTALS_SUSPECTED']);
+  });
+
   it('is left out below subtotals, which it does not count', async () => {
     const content = file('Subtotal,40,521.75', 'Ely,1,2', 'Subtotal,1,2', 'Total,41,523.75');
     const { rows, codes } = await read(SALES, content);

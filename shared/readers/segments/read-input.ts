@@ -9,6 +9,8 @@ import type { CsvSource } from '../prepare';
 import { LISTED_REJECTS } from '../reject-codes';
 import type { Destination } from './read-file';
 import { readTable, type TableReading } from './read-table';
+import type { SourceFile } from '../source-file';
+import { headersRepeated } from '../table-end/warnings';
 import { clueWarnings, hasClues, sumEvidence } from '../values/clues';
 import type { Evidence } from '../values/conventions';
 import { type Assumptions, LISTED_NOTES, type Segment } from './segment';
@@ -87,7 +89,7 @@ function account({ source, segments, settled, warnings }: TableReading): FileRea
     }),
     warnings: [
       ...encodingWarnings(source, segments, settled),
-      ...skippedWarnings(source.sourceFile.name, placed),
+      ...skippedWarnings(source.sourceFile, placed),
       ...warnings,
     ],
   };
@@ -114,15 +116,17 @@ function encodingWarnings(
     : [];
 }
 
-function skippedWarnings(file: string, segments: (Segment & { firstLine: number })[]): Warning[] {
+function skippedWarnings(
+  sourceFile: SourceFile,
+  segments: (Segment & { firstLine: number })[],
+): Warning[] {
   const total = (kind: 'headers' | 'notes'): number =>
     segments.reduce((sum, { skipped }) => sum + skipped[kind].count, 0);
   const warnings: Warning[] = [];
   const repeating = segments.find(({ skipped }) => skipped.headers.count > 0);
   if (repeating) {
     const line = repeating.firstLine + repeating.skipped.headers.first;
-    const message = `${file}: skipped ${counted(total('headers'), 'repeated header')}, from line ${line}.`;
-    warnings.push({ code: 'HEADER_REPEATED', message });
+    warnings.push(headersRepeated(sourceFile, total('headers'), line));
   }
   const spans = segments
     .flatMap(({ skipped, firstLine }) =>
@@ -134,7 +138,7 @@ function skippedWarnings(file: string, segments: (Segment & { firstLine: number 
   if (spans.length > 0) {
     warnings.push({
       code: 'FOOTER_SKIPPED',
-      message: `${file}: skipped ${spans.join(', ')}, as notes below the table.`,
+      message: `${sourceFile.name}: skipped ${spans.join(', ')}, as notes below the table.`,
     });
   }
   return warnings;

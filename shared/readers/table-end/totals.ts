@@ -152,7 +152,8 @@ export class Totals {
     const isSetOff = this.isAfterBlank || texts.slice(0, this.width).includes('');
     const isPlain =
       label === 'total' && (isSetOff || texts.some((text) => /^grand |:$/i.test(text)));
-    return match === 'large' || (isPlain && this.sums.rows > 0) ? 'doubt' : 'data';
+    const isSparse = 2 * texts.filter((text) => text !== '').length <= this.width;
+    return match === 'large' || ((isPlain || isSparse) && this.sums.rows > 0) ? 'doubt' : 'data';
   }
 
   /** Its count may take in the header and itself. A trailer on wheels has a name like any other row. */

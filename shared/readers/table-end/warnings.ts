@@ -33,6 +33,15 @@ export function lastRowWarning({ name, input, settings }: SourceFile): Warning {
   return { code: 'FOOTER_SKIPPED', message };
 }
 
+export function headersRepeated(
+  { name, input }: Pick<SourceFile, 'name' | 'input'>,
+  count: number,
+  line: number,
+): Warning {
+  const message = `${name}: skipped ${counted(count, 'repeated header')}, from line ${line}. If another table starts there, set inputs.${input}.lastRow to ${line - 1} in job.json.`;
+  return { code: 'HEADER_REPEATED', message };
+}
+
 export function tableEnded({ name, input }: SourceFile, lastRow: number, next: number): Warning {
   const message = `${name}: the table ends on line ${lastRow}. Another seems to start on line ${next}, and nothing from there on was read. If those lines are rows of the first, set inputs.${input}.lastRow in job.json to the last of them, or higher.`;
   return { code: 'TABLE_ENDED', message };

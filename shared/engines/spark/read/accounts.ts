@@ -14,6 +14,7 @@ import { lineSpan } from '../../../readers/csv/layout';
 import { recordTooLong, tooDeep, tooManyColumns } from '../../../readers/limits';
 import type { SourceFile } from '../../../readers/source-file';
 import { LISTED_REJECTS } from '../../../readers/reject-codes';
+import { headersRepeated } from '../../../readers/table-end/warnings';
 import { usedColumns } from '../../../job/columns';
 import { counted } from '../../../core/names';
 import { damagedParquet } from '../../duckdb/parquet';
@@ -126,13 +127,12 @@ function requireEveryLine(file: PlannedFile, survey: NamedRow | undefined, tally
   throw new Error(`The lines that Spark counted and read in ${file.name} do not add up.`);
 }
 
-function skipped({ name }: PlannedFile, tally: NamedRow, notes?: NamedRow): Warning[] {
+function skipped({ name, input }: PlannedFile, tally: NamedRow, notes?: NamedRow): Warning[] {
   const warnings: Warning[] = [];
   if (tally.first_header != null) {
-    warnings.push({
-      code: 'HEADER_REPEATED',
-      message: `${name}: skipped ${counted(Number(tally.headers), 'repeated header')}, from line ${tally.first_header}.`,
-    });
+    warnings.push(
+      headersRepeated({ name, input }, Number(tally.headers), Number(tally.first_header)),
+    );
   }
   if (notes) {
     const listed = JSON.parse(notes.spans ?? '[]') as [number, number][];
