@@ -20,6 +20,10 @@ jest.mock('../../shared/runs/batch/checksum', () => ({
     return { checksum: String(content), bytes: content.length };
   },
 }));
+jest.mock('../../shared/readers/files', () => ({
+  readPart: (path, start, length) =>
+    Buffer.from(require('./simulation/toy').files.get(path)).subarray(start, start + length),
+}));
 jest.mock('../../shared/runs/batch/scratch', () => {
   let runs = 0;
   return {

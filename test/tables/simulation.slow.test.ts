@@ -15,6 +15,10 @@ jest.mock('../../shared/runs/batch/checksum', () => ({
     bytes: require('../runs/simulation/toy').files.get(path).length,
   }),
 }));
+jest.mock('../../shared/readers/files', () => ({
+  readPart: (path, start, length) =>
+    Buffer.from(require('../runs/simulation/toy').files.get(path)).subarray(start, start + length),
+}));
 jest.mock('../../shared/runs/batch/scratch', () => {
   let runs = 0;
   return {
