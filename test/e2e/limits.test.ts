@@ -1,9 +1,10 @@
 /** The limits, and the memory that bad input takes, measured on the built command. */
-import { appendFileSync, readFileSync, rmSync, truncateSync } from 'node:fs';
+import { randomBytes } from 'node:crypto';
+import { appendFileSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { bin, folderWith, start } from '../cli/support';
-import { workbook, workbookParts, zip } from '../readers/support/workbook';
+import { workbookParts, zip } from '../readers/support/workbook';
 
 const MIB = 2 ** 20;
 const HEADER = 'CPID,PluginDuration\n';
@@ -42,9 +43,7 @@ function endless(beginning, text, mib) {
 }
 
 function hugeWorkbook() {
-  const folder = events(workbook({ Sheet: [] }));
-  truncateSync(join(folder, 'events.csv'), 50_000_001);
-  return folder;
+  return events(zip({ ...parts, 'xl/media/image1.png': randomBytes(51_000_000) }));
 }
 
 const parts = workbookParts({
