@@ -2,11 +2,11 @@ import { isBucketlineError } from '../../shared/core/errors';
 import type { Job } from '../../shared/job/job';
 import { planJob } from '../../shared/job/plan-job';
 import { resolveSettings } from '../../shared/job/settings';
-import { loadJobFile, loadJobs } from '../../shared/runtime/load-job';
+import { loadJobFileAsync, loadJobs } from '../../shared/runtime/load-job';
 
 /** A job file is compiled without its types, so its queries are built once to find its mistakes. */
-export function checkedJobFile(path: string): Job {
-  const job = loadJobFile(path);
+export async function checkedJobFile(path: string): Promise<Job> {
+  const job = await loadJobFileAsync(path);
   try {
     planJob(job, resolveSettings(job));
   } catch (error) {

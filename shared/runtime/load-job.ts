@@ -2,7 +2,14 @@ import { existsSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { basename, dirname, resolve } from 'node:path';
 import { compileFunction } from 'node:vm';
-import { buildSync, type BuildFailure, type Message } from 'esbuild';
+import {
+  build,
+  type BuildFailure,
+  type BuildOptions,
+  buildSync,
+  type Message,
+  type OutputFile,
+} from 'esbuild';
 import { registerSourceMap } from '../core/call-site';
 import { BucketlineError, messageOf } from '../core/errors';
 import type * as Handler from './handler';
@@ -38,12 +45,37 @@ export function splitJobPath(written: string): { path: string; name?: string } {
 
 /** Compiles and runs a TypeScript or JavaScript file, and returns the jobs that it exports. */
 export function loadJobs(written: string): [Job, ...Job[]] {
+  const source = sourceOf(written);
+  return jobsIn(source, compile(source));
+}
+
+/** The same, where one job is wanted. */
+export function loadJobFile(path: string): Job {
+  return onlyJob(path, loadJobs(path));
+}
+
+/** Quicker than `loadJobFile`, for which esbuild must start a thread. */
+export async function loadJobFileAsync(path: string): Promise<Job> {
+  const source = sourceOf(path);
+  const { outputFiles } = await build(optionsFor(source)).catch((error: unknown) => {
+    throw compileError(source, error);
+  });
+  return onlyJob(path, jobsIn(source, outputFiles));
+}
+
+/** `path` is as it was written, and `file` is absolute. */
+type Source = ReturnType<typeof splitJobPath> & { file: string };
+
+function sourceOf(written: string): Source {
   const { path, name } = splitJobPath(written);
   const file = resolve(path);
-  if (statSync(file, { throwIfNoEntry: false })?.isFile() !== true) {
-    throw refusal(`There is no job file at ${path}. "bucketline new" writes one.`);
-  }
-  const jobs = [...new Set(Object.values(evaluate(path, file, compile(path, file))).filter(isJob))];
+  if (statSync(file, { throwIfNoEntry: false })?.isFile() === true) return { path, name, file };
+  throw refusal(`There is no job file at ${path}. "bucketline new" writes one.`);
+}
+
+function jobsIn({ path, name, file }: Source, [map, code]: OutputFile[]): [Job, ...Job[]] {
+  registerSourceMap(file, map?.text ?? '');
+  const jobs = [...new Set(Object.values(evaluate(path, file, code?.text ?? '')).filter(isJob))];
   const [job, ...others] = jobs.filter((each) => name === undefined || each.name === name);
   if (job !== undefined) return [job, ...others];
   throw refusal(
@@ -53,45 +85,47 @@ export function loadJobs(written: string): [Job, ...Job[]] {
   );
 }
 
-/** The same, where one job is wanted. */
-export function loadJobFile(path: string): Job {
-  const [job, ...others] = loadJobs(path);
+function onlyJob(path: string, [job, ...others]: [Job, ...Job[]]): Job {
   if (others.length === 0) return job;
   const names = [job, ...others].map(({ name }) => name).join(', ');
   throw refusal(`${path} exports several jobs (${names}). Name one, as in ${path}#${job.name}.`);
 }
 
-function compile(path: string, file: string): string {
+function compile(source: Source): OutputFile[] {
   try {
-    const { outputFiles } = buildSync({
-      // Not an entry point, since esbuild would take a `*` in a folder's name for a pattern.
-      stdin: {
-        contents: `module.exports = require(${JSON.stringify(`./${basename(file)}`)})`,
-        resolveDir: dirname(file),
-      },
-      absWorkingDir: process.cwd(),
-      bundle: true,
-      write: false,
-      platform: 'node',
-      format: 'cjs',
-      target: 'node20',
-      // Code that is run as a function has no import() of its own.
-      supported: { 'dynamic-import': false },
-      external: ['bucketline', '@duckdb/node-api'],
-      sourcemap: 'external',
-      sourcesContent: false,
-      // Nothing is written. This makes the map's paths relative to where the command runs.
-      outfile: 'job.js',
-      logLevel: 'silent',
-    });
-    const [map, code] = outputFiles;
-    registerSourceMap(file, map?.text ?? '');
-    return code?.text ?? '';
+    return buildSync(optionsFor(source)).outputFiles;
   } catch (error) {
-    const problems = (error as Partial<BuildFailure>).errors?.map(describeProblem);
-    if (problems === undefined) throw error;
-    throw refusal([`${path} does not compile.`, ...problems].join('\n'), error);
+    throw compileError(source, error);
   }
+}
+
+function optionsFor({ file }: Source): BuildOptions & { write: false } {
+  return {
+    // Not an entry point, since esbuild would take a `*` in a folder's name for a pattern.
+    stdin: {
+      contents: `module.exports = require(${JSON.stringify(`./${basename(file)}`)})`,
+      resolveDir: dirname(file),
+    },
+    absWorkingDir: process.cwd(),
+    bundle: true,
+    write: false,
+    platform: 'node',
+    format: 'cjs',
+    target: 'node20',
+    // Code that is run as a function has no import() of its own.
+    supported: { 'dynamic-import': false },
+    external: ['bucketline', '@duckdb/node-api'],
+    sourcemap: 'external',
+    sourcesContent: false,
+    // Nothing is written. This makes the map's paths relative to where the command runs.
+    outfile: 'job.js',
+    logLevel: 'silent',
+  };
+}
+
+function compileError({ path }: Source, error: unknown): unknown {
+  const problems = (error as Partial<BuildFailure>).errors?.map(describeProblem);
+  return problems ? refusal([`${path} does not compile.`, ...problems].join('\n'), error) : error;
 }
 
 function describeProblem({ location, text }: Message): string {
