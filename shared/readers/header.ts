@@ -12,6 +12,11 @@ export const [ABSENT, IN_FOLDER] = [-1, -2];
 /** The names of a file's columns, and then any other lists by which they may go, in order of preference. */
 export type Names = [cells: string[], ...others: string[][]];
 
+/** Where the first used column that the file itself has stands. A header is looked for there first. */
+export function firstInFile(positions: Positions): number {
+  return positions.find((position) => position >= 0) ?? 0;
+}
+
 function chosenFor({ settings: { columns = {} } }: SourceFile, column: string): unknown {
   return Object.hasOwn(columns, column) ? columns[column] : undefined;
 }

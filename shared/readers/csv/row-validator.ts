@@ -2,7 +2,7 @@
 import { isUtf8 } from 'node:buffer';
 import { holdsSensitive, usedColumns } from '../../job/columns';
 import { isProse } from './footer';
-import type { Positions } from '../header';
+import { firstInFile, type Positions } from '../header';
 import type { Layout } from './layout';
 import { MAX_COLUMNS } from '../limits';
 import { numberPattern } from '../../sql/parse/numbers';
@@ -56,7 +56,7 @@ export class RowValidator {
     this.width = width;
     this.mayFollowSplit = cellsAfterSplit({ positions, width });
     this.fewestCells = Math.max(...positions) + 1;
-    this.firstUsed = positions.find((position) => position >= 0) ?? 0;
+    this.firstUsed = firstInFile(positions);
   }
 
   /** How many cells leave no doubt, if those past the header's are empty. With `padded`, they need not be. */

@@ -5,6 +5,7 @@ import { STAMP } from '../../sql/parse/dates';
 import { MISSING } from '../../sql/parse/numbers';
 import type { Layout } from '../csv/layout';
 import type { Scanner } from '../csv/scanner';
+import { firstInFile } from '../header';
 import type { SourceFile } from '../source-file';
 import { figureIn } from './figures';
 
@@ -28,7 +29,7 @@ export function headingSign(
 ): 'sure' | 'likely' | undefined {
   const isOwnHeading = (cell: string, at: number): boolean =>
     cell !== '' && foldName(cell) === foldName(table.header?.[at] ?? '');
-  const first = table.positions.find((position) => position >= 0) ?? 0;
+  const first = firstInFile(table.positions);
   if (!isSetOff && !(first < row.cells && isOwnHeading(row.text(first), first))) return undefined;
 
   const cells = row.texts();

@@ -9,6 +9,7 @@ import { RepeatedHeaders } from '../csv/repeated-headers';
 import { escapeOf } from '../csv/quoting';
 import { Scanner, withSentinel } from '../csv/scanner';
 import { fromWindows1252 } from '../encoding/windows-1252';
+import { firstInFile } from '../header';
 import { MAX_RECORD_BYTES, MIB } from '../limits';
 import type { SourceFile } from '../source-file';
 import { type Label, labelOf, mayHaveWords, wordOffsets } from './labels';
@@ -110,7 +111,7 @@ export function survey(table: Table, reach: number, mayHaveTotals = true): Surve
     new SecondTable(sourceFile, layout),
     new RepeatedHeaders(sourceFile, layout),
   ];
-  const firstUsed = layout.positions.find((position) => position >= 0) ?? 0;
+  const firstUsed = firstInFile(layout.positions);
   const warnings: Warning[] = [];
   let end: Survey['end'];
 

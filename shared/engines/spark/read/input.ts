@@ -10,6 +10,7 @@ import { spark as d } from '../../../sql/dialects/spark';
 import { withFolderCells } from './folders';
 import { checkedJson, JSON_FATAL } from './text/json';
 import { evidenceTallies } from './evidence';
+import { lineOf } from './text/line-of';
 import { notesSql } from './text/notes';
 import type { OpenedFile } from './open';
 import { parquetCells, parquetSchema } from './parquet';
@@ -167,8 +168,6 @@ function noteSteps(input: InputToRead): SparkStep[] {
 
 /** One row for each file, with all that is counted in it. */
 function tallySql(lines: string, { declared, maxRejectRatio }: InputToRead): string {
-  const lineOf = (pick: 'min' | 'max', condition: string): string =>
-    `${pick}(CASE WHEN ${condition} THEN line END)`;
   const fatalLine = `CASE WHEN kind IN (${[...FATAL, ...JSON_FATAL].map((kind) => d.text(kind)).join(', ')}) THEN line END`;
   const isSplit = `${IS_ROW} AND code = '${SPLIT}'`;
   const isSound = `${IS_ROW} AND (code IS NULL OR culprit IS NOT NULL)`;

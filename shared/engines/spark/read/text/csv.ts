@@ -1,5 +1,5 @@
 /** Splits records into cells and says what each record is, by the rules of `readers/csv/`. */
-import { knownHeaders } from '../../../../readers/header';
+import { firstInFile, knownHeaders } from '../../../../readers/header';
 import { MAX_COLUMNS, MAX_RECORD_BYTES } from '../../../../readers/limits';
 import type { SourceFile } from '../../../../readers/source-file';
 import { holdsSensitive, usedColumns } from '../../../../job/columns';
@@ -71,7 +71,7 @@ export function csvCells(records: string, sourceFile: SourceFile, form: CsvForm)
 
 /** Whether the first cell that is used repeats its heading. */
 function isOwnHeading({ header, positions }: CsvForm, g: Grammar): string {
-  const first = positions.find((position) => position >= 0) ?? 0;
+  const first = firstInFile(positions);
   const heading = header?.[first]?.toLowerCase() ?? '';
   const cell = `get(cells, ${first})`;
   return heading === ''
@@ -83,7 +83,7 @@ function isOwnHeading({ header, positions }: CsvForm, g: Grammar): string {
 function headerKind(sourceFile: SourceFile, form: CsvForm, g: Grammar): string {
   const letters = form.headerNames.map((name) => name.match(/[a-z\d]/g)?.join('[^a-z\\d]*+') ?? '');
   const likeAName = d.text(`(?i)^[^a-z\\d]*+(?:${letters.join('|')})[^a-z\\d]*+\\z`);
-  const firstUsed = form.positions.find((position) => position >= 0) ?? 0;
+  const firstUsed = firstInFile(form.positions);
   const ignored = d.text(String.raw`(?U)[\s_\-\ufeff]+`);
   // No file that gets this far has a zero byte, so one can stand between the cells.
   const zero = d.text('\0');

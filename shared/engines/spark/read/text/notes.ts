@@ -7,6 +7,7 @@ import { WHITESPACE } from '../../../../sql/dialects/dialect';
 import { spark as d } from '../../../../sql/dialects/spark';
 import { type Grammar, splitAt, unquoted } from './grammar';
 import type { CsvForm } from '../open';
+import { lineOf } from './line-of';
 import { layered } from './records';
 
 /**
@@ -48,8 +49,6 @@ export function notesSql(stored: string): string {
   const before =
     'OVER (PARTITION BY f ORDER BY line ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING)';
   const run = 'OVER (PARTITION BY f, headers, rows_above)';
-  const lineOf = (pick: 'min' | 'max', condition: string): string =>
-    `${pick}(CASE WHEN ${condition} THEN line END)`;
   const ends = `SELECT f, max(line) AS last_line FROM ${stored} GROUP BY f`;
   const numbered = layered(
     `SELECT f, line, span, kind, last_line FROM ${stored} JOIN (${ends}) USING (f) WHERE kind <> 'row' OR span > 1`,

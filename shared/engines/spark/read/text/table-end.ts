@@ -11,6 +11,7 @@ import { reachNeeded, survey } from '../../../../readers/table-end/survey';
 import { WHITESPACE } from '../../../../sql/dialects/dialect';
 import { spark as d } from '../../../../sql/dialects/spark';
 import { type Grammar, unquoted } from './grammar';
+import { lineOf } from './line-of';
 
 export interface TableEnd {
   /** The lines of totals, and the first line past the table. Spark takes those for blank. */
@@ -80,8 +81,6 @@ export function doubtSql({ seeks }: TableEnd, isHeading: string, g: Grammar): st
 
 /** For a file's tally: the line of a row that may be a total, and of one that may start another table. */
 export function doubtsSql(isRow: string): string[] {
-  const lineOf = (pick: 'min' | 'max', condition: string): string =>
-    `${pick}(CASE WHEN ${condition} THEN line END)`;
   const total = lineOf('max', `${isRow} AND doubt = 'total'`);
   const heading = lineOf(
     'max',
