@@ -9,7 +9,7 @@ export default defineConfig(
   { ignores: ['dist', 'cdk.out', 'coverage', 'output', '.tools'] },
   js.configs.recommended,
   {
-    files: ['**/*.ts'],
+    files: ['**/*.{ts,tsx}'],
     ignores: tests,
     extends: [ts.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
@@ -17,6 +17,10 @@ export default defineConfig(
       '@typescript-eslint/explicit-module-boundary-types': 'error',
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
     },
+  },
+  {
+    files: ['cli/*/page/**/*.{ts,tsx}'],
+    languageOptions: { parserOptions: { projectService: false, project: 'tsconfig.pages.json' } },
   },
   {
     // In AssemblyScript, an array literal can be a StaticArray.

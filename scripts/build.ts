@@ -1,4 +1,4 @@
-// Builds the reader's kernel, and then dist/: the bins, the library, the construct, their types and the schema of job.json.
+// Builds the reader's kernel, and then dist/: the bins, the pages, the library, the construct, their types and the schema of job.json.
 // With --no-types it leaves out the one slow step.
 import { spawnSync } from 'node:child_process';
 import {
@@ -18,6 +18,7 @@ import { dependencies } from '../package.json';
 import { settingsSchema } from '../shared/job/settings';
 import { packageRoot } from '../shared/core/package-root';
 import buildKernel, { kernelSources } from './build-kernel';
+import { buildPages } from './build-pages';
 
 const root = packageRoot();
 const dist = join(root, 'dist');
@@ -81,7 +82,7 @@ async function buildBundles(): Promise<string[]> {
   return [...new Set(inputs.flat())];
 }
 
-/** The licences of the packages that were copied into the bins. */
+/** The licences of the packages that were copied into the bins and the pages. */
 function notices(inputs: string[]): string {
   const folders = inputs.flatMap(
     (path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? [],
@@ -110,9 +111,11 @@ async function main(flags: string[]): Promise<void> {
   const { npm_command: command, npm_lifecycle_event: event } = process.env;
   if (command === 'exec' && event === 'prepare' && existsSync(join(dist, 'sources.txt'))) return;
 
-  mkdirSync(dist, { recursive: true });
+  mkdirSync(join(dist, 'pages'), { recursive: true });
   buildKernel();
-  const inputs = await buildBundles();
+  const [bundled, pages] = await Promise.all([buildBundles(), buildPages(root)]);
+  for (const [name, content] of pages.files) write(name, content);
+  const inputs = [...bundled, ...pages.inputs];
   const schema = { title: 'Bucketline job.json', ...z.toJSONSchema(settingsSchema) };
   write('job.schema.json', `${JSON.stringify(schema, null, 2)}\n`);
   write('THIRD-PARTY-NOTICES.txt', notices(inputs));
