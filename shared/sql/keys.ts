@@ -55,7 +55,7 @@ export class KeySql {
     const bits = `bit_or(CAST(1 AS BIGINT) << CAST(${key} & 31 AS INTEGER))`;
     const repeated =
       types.join() === 'integer'
-        ? `GROUP BY ${key} >> 5 HAVING count(*) > coalesce(bit_count(${bits}), 1)`
+        ? `GROUP BY ${this.d.shiftRight(key, 5)} HAVING count(*) > coalesce(bit_count(${bits}), 1)`
         : `GROUP BY ${key} HAVING count(*) > 1`;
     return `SELECT count(*) = 0 FROM (SELECT 1 FROM ${from} ${repeated})`;
   }

@@ -10,8 +10,10 @@ export interface Dialect {
   id(name: string): string;
   /** A string literal. */
   text(value: string): string;
-  /** `wide` is a whole number of 38 digits; `sum` is an integer whose sums cannot overflow. */
-  readonly types: Record<Exclude<ColumnType, 'numeric'> | 'wide' | 'sum', string>;
+  /** `wide` is a whole number of 38 digits. */
+  readonly types: Record<Exclude<ColumnType, 'numeric'> | 'wide', string>;
+  /** The most bits that an integer may have if no sum of such is to overflow. */
+  readonly summedBits: number;
   lower(value: string): string;
   /** Unicode's composed form, NFC. */
   compose(value: string): string;
@@ -28,6 +30,7 @@ export interface Dialect {
   remove(value: string, pattern: RegExp): string;
   /** The whole number at or below a decimal, as a BIGINT. One too large for that is an error. */
   floor(value: string): string;
+  shiftRight(integer: string, bits: number): string;
   /** A decimal in the fewest digits that read back as it, perhaps with an exponent. */
   digits(value: string): string;
   /** The whole part of one wide number over another, both positive. */

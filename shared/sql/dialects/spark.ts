@@ -29,8 +29,9 @@ export const spark: Dialect = {
     date: 'DATE',
     timestamp: 'TIMESTAMP_NTZ',
     wide: 'DECIMAL(38, 0)',
-    sum: 'DECIMAL(19, 0)',
   },
+  // Its sums have 64 bits, and those of a DECIMAL are many times slower.
+  summedBits: 22,
   // Spark makes two characters of İ, and a final ς of Σ. DuckDB maps each letter by itself.
   lower: (value) => `lower(replace(replace(${value}, 'İ', 'i'), 'Σ', 'σ'))`,
   // Spark SQL has no function for this, but carries ICU.
@@ -49,6 +50,8 @@ export const spark: Dialect = {
   },
   split: (value, pattern) => `split(${value}, ${regex(pattern)}, -1)`,
   remove: (value, pattern) => `regexp_replace(${value}, ${regex(pattern)}, '')`,
+  // After the word `array` or `struct`, Spark's parser takes `>>` for the end of a type.
+  shiftRight: (integer, bits) => `shiftright(${integer}, ${bits})`,
   // Spark's floor stops at the largest BIGINT without a word, where its cast throws.
   floor: (value) =>
     `(CASE WHEN abs(${value}) < 9e18 THEN floor(${value}) ELSE CAST(${value} AS BIGINT) END)`,

@@ -61,12 +61,9 @@ export class NumberCompiler {
     if (node.whole) return this.wideSum(arg);
     const count = node.name === 'sum' ? '1' : this.count(arg);
     if (arg.whole) return arithmetic.mean(this.wideSum(arg), '0', count);
-    const part = (at: 0 | 1): string =>
-      this.sum(
-        (rows) =>
-          `CAST(${rows.arithmetic.parts(rows.toRound(arg, 12))[at]} AS ${this.d.types.sum})`,
-      );
-    return arithmetic.mean(part(0), part(1), count);
+    const part = (at: 0 | 1, bits?: number): string =>
+      this.integerSum((rows) => rows.arithmetic.parts(rows.toRound(arg, 12))[at], bits);
+    return arithmetic.mean(part(0), part(1, 41), count);
   }
 
   /** The sample's. Its sums are exact, so it is the same in whatever order the rows come. */
@@ -108,12 +105,21 @@ export class NumberCompiler {
   }
 
   private wideSum(arg: ExprNode): string {
-    const { d } = this;
-    return this.sum((rows) =>
-      arg.type === 'integer'
-        ? `CAST(${rows.operands.value(arg)} AS ${d.types.sum})`
-        : rows.wide(arg),
-    );
+    if (arg.type === 'integer') return this.integerSum((rows) => rows.operands.value(arg));
+    return this.sum((rows) => rows.wide(arg));
+  }
+
+  /** The wide sum of integers of so many bits, which are added up in as many slices as the engine needs. */
+  private integerSum(write: (rows: NumberCompiler) => string, bits = 64): string {
+    const { summedBits } = this.d;
+    const whole = (rows: NumberCompiler): string => `CAST(${write(rows)} AS BIGINT)`;
+    if (bits <= summedBits) return this.sum(whole);
+    const slices = Array.from({ length: Math.ceil(bits / summedBits) }, (_, at) => {
+      const shift = at * summedBits;
+      const mask = shift + summedBits < bits ? ` & ${2 ** summedBits - 1}` : '';
+      return `${this.sum((rows) => this.d.shiftRight(whole(rows), shift) + mask)} * ${2 ** shift}`;
+    });
+    return this.fragments.add(`(${slices.join(' + ')})`);
   }
 
   private sum(write: (rows: NumberCompiler) => string): string {

@@ -123,7 +123,7 @@ export class Arithmetic {
     const trillionths = fragments.add(
       `(CASE WHEN abs(${value}) < ${TWELVE_PLACES} THEN ${all} ${shortest.join(' ')} ELSE ${all} END)`,
     );
-    return [d.floor(value), d.floor(trillionths)];
+    return [d.floor(value), `CAST(floor(${trillionths}) AS BIGINT)`];
   }
 
   /** The sum of (a - mean of a) × (b - mean of b), from the wide sums of a, of b and of a × b. */
