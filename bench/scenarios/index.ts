@@ -1,4 +1,3 @@
-import { engines } from './engines';
 import { everyday } from './everyday';
 import { irregular } from './irregular';
 import { json } from './json';
@@ -7,6 +6,7 @@ import { scale, spill } from './limits';
 import { clean, real } from './peers';
 import { report } from './report';
 import type { Scenario } from './scenario';
+import { spark, sparkReal } from './spark';
 import { growth, upsert } from './tables';
 import { tpch } from './tpch';
 
@@ -22,7 +22,8 @@ export const SCENARIOS: Scenario<string>[] = [
   coldStart,
   s3,
   report,
-  engines,
+  spark,
+  sparkReal,
   growth,
   upsert,
 ];

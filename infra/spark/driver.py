@@ -10,6 +10,7 @@ import logging
 import re
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 from urllib.parse import unquote
 
@@ -31,6 +32,15 @@ SYMPTOMS = (
     "FetchFailedException",
     "spark.driver.maxResultSize",
 )
+AT_ONCE = 4
+
+
+class StepError(Exception):
+    """Holds a step's name and Spark's error, whose words must not be printed."""
+
+    def __init__(self, step: str, error: Exception) -> None:
+        super().__init__(step)
+        self.step, self.error = step, error
 
 
 class Files:
@@ -91,21 +101,29 @@ class Run:
     def __init__(self, spark: SparkSession, files: Files) -> None:
         self.spark = spark
         self.files = files
-        self.step = ""
         self.numbers: dict[str, int] = {}
         self.result: Json = {"formatVersion": 1, "answers": {}, "parts": {}}
 
-    def follow(self, steps: list[Json]) -> None:
-        for step in steps:
-            if "when" in step and not self.holds(step["when"]):
-                continue
-            if "unless" in step and self.holds(step["unless"]):
-                continue
-            if step["do"] == "stop":
-                return
-            self.step = f"{step['do']} {step.get('name', '')}".strip()
-            self.spark.sparkContext.setJobDescription(self.step)
+    def follow(self, step: Json) -> bool:
+        """Returns false where the step ends the plan."""
+        if "when" in step and not self.holds(step["when"]):
+            return True
+        if "unless" in step and self.holds(step["unless"]):
+            return True
+        if step["do"] == "stop":
+            return False
+        if step["do"] == "steps":
+            return all(map(self.follow, step["steps"]))
+        if step["do"] == "together":
+            with ThreadPoolExecutor(AT_ONCE) as pool:
+                return all(list(pool.map(self.follow, step["steps"])))
+        name = f"{step['do']} {step.get('name', '')}".strip()
+        self.spark.sparkContext.setJobDescription(name)
+        try:
             getattr(self, f"do_{step['do']}")(step)
+        except (PySparkException, Py4JJavaError) as error:
+            raise StepError(name, error) from None
+        return True
 
     def holds(self, condition: Json) -> bool:
         answer = self.result["answers"].get(condition["answer"], {"rows": []})
@@ -123,6 +141,8 @@ class Run:
         rows.select("*", "_metadata").createOrReplaceTempView(step["name"])
         numbers = {self.files.as_spark_names(file["uri"]): file["f"] for file in step["files"]}
         self.numbers.update(numbers)
+        if len(uris) == 1:
+            return
         pairs = ", ".join(f"(string(X'{path.encode().hex()}'), {f})" for path, f in numbers.items())
         names = self.spark.sql(f"SELECT * FROM VALUES {pairs} AS files(path, f)")
         names.createOrReplaceTempView(f"{step['name']}_files")
@@ -181,7 +201,7 @@ class Run:
                 return {"condition": condition}
         return None
 
-    def describe(self, error: Exception) -> str:
+    def describe(self, step: str, error: Exception) -> str:
         """The step, classes and conditions of an error. Never its words, which can quote a cell."""
         chain = list(causes(error))
         kinds = ", caused by ".join(map(self.kind_of, chain)) or type(error).__name__
@@ -189,7 +209,7 @@ class Run:
         place = f" at {frames[0].toString()}" if len(frames) > 0 else ""
         words = " ".join(cause.toString() for cause in chain)
         symptoms = "".join(f" ({symptom})" for symptom in SYMPTOMS if symptom in words)
-        return f'Bucketline: the step "{self.step}" failed with {kinds}{symptoms}{place}.'
+        return f'Bucketline: the step "{step}" failed with {kinds}{symptoms}{place}.'
 
     def kind_of(self, cause: Any) -> str:
         name = str(cause.getClass().getName())
@@ -221,12 +241,12 @@ def causes(error: Exception) -> Iterator[Any]:
 def attempt(run: Run, steps: list[Json]) -> str | None:
     """Returns what to say of a fault. Raising here would put Spark's error in the traceback."""
     try:
-        run.follow(steps)
-    except (PySparkException, Py4JJavaError) as error:
+        run.follow({"do": "steps", "steps": steps})
+    except StepError as failed:
         try:
-            description, blamed = run.describe(error), run.blame(error)
+            description, blamed = run.describe(failed.step, failed.error), run.blame(failed.error)
         except Exception:  # noqa: BLE001 - the JVM may be gone, and this error holds the first
-            return f'Bucketline: the step "{run.step}" failed, and Spark could not say why.'
+            return f'Bucketline: the step "{failed.step}" failed, and Spark could not say why.'
         if blamed is None:
             return description
         print(description, file=sys.stderr, flush=True)

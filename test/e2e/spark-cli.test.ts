@@ -66,7 +66,7 @@ onLinux('listens on 127.0.0.1 alone, and on Ctrl-C ends Spark and leaves nothing
   const args = ['run', 'councils', sampleOf('councils'), '--out', 'out', '--master', 'local[1]'];
   const { child, ended } = start(process.execPath, [bin('bucketline'), ...args], { cwd, env });
   const isReading = () =>
-    leftIn(env.TMPDIR).some((run) => existsSync(join(env.TMPDIR, run, 'work/rows')));
+    leftIn(env.TMPDIR).some((run) => existsSync(join(env.TMPDIR, run, 'work/output')));
   while (child.exitCode === null && !isReading()) await sleep(100);
 
   const spark = processesNaming(env.TMPDIR);

@@ -1,109 +1,109 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import {
-  CreateBucketCommand,
-  GetObjectCommand,
-  ListObjectsV2Command,
-  PutObjectCommand,
-  S3Client,
-} from '@aws-sdk/client-s3';
-import { clients } from '../../functions/clients/job';
-import { localClientOptions, useLocalEnvironment } from '../../infra/local/environment';
-import { startMiniStack } from '../../infra/local/ministack';
-import { freePort } from '../../infra/local/server';
-import { runOnDuckDb } from '../../shared/engines/duckdb/engine';
-import { compileSparkScript } from '../../shared/engines/spark/spark-script';
-import { readSparkResult } from '../../shared/engines/spark/result';
-import { submit } from '../../shared/engines/spark/submit';
+import { followerKey } from '../../shared/runs/keys';
+import { runJob } from '../../shared/runtime/run-job';
+import { S3Store } from '../../shared/storage/s3-store';
 import { startCluster } from '../engines/spark/cluster';
-import { observed, withTask } from '../engines/spark/parity';
 import { groupOf, listeningAddresses } from '../engines/spark/processes';
 import { folderWith } from '../support/run';
+import { lakehouse } from '../tables/support/lakehouse';
+import { deployWithGlue } from './glue/deployment';
+import { batchIn, s3Event } from './support/batches';
+
+jest.setTimeout(900_000);
 
 /** Enough for several blocks a file, and several parts of output. */
-const CLIENTS = Number(process.env.CLUSTER_CLIENTS ?? 200_000);
-const Bucket = 'bucketline-cluster';
-const ROOT = `s3a://${Bucket}/`;
-const CARD = '4111111111111111';
+const ACCOUNTS = 120_000;
+const COUNTRIES = ['France', 'Netherlands', 'United Kingdom'];
+const JOBS = join(__dirname, '..', 'engines', 'spark', 'cluster-jobs.ts');
 
-const rows = (header: string, from: number, to: number, row: (id: number) => string) =>
-  `${header}\n${Array.from({ length: to - from }, (_, at) => `${row(from + at)}\n`).join('')}`;
-const person = (id: number) =>
-  id % 9973 === 0
-    ? `Smithson,${id},shifted@example.com,Netherlands`
-    : `${id},Ann,Smithson,client${id}@example.com,${['Netherlands', 'France', 'United Kingdom'][id % 3]}`;
-const card = (at: number) => {
-  const id = (at * 7919) % CLIENTS;
-  return `${id},1Address${(id * 2654435761).toString(36)},${['visa', 'jcb'][at % 2]},${CARD}`;
-};
-const cards = (from: number, to: number) => rows('id,btc_a,cc_t,cc_n', from, to, card);
-
-const files = {
-  'client_data [1] a+b é 100%.csv': rows(
-    'id,first_name,last_name,email,country',
-    0,
-    CLIENTS,
-    person,
-  ),
-  'clients_cards_1.csv': cards(0, CLIENTS),
-  // Gzipped, under a name that does not say so.
-  'clients_cards_2.csv': gzipSync(cards(1, 1000)),
+const ids = (from: number, to: number) => Array.from({ length: to - from }, (_, at) => from + at);
+const countryOf = (id: number) => COUNTRIES[Math.abs(id) % 3];
+const isShifted = (id: number) => id % 9973 === 0;
+const csvOf = (from: number, to: number, balance: number) => {
+  const rows = ids(from, to).map((id) =>
+    isShifted(id)
+      ? `${id},Smithson,Ann,shifted@example.com,France,1\n`
+      : `${id},Ann Smithson,client${id}@example.com,${countryOf(id)},${balance}.25\n`,
+  );
+  return `id,holder,email,country,balance\n${rows.join('')}`;
 };
 
-let emulator, cluster, s3: S3Client;
+let loader, reader, cluster;
 
 beforeAll(async () => {
-  const port = await freePort();
-  useLocalEnvironment(port);
-  emulator = await startMiniStack(port);
-  cluster = await startCluster(folderWith(), port);
-  s3 = new S3Client({ ...localClientOptions(port), forcePathStyle: true });
-  await s3.send(new CreateBucketCommand({ Bucket }));
-}, 900_000);
-
-afterAll(async () => {
-  s3?.destroy();
-  await cluster?.stop();
-  await emulator?.stop();
+  loader = await deployWithGlue(`${JOBS}#accounts`, 0.01);
+  reader = await deployWithGlue(`${JOBS}#balances`, 0.01, loader.port);
+  cluster = await startCluster(folderWith(), loader.port);
 });
 
-const put = (Key: string, Body) => s3.send(new PutObjectCommand({ Bucket, Key, Body }));
-const get = async (Key: string, Range?: string) =>
-  Buffer.from(
-    await (
-      await s3.send(new GetObjectCommand({ Bucket, Key, Range }))
-    ).Body!.transformToByteArray(),
+afterAll(async () => {
+  await cluster?.stop();
+  await reader?.stop();
+  await loader?.stop();
+});
+
+/** Has the function take an event, the cluster run what it starts on Glue, and the function finish. */
+async function throughCluster(stack, key: string) {
+  await stack.invoke(s3Event(stack.bucket, key));
+  const run = stack.glue.runs.at(-1);
+  await cluster.drive(run.Arguments['--plan']);
+  await stack.invoke(stack.glue.end(run, 'SUCCEEDED', 'Job run succeeded'));
+}
+
+const read = async (Key: string) =>
+  (await loader.s3.getObject({ Bucket: loader.bucket, Key })).Body.transformToString();
+
+it('merges a batch from S3 into a table on two workers, with the rows and rejects that DuckDB gives', async () => {
+  const first = batchIn(loader, 'accounts', 'day-1');
+  await loader.invoke(s3Event(loader.bucket, await first.put('rows.csv', csvOf(-50, 50, 1))));
+  expect(await first.manifest()).toMatchObject({ engine: 'duckdb', tables: [{ rows: 99 }] });
+
+  const files = {
+    'rows [1] a+b é 100%.csv': csvOf(0, ACCOUNTS - 1000, 2),
+    // Gzipped, under a name that does not say so.
+    'rows_2.csv': gzipSync(csvOf(ACCOUNTS - 1000, ACCOUNTS, 2)),
+  };
+  const batch = batchIn(loader, 'accounts', 'day-2');
+  const keys = await Promise.all(Object.entries(files).map((file) => batch.put(...file)));
+  await throughCluster(loader, keys[0]);
+
+  const [manifest, out] = [await batch.manifest(), folderWith()];
+  await runJob(loader.job, { inputs: [folderWith(files)], out, tables: folderWith(), batch: 'a' });
+  const parts = await Promise.all(manifest.outputs[0].files.map(({ key }) => read(key)));
+  const joined = parts.map((part, at) => (at === 0 ? part : part.replace(/.*\n/, ''))).join('');
+  expect([manifest.engine, parts.length > 1]).toEqual(['spark', true]);
+  expect(joined === readFileSync(join(out, 'all', 'part-00000.csv'), 'utf8')).toBe(true);
+  expect(await read('output/accounts/day-2/_rejects.csv')).toBe(
+    readFileSync(join(out, '_rejects.csv'), 'utf8'),
   );
+  const house = lakehouse(new S3Store(loader.s3, loader.bucket));
+  expect(
+    await house.query(
+      'SELECT _batch, count(*), max(id) FROM accounts.current GROUP BY 1 ORDER BY 1',
+    ),
+  ).toEqual([
+    ['day-1', '50', '-1'],
+    ['day-2', String(ACCOUNTS - 13), String(ACCOUNTS - 1)],
+  ]);
+});
 
-it('runs a job on two workers, from S3 to S3, and gives what DuckDB gives', async () => {
-  await withTask(clients, files, {}, async (task) => {
-    const remote = [];
-    for (const { input, name, path, bytes } of task.files) {
-      const key = `input/clients/day=1/${name}`;
-      await put(key, readFileSync(path));
-      const read = (start: number, end: number) => get(key, `bytes=${start}-${end - 1}`);
-      remote.push({ input, name, bytes, uri: ROOT + key, read });
-    }
-    const plan = await compileSparkScript(clients, task.settings, remote, `${ROOT}work/run`);
-    await put('work/plan.json', JSON.stringify(plan));
+it('has a job read that table on the cluster', async () => {
+  await throughCluster(reader, followerKey('balances'));
 
-    await submit(cluster.submitting(), `${ROOT}work/plan.json`);
-
-    const result = JSON.parse(String(await get('work/run/result.json')));
-    const outcome = readSparkResult(clients, task.settings, plan, result);
-    if (!outcome.ok) throw new Error(outcome.error.message);
-    const [output] = outcome.outputs;
-    const downloads = folderWith();
-    for (const [at, uri] of output.parts.entries()) {
-      output.parts[at] = join(downloads, String(at));
-      writeFileSync(output.parts[at], await get(uri.slice(ROOT.length)));
-    }
-    expect(output.parts.length).toBeGreaterThan(1);
-    expect(outcome.rejects.at(-1)?.line).toBeGreaterThan(CLIENTS * 0.9);
-    expect(await observed(outcome)).toEqual(await observed(await runOnDuckDb(task)));
+  const manifest = await batchIn(reader, 'balances', '').manifest();
+  const kept = ids(-50, ACCOUNTS).filter((id) => !isShifted(id));
+  const totals = COUNTRIES.map((country) => {
+    const own = kept.filter((id) => countryOf(id) === country);
+    const total = own.reduce((sum, id) => sum + (id < 0 ? 1.25 : 2.25), 0);
+    return `${country},${own.length},${total.toFixed(2)}\n`;
   });
+  expect(manifest).toMatchObject({ engine: 'spark', sources: [{ table: 'current' }] });
+  expect(await read(manifest.outputs[0].files[0].key)).toBe(`country,n,total\n${totals.join('')}`);
+});
 
+it('had both workers read and write, and left no sensitive cell in its record', () => {
   const events = cluster.events();
   const executors = events.filter(({ Event }) => Event === 'SparkListenerExecutorAdded');
   const work = executors.map((executor) => {
@@ -115,20 +115,14 @@ it('runs a job on two workers, from S3 to S3, and gives what DuckDB gives', asyn
       tasks.reduce((sum, task) => sum + task['Task Metrics'][side][count], 0);
     return {
       worker: new URL(executor['Executor Info']['Log Urls'].stdout).port,
-      tasks: tasks.length,
       read: total('Input Metrics', 'Records Read'),
       written: total('Output Metrics', 'Records Written'),
     };
   });
-  if (process.env.CLUSTER_CLIENTS) console.table(work);
   expect(new Set(work.map(({ worker }) => worker)).size).toBe(2);
-  expect(work.filter(({ tasks, read, written }) => tasks * read * written > 0)).toHaveLength(2);
-
-  const { Contents } = await s3.send(new ListObjectsV2Command({ Bucket }));
-  const outside = Contents!.filter(({ Key }) => !Key!.startsWith('work/run/'));
-  expect(outside).toHaveLength(Object.keys(files).length + 1);
-  expect(JSON.stringify(events)).not.toMatch(new RegExp(`Smithson|${CARD}`));
-}, 900_000);
+  expect(work.filter(({ read, written }) => read * written > 0)).toHaveLength(2);
+  expect(JSON.stringify(events)).not.toContain('Smithson');
+});
 
 const onLinux = process.platform === 'linux' ? it : it.skip;
 

@@ -7,7 +7,7 @@ import { readPart } from '../../readers/files';
 import type { InputFile, Outcome, Task } from '../engine';
 import { compileSparkScript, type RemoteFile, type SparkScript } from './spark-script';
 import { readSparkResult } from './result';
-import { submission, submit } from './submit';
+import { submission, submit, tunedFor } from './submit';
 import { requireSparkSupport } from './support';
 
 const SCHEME = 'file:';
@@ -19,13 +19,15 @@ export async function runLocally(task: Task, master = 'local[*]'): Promise<Outco
   const spill = resolve(task.scratch, 'spark');
   const spark = submission(master, spill);
   await mkdir(spill);
-  return runOnSpark(task, (uri) => submit(spark, uri, task.signal));
+  return runOnSpark(task, (uri, { bytes = Infinity }) =>
+    submit(master.startsWith('local') ? tunedFor(bytes, spark) : spark, uri, task.signal),
+  );
 }
 
 /** `drive` has the driver run the script at this URI. */
 export async function runOnSpark(
   { job, settings, files, scratch, onProgress, batch, tables = {} }: Task,
-  drive: (planUri: string) => Promise<void>,
+  drive: (planUri: string, script: SparkScript) => Promise<void>,
 ): Promise<Outcome> {
   const work = resolve(scratch);
   onProgress?.('opening the files');
@@ -54,7 +56,7 @@ export async function runOnSpark(
 
   onProgress?.('running on Spark');
   await writeFile(join(work, 'plan.json'), JSON.stringify(script));
-  await drive(SCHEME + join(work, 'plan.json'));
+  await drive(SCHEME + join(work, 'plan.json'), script);
   const result: unknown = JSON.parse(await readFile(join(work, 'result.json'), 'utf8'));
   const outcome = readSparkResult(job, settings, script, result);
   if (!outcome.ok) return outcome;

@@ -16,7 +16,7 @@ import type { CompiledOutput } from '../../sql/compile-plan';
 import { spark as d } from '../../sql/dialects/spark';
 import { MAX_PARTITIONS, partitionsSql } from '../partitions';
 import { PLACE_IN_TASK } from './read/text/records';
-import type { SparkStep } from './steps';
+import { type SparkStep, together } from './steps';
 
 /** `id` names the output's view, and starts the names of its answers. */
 export function outputSteps(
@@ -32,22 +32,16 @@ export function outputSteps(
     .map(({ name }) => `count_if(${isFormulaSql(d.id(name))})`);
   const escaped = [...formulas, csvHeader(output, escapeFormulas).escaped].join(' + ');
   const texts = columns.map((field, at) => `${asTextSql(d, d.id(field.name), field)} AS _${at}`);
-  const steps: SparkStep[] = [
+  const ask = (name: string, sql: string): SparkStep[] => [{ do: 'ask', name, sql }];
+  return [
     { do: 'view', name: id, sql: output.sql, cache: true },
-    {
-      do: 'ask',
-      name: `${id}_counts`,
-      sql: `SELECT count(*) AS written, ${escaped} AS escaped FROM ${id}`,
-    },
-    {
-      do: 'ask',
-      name: `${id}_preview`,
-      sql: `SELECT ${texts.join(', ')} FROM (${sorted} LIMIT ${PREVIEW_ROWS})`,
-    },
-    ...writeSteps(output, { id, uri }, sorted, escapeFormulas),
+    together([
+      ask(`${id}_counts`, `SELECT count(*) AS written, ${escaped} AS escaped FROM ${id}`),
+      writeSteps(output, { id, uri }, sorted, escapeFormulas),
+      ask(`${id}_preview`, `SELECT ${texts.join(', ')} FROM (${sorted} LIMIT ${PREVIEW_ROWS})`),
+      chart?.output === output.name ? ask('chart', chartSql(d, chart, output, id)) : [],
+    ]),
   ];
-  if (chart?.output !== output.name) return steps;
-  return [...steps, { do: 'ask', name: 'chart', sql: chartSql(d, chart, output, id) }];
 }
 
 const [PARTITION, PLACE] = [`${INTERNAL}partition`, `${INTERNAL}place`];

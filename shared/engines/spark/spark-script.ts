@@ -8,14 +8,15 @@ import { compilePlan, type Step } from '../../sql/compile-plan';
 import { mapParallel } from '../../core/parallel';
 import { sparkConfig } from './config';
 import { spark as d } from '../../sql/dialects/spark';
-import { inputSteps, type NumberedFile } from './read/input';
+import type { NumberedFile } from './read/group';
+import { inputSteps } from './read/input';
 import { type OpenedFile, openFile } from './read/open';
 import type { RemoteFile } from './read/remote-file';
 import { type RemoteTableFile, tableSteps } from './read/table';
 import { outputSteps } from './output';
 import { tooManyLayouts } from './read/refusals';
 import { requireSparkSupport } from './support';
-import { shortcutOf, type SparkScript, type SparkStep } from './steps';
+import { shortcutOf, type SparkScript, type SparkStep, together } from './steps';
 
 export type { RemoteFile, SparkScript };
 
@@ -52,11 +53,12 @@ export async function compileSparkScript(
     warnings: [],
   };
   let bytes = 0;
+  const reads: SparkStep[][] = [];
   for (const [index, [name, declared]] of Object.entries(job.inputs).entries()) {
     if (declared.source) {
       const stored = tables[name] ?? [];
       bytes += PACKING * stored.reduce((total, file) => total + file.bytes, 1);
-      script.steps.push(...tableSteps(name, declared, stored, `input${index}`));
+      reads.push(tableSteps(name, declared, stored, `input${index}`));
       continue;
     }
     const own = files.filter(({ input }) => input === name);
@@ -88,18 +90,24 @@ export async function compileSparkScript(
     script.warnings.push(...warnings);
     const { maxRejectRatio } = settings;
     const [id, uri] = [`input${index}`, `${work}/rows/${index}`];
-    script.steps.push(...inputSteps({ name, declared, files: numbered, id, uri, maxRejectRatio }));
+    reads.push(inputSteps({ name, declared, files: numbered, id, uri, maxRejectRatio }));
   }
 
   const { steps, outputs } = compilePlan(d, planJob(job, settings, script));
   script.steps.push(
+    together(reads),
     ...steps.flatMap(querySteps),
     ...steps.filter(canFail).map(({ name }): SparkStep => ({ do: 'stop', when: { answer: name } })),
-    ...outputs.flatMap((output, index) =>
-      outputSteps(job, settings, output, { id: `output${index}`, uri: `${work}/output/${index}` }),
+    together(
+      outputs.map((output, index) =>
+        outputSteps(job, settings, output, {
+          id: `output${index}`,
+          uri: `${work}/output/${index}`,
+        }),
+      ),
     ),
   );
-  return { ...script, config: sparkConfig(bytes) };
+  return { ...script, bytes, config: sparkConfig(bytes) };
 }
 
 /** Spark unpacks a file by the end of its name, and passes over some names without a word. */

@@ -17,7 +17,7 @@ export function shortcutOf(step: string): Condition {
 export type Action =
   /** Copies a file, so that Spark finds it under a name that it can read. */
   | { do: 'copy'; from: string; to: string }
-  /** Makes the view `name` of these files, and `<name>_files` of each one's `path` and number `f`. */
+  /** Makes the view `name` of these files and, of several, `<name>_files` with each one's `path` and number `f`. */
   | {
       do: 'read';
       name: string;
@@ -42,9 +42,18 @@ export type Action =
       /** A column of numbers. The parts of each are listed apart, as `<name>_<number>`. */
       partitionBy?: string;
     }
+  | { do: 'steps'; steps: SparkStep[] }
+  /** Follows steps that do not need each other, several at a time. */
+  | { do: 'together'; steps: SparkStep[] }
+  /** Ends the whole script. */
   | { do: 'stop' };
 
 export type SparkStep = Action & { when?: Condition; unless?: Condition };
+
+/** Follows each list in its own order, and the lists at the same time. */
+export function together(lists: SparkStep[][]): SparkStep {
+  return { do: 'together', steps: lists.map((steps) => ({ do: 'steps', steps })) };
+}
 
 /** What was learnt from the head of one file. Its place in the script's list is its number, `f`. */
 export interface PlannedFile {
@@ -57,6 +66,8 @@ export interface PlannedFile {
   conventions: (Convention | null)[];
   /** For each used column, whether that is only a guess, which the whole column must bear out. */
   guessed: boolean[];
+  /** Whether its plain lines are counted apart. */
+  isScanned?: boolean;
 }
 
 /** All that the driver needs to run a job over one batch, and that its result is read with. */
@@ -65,6 +76,8 @@ export interface SparkScript {
   job: string;
   batch?: string;
   workUri: string;
+  /** The size of the batch once unpacked, roughly. */
+  bytes?: number;
   config: Record<string, string>;
   steps: SparkStep[];
   files: PlannedFile[];

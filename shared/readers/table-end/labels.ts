@@ -36,6 +36,7 @@ const PATTERNS = {
 /** A `phrase`, such as `North total` or `Total sales`, may as well be a name. */
 export type Label = keyof typeof PATTERNS;
 
+export const labelWords = (): string[] => LABEL_WORDS;
 export const labelSources = (): string[] => Object.values(PATTERNS);
 
 let compiled: [Label, RegExp][] | undefined;

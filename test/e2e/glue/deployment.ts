@@ -15,8 +15,8 @@ import { sparkDeploymentOf } from '../../infra/spark-deployment';
 import { stackWith, templateOf, temporaryFolder } from '../../infra/synth';
 import { textOf } from '../../infra/template';
 import { FakeGlue, type JobRun } from '../../runs/support/fake-glue';
-import { s3aClassPath } from '../../engines/spark/cluster';
-import { sparkEnvironment } from '../../engines/spark/jvm';
+import { s3aClassPath, s3aSettings } from '../../engines/spark/cluster';
+import { QUICK_JVM, sparkEnvironment } from '../../engines/spark/jvm';
 import { startGatekeeper } from './gatekeeper';
 
 const BUCKET = 'lake';
@@ -24,9 +24,10 @@ const BUCKET = 'lake';
 /**
  * A job file as the construct would deploy it with Spark on, but for the emulators' lack of Glue: the
  * function's own bundle and environment, the emulator's S3 behind each role's policy, and real Spark
- * behind a stand-in for Glue's API. The test delivers the events.
+ * behind a stand-in for Glue's API. The test delivers the events. With a `shared` port, it uses the
+ * emulator and the bucket of another such deployment.
  */
-export async function deployWithGlue(jobFile: string, thresholdMb: number) {
+export async function deployWithGlue(jobFile: string, thresholdMb: number, shared?: number) {
   const folder = temporaryFolder();
   const [source] = findJobSources(jobFile);
   const jobs = [{ job: jobFile, spark: { thresholdMb } }];
@@ -36,10 +37,10 @@ export async function deployWithGlue(jobFile: string, thresholdMb: number) {
   writeLaterPackages(join(folder, 'node_modules'));
   const classPath = s3aClassPath();
 
-  const port = await freePort();
-  const emulator = await startMiniStack(port);
+  const port = shared ?? (await freePort());
+  const emulator = shared ? undefined : await startMiniStack(port);
   const s3 = new S3(local.localClientOptions(port));
-  await s3.createBucket({ Bucket: BUCKET });
+  if (emulator) await s3.createBucket({ Bucket: BUCKET });
   await s3.putBucketVersioning({ Bucket: BUCKET, VersioningConfiguration: { Status: 'Enabled' } });
   const glue = new FakeGlue(deployment.jobName, deployment.concurrentRuns);
   const glueEndpoint = await glue.listen();
@@ -70,7 +71,7 @@ export async function deployWithGlue(jobFile: string, thresholdMb: number) {
     const { '--conf': conf, ...defaults } = deployment.glueJob.Properties.DefaultArguments;
     const settings = [
       ...textOf(conf).replace('<AWS::Region>', local.LOCAL_REGION).split(' --conf '),
-      ...s3Settings(asSpark.port, folder),
+      ...s3aSettings(asSpark.port, folder),
     ];
     const given = { ...defaults, '--JOB_NAME': run.JobName, ...run.Arguments };
     const environment = sparkEnvironment(local.localEnvironment(asSpark.port));
@@ -81,8 +82,7 @@ export async function deployWithGlue(jobFile: string, thresholdMb: number) {
       command,
       [
         ...[...args, '--driver-class-path', classPath],
-        // The plans are small, so the optimising compiler would only take a core from them.
-        ...['--driver-java-options', '-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m'],
+        ...['--driver-java-options', QUICK_JVM],
         ...settings.flatMap((setting) => ['--conf', setting]),
         ...[driverPath(), ...Object.entries(given).flat().map(textOf)],
       ],
@@ -104,21 +104,7 @@ export async function deployWithGlue(jobFile: string, thresholdMb: number) {
     async stop() {
       for (const pid of groups) kill(pid);
       s3.destroy();
-      await Promise.all([glue.close(), asFunction.stop(), asSpark.stop(), emulator.stop()]);
+      await Promise.all([glue.close(), asFunction.stop(), asSpark.stop(), emulator?.stop()]);
     },
   };
-}
-
-/** As on Glue 6.0, S3A serves s3:// paths. Given its keys and endpoint, it has nothing to look up. */
-function s3Settings(port: number, folder: string) {
-  return [
-    's3.impl=org.apache.hadoop.fs.s3a.S3AFileSystem',
-    `s3a.endpoint=${local.localEndpoint(port)}`,
-    's3a.path.style.access=true',
-    's3a.cross.region.access.enabled=false',
-    's3a.aws.credentials.provider=org.apache.hadoop.fs.s3a.SimpleAWSCredentialsProvider',
-    's3a.access.key=test',
-    's3a.secret.key=test',
-    `s3a.buffer.dir=${folder}`,
-  ].map((setting) => `spark.hadoop.fs.${setting}`);
 }

@@ -9,9 +9,9 @@ import {
   LOCAL_REGION,
 } from '../../../infra/local/environment';
 import { freePort } from '../../../infra/local/server';
-import { installOnce } from '../../../infra/local/tools';
-import { submission, type Submission } from '../../../shared/engines/spark/submit';
-import { sparkEnvironment } from './jvm';
+import { installOnce, isRunning } from '../../../infra/local/tools';
+import { submission } from '../../../shared/engines/spark/submit';
+import { QUICK_JVM, sparkEnvironment, startJvm } from './jvm';
 
 /** The class path of Hadoop's S3 client. */
 export const s3aClassPath = () => classPathOf(join(__dirname, 's3a.pom.xml'));
@@ -33,21 +33,21 @@ export function classPathOf(pom: string) {
   return join(folder, 'jars', '*');
 }
 
-/** With its keys, endpoint and region all given, the S3 client has nothing to look up. */
-function s3aSettings(port: number) {
-  return Object.entries({
-    endpoint: localEndpoint(port),
-    'endpoint.region': LOCAL_REGION,
-    'path.style.access': 'true',
-    'connection.ssl.enabled': 'false',
-    'cross.region.access.enabled': 'false',
-    'aws.credentials.provider': 'org.apache.hadoop.fs.s3a.SimpleAWSCredentialsProvider',
-    'access.key': 'test',
-    'secret.key': 'test',
-  }).map(([name, value]) => `spark.hadoop.fs.s3a.${name}=${value}`);
+/** As on Glue 6.0, S3A serves s3:// paths. Given its keys and endpoint, it has nothing to look up. */
+export function s3aSettings(port: number, folder: string) {
+  return [
+    's3.impl=org.apache.hadoop.fs.s3a.S3AFileSystem',
+    `s3a.endpoint=${localEndpoint(port)}`,
+    's3a.path.style.access=true',
+    's3a.cross.region.access.enabled=false',
+    's3a.aws.credentials.provider=org.apache.hadoop.fs.s3a.SimpleAWSCredentialsProvider',
+    's3a.access.key=test',
+    's3a.secret.key=test',
+    `s3a.buffer.dir=${folder}`,
+  ].map((setting) => `spark.hadoop.fs.${setting}`);
 }
 
-/** A standalone master and two workers of one core each, on 127.0.0.1, that use the emulator's S3. */
+/** A standalone master, two workers of one core each and a driver, on 127.0.0.1, that use the emulator's S3. */
 export async function startCluster(folder: string, s3Port: number) {
   const env = {
     ...sparkEnvironment(localEnvironment(s3Port)),
@@ -98,8 +98,9 @@ export async function startCluster(folder: string, s3Port: number) {
   mkdirSync(events);
   const base = submission(master, folder, env);
   const settings = [
-    ...s3aSettings(s3Port),
-    `spark.hadoop.fs.s3a.buffer.dir=${folder}`,
+    ...s3aSettings(s3Port, folder),
+    `spark.hadoop.fs.s3a.endpoint.region=${LOCAL_REGION}`,
+    `spark.executor.extraJavaOptions=${QUICK_JVM}`,
     `spark.executor.extraClassPath=${classPath}`,
     'spark.cores.max=2',
     'spark.scheduler.minRegisteredResourcesRatio=1',
@@ -109,21 +110,21 @@ export async function startCluster(folder: string, s3Port: number) {
     'spark.eventLog.rolling.enabled=false',
     `spark.eventLog.dir=file:${events}`,
   ].flatMap((setting) => ['--conf', setting]);
-  const submitting = (...more: string[]): Submission => ({
-    ...base,
-    args: [...base.args, '--driver-class-path', classPath, ...settings, ...more],
-  });
+  const args = [...base.args, '--driver-class-path', classPath, ...settings];
+  const driver = startJvm(join(folder, 'driver'), { ...base, args });
 
   return {
-    master,
-    submitting,
-    stop,
-    groups: daemons.map(({ pid }) => pid!),
+    drive: driver.drive,
+    async stop() {
+      if (isRunning(driver.pid)) process.kill(-driver.pid, 'SIGKILL');
+      await stop();
+    },
+    groups: [driver.pid, ...daemons.map(({ pid }) => pid!)],
     /** Spark's own record of what it did. */
     events: () =>
       readdirSync(events)
         .filter((name) => name.startsWith('app-'))
-        .flatMap((name) => readFileSync(join(events, name), 'utf8').trimEnd().split('\n'))
+        .flatMap((name) => readFileSync(join(events, name), 'utf8').split('\n').slice(0, -1))
         .map((line) => JSON.parse(line)),
   };
 }

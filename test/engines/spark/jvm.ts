@@ -1,11 +1,22 @@
 import { execFileSync, spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { createWriteStream, mkdtempSync, openSync, rmSync } from 'node:fs';
+import {
+  appendFileSync,
+  closeSync,
+  existsSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  truncateSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
-import { createInterface } from 'node:readline';
-import { pythonEnv } from '../../../infra/local/tools';
-import { PYSPARK, submission } from '../../../shared/engines/spark/submit';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isRunning, pythonEnv } from '../../../infra/local/tools';
+import { PYSPARK, type Submission, submission } from '../../../shared/engines/spark/submit';
+
+/** The tests' plans are small, so the optimising compiler would only take a core from them. */
+export const QUICK_JVM = '-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:ReservedCodeCacheSize=256m';
 
 /** An environment in which the pinned Spark, installed if need be, is the only one. */
 export function sparkEnvironment(base = process.env): NodeJS.ProcessEnv {
@@ -14,48 +25,51 @@ export function sparkEnvironment(base = process.env): NodeJS.ProcessEnv {
   return { ...Object.fromEntries(kept), PATH: path };
 }
 
-/** One real Spark, started as the engine starts it, that runs many plans through the driver. */
-export function startJvm() {
-  const scratch = mkdtempSync(join(tmpdir(), 'bucketline-jvm-'));
-  const pipe = join(scratch, 'plans');
+/** One real Spark for all the test files that this process runs. It ends when the process does. */
+export function sharedJvm() {
+  const folder = join(tmpdir(), `bucketline-jvm-${process.pid}-${performance.timeOrigin}`);
+  if (existsSync(folder)) return jvmIn(folder);
+  return startJvm(folder, submission('local[2]', folder, sparkEnvironment()));
+}
+
+/** Starts a driver that runs plan after plan, with its files in a folder that it removes. */
+export function startJvm(folder: string, { command, args, env }: Submission) {
+  mkdirSync(folder);
+  const pipe = join(folder, 'plans');
   execFileSync('mkfifo', [pipe]);
-  // Opened for reading too, so that opening it waits for nobody.
-  const plans = createWriteStream('', { fd: openSync(pipe, 'r+') });
-  const { command, args, env } = submission('local[2]', scratch, sparkEnvironment());
-  // The plans are tiny, so the optimising compiler would only take a core from them.
-  const quick = [
-    '--driver-java-options',
-    '-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -Xms3g -XX:ReservedCodeCacheSize=256m',
-  ];
-  const reuse = ['--conf', 'spark.sql.codegen.cache.maxEntries=2000'];
+  // Held open, so that the driver reads its end only when this process is gone.
+  openSync(pipe, 'r+');
+  const log = openSync(join(folder, 'log'), 'a');
+  const options = ['--driver-java-options', `${QUICK_JVM} -Xms3g`, '--driver-memory', '3g'];
   const script = [join(__dirname, 'serve_plans.py'), pipe];
-  const child = spawn(command, [...args, ...quick, '--driver-memory', '3g', ...reuse, ...script], {
+  const child = spawn(command, [...args, ...options, ...script], {
     env,
     detached: true,
+    stdio: ['ignore', log, log],
   });
-  const closed = once(child, 'close');
-  const lines = createInterface(child.stdout)[Symbol.asyncIterator]();
-  let printed = '';
-  child.stderr.on('data', (text) => (printed += text));
+  child.unref();
+  closeSync(log);
+  writeFileSync(join(folder, 'pid'), String(child.pid));
+  return jvmIn(folder);
+}
 
+function jvmIn(folder: string) {
+  const [log, pid] = [join(folder, 'log'), Number(readFileSync(join(folder, 'pid'), 'utf8'))];
+  /** All that Spark has printed since the last plan began. */
+  const printed = () => readFileSync(log, 'utf8').replace(/^PLAN (DONE|FAILED) .*\n/gm, '');
   return {
-    /** All that Spark has printed since the last plan began. */
-    printed: () => printed,
+    pid,
+    printed,
     async drive(uri: string) {
-      printed = '';
-      plans.write(`${uri}\n`);
+      truncateSync(log);
+      appendFileSync(join(folder, 'plans'), `${uri}\n`);
       for (;;) {
-        const { value, done } = await lines.next();
-        if (value === 'PLAN DONE') return;
-        if (done || value === 'PLAN FAILED') throw new Error(printed.replace(/^\tat .*\n/gm, ''));
-        printed += `${value}\n`;
+        const lines = readFileSync(log, 'utf8').split('\n');
+        if (lines.includes(`PLAN DONE ${uri}`)) return;
+        if (lines.includes(`PLAN FAILED ${uri}`) || !isRunning(pid))
+          throw new Error(printed().replace(/^\tat .*\n/gm, ''));
+        await sleep(20);
       }
-    },
-    async stop() {
-      plans.destroy();
-      if (child.exitCode === null) process.kill(-child.pid!, 'SIGKILL');
-      await closed;
-      rmSync(scratch, { recursive: true, force: true });
     },
   };
 }

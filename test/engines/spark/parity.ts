@@ -4,7 +4,7 @@ import type { Outcome, Task } from '../../../shared/engines/engine';
 import { runOnSpark } from '../../../shared/engines/spark/engine';
 import { withLocalTask } from '../../../shared/runtime/local-task';
 import { ask, folderWith } from '../../support/run';
-import { startJvm } from './jvm';
+import { sharedJvm } from './jvm';
 
 /** All that a run gives, with its part files read. */
 export async function observed(outcome: Outcome) {
@@ -37,13 +37,12 @@ export function withTask<T>(job, batch, settings, use: (task: Task) => Promise<T
   return withLocalTask(job, { inputs, settings }, use);
 }
 
-/** Starts one Spark for the tests of a file. */
+/** Has the tests of a file run on the Spark that all share. */
 export function useSpark() {
-  let jvm: ReturnType<typeof startJvm>;
+  let jvm: ReturnType<typeof sharedJvm>;
   beforeAll(() => {
-    jvm = startJvm();
+    jvm = sharedJvm();
   }, 900_000);
-  afterAll(() => jvm.stop());
 
   const drive = (uri: string) => jvm.drive(uri);
   const onSpark = (job, batch, settings = {}) =>

@@ -1,5 +1,7 @@
 """Runs plan after plan in one JVM, for the tests: a URI a line in, a line out when it is done."""
 
+import os
+import shutil
 import sys
 import traceback
 from pathlib import Path
@@ -13,14 +15,19 @@ from driver import run_plan, start
 def main() -> None:
     spark = start()
     # spark-submit gives its script no standard input, so the URIs come through a named pipe.
-    with Path(sys.argv[1]).open() as uris:
+    # Opening it must not wait for a writer, as the tests may have ended already.
+    pipe = os.open(sys.argv[1], os.O_RDONLY | os.O_NONBLOCK)
+    os.set_blocking(pipe, True)
+    with os.fdopen(pipe) as uris:
         for uri in uris:
             try:
                 run_plan(spark, uri.strip())
-                print("PLAN DONE", flush=True)
+                print("PLAN DONE", uri.strip(), flush=True)
             except (Exception, SystemExit):  # noqa: BLE001 - the test fails, and the next goes on
                 traceback.print_exc(file=sys.stdout)
-                print("PLAN FAILED", flush=True)
+                print("PLAN FAILED", uri.strip(), flush=True)
+    spark.stop()
+    shutil.rmtree(Path(sys.argv[1]).parent)
 
 
 if __name__ == "__main__":

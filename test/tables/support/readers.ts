@@ -7,7 +7,7 @@ import { polarsPython } from '../../../bench/contenders';
 import { localEnvironment } from '../../../infra/local/environment';
 import { submission } from '../../../shared/engines/spark/submit';
 import { classPathOf } from '../../engines/spark/cluster';
-import { sparkEnvironment } from '../../engines/spark/jvm';
+import { QUICK_JVM, sparkEnvironment } from '../../engines/spark/jvm';
 import { folderWith } from '../../support/run';
 
 const run = promisify(execFile);
@@ -36,7 +36,7 @@ export async function askSpark(requests: Request[]) {
   const { command, args, env } = submission('local[2]', folder, sparkEnvironment());
   const more = [
     ...['--driver-class-path', classPathOf(join(__dirname, 'delta.pom.xml'))],
-    ...['--driver-java-options', '-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m'],
+    ...['--driver-java-options', QUICK_JVM],
   ];
   await run(command, [...args, ...more, join(__dirname, 'read_spark.py'), asked, answered], {
     env,

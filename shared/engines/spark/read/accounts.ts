@@ -61,16 +61,23 @@ export function accountFor(
     if (rows.some(({ f }) => f === null)) throw new Error('Spark read a file that is not listed.');
     return new Map(rows.map((row) => [Number(row.f), row]));
   };
+  const none = new Map<number, NamedRow>();
+  const scans = files.some(([, { isScanned }]) => isScanned) ? byFile('plain') : none;
+  if ([...scans.values()].some(({ misplaced }) => misplaced !== '0'))
+    throw new Error('Spark did not give the start of a file a task of its own.');
+  const isAllPlain = files.every(([f]) => scans.get(f)?.has_odd === 'false');
   const hasText = files.some(([, { readAs }]) => readAs.container !== 'parquet');
-  const surveys = hasText ? byFile('survey') : new Map<number, NamedRow>();
+  const surveys = hasText && !isAllPlain ? byFile('survey') : none;
   for (const [f, file] of files) requireText(file, surveys.get(f) ?? {});
+  const wasReadAgain = [...surveys.values()].some(({ read_again }) => read_again === 'true');
 
-  const tallies = byFile('tally');
+  const tallies = isAllPlain ? scans : byFile('tally');
   const tallied = files.map(([f, file]) => ({ file, tally: tallies.get(f) ?? {}, f }));
   for (const { file, tally } of tallied) requireRecords(file, tally);
-  const notes = answers.has(`${input.id}_notes`) ? byFile('notes') : new Map<number, NamedRow>();
+  const notes = answers.has(`${input.id}_notes`) ? byFile('notes') : none;
   for (const { file, tally, f } of tallied) {
-    if (file.readAs.container !== 'parquet') requireEveryLine(file, surveys.get(f), tally);
+    if (file.readAs.container !== 'parquet' && !isAllPlain)
+      requireEveryLine(file, surveys.get(f), tally);
     requireClearEnd(file, tally);
     const unclear = notes.get(f)?.unclear;
     if (unclear != null) throw unclearLine(file.name, unclear, 'a row, or a note below the table');
@@ -80,11 +87,14 @@ export function accountFor(
     findings.warnings.push(...skipped(file, tally, notes.get(f)));
   }
 
-  const read = tallied.map(({ file, tally }) => ({
+  const read = tallied.map(({ file, tally, f }) => ({
     file,
     tally,
     sourceFile: { ...input, name: file.name },
-    evidence: talliedEvidence(input.declared.columns, tally),
+    evidence: talliedEvidence(input.declared.columns, [
+      tally,
+      (isAllPlain || wasReadAgain ? undefined : scans.get(f)) ?? {},
+    ]),
   }));
   const accounts = read.map(accountOf);
   findings.warnings.push(...clueWarnings(read));

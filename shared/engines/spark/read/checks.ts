@@ -8,8 +8,7 @@ import type { Input } from '../../../job/job';
 import { IS_ROW } from './text/csv';
 import { clueBits, conventionBits } from './evidence';
 import { spark as d } from '../../../sql/dialects/spark';
-import { sqlType } from '../../../sql/dialects/dialect';
-import { plainNumeric } from '../../../sql/parse/numbers';
+import { plainSpelling, plainValue } from './plain/cells';
 import { layered } from './text/records';
 import type { PlannedFile } from '../steps';
 
@@ -75,17 +74,7 @@ function readSql(
     return `CASE WHEN ${isClean} THEN ${raw} ELSE ${cleanTextSql(d, raw, column)} END`;
   }
   const careful = valueSql(d, raw, column, convention, rules);
-  if (type === 'boolean' || rules.format !== undefined || rules.zone) return careful;
-  const plain = {
-    integer: /^-?\d{1,18}$/,
-    decimal: convention === ',' ? /^-?\d{1,17}(?:,\d+)?$/ : /^-?\d{1,17}(?:\.\d+)?$/,
-    numeric: plainNumeric(column, convention === ',' ? ',' : '.'),
-    date: /^[1-9]\d{3}-\d\d-\d\d$/,
-    timestamp: /^[1-9]\d{3}-\d\d-\d\d[ T](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,6})?$/,
-  }[type];
-  const cast =
-    type === 'decimal'
-      ? `try_cast(replace(${raw}, ',', '.') AS DOUBLE) + 0e0`
-      : `try_cast(${type === 'numeric' ? `replace(${raw}, ',', '.')` : raw} AS ${sqlType(d, column)})`;
-  return `CASE WHEN ${d.matches(raw, plain)} THEN ${cast} ELSE ${careful} END`;
+  const plain = plainSpelling(column, convention, rules);
+  if (plain === undefined) return careful;
+  return `CASE WHEN ${d.matches(raw, new RegExp(`^${plain}$`))} THEN ${plainValue(raw, column, convention)} ELSE ${careful} END`;
 }

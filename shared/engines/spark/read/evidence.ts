@@ -81,12 +81,12 @@ export function evidenceTallies(columns: Columns): string[] {
   });
 }
 
-/** For each used column, what `evidenceTallies` found in one file. */
-export function talliedEvidence(columns: Columns, tally: NamedRow): Evidence[] {
+/** For each used column, what was found in one file. Only one of the tallies has currency signs. */
+export function talliedEvidence(columns: Columns, tallies: NamedRow[]): Evidence[] {
   return usedColumns(columns).map(
     (_, at) =>
       Array.from({ length: Clue.LastCurrency + 1 }, (_, nth) =>
-        Number(tally[`e${at}_${nth}`] ?? 0),
+        tallies.reduce((sum, tally) => sum + Number(tally[`e${at}_${nth}`] ?? 0), 0),
       ) as Evidence,
   );
 }

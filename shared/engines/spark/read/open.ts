@@ -4,10 +4,9 @@ import { constants, createGunzip } from 'node:zlib';
 import { BucketlineError, type Warning } from '../../../core/errors';
 import { containerOf, unsupported } from '../../../readers/container';
 import { declaredEncoding } from '../../../readers/encoding/encoding';
-import { IN_FOLDER, type Positions } from '../../../readers/header';
+import { IN_FOLDER } from '../../../readers/header';
 import { findLayout, HEAD_BYTES } from '../../../readers/csv/layout';
 import { JsonHead } from '../../../readers/json/head';
-import type { KeyRules } from '../../../readers/json/keys';
 import type { SourceFile } from '../../../readers/source-file';
 import { headerNames } from '../../../readers/csv/repeated-headers';
 import { fromWindows1252 } from '../../../readers/encoding/windows-1252';
@@ -17,32 +16,10 @@ import { conventionsOf } from './conventions';
 import { type ParquetForm, parquetForm } from './parquet';
 import { notText, notUtf8, refusedContainer, refusedEncoding } from './refusals';
 import type { RemoteFile } from './remote-file';
-import { type TableEnd, tableEndOf } from './text/table-end';
+import { looksPlain } from './plain/line';
+import type { CsvForm } from './text/form';
+import { mayEndInTotal, tableEndOf } from './text/table-end';
 import type { PlannedFile } from '../steps';
-
-export interface CsvForm {
-  kind: 'csv';
-  delimiter: string;
-  /** Whether it is in Windows-1252, and not UTF-8. */
-  western: boolean;
-  header: string[] | null;
-  /** As they stand in the file. */
-  headerRows: string[][];
-  /** Whether a backslash escapes a quote. */
-  hasEscapes: boolean;
-  startsWithProse: boolean;
-  end: TableEnd;
-  /** The folded names that a header further down may hold. */
-  headerNames: string[];
-  width: number;
-  /** How many empty cells end the header. */
-  unnamed: number;
-  /** How many cells at least half of the first rows have, or `width` if that is more. */
-  usualCells: number;
-  positions: Positions;
-  /** Of JSON Lines, of which the rest says only how the lines are encoded and which columns they have. */
-  json?: KeyRules;
-}
 
 export interface OpenedFile {
   sourceFile: SourceFile;
@@ -71,7 +48,11 @@ export async function openFile(sourceFile: SourceFile, file: RemoteFile): Promis
       if (gzip) throw refusedContainer(sourceFile.name, 'a gzipped Parquet file', 'Unpack it');
       return openParquet(sourceFile, await parquetForm(sourceFile, file));
     case 'text':
-      return openText(sourceFile, head, isWhole, gzip);
+      return openText(sourceFile, head, {
+        isWhole,
+        gzip,
+        mayHaveTotal: gzip || isWhole || (await mayEndInTotal(file)),
+      });
   }
 }
 
@@ -115,8 +96,7 @@ function openParquet(sourceFile: SourceFile, form: ParquetForm): OpenedFile {
 function openText(
   sourceFile: SourceFile,
   bytes: Buffer,
-  isWhole: boolean,
-  gzip: boolean,
+  { isWhole, gzip, mayHaveTotal }: Record<'isWhole' | 'gzip' | 'mayHaveTotal', boolean>,
 ): OpenedFile {
   if (sourceFile.settings.widths)
     throw refusedContainer(
@@ -160,8 +140,9 @@ function openText(
     headerRows: layout.headerRows ?? (header ? [header] : []),
     hasEscapes: sourceFile.settings.escape === '\\' || layout.hasEscapes === true,
     startsWithProse: layout.startsWithProse === true,
-    end,
+    end: { ...end, seeks: { ...end.seeks, totals: end.seeks.totals && mayHaveTotal } },
   };
+  planned.isScanned = form.isPlain = looksPlain(sourceFile, planned, form, sample);
   return { sourceFile, planned, form, warnings: [...warnings, ...ofEnd] };
 }
 

@@ -16,6 +16,7 @@ import { damagedParquet, openParquet } from '../../duckdb/parquet';
 import { literalPath } from '../../duckdb/paths';
 import { Session } from '../../duckdb/session';
 import { spark as d } from '../../../sql/dialects/spark';
+import { type Group, withFileNumber } from './group';
 import type { RemoteFile } from './remote-file';
 import { refusedTwins, refusedType } from './refusals';
 
@@ -121,19 +122,20 @@ export function parquetSchema({ stored }: ParquetForm): string {
 }
 
 /** The columns that `csvCells` gives. A row's line is its number. */
-export function parquetCells(view: string, { stored }: ParquetForm): string {
+export function parquetCells(group: Group, { stored }: ParquetForm): string {
   const cells = stored.map((each, at) => {
-    const cell = each ? cellSql(`p.${d.id(each.name)}`, each.type) : 'CAST(NULL AS STRING)';
+    const cell = each ? cellSql(`t.${d.id(each.name)}`, each.type) : 'CAST(NULL AS STRING)';
     return `nullif(${cell}, '')${each?.isUtc ? ` || 'Z'` : ''} AS c${at}`;
   });
   const isGarbled = stored.flatMap((each) =>
-    each?.type === 'STRING' ? [`NOT is_valid_utf8(p.${d.id(each.name)})`] : [],
+    each?.type === 'STRING' ? [`NOT is_valid_utf8(t.${d.id(each.name)})`] : [],
   );
   const kind = `CASE WHEN ${isGarbled.join(' OR ') || 'false'} THEN 'garbled' ELSE 'row' END`;
-  return (
-    `SELECT /*+ BROADCAST(n) */ n.f, p._metadata.row_index + 1 AS line, 1 AS span, ${kind} AS kind, ` +
-    `CAST(NULL AS INT) AS surplus, CAST(NULL AS STRING) AS doubt, CAST(NULL AS STRING) AS fault, ${cells.join(', ')} ` +
-    `FROM ${view} p LEFT JOIN ${view}_files n ON p._metadata.file_path = n.path`
+  return withFileNumber(
+    group.view,
+    group.files,
+    `t._metadata.row_index + 1 AS line, 1 AS span, ${kind} AS kind, ` +
+      `CAST(NULL AS INT) AS surplus, CAST(NULL AS STRING) AS doubt, CAST(NULL AS STRING) AS fault, ${cells.join(', ')}`,
   );
 }
 

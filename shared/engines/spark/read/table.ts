@@ -7,6 +7,7 @@ import { sqlType } from '../../../sql/dialects/dialect';
 import { spark as d } from '../../../sql/dialects/spark';
 import { partitionValueSql } from '../../metadata';
 import type { SparkStep } from '../steps';
+import { withFileNumber } from './group';
 
 export interface RemoteTableFile {
   uri: string;
@@ -28,17 +29,18 @@ export function tableSteps(
     return {
       do: 'view',
       name: inputRelation(name),
-      sql: `SELECT /*+ BROADCAST(n) */ ${list.join(', ')} ${rest}`,
+      sql: `SELECT ${list.join(', ')} ${rest}`,
     };
   };
-  if (files.length === 0) return [view(() => 'NULL', 'FROM range(0) n')];
+  if (files.length === 0) return [view(() => 'NULL', 'FROM range(0)')];
 
-  const stored = schema
-    .filter((field) => !Object.hasOwn(files[0]?.partition ?? {}, field.name))
-    .map(
-      (field) =>
-        `${d.id(field.name)} ${field.type === 'timestamp' ? 'TIMESTAMP' : sqlType(d, field)}`,
-    );
+  const stored = schema.filter(({ name }) => !Object.hasOwn(files[0]?.partition ?? {}, name));
+  const types = stored.map(
+    (field) =>
+      `${d.id(field.name)} ${field.type === 'timestamp' ? 'TIMESTAMP' : sqlType(d, field)}`,
+  );
+  // Under names of our own, since a table may have a column called f.
+  const list = stored.map(({ name }, at) => `t.${d.id(name)} AS c${at}`).join(', ');
   // Numbered from -1 down, apart from the batch's files.
   const numbered = files.map(({ uri }, at) => ({ f: -1 - at, uri }));
   return [
@@ -46,13 +48,13 @@ export function tableSteps(
       do: 'read',
       name: id,
       format: 'parquet',
-      schema: stored.join(', '),
+      schema: types.join(', '),
       options: {},
       files: numbered,
     },
     view(
-      (field) => partitionValueSql(d, field, files, '-1 - n.f') ?? `t.${d.id(field.name)}`,
-      `FROM ${id} t LEFT JOIN ${id}_files n ON t._metadata.file_path = n.path`,
+      (field) => partitionValueSql(d, field, files, '-1 - f') ?? `c${stored.indexOf(field)}`,
+      `FROM (${withFileNumber(id, numbered, list)})`,
     ),
   ];
 }

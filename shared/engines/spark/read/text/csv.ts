@@ -5,9 +5,10 @@ import type { SourceFile } from '../../../../readers/source-file';
 import { holdsSensitive, usedColumns } from '../../../../job/columns';
 import { foldName } from '../../../../core/names';
 import { spark as d } from '../../../../sql/dialects/spark';
+import type { TextGroup } from '../group';
 import { type Grammar, grammarOf, splitAt, unquoted } from './grammar';
 import { noteKind } from './notes';
-import type { CsvForm } from '../open';
+import type { CsvForm } from './form';
 import { layered } from './records';
 import { isFilledPast, rowFaultSql, surplusSql, usualExtraSql } from './row-validator';
 import { doubtSql, isOutsideSql } from './table-end';
@@ -30,7 +31,7 @@ export const IS_ROW = `kind IN ('row', 'note', 'padded note', 'prose note')`;
  * The columns `f`, `line`, `span`, `kind`, `surplus`, `doubt`, `fault`, and `c0`, `c1`… for the used columns.
  * A kind is `blank`, `header`, or one of FATAL or IS_ROW.
  */
-export function csvCells(records: string, sourceFile: SourceFile, form: CsvForm): string {
+export function csvCells(records: string, { sourceFile, form }: TextGroup): string {
   const g = grammarOf(form);
   const split =
     `CASE WHEN contains(text, '"') THEN regexp_extract_all(${d.text(form.delimiter)} || text, ${g.cells}, 1) ` +
@@ -61,9 +62,10 @@ export function csvCells(records: string, sourceFile: SourceFile, form: CsvForm)
   // A pass of its own: the first rows may be the damaged ones, and no shifted cell may be stored.
   const usual = usualExtraSql(layered(withCells, `*, ${kind} AS kind`), IS_ROW, form, g);
   return layered(
-    sensitive
+    // Where plain lines are sorted out, they are the majority.
+    sensitive && !form.isPlain
       ? `SELECT /*+ BROADCAST(u) */ * FROM (${withCells}) r JOIN (${usual}) u USING (f)`
-      : withCells,
+      : layered(withCells, '*, 0 AS usual_extra'),
     `*, ${surplusSql(form)} AS surplus, ${used.join(', ')}`,
     `f, ${line} AS line, span, ${kind} AS kind, surplus, ${doubtSql(form.end, isOwnHeading(form, g), g)} AS doubt, ${fault} AS fault, ${names.join(', ')}`,
   );
@@ -79,10 +81,14 @@ function isOwnHeading({ header, positions }: CsvForm, g: Grammar): string {
     : `abs(length(${cell}) - ${heading.length}) <= 3 AND lower(trim(${unquoted(cell, g)})) = ${d.text(heading)}`;
 }
 
+/** For each heading, a pattern of its ASCII letters and digits. Those rule out most rows as headers. */
+export function headingLetters({ headerNames }: CsvForm): string[] {
+  return headerNames.map((name) => name.match(/[a-z\d]/g)?.join('[^a-z\\d]*+') ?? '');
+}
+
 /** A copy of the header is passed over. Any other line that names the columns is refused. */
 function headerKind(sourceFile: SourceFile, form: CsvForm, g: Grammar): string {
-  const letters = form.headerNames.map((name) => name.match(/[a-z\d]/g)?.join('[^a-z\\d]*+') ?? '');
-  const likeAName = d.text(`(?i)^[^a-z\\d]*+(?:${letters.join('|')})[^a-z\\d]*+\\z`);
+  const likeAName = d.text(`(?i)^[^a-z\\d]*+(?:${headingLetters(form).join('|')})[^a-z\\d]*+\\z`);
   const firstUsed = firstInFile(form.positions);
   const ignored = d.text(String.raw`(?U)[\s_\-\ufeff]+`);
   // No file that gets this far has a zero byte, so one can stand between the cells.

@@ -6,7 +6,7 @@ import { UNESCAPE } from '../../../../readers/csv/quoting';
 import { spark as d } from '../../../../sql/dialects/spark';
 
 /** What a cell may hold and still be empty. */
-const BLANK = String.raw`\t\n\r \xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000\ufeff`;
+export const BLANK = String.raw`\t\n\r \xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000\ufeff`;
 
 /** Each is an SQL literal. */
 export interface Grammar {

@@ -6,7 +6,7 @@ import { numberPattern } from '../../../../sql/parse/numbers';
 import { WHITESPACE } from '../../../../sql/dialects/dialect';
 import { spark as d } from '../../../../sql/dialects/spark';
 import { type Grammar, splitAt, unquoted } from './grammar';
-import type { CsvForm } from '../open';
+import type { CsvForm } from './form';
 import { lineOf } from './line-of';
 import { layered } from './records';
 
@@ -51,7 +51,7 @@ export function notesSql(stored: string): string {
   const run = 'OVER (PARTITION BY f, headers, rows_above)';
   const ends = `SELECT f, max(line) AS last_line FROM ${stored} GROUP BY f`;
   const numbered = layered(
-    `SELECT f, line, span, kind, last_line FROM ${stored} JOIN (${ends}) USING (f) WHERE kind <> 'row' OR span > 1`,
+    `SELECT f, line, span, kind, last_line FROM ${stored} JOIN (${ends}) USING (f) WHERE kind <> 'plain' AND (kind <> 'row' OR span > 1)`,
     `*, line - coalesce(sum(span - 1) ${before}, 0) AS nth`,
   );
   const runs = layered(

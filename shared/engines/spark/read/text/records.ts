@@ -1,20 +1,15 @@
 /**
  * Turns text files into numbered records. Spark's own CSV reader knows no line numbers, so files
- * are read as lines: a first pass counts the lines of each block, and a second numbers them.
+ * are read as lines, and a line's number is its place in its block plus the lines of the blocks above.
  */
 import { MAX_RECORD_BYTES } from '../../../../readers/limits';
 import { fromWindows1252 } from '../../../../readers/encoding/windows-1252';
 import { spark as d } from '../../../../sql/dialects/spark';
+import { holdsSensitive } from '../../../../job/columns';
+import { type TextGroup, withFileNumber } from '../group';
 import { grammarOf } from './grammar';
-import type { CsvForm } from '../open';
+import type { CsvForm } from './form';
 import { LAST_LINES } from './table-end';
-
-/** Files that are read alike. */
-export interface TextGroup {
-  view: string;
-  form: CsvForm;
-  firstLine: number;
-}
 
 /** A row's place within its task, from 0. The script gives each block of a file a task of its own. */
 export const PLACE_IN_TASK = '(monotonically_increasing_id() & 8589934591)';
@@ -31,12 +26,17 @@ function fromWestern(text: string): string {
   return `translate(decode(CAST(${text} AS BINARY), 'ISO-8859-1'), ${d.text(from)}, ${d.text(to)})`;
 }
 
-function linesOf(view: string, { western }: CsvForm): string {
-  const text = western ? fromWestern('value') : 'value';
-  return (
-    `SELECT _metadata.file_path AS path, _metadata.file_block_start AS block, ` +
-    `${PLACE_IN_TASK} AS place, ${text} AS text FROM ${view}`
-  );
+/** The columns `f`, `block`, `place` and `text`. */
+export function linesOf(group: TextGroup, view = group.view): string {
+  const text = group.form.western ? fromWestern('value') : 'value';
+  const list = `t._metadata.file_block_start AS block, ${PLACE_IN_TASK} AS place, ${text} AS text`;
+  return withFileNumber(view, group.files, list);
+}
+
+/** As `linesOf`, and `plain` for a line that the scan has read, whose text is gone. */
+function sortedLines(group: TextGroup): string {
+  if (group.form.isPlain) return `SELECT f, block, place, text, plain FROM ${group.view}_scan`;
+  return layered(linesOf(group), '*, false AS plain');
 }
 
 /** Joined files leave their byte-order marks at the start of a line. */
@@ -47,36 +47,44 @@ function endsOpen(line: string, form: CsvForm): string {
 }
 
 /** One row for each block: its file, the lines before it and in it, and what is odd in it. */
-export function blocksSql({ view, form }: TextGroup): string {
+export function blocksSql(group: TextGroup): string {
+  const { form, sourceFile, planned } = group;
   const first = (condition: string): string => `min(CASE WHEN ${condition} THEN place + 1 END)`;
+  // No string of JSON holds a line break.
+  const breaks = form.json ? 'false' : `max(contains(text, '"') AND ${endsOpen(UNMARKED, form)})`;
   const counted =
-    `SELECT path, block, count(*) AS lines, min(place) AS first_place, ` +
+    `SELECT f, block, count(*) AS lines, min(place) AS first_place, ` +
+    `count_if(plain) AS plain_lines, max(CASE WHEN plain THEN place + 1 END) AS last_plain, ` +
     `${first(`contains(text, ${d.text('\0')})`)} AS zero, ${first('NOT is_valid_utf8(text)')} AS garbled, ` +
-    `max(contains(text, '"') AND ${endsOpen(UNMARKED, form)}) AS breaks ` +
-    `FROM (${linesOf(view, form)}) GROUP BY path, block`;
+    `${breaks} AS breaks FROM (${sortedLines(group)}) GROUP BY f, block`;
+  const inFile = (count: string): string => `sum(${count}) OVER (PARTITION BY f)`;
+  // With sensitive columns a row is sound only if it has as many cells as most rows do.
+  const isOutvoted =
+    form.isPlain === true &&
+    holdsSensitive(sourceFile.declared.columns) &&
+    `2 * ${inFile('plain_lines')} <= ${inFile('lines')} - ${planned.firstLine - 1}`;
   return (
-    `SELECT n.f, b.*, sum(lines) OVER (PARTITION BY b.path ORDER BY block) - lines AS above, ` +
-    `sum(lines) OVER (PARTITION BY b.path) AS file_lines ` +
-    `FROM (${counted}) b LEFT JOIN ${view}_files n ON b.path = n.path`
+    `SELECT *, sum(lines) OVER (PARTITION BY f ORDER BY block) - lines AS above, ` +
+    `${inFile('lines')} AS file_lines, breaks OR ${isOutvoted} AS read_again FROM (${counted})`
   );
 }
 
-/** One row for each file. `breaks` says that some line of it ends inside a quoted cell. */
+/** One row for each file. `read_again` says that its lines cannot be read apart, as where one ends inside a quoted cell. */
 export function surveySql(blocks: string): string {
   return (
     `SELECT f, sum(lines) AS lines, max(first_place) AS misplaced, min(above + zero) AS zero, ` +
-    `min(above + garbled) AS garbled, max(breaks) AS breaks, ` +
+    `min(above + garbled) AS garbled, max(read_again) AS read_again, ` +
     `count(coalesce(zero, garbled)) > 0 AS unreadable FROM ${blocks} GROUP BY f ORDER BY f`
   );
 }
 
-/** The columns `f`, `line`, `span` (its lines), `text`, `open` and `near_end`, where each line is a record. */
-export function lineRecords({ view, form, firstLine }: TextGroup, blocks: string): string {
+/** The columns `f`, `line`, `span` (its lines), `text`, `open` and `near_end`, where each line that is not plain is a record. */
+export function lineRecords(group: TextGroup, blocks: string): string {
   return (
     `SELECT /*+ BROADCAST(b) */ f, above + place + 1 AS line, 1 AS span, ${UNMARKED} AS text, false AS open, ` +
     `above + place + ${LAST_LINES} >= file_lines AS near_end ` +
-    `FROM (${linesOf(view, form)}) l JOIN ${blocks} b ON l.path = b.path AND l.block = b.block ` +
-    `WHERE above + place + 1 >= ${firstLine}`
+    `FROM (${sortedLines(group)}) l JOIN ${blocks} b USING (f, block) ` +
+    `WHERE NOT plain AND above + place + 1 >= ${group.planned.firstLine}`
   );
 }
 
@@ -85,16 +93,17 @@ export function lineRecords({ view, form, firstLine }: TextGroup, blocks: string
  * that each break is kept as written. Whether a line starts inside quotes depends on every line
  * before it, so one task takes each file.
  */
-export function joinedRecords({ view, form, firstLine }: TextGroup): string {
+export function joinedRecords(group: TextGroup): string {
+  const { view, form, planned } = group;
   const sofar = 'OVER (PARTITION BY f ORDER BY line ROWS UNBOUNDED PRECEDING)';
   const pieces =
-    `SELECT /*+ BROADCAST(n) */ f, block, place, ` +
+    `SELECT f, block, place, ` +
     `posexplode(regexp_extract_all(text || '\\n', ${d.text(String.raw`[^\r\n]*+(?:\r\n?|\n)`)}, 0)) AS (piece, text) ` +
-    `FROM (${linesOf(`${view}_lf`, form)}) l JOIN ${view}_files n ON l.path = n.path`;
+    `FROM (${linesOf(group, `${view}_lf`)})`;
   // `row_number` counts in 32 bits.
   const numbered = `SELECT f, text, count(*) OVER (PARTITION BY f ORDER BY block, place, piece ROWS UNBOUNDED PRECEDING) AS line FROM (${pieces})`;
   const lines = layered(
-    `SELECT * FROM (${numbered}) WHERE line >= ${firstLine}`,
+    `SELECT * FROM (${numbered}) WHERE line >= ${planned.firstLine}`,
     `*, contains(text, '"') AND ${endsOpen(UNMARKED, form)} AS opens, ` +
       `NOT contains(text, '"') OR ${endsOpen(`'"' || text`, form)} AS stays_open`,
     // A line leaves the state as it was, flips it, or sets it whatever it was.

@@ -4,7 +4,7 @@ import { cellsAfterSplit } from '../../../../readers/csv/row-validator';
 import { WHITESPACE } from '../../../../sql/dialects/dialect';
 import { spark as d } from '../../../../sql/dialects/spark';
 import type { Grammar } from './grammar';
-import type { CsvForm } from '../open';
+import type { CsvForm } from './form';
 
 /** `van;31,5` has two cells under either separator. */
 const OTHER_SEPARATOR = /^[^;\t"]*[;\t]-?\d+,\d+\s*$|^-?\d+,\d+[;\t][^;\t"]*$/;

@@ -6,12 +6,13 @@ import { BucketlineError, type Warning } from '../../../../core/errors';
 import { lastRowWarning } from '../../../../readers/table-end/warnings';
 import type { Layout } from '../../../../readers/csv/layout';
 import type { SourceFile } from '../../../../readers/source-file';
-import { labelSources } from '../../../../readers/table-end/labels';
+import { labelSources, wordOffsets } from '../../../../readers/table-end/labels';
 import { reachNeeded, survey } from '../../../../readers/table-end/survey';
 import { WHITESPACE } from '../../../../sql/dialects/dialect';
 import { spark as d } from '../../../../sql/dialects/spark';
+import type { RemoteFile } from '../remote-file';
 import { type Grammar, unquoted } from './grammar';
-import { lineOf } from './line-of';
+import { LAST_ROW, lineOf } from './line-of';
 
 export interface TableEnd {
   /** The lines of totals, and the first line past the table. Spark takes those for blank. */
@@ -26,6 +27,17 @@ const LAST_ROWS = 5;
 
 /** How many of a file's last lines are searched for labels, notes included. */
 export const LAST_LINES = 300;
+
+/** How much of a file's end is taken to hold those lines. */
+const TAIL_BYTES = 256 * 1024;
+
+/** False where the file's last lines have none of the words that label a total. */
+export async function mayEndInTotal(file: RemoteFile): Promise<boolean> {
+  const tail = Buffer.from(await file.read(Math.max(0, file.bytes - TAIL_BYTES), file.bytes));
+  const lines = tail.toString('latin1').split(/\r\n?|\n/);
+  if (lines.length <= LAST_LINES + 1) return true;
+  return wordOffsets(Buffer.from(lines.slice(-LAST_LINES - 1).join('\n'), 'latin1')).length > 0;
+}
 
 export function tableEndOf(
   sourceFile: SourceFile,
@@ -88,7 +100,7 @@ export function doubtsSql(isRow: string): string[] {
   );
   const gap = lineOf('min', `kind = 'blank' OR kind LIKE '%note'`);
   return [
-    `CASE WHEN ${total} > ${lineOf('max', `kind = 'row'`)} - ${LAST_ROWS} THEN ${total} END AS maybe_total`,
+    `CASE WHEN ${total} > ${LAST_ROW} - ${LAST_ROWS} THEN ${total} END AS maybe_total`,
     `coalesce(${lineOf('min', `${isRow} AND doubt = 'heading' AND code IS NOT NULL`)}, CASE WHEN ${heading} > ${gap} THEN ${heading} END) AS maybe_heading`,
   ];
 }
