@@ -14,7 +14,7 @@ import { batchIn, s3Event } from './support/batches';
 jest.setTimeout(900_000);
 
 /** Enough for several blocks a file, and several parts of output. */
-const ACCOUNTS = 120_000;
+const ACCOUNTS = 160_000;
 const COUNTRIES = ['France', 'Netherlands', 'United Kingdom'];
 const JOBS = join(__dirname, '..', 'engines', 'spark', 'cluster-jobs.ts');
 

@@ -140,9 +140,8 @@ describe('a line that is plain in itself', () => {
     Array.from({ length: count }, (_, at) => row(at)).join('\n');
 
   it('still counts as evidence for the decimal mark, with the lines that are not', async () => {
-    const content = `name,amount\n${many(300, (at) => `a${at},1.234`)}\nb,"1,5"\nc,"2,5"\n`;
-    const { error } = await onSpark(pair, { 'rows.csv': content });
-    expect(error?.code).toBe('SPARK_NEEDS_SETTING');
+    const content = `name,amount\n${many(300, (at) => `a${at},1.5`)}\nb,"1,5"\nc,"2,5"\n`;
+    expect((await expectParity(pair, { 'rows.csv': content })).rejects).toHaveLength(2);
   });
 
   it('may be a total, at the end of a file whose tail cannot be read first', async () => {

@@ -19,7 +19,8 @@ function remote(name: string, content: string | Buffer, input = 'events') {
   return { input, name, uri: `s3://bucket/in/${name}`, bytes: bytes.length, read };
 }
 const compile = (...files) => compileSparkScript(chargepoints, settings, files, WORK);
-const stepsOf = (plan, kind) => plan.steps.filter((step) => step.do === kind);
+const allSteps = ({ steps = [] }) => steps.flatMap((step) => [step, ...allSteps(step)]);
+const stepsOf = (plan, kind) => allSteps(plan).filter((step) => step.do === kind);
 
 async function parquetOf(sql) {
   const path = join(folderWith(), 'made.parquet');
@@ -32,7 +33,7 @@ describe('a plan', () => {
     const plan = await compile(remote('a.csv', gzipSync(EVENTS)));
 
     expect(JSON.parse(JSON.stringify(plan))).toEqual(plan);
-    const targets = plan.steps.flatMap((step) =>
+    const targets = allSteps(plan).flatMap((step) =>
       'to' in step ? step.to : 'uri' in step ? step.uri : [],
     );
     expect(new Set(targets)).toEqual(
@@ -49,7 +50,7 @@ describe('a plan', () => {
     await expect(compile(...files)).rejects.toThrow(/events have over 500 different headers/);
   });
 
-  it('needs only the head of a large file, and the head and the footer of a Parquet one', async () => {
+  it('needs only the head and the tail of a large file', async () => {
     const rows = 'SELECT md5(i::VARCHAR) AS CPID, i AS PluginDuration FROM range(150000) t(i)';
     const files = [
       remote('a.csv', EVENTS + 'B,2\n'.repeat(1e6)),
@@ -60,7 +61,7 @@ describe('a plan', () => {
 
     for (const { read, bytes } of files) {
       const total = read.mock.calls.reduce((sum, [start, end]) => sum + end - start, 0);
-      expect([total < HEAD_BYTES + 10_000, bytes > 1.5 * HEAD_BYTES]).toEqual([true, true]);
+      expect([total < HEAD_BYTES + 300_000, bytes > 1.5 * HEAD_BYTES]).toEqual([true, true]);
     }
   });
 
@@ -69,7 +70,7 @@ describe('a plan', () => {
 
     const [large, small] = [await compile(...many), await compile(many[0])];
 
-    expect(large.steps).toHaveLength(small.steps.length);
+    expect(allSteps(large)).toHaveLength(allSteps(small).length);
     expect(stepsOf(large, 'read')[0].files).toHaveLength(2500);
   });
 
@@ -127,6 +128,7 @@ describe('a result', () => {
   const sound = () => ({
     formatVersion: 1,
     answers: {
+      input0_plain: answer({ f: '0', rows_read: '0', has_odd: 'true', misplaced: '0' }),
       input0_survey: answer({ f: '0', lines: '2', misplaced: '0' }),
       input0_tally: answer({ f: '0', lines: '1', rows_read: '1', rejected: '0' }),
       output0_counts: answer({ written: '1', escaped: '0' }),
@@ -157,6 +159,11 @@ describe('a result', () => {
       /do not add up/,
       ({ answers }) => (answers.input0_survey.rows[0][2] = '7'),
     ],
+    ['has no count of a file', /lacks input0_survey/, ({ answers }) => {
+ answers.input0_plain.rows = [];
+ delete answers.input0_survey;
+ }],
+    ['began a file in mid-task', /task of its own/, ({ answers }) => (answers.input0_plain.rows[0][3] = '7')],
     ['names a part elsewhere', /outside/, ({ parts }) => (parts.output0 = [`${WORK}0/x`])],
   ])('is a fault, never an outcome, when it %s', async (_, message, spoil) => {
     const result = sound();
