@@ -15,6 +15,7 @@ import { addStatusCommand } from './status';
 import { execute } from './support/exit';
 import { examples } from './support/help';
 import { addTablesCommand } from './tables';
+import { addUiCommand } from './ui';
 import { addUploadCommand } from './upload';
 import { addWatchCommand } from './watch';
 
@@ -36,6 +37,7 @@ program.commandsGroup('On this machine:');
 for (const add of [addJobsCommand, addRunCommand, addSqlCommand, addNewCommand]) add(program);
 for (const add of [addCheckCommand, addExplainCommand]) add(program);
 program.commandsGroup('In the bucket:');
+addUiCommand(program);
 for (const add of [addUploadCommand, addStatusCommand, addDownloadCommand, addRerunCommand]) {
   add(program);
 }

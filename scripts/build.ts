@@ -39,6 +39,17 @@ const wholeZodApart: Plugin = {
   },
 };
 
+/** The console's server is a bundle of its own, so that no other command has to read it. */
+const consoleApart: Plugin = {
+  name: 'console-apart',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^\.\/ui\/serve\.js$/ }, () => ({
+      path: './ui.bundle.js',
+      external: true,
+    }));
+  },
+};
+
 /** Another process may be loading the file, so it is replaced whole. */
 function write(name: string, content: string | Uint8Array, mode = 0o644): void {
   const draft = join(dist, `${name}.${process.pid}.tmp`);
@@ -69,12 +80,13 @@ async function bundle(name: string, entry: string, options: BuildOptions): Promi
 
 async function buildBundles(): Promise<string[]> {
   const external = Object.keys(dependencies).filter((name) => !inlined.includes(name));
-  const lean = { external, minify: true, plugins: [wholeZodApart] };
+  const lean = { external, minify: true, plugins: [wholeZodApart, consoleApart] };
   const inputs = await Promise.all([
     ...Object.entries(bins).flatMap(([name, entry]) => [
       bundle(`${name}.bundle.js`, entry, lean),
       bundle(`${name}.js`, 'cli/launch.ts', { banner: { js: '#!/usr/bin/env node' } }),
     ]),
+    bundle('ui.bundle.js', 'cli/ui/serve.ts', lean),
     ...Object.entries(libraries).map(([name, entry]) =>
       bundle(`${name}.js`, entry, { packages: 'external' }),
     ),

@@ -25,7 +25,11 @@ export async function findBatch(nameOrPath: string, batch = ''): Promise<RemoteB
   const unknown = !isJobFile(nameOrPath) && !jobs.some(({ name }) => name === nameOrPath);
   const declared =
     unknown && /^[a-z][a-z0-9_-]*$/.test(nameOrPath) ? undefined : await findJob(nameOrPath);
-  const job = declared?.name ?? nameOrPath;
+  return batchOf(declared?.name ?? nameOrPath, batch, declared);
+}
+
+/** Refuses a name that the job would take for a folder of one of its inputs. */
+export function batchOf(job: string, batch: string, declared?: Job): RemoteBatch {
   const input = inputPrefix(job, batch);
   if (declared && batchOfKey(declared, `${input}file`) !== batch) {
     throw new UsageError(
@@ -35,12 +39,13 @@ export async function findBatch(nameOrPath: string, batch = ''): Promise<RemoteB
   return { job, declared, batch, input, output: outputPrefix(job, batch) };
 }
 
-/** Refuses a job that the bucket does not notify, before files are put where nothing looks. */
-export async function requireListener(bucket: Bucket, { job, input }: RemoteBatch): Promise<void> {
+/** The prefixes that a bucket notifies of, and the jobs that those are. Undefined for someone who may not see them. */
+export async function readNotifications(
+  bucket: Bucket,
+): Promise<{ prefixes: string[]; jobs: string[]; usesEventBridge: boolean } | undefined> {
   const command = new GetBucketNotificationConfigurationCommand({ Bucket: bucket.name });
-  // Someone who may only upload is not allowed to see the notifications.
   const found = await bucket.client.send(command).catch(() => undefined);
-  if (found === undefined) return;
+  if (found === undefined) return undefined;
   const prefixes = [
     ...(found.LambdaFunctionConfigurations ?? []),
     ...(found.QueueConfigurations ?? []),
@@ -49,9 +54,19 @@ export async function requireListener(bucket: Bucket, { job, input }: RemoteBatc
     ({ Filter }) =>
       Filter?.Key?.FilterRules?.find(({ Name }) => Name?.toLowerCase() === 'prefix')?.Value ?? '',
   );
-  if (prefixes.some((prefix) => input.startsWith(prefix))) return;
-  const deployed = prefixes.flatMap((prefix) => /^input\/([^/]+)\/$/.exec(prefix)?.[1] ?? []);
-  if (found.EventBridgeConfiguration) {
+  return {
+    prefixes,
+    jobs: prefixes.flatMap((prefix) => /^input\/([^/]+)\/$/.exec(prefix)?.[1] ?? []),
+    usesEventBridge: found.EventBridgeConfiguration !== undefined,
+  };
+}
+
+/** Refuses a job that the bucket does not notify, before files are put where nothing looks. */
+export async function requireListener(bucket: Bucket, { job, input }: RemoteBatch): Promise<void> {
+  const found = await readNotifications(bucket);
+  if (found === undefined || found.prefixes.some((prefix) => input.startsWith(prefix))) return;
+  const deployed = found.jobs;
+  if (found.usesEventBridge) {
     const routed = (await jobsOfSweepers(bucket)).filter((name) => !deployed.includes(name));
     // Where no stack is known to use EventBridge, someone's own rule may serve any job.
     if (routed.length === 0 || routed.includes(job)) return;

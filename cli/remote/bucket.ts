@@ -29,7 +29,7 @@ export async function withBucket<T>(
     const name = flags.bucket ?? (isLocal(flags) ? LOCAL_BUCKET : await ofStack(flags, options));
     return await use({ name, client, store: new S3Store(client, name) });
   } catch (error) {
-    throw isBucketlineError(error) ? error : explained(error, flags);
+    throw explained(error, flags);
   } finally {
     client.destroy();
   }
@@ -59,7 +59,9 @@ async function ofStack({ stack }: BucketFlags, options: object): Promise<string>
   }
 }
 
-function explained(error: unknown, flags: BucketFlags): unknown {
+/** One of the SDK's errors in plain words, and any other as it is. */
+export function explained(error: unknown, flags: BucketFlags): unknown {
+  if (isBucketlineError(error)) return error;
   const { name, message, $metadata } = error as Error & { $metadata?: object };
   const refusal = (code: string, text: string): BucketlineError =>
     new BucketlineError(code, text, { cause: error });

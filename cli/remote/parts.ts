@@ -21,7 +21,11 @@ const PREVIEW_ROWS = 20;
 const MAX_PARQUET_PREVIEW_BYTES = 100_000_000;
 
 /** The very version that the manifest names, whatever has been written to the key since. */
-async function openPart(bucket: Bucket, part: Part, abortSignal: AbortSignal): Promise<Readable> {
+export async function openPart(
+  bucket: Bucket,
+  part: Part,
+  abortSignal: AbortSignal,
+): Promise<Readable> {
   const { key, version, etag } = part;
   const exact = version === etag ? { IfMatch: `"${etag}"` } : { VersionId: version };
   try {

@@ -3,7 +3,7 @@ import { BucketlineError } from '../../shared/core/errors';
 import { RERUN_FILE } from '../../shared/runs/keys';
 import { interruptible } from '../support/exit';
 import type { BucketFlags, WaitFlags } from '../support/remote-flags';
-import { findBatch, readStatus, requireListener } from './batch';
+import { findBatch, readStatus, requireListener, type RemoteBatch } from './batch';
 import { urlOf, withBucket, type Bucket } from './bucket';
 import { announceOrFollow, type Written } from './follow';
 
@@ -13,17 +13,21 @@ export async function rerun(jobName: string, flags: RerunFlags): Promise<void> {
   const batch = await findBatch(jobName, flags.batch);
   await withBucket(flags, async (bucket) => {
     await requireListener(bucket, batch);
-    // Files that were there before the job was deployed have no status yet.
-    const { objects } = await bucket.store.list(batch.input, { limit: 1 });
-    if (objects.length === 0 && !(await readStatus(bucket, batch.output))) {
-      throw new BucketlineError(
-        'NO_SUCH_BATCH',
-        `${urlOf(bucket, batch.input)} holds no files. "bucketline status" lists the batches.`,
-      );
-    }
+    await requireBatch(bucket, batch);
     const marker = await writeMarker(bucket, batch.input + RERUN_FILE);
     await interruptible((signal) => announceOrFollow(bucket, batch, [marker], flags, signal));
   });
+}
+
+/** Refuses a batch that has neither a file nor a status. */
+export async function requireBatch(bucket: Bucket, batch: RemoteBatch): Promise<void> {
+  // Files that were there before the job was deployed have no status yet.
+  const { objects } = await bucket.store.list(batch.input, { limit: 1 });
+  if (objects.length > 0 || (await readStatus(bucket, batch.output))) return;
+  throw new BucketlineError(
+    'NO_SUCH_BATCH',
+    `${urlOf(bucket, batch.input)} holds no files. "bucketline status" lists the batches.`,
+  );
 }
 
 /** Its content is new each time, so its ETag tells the run that it starts from earlier ones. */

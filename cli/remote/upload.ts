@@ -1,6 +1,5 @@
 import { createReadStream } from 'node:fs';
 import { join } from 'node:path';
-import { Upload } from '@aws-sdk/lib-storage';
 import { BucketlineError } from '../../shared/core/errors';
 import type { Job } from '../../shared/job/job';
 import { counted } from '../../shared/core/names';
@@ -19,13 +18,12 @@ import { complain, tell } from '../support/terminal';
 import { findBatch, readStatus, requireListener } from './batch';
 import { urlOf, withBucket, type Bucket } from './bucket';
 import { announceOrFollow, firstUnseen, type Written } from './follow';
+import { putStream } from './put';
 import { writeMarker } from './rerun';
 
 export type UploadFlags = BucketFlags & WaitFlags & { ready?: boolean };
 
 const PARALLEL_FILES = 4;
-const PART_BYTES = 8 * 1024 * 1024;
-const MAX_PARTS = 10_000;
 
 export async function upload(jobName: string, paths: string[], flags: UploadFlags): Promise<void> {
   const batch = await findBatch(jobName, flags.batch);
@@ -115,39 +113,13 @@ function send(
             join(downloads, `${written.length + index}`),
           );
           const key = prefix + file.path;
-          return {
-            key,
-            version: await put(bucket, key, { path, size: file.bytes, signal, onBytes }),
-          };
+          const body = createReadStream(path, { highWaterMark: 1024 * 1024, signal });
+          const sending = putStream(bucket, key, { body, size: file.bytes, onBytes });
+          return { key, version: await sending.finally(() => body.destroy()) };
         });
         written.push(...sent);
       }
       return written;
     }),
   );
-}
-
-/** Returns the ETag. Aborting fails the stream, upon which the SDK discards the parts sent. */
-async function put(
-  { client, name }: Bucket,
-  key: string,
-  file: { path: string; size: number; signal: AbortSignal; onBytes: (count: number) => void },
-): Promise<string> {
-  const { path, size, signal, onBytes } = file;
-  const body = createReadStream(path, { highWaterMark: 1024 * 1024, signal });
-  const transfer = new Upload({
-    client,
-    params: { Bucket: name, Key: key, Body: body },
-    partSize: Math.max(PART_BYTES, Math.ceil(size / MAX_PARTS)),
-  });
-  let sent = 0;
-  transfer.on('httpUploadProgress', ({ loaded = sent }) => {
-    onBytes(loaded - sent);
-    sent = loaded;
-  });
-  try {
-    return (await transfer.done()).ETag?.replaceAll('"', '') ?? '';
-  } finally {
-    body.destroy();
-  }
 }

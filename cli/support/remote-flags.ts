@@ -41,7 +41,8 @@ export function withLakeFlags(command: Command): Command {
   return withPlaceFlags(command.addOption(tablesOption().conflicts(remote)));
 }
 
-function withPlaceFlags(command: Command): Command {
+/** Adds the flags that say which bucket. */
+export function withPlaceFlags(command: Command): Command {
   const elsewhere = ['profile', 'region', 'endpointUrl'];
   return command
     .optionsGroup('Finding the bucket:')
@@ -84,7 +85,7 @@ function parseUrl(text: string): string {
   throw new InvalidArgumentError('Give a URL that starts with http:// or https://.');
 }
 
-function parsePort(text: string): number {
+export function parsePort(text: string): number {
   if (/^[1-9]\d*$/.test(text) && Number(text) < 65_536) return Number(text);
   throw new InvalidArgumentError('A port is a number from 1 to 65535.');
 }

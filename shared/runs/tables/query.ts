@@ -3,9 +3,12 @@ import { BucketlineError } from '../../core/errors';
 import { nearest } from '../../core/names';
 import { queryTables } from '../../engines/duckdb/query';
 import type { TextRows } from '../../schema/results';
+import { duckdb as d } from '../../sql/dialects/duckdb';
 import { listTables } from '../../tables/catalog';
+import type { DataFile } from '../../tables/delta/actions';
 import { readSnapshot } from '../../tables/delta/log';
 import { layoutOf } from '../../tables/delta/metadata';
+import { rowsIn } from '../../tables/delta/stats';
 import type { TableFolder } from '../../tables/folder';
 import { withScratch } from '../batch/scratch';
 import { type LakePlace, withLake } from './lake';
@@ -16,11 +19,19 @@ export interface VersionChoice {
   version: number;
 }
 
+export interface QueryOptions {
+  /** The most rows to give. */
+  limit?: number;
+  /** Fetches only as many of a table's files as hold `limit` rows. It is for a query that any rows will answer. */
+  isPreview?: boolean;
+}
+
 /** Only the tables that the query names are fetched. */
 export function queryLake(
   place: LakePlace,
   sql: string,
   versions: VersionChoice[] = [],
+  { limit, isPreview }: QueryOptions = {},
 ): Promise<{ columns: string[]; rows: TextRows }> {
   return withLake(place, async (lake) => {
     const all = await listTables(lake);
@@ -32,12 +43,14 @@ export function queryLake(
       const snapshot = await readSnapshot(folder, chosen?.version);
       if (snapshot === undefined) throw folder.refusal('NO_SUCH_TABLE', 'has no commit yet.');
       const { schema } = layoutOf(folder, snapshot);
-      const files = await folder.fetch([...snapshot.files.values()]);
+      const stored = [...snapshot.files.values()];
+      const files = await folder.fetch(isPreview && limit ? holding(limit, stored) : stored);
       tables.push({ job: folder.job, name: folder.name, schema, files });
     }
+    const limited = limit === undefined ? sql : `FROM query(${d.text(sql)}) LIMIT ${limit}`;
     try {
       return await withScratch(({ work }) =>
-        queryTables(tables, sql, { scratch: work, signal: place.signal }),
+        queryTables(tables, limited, { scratch: work, signal: place.signal }),
       );
     } catch (error) {
       const unquoted = named.find(({ job }) => job.includes('-') && !sql.includes(`"${job}"`));
@@ -49,6 +62,14 @@ export function queryLake(
       throw lacking === undefined ? error : noSuchTable(lacking, all);
     }
   });
+}
+
+/** The newest files, up to the one with which they have so many rows. */
+function holding(rows: number, files: DataFile[]): DataFile[] {
+  const newest = files.toSorted((a, b) => b.modificationTime - a.modificationTime);
+  let found = 0;
+  const last = newest.findIndex((file) => (found += rowsIn([file])) >= rows);
+  return last === -1 ? newest : newest.slice(0, last + 1);
 }
 
 export function noSuchTable(name: string, folders: TableFolder[]): BucketlineError {

@@ -1,0 +1,186 @@
+/**
+ * Every batch of one job, in memory. A scan lists the job's output folder, and reads only the statuses
+ * and manifests whose ETags are new. Nothing is asked of the bucket unless a page is looking.
+ */
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type createGate, mapParallel } from '../../../shared/core/parallel';
+import { isUnsafeBatch } from '../../../shared/runs/batch/membership';
+import { MANIFEST_FILE, outputPrefix, STATUS_FILE } from '../../../shared/runs/keys';
+import type { Status } from '../../../shared/schema/documents';
+import type { StoredObject } from '../../../shared/storage/object-store';
+import type { Bucket } from '../../remote/bucket';
+import type { Problem, TableName, Tally } from '../api';
+import { factsOf, parseManifest, parseStatus, rowOf, type RunFacts } from './documents';
+import { type Summary, summarise } from './summary';
+
+export const PARALLEL_READS = 32;
+
+/** The pause after a scan grows with the listing, to half a second for each request that it took. */
+const SHORTEST_PAUSE_MS = 1000;
+const PAUSE_PER_KEY_MS = 0.5;
+/** Between scans, the batches that are running or were opened lately are read by themselves. */
+const FOLLOWED_FOR_MS = 60_000;
+const MOST_FOLLOWED = 50;
+/** How long a page waits for news, before it is given what is known. */
+const PATIENCE_MS = 400;
+
+export interface IndexContext {
+  bucket: Bucket;
+  gate: ReturnType<typeof createGate>;
+  now: () => number;
+  problemOf: (error: unknown) => Problem;
+  signal: AbortSignal;
+}
+
+interface Entry {
+  etag: string;
+  /** Without its list of files. Undefined for a document that is not ours. */
+  status?: Status;
+  run?: RunFacts;
+}
+
+export class BatchIndex {
+  private readonly entries = new Map<string, Entry>();
+  /** When each was last opened. */
+  private readonly opened = new Map<string, number>();
+  private refreshing?: Promise<void>;
+  private refreshAt = 0;
+  private scanAt = 0;
+  private loading: Tally['loading'] = { read: 0, total: 0 };
+  private problem?: Problem;
+  private revision = 0;
+  private summary?: Summary;
+
+  constructor(
+    private readonly job: string,
+    private readonly context: IndexContext,
+  ) {}
+
+  /** What is known, soon, however much is left to read. */
+  async look(): Promise<Summary & Tally> {
+    const { now } = this.context;
+    if (now() >= this.refreshAt) {
+      this.refreshing ??= this.refresh().finally(() => {
+        this.refreshing = undefined;
+        this.refreshAt = now() + SHORTEST_PAUSE_MS;
+      });
+    }
+    await Promise.race([this.refreshing, sleep(PATIENCE_MS, undefined, { ref: false })]);
+    return { ...this.summarised(), loading: this.loading, problem: this.problem };
+  }
+
+  /** Has a batch's changes show at once, for a while. */
+  follow(batch: string): void {
+    this.opened.set(batch, this.context.now());
+  }
+
+  /** The tables that the last successful run read. */
+  sources(): TableName[] {
+    const last = this.summarised().byTime.findLast(({ figures }) => figures);
+    return (last && this.entries.get(last.batch)?.run?.sources) ?? [];
+  }
+
+  private summarised(): Summary {
+    const now = this.context.now();
+    // A run that was killed writes nothing, and turns to failed as its lease runs out.
+    const hasLapsed = this.summary?.running.some(({ batch }) => {
+      const status = this.entries.get(batch)?.status;
+      return status && rowOf(batch, status, now).state !== 'running';
+    });
+    if (hasLapsed) this.revision++;
+    if (this.summary?.revision === this.revision) return this.summary;
+    const rows = [...this.entries].flatMap(([batch, { status, run }]) =>
+      status ? rowOf(batch, status, now, run) : [],
+    );
+    return (this.summary = summarise(rows, this.revision));
+  }
+
+  private async refresh(): Promise<void> {
+    try {
+      await (this.context.now() >= this.scanAt ? this.scan() : this.readAll(this.followed()));
+    } catch (error) {
+      this.problem = this.context.problemOf(error);
+    }
+  }
+
+  private async scan(): Promise<void> {
+    const { bucket, gate, now } = this.context;
+    const prefix = outputPrefix(this.job, '');
+    const { objects } = await gate(() => bucket.store.list(prefix, { recursive: true }));
+    const [statuses, manifests] = [STATUS_FILE, MANIFEST_FILE].map((file) =>
+      byBatch(objects, prefix, file),
+    ) as [Map<string, StoredObject>, Map<string, StoredObject>];
+    for (const batch of this.entries.keys()) if (!statuses.has(batch)) this.forget(batch);
+
+    // Failures are wanted first, and a status that is well after its manifest is likely to be one.
+    const doubt = ([batch, { modifiedAt }]: [string, StoredObject]): number =>
+      Number(modifiedAt - (manifests.get(batch)?.modifiedAt ?? 0) > 2000);
+    const changed = [...statuses]
+      .filter(([batch, { etag }]) => this.entries.get(batch)?.etag !== etag)
+      .sort((a, b) => doubt(b) - doubt(a) || b[1].modifiedAt - a[1].modifiedAt)
+      .map(([batch]) => batch);
+    this.loading &&= { read: 0, total: changed.length };
+    await this.readAll(changed).finally(() => {
+      this.loading = undefined;
+      this.scanAt = now() + PAUSE_PER_KEY_MS * objects.length;
+    });
+    this.problem = undefined;
+  }
+
+  private followed(): string[] {
+    for (const [batch, at] of this.opened)
+      if (this.context.now() - at > FOLLOWED_FOR_MS) this.opened.delete(batch);
+    const running = this.summarised().running.map(({ batch }) => batch);
+    return [...new Set([...this.opened.keys(), ...running])].slice(0, MOST_FOLLOWED);
+  }
+
+  /** A batch that cannot be read keeps no other from being read, unless many cannot. */
+  private async readAll(batches: string[]): Promise<void> {
+    const { gate, signal } = this.context;
+    const errors: unknown[] = [];
+    await mapParallel(batches, PARALLEL_READS, async (batch) => {
+      if (signal.aborted || errors.length >= PARALLEL_READS) return;
+      await gate(() => this.read(batch)).catch((error: unknown) => errors.push(error));
+      if (this.loading) this.loading.read++;
+    });
+    if (errors.length > 0) throw errors[0];
+  }
+
+  private async read(batch: string): Promise<void> {
+    const { store } = this.context.bucket;
+    const prefix = outputPrefix(this.job, batch);
+    const stored = await store.read(prefix + STATUS_FILE);
+    if (stored === undefined) {
+      this.forget(batch);
+      return;
+    }
+    if (stored.etag === this.entries.get(batch)?.etag) return;
+    const status = parseStatus(stored.body);
+    // A run writes its manifest before its status, so a new status stands for a new manifest too.
+    const hasRun = status?.state === 'succeeded';
+    const manifest = hasRun
+      ? parseManifest((await store.read(prefix + MANIFEST_FILE))?.body)
+      : undefined;
+    this.entries.set(batch, {
+      etag: stored.etag,
+      status: status && { ...status, files: [], written: undefined, warnings: undefined },
+      run: manifest && factsOf(manifest),
+    });
+    this.revision++;
+  }
+
+  private forget(batch: string): void {
+    if (this.entries.delete(batch)) this.revision++;
+  }
+}
+
+/** The objects of this name, by the batch whose folder each lies in. */
+function byBatch(objects: StoredObject[], prefix: string, file: string): Map<string, StoredObject> {
+  const found = new Map<string, StoredObject>();
+  for (const object of objects) {
+    if (!object.key.endsWith(`/${file}`)) continue;
+    const batch = object.key.slice(prefix.length, -file.length).slice(0, -1);
+    if (!isUnsafeBatch(batch) && object.key !== `${prefix}/${file}`) found.set(batch, object);
+  }
+  return found;
+}

@@ -1,0 +1,87 @@
+/** The little that the console keeps of a status and a manifest. */
+import * as z from 'zod';
+import { interpretStatus, parseDocument } from '../../../shared/runs/status';
+import type { Manifest, Status } from '../../../shared/schema/documents';
+import type { BatchRow, Figures, TableName } from '../api';
+
+// An output folder is open to other writers, and one odd document must not spoil a list of thousands.
+const coded = z.object({ code: z.string(), message: z.string() });
+const withRows = z.object({ rows: z.number() });
+
+const statusShape = z.object({
+  state: z.enum(['waiting', 'running', 'succeeded', 'failed']),
+  updatedAt: z.string().refine((time) => !Number.isNaN(Date.parse(time))),
+  missing: z.array(z.string()),
+  error: coded.nullable(),
+  warnings: z.array(coded).optional(),
+  files: z.array(z.object({ key: z.string(), version: z.string() })),
+  lease: z.object({}).optional(),
+  spark: z.object({}).optional(),
+});
+
+const manifestShape = z.object({
+  inputs: z.array(z.object({ rowsRead: z.number(), rowsRejected: z.number() })),
+  outputs: z.array(
+    withRows.extend({
+      name: z.string(),
+      files: z.array(z.object({ key: z.string(), bytes: z.number() })),
+    }),
+  ),
+  sources: z.array(withRows.extend({ job: z.string(), table: z.string() })).optional(),
+  tables: z.array(withRows).optional(),
+  timings: z.object({ total: z.number().optional() }),
+});
+
+export function parseStatus(body: Buffer | undefined): Status | undefined {
+  const document = parseDocument(body, 'files');
+  return statusShape.safeParse(document).success ? (document as Status) : undefined;
+}
+
+export function parseManifest(body: Buffer | undefined): Manifest | undefined {
+  const document = parseDocument(body, 'outputs');
+  return manifestShape.safeParse(document).success ? (document as Manifest) : undefined;
+}
+
+export interface RunFacts {
+  figures: Figures;
+  sources: TableName[];
+}
+
+const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
+
+/** The figures are those at the top of the run's report. */
+export function factsOf(manifest: Manifest): RunFacts {
+  const { inputs, outputs, sources = [], tables = [], timings } = manifest;
+  const rowsOf = (parts: { rows: number }[]): number => sum(parts.map(({ rows }) => rows));
+  return {
+    figures: {
+      rows: sum(inputs.map(({ rowsRead }) => rowsRead)) + rowsOf(sources),
+      rejects: sum(inputs.map(({ rowsRejected }) => rowsRejected)),
+      written: rowsOf(outputs) + rowsOf(tables),
+      milliseconds: timings.total ?? 0,
+    },
+    sources: sources.map(({ job, table }) => ({ job, table })),
+  };
+}
+
+export function rowOf(batch: string, stored: Status, now: number, run?: RunFacts): BatchRow {
+  const status = interpretStatus(stored, now);
+  const { state, updatedAt } = status;
+  const figures = state === 'succeeded' ? run?.figures : undefined;
+  return { batch, state, updatedAt: Date.parse(updatedAt), detail: detailOf(status), figures };
+}
+
+function detailOf({
+  state,
+  error,
+  missing,
+  retracted,
+  quietAt,
+  spark,
+}: Status): string | undefined {
+  if (retracted) return 'Retracted: its rows are in none of the tables.';
+  if (state === 'waiting') return `Needs ${missing.join(', ') || 'to be marked as ready'}.`;
+  if (state !== 'running') return error?.message;
+  if (quietAt) return 'Waits for deletions to stop.';
+  return spark && 'Handed over to Spark.';
+}

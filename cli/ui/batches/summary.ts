@@ -1,0 +1,66 @@
+/** A job's batches, sorted and counted once for each change, and not for each request. */
+import { shortened } from '../../../shared/report/wording';
+import type { BatchRow, Figures, History, Page, State, Tally } from '../api';
+import { findOdd } from './odd';
+
+const PAGE_SIZE = 50;
+const DETAIL_LENGTH = 200;
+const URGENCY: Record<State, number> = { failed: 0, running: 1, waiting: 2, succeeded: 3 };
+
+export interface Summary extends Pick<Tally, 'counts'> {
+  revision: number;
+  /** Oldest first. */
+  byTime: BatchRow[];
+  /** Failures first, and then the newest. */
+  byUrgency: BatchRow[];
+  running: BatchRow[];
+}
+
+export function summarise(rows: BatchRow[], revision: number): Summary {
+  const byTime = rows
+    .map((row) => ({ ...row, detail: row.detail && shortened(row.detail, DETAIL_LENGTH) }))
+    .sort((a, b) => a.updatedAt - b.updatedAt || (a.batch < b.batch ? -1 : 1));
+  const runs = byTime.filter(({ figures }) => figures);
+  const odd = findOdd(runs.map(({ figures }) => figures as Figures));
+  for (const [at, run] of runs.entries()) run.odd = odd[at];
+
+  const counts = { all: rows.length, failed: 0, running: 0, waiting: 0, succeeded: 0, odd: 0 };
+  for (const row of byTime) {
+    counts[row.state]++;
+    if (row.odd) counts.odd++;
+  }
+  const byUrgency = byTime.toReversed().sort((a, b) => URGENCY[a.state] - URGENCY[b.state]);
+  const running = byUrgency.slice(counts.failed, counts.failed + counts.running);
+  return { revision, counts, byTime, byUrgency, running };
+}
+
+/** `filter` is a state, `odd`, or empty for all. `search` is a part of the name. */
+export function select({ byUrgency }: Summary, filter: string, search: string): BatchRow[] {
+  const wanted = search.toLowerCase();
+  return byUrgency.filter(
+    ({ batch, state, odd }) =>
+      (filter === 'odd' ? odd : filter === '' || filter === state) &&
+      batch.toLowerCase().includes(wanted),
+  );
+}
+
+/** The page that starts at `wanted` or, if there are no longer so many rows, the last. */
+export function pageOf<Row>(rows: Row[], wanted: number, pageSize = PAGE_SIZE): Page<Row> {
+  const page = Math.floor(Math.min(wanted || 0, rows.length - 1) / pageSize);
+  const offset = Math.max(0, page) * pageSize;
+  return { rows: rows.slice(offset, offset + pageSize), offset, total: rows.length, pageSize };
+}
+
+export function historyOf({ byTime }: Summary): History {
+  const ended = byTime.filter(({ state, figures }) => state === 'failed' || figures);
+  const column = (name: keyof Figures): (number | null)[] =>
+    ended.map(({ figures }) => figures?.[name] ?? null);
+  return {
+    batches: ended.map(({ batch }) => batch),
+    times: ended.map(({ updatedAt }) => updatedAt),
+    rows: column('rows'),
+    rejects: column('rejects'),
+    milliseconds: column('milliseconds'),
+    odd: Object.fromEntries(ended.flatMap(({ odd }, at) => (odd ? [[at, odd]] : []))),
+  };
+}

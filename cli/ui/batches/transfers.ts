@@ -1,0 +1,113 @@
+/** Files on their way between the browser and the bucket. None is held whole, or touches the disk. */
+import type { IncomingMessage } from 'node:http';
+import { finished, PassThrough, Readable } from 'node:stream';
+import { GetObjectCommand } from '@aws-sdk/client-s3';
+import { BucketlineError } from '../../../shared/core/errors';
+import { quoted } from '../../../shared/core/names';
+import { isIgnored } from '../../../shared/runs/batch/membership';
+import * as keys from '../../../shared/runs/keys';
+import { isMissingKey } from '../../../shared/storage/s3-protocol';
+import { readStatus, requireListener, type RemoteBatch } from '../../remote/batch';
+import type { Bucket } from '../../remote/bucket';
+import { openPart } from '../../remote/parts';
+import { putStream } from '../../remote/put';
+import { Content, lengthOf } from '../http/route';
+import { parseManifest } from './documents';
+
+const MAX_KEY_BYTES = 1024;
+const ACCOUNTS = [keys.REPORT_FILE, keys.REJECTS_FILE, keys.MANIFEST_FILE, keys.STATUS_FILE];
+
+/** Anyone who can write to the bucket can write a report. It gets no script and no request. */
+const REPORT_POLICY =
+  "default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'; " +
+  "frame-ancestors 'self'; sandbox allow-same-origin";
+
+/** Hides what the page around the frame shows already. */
+const FRAMED = `<style>header,.notice.failed,section:has(.rejects){display:none}
+html{overflow:hidden}body main,body footer{padding:0}body footer{padding-top:.75rem}</style>`;
+
+export async function receiveFile(
+  bucket: Bucket,
+  batch: RemoteBatch,
+  name: string,
+  request: IncomingMessage,
+): Promise<void> {
+  const [key, size] = [batch.input + name, lengthOf(request)];
+  const refusal = (problem: string): BucketlineError =>
+    new BucketlineError('CANNOT_UPLOAD', `${quoted(name)} ${problem}`);
+  if (/[\p{Cc}\\]/u.test(batch.batch + name))
+    throw refusal('or its batch has a backslash or a control character in its name. Rename it.');
+  if (isIgnored(name) || keys.MARKERS.includes(name))
+    throw refusal('is a name that jobs pass over: it starts with ".", "_" or "~$". Rename it.');
+  if (Buffer.byteLength(key) > MAX_KEY_BYTES)
+    throw refusal('is too long a name for S3. Shorten it.');
+  // A folder may be another batch, so only a file that this batch has can be written in one.
+  if (name.includes('/')) {
+    const { files = [] } = (await readStatus(bucket, batch.output)) ?? {};
+    if (name.includes('//') || !files.some((file) => file.key === key))
+      throw refusal('is not a file of this batch.');
+  }
+  await requireListener(bucket, batch);
+  // The request outlives a failed upload, so that the browser can be told why.
+  const body = request.pipe(new PassThrough());
+  finished(request, (error) => error && body.destroy(error));
+  body.on('error', () => undefined);
+  try {
+    await putStream(bucket, key, { body, size });
+  } finally {
+    request.unpipe().resume();
+  }
+}
+
+/** One of the batch's accounts, or a part that its manifest names. Never an input, which may be sensitive. */
+export async function sendFile(
+  bucket: Bucket,
+  batch: RemoteBatch,
+  path: string,
+  signal: AbortSignal,
+): Promise<Content> {
+  const key = batch.output + path;
+  const name = [batch.job, batch.batch, path.replace(/^_/, '')].filter(Boolean).join('-');
+  const headers = {
+    'content-type': 'application/octet-stream',
+    'content-disposition': `attachment; filename="${name.replace(/[^\w.=-]+/g, '-')}"`,
+  };
+  if (ACCOUNTS.includes(path)) return new Content(await open(bucket, key, signal), headers);
+
+  const stored = await bucket.store.read(batch.output + keys.MANIFEST_FILE);
+  const parts = parseManifest(stored?.body)?.outputs.flatMap(({ files }) => files);
+  const part = parts?.find((each) => each.key === key);
+  if (part === undefined || keys.outputOfKey(batch.output, key) === undefined)
+    throw noSuchFile(key);
+  const body = await openPart(bucket, part, signal);
+  return new Content(body, { ...headers, 'content-length': String(part.bytes) });
+}
+
+export async function frameReport(
+  bucket: Bucket,
+  { output }: RemoteBatch,
+  signal: AbortSignal,
+): Promise<Content> {
+  const report = await open(bucket, output + keys.REPORT_FILE, signal);
+  async function* framed(): AsyncGenerator {
+    yield* report;
+    yield FRAMED;
+  }
+  return new Content(Readable.from(framed()), {
+    'content-type': 'text/html; charset=utf-8',
+    'content-security-policy': REPORT_POLICY,
+  });
+}
+
+async function open(bucket: Bucket, key: string, abortSignal: AbortSignal): Promise<Readable> {
+  try {
+    const command = new GetObjectCommand({ Bucket: bucket.name, Key: key });
+    return (await bucket.client.send(command, { abortSignal })).Body as Readable;
+  } catch (error) {
+    throw isMissingKey(error) ? noSuchFile(key) : error;
+  }
+}
+
+function noSuchFile(key: string): BucketlineError {
+  return new BucketlineError('NO_SUCH_FILE', `${quoted(key)} is not among the batch's results.`);
+}

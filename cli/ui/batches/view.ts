@@ -1,0 +1,103 @@
+/** One batch, as the bucket has it now. */
+import { parse } from 'csv-parse/sync';
+import { jsonRejectReasons } from '../../../shared/readers/json/rows';
+import { rejectReasons } from '../../../shared/readers/reject-codes';
+import { isIgnored } from '../../../shared/runs/batch/membership';
+import * as keys from '../../../shared/runs/keys';
+import { interpretStatus } from '../../../shared/runs/status';
+import type { Manifest } from '../../../shared/schema/documents';
+import type { RemoteBatch } from '../../remote/batch';
+import type { Bucket } from '../../remote/bucket';
+import type { BatchView, Rejects } from '../api';
+import { misfitOf } from '../mend/misfit';
+import { factsOf, parseManifest, parseStatus, rowOf } from './documents';
+import { pageOf } from './summary';
+
+const SHOWN_FILES = 100;
+const SHOWN_PARTS = 100;
+const SHOWN_REJECTS = 20;
+const REASONS = new Map(Object.entries({ ...rejectReasons, ...jsonRejectReasons }));
+
+export async function viewBatch(
+  { store }: Bucket,
+  { batch, input, output }: RemoteBatch,
+): Promise<Omit<BatchView, 'job'>> {
+  // The status comes first: a run writes it last, so all that it speaks of is then there.
+  const stored = await store.read(output + keys.STATUS_FILE);
+  const [storedManifest, accounts, uploads] = await Promise.all([
+    store.read(output + keys.MANIFEST_FILE),
+    store.list(`${output}_`),
+    store.list(input, { limit: 1000 }),
+  ]);
+  const [parsed, manifest] = [parseStatus(stored?.body), parseManifest(storedManifest?.body)];
+  const status = parsed && interpretStatus(parsed, Date.now());
+  const etagOf = (file: string): string | undefined =>
+    accounts.objects.find(({ key }) => key === output + file)?.etag;
+
+  const nameOf = (key: string): string => key.slice(input.length);
+  const seen = new Map(status?.files.map(({ key, version }) => [key, version]));
+  const listed = uploads.objects.filter(({ key }) => !isIgnored(nameOf(key)));
+  const files = [
+    ...listed.map(({ key, bytes }) => ({ name: nameOf(key), bytes })),
+    // Only the job can tell a folder of an input from a batch, and its status names their files.
+    ...[...seen.keys()]
+      .map((key) => ({ name: nameOf(key) }))
+      .filter(({ name }) => name.includes('/')),
+  ].filter(({ name }) => !keys.MARKERS.includes(name));
+
+  return {
+    row: status && rowOf(batch, status, Date.now(), manifest && factsOf(manifest)),
+    error: status?.error ? { ...status.error, retryable: status.retryable === true } : undefined,
+    // Those of a run that has ended are in its report.
+    warnings: status?.state === 'waiting' ? (status.warnings ?? []) : [],
+    waitsForReady: status?.waitingForReady === true && !status.retracted,
+    isQueued: listed.some(({ key, etag }) => seen.get(key) !== etag),
+    isMendable: status !== undefined && misfitOf(status, input) !== undefined,
+    files: files.slice(0, SHOWN_FILES),
+    hasMoreFiles: files.length > SHOWN_FILES,
+    outputs: manifest ? outputsOf(manifest, output) : [],
+    versions: {
+      status: stored?.etag,
+      manifest: storedManifest?.etag,
+      report: etagOf(keys.REPORT_FILE),
+      rejects: etagOf(keys.REJECTS_FILE),
+    },
+  };
+}
+
+function outputsOf({ outputs }: Manifest, prefix: string): BatchView['outputs'] {
+  return outputs.map(({ name, rows, files }) => {
+    const parts = files
+      .filter(({ key }) => keys.outputOfKey(prefix, key) !== undefined)
+      .map(({ key, bytes }) => ({ path: key.slice(prefix.length), bytes }));
+    const moreParts = Math.max(0, parts.length - SHOWN_PARTS);
+    return { name, rows, parts: parts.slice(0, SHOWN_PARTS), moreParts };
+  });
+}
+
+export async function viewRejects(
+  { store }: Bucket,
+  { output }: RemoteBatch,
+  offset: number,
+): Promise<Rejects> {
+  const stored = await store.read(output + keys.REJECTS_FILE);
+  const page = pageOf(parse(stored?.body ?? '', { from: 2 }), offset, SHOWN_REJECTS);
+  const rows = page.rows.map((cells) => {
+    const [file = '', line, column = '', code = '', value = ''] = cells.map(unescaped);
+    const reason = REASONS.get(code);
+    return {
+      file,
+      line: Number(line),
+      column: column || null,
+      code,
+      value: value || null,
+      reason: reason ?? "The row failed one of the job's own checks",
+    };
+  });
+  return { ...page, rows };
+}
+
+/** Without the apostrophe that keeps a spreadsheet from running the cell, which a page never does. */
+function unescaped(cell: string): string {
+  return cell.replace(/^'(?=[=+\-@\t\r\uff1d\uff0b\uff0d\uff20])/, '');
+}

@@ -1,0 +1,113 @@
+/** The jobs of a bucket: those whose files were given, those deployed on it, and those that left results in it. */
+import { jobs as builtIn } from '../../functions/index';
+import { BucketlineError } from '../../shared/core/errors';
+import { quoted } from '../../shared/core/names';
+import { createGate } from '../../shared/core/parallel';
+import { fileInputs, isFollower, type Job, sourcesOf } from '../../shared/job/job';
+import { TABLES_ROOT, tablePrefix } from '../../shared/runs/keys';
+import type { JobInfo } from './api';
+import { BatchIndex, type IndexContext, PARALLEL_READS } from './batches/batch-index';
+import type { DeployedJob, Deployment } from './deployment';
+
+const FOLDERS_KEPT_MS = 5000;
+const DEPLOYMENT_KEPT_MS = 300_000;
+
+export interface KnownJob extends DeployedJob {
+  name: string;
+  declared?: Job;
+  /** Those that have a folder in the bucket. */
+  tables: string[];
+  index: BatchIndex;
+}
+
+export class Jobs {
+  private readonly indexes = new Map<string, BatchIndex>();
+  /** Shared, so that many jobs do not multiply the connections. */
+  private readonly gate = createGate(PARALLEL_READS);
+  private readonly deployment: () => Promise<Deployment>;
+  /** In order of name. */
+  readonly all: () => Promise<KnownJob[]>;
+
+  constructor(
+    private readonly context: Omit<IndexContext, 'gate'>,
+    private readonly given: Job[],
+    readDeployment: () => Promise<Deployment>,
+  ) {
+    this.deployment = keptFor(DEPLOYMENT_KEPT_MS, context.now, readDeployment);
+    this.all = keptFor(FOLDERS_KEPT_MS, context.now, () => this.discover());
+  }
+
+  async named(name: string): Promise<KnownJob> {
+    const job = (await this.all()).find((each) => each.name === name);
+    if (job !== undefined) return job;
+    throw new BucketlineError('NO_SUCH_JOB', `This bucket has no job ${quoted(name)}.`);
+  }
+
+  private async discover(): Promise<KnownJob[]> {
+    const [withOutput, withTables, deployment] = await Promise.all([
+      this.foldersIn('output/'),
+      this.foldersIn(TABLES_ROOT),
+      this.deployment(),
+    ]);
+    const given = this.given.map(({ name }) => name);
+    const names = new Set([...given, ...deployment.keys(), ...withOutput, ...withTables]);
+    return Promise.all(
+      [...names].sort().map(async (name) => {
+        const index =
+          this.indexes.get(name) ?? new BatchIndex(name, { ...this.context, gate: this.gate });
+        this.indexes.set(name, index);
+        const deployed = deployment.get(name);
+        const tables = withTables.includes(name) ? await this.foldersIn(tablePrefix(name)) : [];
+        return { ...deployed, name, declared: this.declarationOf(name, deployed), tables, index };
+      }),
+    );
+  }
+
+  /** Someone's own job may have the name of a built-in one, but hardly its description too. */
+  private declarationOf(name: string, { description }: DeployedJob = {}): Job | undefined {
+    return (
+      this.given.find((job) => job.name === name) ??
+      builtIn.find(
+        (job) => job.name === name && (description ?? job.description) === job.description,
+      )
+    );
+  }
+
+  private async foldersIn(prefix: string): Promise<string[]> {
+    const { folders } = await this.context.bucket.store.list(prefix);
+    return folders
+      .map((folder) => folder.slice(prefix.length, -1))
+      .filter((name) => /^[a-z][a-z0-9_-]*$/.test(name));
+  }
+}
+
+/** Without a declaration, the tables that a job reads are known from its last successful run. */
+export function describeJob(known: KnownJob): JobInfo {
+  const { name, declared, tables, index } = known;
+  const sources = declared ? sourcesOf(declared) : index.sources();
+  const reads = new Map(sources.map(({ job, table }) => [`${job}.${table}`, { job, table }]));
+  return {
+    name,
+    description: declared?.description ?? known.description ?? '',
+    writes: [...new Set([...Object.keys(declared?.tables ?? {}), ...tables])],
+    reads: [...reads.values()],
+    takesFiles: !(declared ? isFollower(declared) : known.isFollower),
+    inputs: declared && fileInputs(declared).map(([input]) => input),
+  };
+}
+
+/** Shares one answer among its callers for a while. A failure is not kept. */
+function keptFor<T>(duration: number, now: () => number, ask: () => Promise<T>): () => Promise<T> {
+  let kept: Promise<T> | undefined;
+  let until = 0;
+  return () => {
+    if (kept !== undefined && now() < until) return kept;
+    until = Infinity;
+    kept = ask();
+    kept.then(
+      () => (until = now() + duration),
+      () => (until = 0),
+    );
+    return kept;
+  };
+}

@@ -1,0 +1,121 @@
+/** What an operator may choose from, for the columns that a file's header does not fit. */
+import { BucketlineError } from '../../../shared/core/errors';
+import { foldName, nearest } from '../../../shared/core/names';
+import { holdsSensitive, usedColumns } from '../../../shared/job/columns';
+import type { InputSettings } from '../../../shared/job/settings';
+import { folderCell, knownHeaders, rateHeader } from '../../../shared/readers/header';
+import type { SourceFile } from '../../../shared/readers/source-file';
+import { STATUS_FILE } from '../../../shared/runs/keys';
+import type { RemoteBatch } from '../../remote/batch';
+import type { Bucket } from '../../remote/bucket';
+import type { Heading } from '../../scaffold/sample/headings';
+import type { Mending } from '../api';
+import { parseStatus } from '../batches/documents';
+import type { KnownJob } from '../jobs';
+import { readHeadings } from './headings';
+import { type Misfit, misfitOf } from './misfit';
+import { readSettings } from './settings-file';
+
+export async function offerHeaders(
+  bucket: Bucket,
+  job: KnownJob,
+  batch: RemoteBatch,
+  signal: AbortSignal,
+): Promise<Mending> {
+  const status = parseStatus((await bucket.store.read(batch.output + STATUS_FILE))?.body);
+  const misfit = status && misfitOf(status, batch.input);
+  if (misfit === undefined)
+    throw new BucketlineError('NO_SUCH_MISFIT', 'The batch has no header that needs mending.');
+  const { input, column, quoted } = misfit;
+
+  const layers = [job.declared?.defaults, job.settings, (await readSettings(bucket, batch)).values];
+  const settings = layers
+    .map((layer) => layer?.inputs?.[input] ?? {})
+    .reduce<InputSettings>(
+      (all, own) => ({ ...all, ...own, columns: { ...all.columns, ...own.columns } }),
+      {},
+    );
+  // As the run did, this takes one line for the header: the one with the header that the run quoted.
+  const sought = { headerRows: 1, ...settings, columns: quoted ? { [column]: quoted } : {} };
+  const { file, headings } = await readHeadings(bucket, batch.input, misfit, {
+    settings: sought,
+    signal,
+  });
+
+  const declared = job.declared?.inputs[input];
+  const source =
+    declared && Object.hasOwn(declared.columns, column)
+      ? { name: file, input, declared, settings }
+      : undefined;
+  const withheld = whyWithheld(misfit, headings, source);
+  const names = source && !withheld ? unfitted(source, headings, column) : [column];
+  const taken = source ? knownHeaders(only(source, (name) => !names.includes(name))) : [];
+  const choices = choicesOf(headings).filter(({ header }) =>
+    withheld ? misfit.isNearest && header === quoted : !taken.includes(foldName(header)),
+  );
+  const columns = names.map((name) => {
+    const guess = nearest(
+      name,
+      choices.map(({ header }) => header),
+    );
+    return { name, suggested: choices.find(({ header }) => header === guess)?.value };
+  });
+  return {
+    file,
+    input,
+    columns,
+    choices: choices.map(({ label, value }) => ({ label, value })),
+    withheld,
+  };
+}
+
+/** In a file with no header the first line is a row, and a row may hold what must go nowhere. */
+function whyWithheld(misfit: Misfit, headings: Heading[], source?: SourceFile): string | undefined {
+  const headers = headings.map(({ header }) => header);
+  const mayBeSensitive = source ? holdsSensitive(source.declared.columns) : !misfit.isPublic;
+  if (!mayBeSensitive || headers.every((header) => header === '')) return undefined;
+  const isHeader = source
+    ? rateHeader(source, headers).found > 0
+    : misfit.quoted !== undefined && headers.includes(misfit.quoted);
+  // Keys may be data even beside known ones, as in a map from card numbers to names.
+  const areKeys = headings.some(({ position }) => position === undefined);
+  if (isHeader && !areKeys) return undefined;
+  const doubt = areKeys ? 'keys may be data' : 'first line may be a row';
+  return source
+    ? `The input has sensitive columns, and the file's ${doubt}, so that is not shown. Replace the file, or add a job.json of your own.`
+    : `The input may have sensitive columns, and the file's ${doubt}, so that is not shown. If it has none, start the console with the job's file, as in "bucketline ui ./job.ts".`;
+}
+
+/** A run stops at the first column that it lacks. The declaration shows the others too. */
+function unfitted(source: SourceFile, headings: Heading[], first: string): string[] {
+  const headers = headings.map(({ header }) => header);
+  if (source.settings.header === false) return [first];
+  const lower = headings.map((heading) => heading.lower ?? heading.header);
+  const isMissing = (name: string): boolean =>
+    folderCell(source, name) === undefined &&
+    typeof source.settings.columns?.[name] !== 'number' &&
+    rateHeader(
+      only(source, (other) => other === name),
+      headers,
+      lower,
+    ).found === 0;
+  return usedColumns(source.declared.columns)
+    .filter(([name, { optional }]) => name === first || (!optional && isMissing(name)))
+    .map(([name]) => name);
+}
+
+function only(source: SourceFile, isKept: (column: string) => boolean): SourceFile {
+  const columns = Object.entries(source.declared.columns).filter(([name]) => isKept(name));
+  return { ...source, declared: { columns: Object.fromEntries(columns) } };
+}
+
+function choicesOf(headings: Heading[]): (Mending['choices'][number] & { header: string })[] {
+  const folded = headings.map(({ header }) => foldName(header));
+  return headings.map(({ header, position }, at) => {
+    const name = folded[at] ?? '';
+    const isAlone = name !== '' && folded.indexOf(name) === folded.lastIndexOf(name);
+    if (isAlone || position === undefined) return { header, label: header, value: header };
+    const label = name === '' ? `Column ${position}` : `${header} (column ${position})`;
+    return { header, label, value: position };
+  });
+}

@@ -1,0 +1,61 @@
+/** A batch's `job.json`, which others may be writing too. */
+import { BucketlineError } from '../../../shared/core/errors';
+import { type JobSettings, resolveSettings, settingsSchema } from '../../../shared/job/settings';
+import { SETTINGS_FILE } from '../../../shared/runs/keys';
+import { serialise } from '../../../shared/runs/status';
+import { ConflictError } from '../../../shared/storage/object-store';
+import type { RemoteBatch } from '../../remote/batch';
+import type { Bucket } from '../../remote/bucket';
+import type { Choice } from '../api';
+
+const ATTEMPTS = 3;
+
+/** The ETag is null where there is no such file. */
+export async function readSettings(
+  { store }: Bucket,
+  { input }: RemoteBatch,
+): Promise<{ values: JobSettings; etag: string | null }> {
+  const stored = await store.read(input + SETTINGS_FILE);
+  if (stored === undefined) return { values: {}, etag: null };
+  // Windows PowerShell writes UTF-16.
+  const mark = stored.body.toString('hex', 0, 2);
+  const decoder = new TextDecoder({ fffe: 'utf-16le', feff: 'utf-16be' }[mark]);
+  try {
+    const values: unknown = JSON.parse(decoder.decode(stored.body));
+    // What it parsed to has its keys in the schema's order, and not in the author's.
+    settingsSchema.loose().parse(values);
+    return { values: values as JobSettings, etag: stored.etag };
+  } catch (cause) {
+    const message = `The batch's ${SETTINGS_FILE} is not valid, and was left as it is. Replace it.`;
+    throw new BucketlineError('INVALID_SETTINGS', message, { cause });
+  }
+}
+
+/** Sets the headers of some columns, and keeps every other setting, even one written meanwhile. */
+export async function setHeaders(
+  bucket: Bucket,
+  batch: RemoteBatch,
+  { input, columns }: { input: string; columns: Record<string, Choice> },
+): Promise<void> {
+  if (batch.declared) {
+    // Without the parameters, since the deployment may give one that has no default.
+    const job = { ...batch.declared, params: {}, defaults: {} };
+    resolveSettings(job, [{ source: 'The choice', values: { inputs: { [input]: { columns } } } }]);
+  }
+  for (let attempt = 1; ; attempt++) {
+    const { values, etag } = await readSettings(bucket, batch);
+    const earlier = values.inputs?.[input];
+    const inputs = {
+      ...values.inputs,
+      [input]: { ...earlier, columns: { ...earlier?.columns, ...columns } },
+    };
+    try {
+      await bucket.store.write(batch.input + SETTINGS_FILE, serialise({ ...values, inputs }), {
+        ifMatch: etag,
+      });
+      return;
+    } catch (error) {
+      if (!(error instanceof ConflictError) || attempt === ATTEMPTS) throw error;
+    }
+  }
+}

@@ -1,0 +1,42 @@
+/** Which view is shown. It is kept in the address's fragment, so Back and Reload work. */
+import { useEffect, useState } from 'preact/hooks';
+
+/** A job alone is its list of batches. The batch `''` is the job's own folder. */
+export interface Place {
+  job?: string;
+  batch?: string;
+  table?: string;
+  filter?: string;
+}
+
+export interface BatchName {
+  job: string;
+  batch: string;
+}
+
+export function queryOf(values: object): string {
+  const given = Object.entries(values).filter(([, value]) => value !== undefined);
+  return new URLSearchParams(given).toString();
+}
+
+export function linkTo(place: Place): string {
+  return `#${queryOf(place) || '/'}`;
+}
+
+export function goTo(place: Place): void {
+  location.hash = linkTo(place);
+}
+
+export function usePlace(): Place {
+  const [hash, setHash] = useState(location.hash);
+  useEffect(() => {
+    const update = (): void => {
+      setHash(location.hash);
+    };
+    addEventListener('hashchange', update);
+    return () => {
+      removeEventListener('hashchange', update);
+    };
+  }, []);
+  return Object.fromEntries(new URLSearchParams(hash.slice(1)));
+}

@@ -1,0 +1,179 @@
+import type { JSX } from 'preact';
+import { useState } from 'preact/hooks';
+import { formatDuration, formatNumber } from '../../../shared/report/wording';
+import type { BatchRow, JobInfo, JobView } from '../api';
+import { goTo } from './address';
+import { HistoryCard } from './history';
+import { type Figure, Frame } from './frame';
+import {
+  Badge,
+  BatchLink,
+  Choices,
+  Pager,
+  Reading,
+  STATE_NAMES,
+  submitting,
+  TableLink,
+  When,
+} from './parts';
+import { api, useFetched } from './requests';
+
+const FILTERS = ['failed', 'running', 'waiting', 'succeeded', 'odd'] as const;
+
+export function JobPage({ job, filter }: { job: string; filter: string }): JSX.Element {
+  const [search, setSearch] = useState('');
+  const [offset, setOffset] = useState(0);
+  const url = api('job', { job, filter, search, offset });
+  const { data, problem } = useFetched<JobView>(url, { isLive: true });
+  if (!data) return <Frame title={job} problem={problem} isLoading />;
+
+  const { counts, batches, loading, revision } = data;
+  const options = FILTERS.filter((each) => counts[each] > 0 || each === filter).map(
+    (each): [string, string] => [
+      each,
+      `${{ ...STATE_NAMES, odd: 'Odd' }[each]} ${formatNumber(counts[each])}`,
+    ],
+  );
+  const figures: Figure[] = [
+    { name: 'Batches', value: formatNumber(counts.all) },
+    { name: 'Failed', value: formatNumber(counts.failed), tone: counts.failed > 0 && 'alarm' },
+    { name: 'Odd', value: formatNumber(counts.odd), tone: counts.odd > 0 && 'attention' },
+    { name: 'Running', value: formatNumber(counts.running) },
+  ];
+  return (
+    <Frame
+      title={job}
+      about={data.job.description}
+      actions={data.job.takesFiles && <OpenBatch job={job} />}
+      figures={figures}
+      problem={problem ?? data.problem}
+      isLoading={false}
+    >
+      <TableLinks job={data.job} />
+      <Reading loading={loading} />
+      {counts.succeeded + counts.failed > 1 && <HistoryCard job={job} revision={revision} />}
+      {counts.all === 0 && !loading && (
+        <section class="empty">
+          <h2>No batches yet</h2>
+          <p class="soft">
+            {data.job.takesFiles
+              ? 'Name a batch above, and drop its files on it.'
+              : 'This job runs after each commit to a table that it reads.'}
+          </p>
+        </section>
+      )}
+      {counts.all > 0 && (
+        <section>
+          <div class="row heading">
+            <h2>Batches</h2>
+            <Choices
+              label="Show"
+              options={[['', 'All'], ...options]}
+              value={filter}
+              onChoose={(chosen) => {
+                setOffset(0);
+                goTo({ job, filter: chosen || undefined });
+              }}
+            />
+            <input
+              type="search"
+              aria-label="Find a batch"
+              placeholder="Find a batch"
+              value={search}
+              onInput={({ currentTarget }) => {
+                setOffset(0);
+                setSearch(currentTarget.value);
+              }}
+            />
+          </div>
+          <Batches job={job} rows={batches.rows} />
+          <Pager page={batches} onMove={setOffset} />
+        </section>
+      )}
+    </Frame>
+  );
+}
+
+/** A batch is only a folder, so there is nothing to create until it has a file. */
+function OpenBatch({ job }: { job: string }): JSX.Element {
+  const today = new Date().toISOString().slice(0, 10);
+  const [name, setName] = useState('');
+  const open = (): void => {
+    goTo({ job, batch: name.trim().replace(/\/$/, '') || today });
+  };
+  return (
+    <form class="row" onSubmit={submitting(open)}>
+      <input
+        aria-label="Name of the new batch"
+        placeholder={today}
+        value={name}
+        onInput={({ currentTarget }) => {
+          setName(currentTarget.value);
+        }}
+      />
+      <button class="primary">New batch</button>
+    </form>
+  );
+}
+
+function TableLinks({ job: { name, reads, writes } }: { job: JobInfo }): JSX.Element | null {
+  if (reads.length + writes.length === 0) return null;
+  return (
+    <p class="row links">
+      {reads.length > 0 && <span class="soft note">Reads</span>}
+      {reads.map((each) => (
+        <TableLink key={`${each.job}.${each.table}`} {...each} />
+      ))}
+      {writes.length > 0 && <span class="soft note">Writes</span>}
+      {writes.map((table) => (
+        <TableLink key={table} job={name} table={table} />
+      ))}
+    </p>
+  );
+}
+
+function Batches({ job, rows }: { job: string; rows: BatchRow[] }): JSX.Element {
+  if (rows.length === 0) return <p class="soft">No batch fits.</p>;
+  return (
+    <table class="batches">
+      <thead>
+        <tr>
+          <th>Batch</th>
+          <th>State</th>
+          <th class="number">Rows</th>
+          <th class="number">Set aside</th>
+          <th class="number">Time</th>
+          <th class="number">Updated</th>
+        </tr>
+      </thead>
+      <tbody>
+        {rows.map(({ batch, state, updatedAt, detail, figures, odd }) => (
+          <tr key={batch}>
+            <td class="name">
+              <BatchLink job={job} batch={batch} />
+              {(detail ?? odd) && <small class={odd && 'odd'}>{detail ?? odd}</small>}
+            </td>
+            <td>
+              <Badge state={state} />
+            </td>
+            <Count unit="rows" text={figures && formatNumber(figures.rows)} />
+            <Count unit="set aside" text={figures && formatNumber(figures.rejects)} />
+            <Count unit="" text={figures && formatDuration(figures.milliseconds)} />
+            <td class="number soft">
+              <When time={updatedAt} />
+            </td>
+          </tr>
+        ))}
+      </tbody>
+    </table>
+  );
+}
+
+/** On a phone the table has no headings, and each figure shows its unit. */
+function Count({ text, unit }: { text?: string; unit: string }): JSX.Element {
+  return (
+    <td class={text === undefined ? 'number none' : 'number'} data-unit={unit}>
+      {text ?? '–'}
+    </td>
+  );
+}

@@ -1,0 +1,109 @@
+/** The page's requests. Each address is relative, and so carries the token. */
+import { useEffect, useState } from 'preact/hooks';
+import { BucketlineError, isBucketlineError, messageOf } from '../../../shared/core/errors';
+import type { Problem } from '../api';
+import { queryOf } from './address';
+
+const POLL_MS = 1500;
+
+export function api(route: string, query: object = {}): string {
+  return `api/${route}?${queryOf(query)}`;
+}
+
+export function problemOf(error: unknown): Problem {
+  return { code: isBucketlineError(error) ? error.code : 'FAILED', message: messageOf(error) };
+}
+
+function stopped(): BucketlineError {
+  const message = 'The console does not answer. If "bucketline ui" has ended, start it again.';
+  return new BucketlineError('STOPPED', message);
+}
+
+function refusal({ code, message }: Problem): BucketlineError {
+  return new BucketlineError(code, message);
+}
+
+async function ask<T>(url: string, init: RequestInit): Promise<T> {
+  const response = await fetch(url, init).catch(() => Promise.reject(stopped()));
+  const body: unknown = await response.json();
+  if (response.ok) return body as T;
+  throw refusal(body as Problem);
+}
+
+export function post<T>(url: string, body: object = {}, signal?: AbortSignal): Promise<T> {
+  return ask(url, { method: 'POST', body: JSON.stringify(body), signal });
+}
+
+/** `fetch` cannot tell how much it has sent. */
+export function putFile(url: string, file: File, onSent: (bytes: number) => void): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const request = new XMLHttpRequest();
+    request.open('PUT', url);
+    request.responseType = 'json';
+    request.upload.onprogress = ({ loaded }) => {
+      onSent(loaded);
+    };
+    request.onloadend = () => {
+      if (request.status === 200) resolve();
+      else reject(request.response ? refusal(request.response as Problem) : stopped());
+    };
+    request.send(file);
+  });
+}
+
+export interface Fetched<T> {
+  /** The last answer, which stays while the next is awaited and if that fails. */
+  data?: T;
+  problem?: Problem;
+}
+
+/** Asks when the address or `version` changes and, if `isLive`, again and again while the tab is shown. */
+export function useFetched<T>(
+  url: string,
+  { isLive = false, version }: { isLive?: boolean; version?: unknown } = {},
+): Fetched<T> {
+  const [fetched, setFetched] = useState<Fetched<T>>({});
+  useEffect(() => {
+    const controller = new AbortController();
+    const { signal } = controller;
+    let timer: number | undefined;
+    const load = async (): Promise<void> => {
+      const next = await ask<T>(url, { signal }).then(
+        (data) => ({ data, problem: undefined }),
+        (error: unknown) => ({ problem: problemOf(error) }),
+      );
+      if (signal.aborted) return;
+      setFetched((last) => ({ ...last, ...next }));
+      if (isLive) timer = window.setTimeout(whenShown, POLL_MS);
+    };
+    const whenShown = (): void => {
+      if (!document.hidden) void load();
+      else document.addEventListener('visibilitychange', whenShown, { once: true, signal });
+    };
+    void load();
+    return () => {
+      controller.abort();
+      clearTimeout(timer);
+    };
+  }, [url, isLive, version]);
+  return fetched;
+}
+
+/** Something that a button does, once at a time. */
+export function useAction(act: () => Promise<unknown>): {
+  run: () => void;
+  isBusy: boolean;
+  problem?: Problem;
+} {
+  const [state, setState] = useState<{ isBusy: boolean; problem?: Problem }>({ isBusy: false });
+  const run = (): void => {
+    if (state.isBusy) return;
+    setState({ isBusy: true });
+    void act()
+      .then(() => undefined, problemOf)
+      .then((problem) => {
+        setState({ isBusy: false, problem });
+      });
+  };
+  return { run, ...state };
+}

@@ -1,0 +1,169 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Browser, Page } from 'playwright-core';
+import { bin, root, start } from '../cli/support';
+import { workbook } from '../readers/support/workbook';
+import { dropFiles, inspect, launchBrowser, openPage, tabTo } from '../ui/browser';
+import { batchIn, eventually } from './support/batches';
+import { DEPLOY_TIMEOUT, deployStack, type LocalStack } from './support/stack';
+
+const HEADER = ['id', 'placed', 'amount', 'cancelled', 'updated'];
+const MARKUP = '<img src=x onerror=alert(1)>';
+
+const order = (id: number, amount: unknown) => [id, '2026-12-01', amount, 'no', '2026-12-02'];
+const csv = (...rows: unknown[][]) => rows.map((row) => `${row.join(',')}\n`).join('');
+
+let stack: LocalStack;
+let browser: Browser;
+let ui: ReturnType<typeof start>;
+let address: string;
+let page: Page;
+let faults: string[];
+
+beforeAll(async () => {
+  stack = await deployStack({ jobs: [join(root, 'examples', 'tables', 'job.ts')] });
+  // It is given no job file, so all that it knows of the jobs comes from the stack.
+  ui = start(process.execPath, [bin('bucketline'), 'ui', '--local', '--port', String(stack.port)]);
+  browser = await launchBrowser();
+  address = await eventually(
+    () => `the console's address. ${ui.printed.stderr}`,
+    () => /^.*(?=\n)/.exec(ui.printed.stdout)?.[0],
+  );
+  ({ page, faults } = await openPage(browser, address));
+}, DEPLOY_TIMEOUT);
+
+afterAll(async () => {
+  ui?.child.kill();
+  await browser?.close();
+  await stack?.stop();
+});
+
+const link = (name: string) => page.getByRole('link', { name, exact: true }).first();
+const button = (name: string) => page.getByRole('button', { name, exact: true });
+const state = (name: string) => page.locator('header .state', { hasText: name }).waitFor();
+const texts = (selector: string) => page.locator(selector).allInnerTexts();
+
+async function expectSound(view: string) {
+  expect([...(await inspect(page, `console-${view}`)), ...faults]).toEqual([]);
+}
+
+/** Reaches an element with Tab, and presses Enter on it. */
+async function enter(target: ReturnType<typeof link>) {
+  await tabTo(target);
+  await page.keyboard.press('Enter');
+}
+
+it('shows the deployed jobs before any has run', async () => {
+  await page.getByText('No batches yet').nth(1).waitFor();
+  expect(await texts('.job h2, .job .row + p')).toEqual([
+    ...['orders', 'Every order, as last reported'],
+    ...['revenue', 'Revenue by month'],
+  ]);
+  await expectSound('empty');
+});
+
+it('takes dropped files, shows the batch succeed, and queries the table', async () => {
+  await link('orders').click();
+  await page.getByLabel('Name of the new batch').fill('2026/day 1');
+  await button('New batch').click();
+  await dropFiles(page.getByText('Drop files here'), {
+    'orders.xlsx': workbook({ Orders: [HEADER, order(1, 10.5), order(2, 4), order(3, MARKUP)] }),
+    'job.json': '{ "maxRejectRatio": 0.5 }',
+  });
+  await state('Succeeded');
+  expect((await texts('header dd')).slice(0, 3)).toEqual(['3', '1', '2']);
+  expect(await page.locator('.rejects mark').innerText()).toBe(MARKUP);
+  await page.frameLocator('iframe').getByText('What was read').waitFor();
+  await expectSound('succeeded');
+
+  const [download] = await Promise.all([
+    page.waitForEvent('download'),
+    link('_rejects.csv').click(),
+  ]);
+  expect(readFileSync(await download.path(), 'utf8')).toContain(
+    'orders.xlsx,4,amount,NOT_A_NUMBER',
+  );
+
+  await link('Bucketline').click();
+  await page.locator('.flow').getByText('revenue').waitFor();
+  expect(await texts('.flow a')).toEqual(['orders', 'orders.current', 'revenue']);
+  await link('orders.current').click();
+  await page.getByRole('region', { name: 'Preview' }).getByText('10.50').waitFor();
+  await page
+    .getByLabel('SQL')
+    .fill(`select sum(amount), '${MARKUP}' as markup from orders.current`);
+  await button('Run').click();
+  const result = page.getByRole('region', { name: 'Result' });
+  await result.waitFor();
+  expect(await result.locator('td').allInnerTexts()).toEqual(['14.50', MARKUP]);
+  await expectSound('table');
+});
+
+it('cancels a query, and says what is wrong with another', async () => {
+  await page.getByLabel('SQL').fill('select sum(hash(range)) from range(1000000000000)');
+  await button('Run').click();
+  await button('Cancel').click();
+  await page.getByText('Cancelled', { exact: true }).waitFor();
+  await page.getByLabel('SQL').fill('select amout from orders.current');
+  await page.getByLabel('SQL').press('Control+Enter');
+  expect(await page.getByRole('alert').innerText()).toContain('"amout" not found');
+  await expectSound('sql-error');
+});
+
+it('mends a renamed header, by keyboard alone', async () => {
+  await enter(link('orders'));
+  await link('2026/day 1').waitFor();
+  const batch = batchIn(stack, 'orders', MARKUP);
+  await batch.put('job.json', '{ "escapeFormulas": false }');
+  await batch.put('orders.csv', csv(HEADER.with(2, `Net ${MARKUP}`), order(4, 7)));
+  await page.locator('.batches .state.failed').waitFor();
+  await page.locator('.plot canvas').waitFor();
+  expect(await texts('.batches a')).toEqual([MARKUP, '2026/day 1']);
+  await expectSound('job');
+
+  await enter(link(MARKUP));
+  await tabTo(page.getByLabel('amount'));
+  await page.keyboard.type('Net');
+  await expectSound('failed');
+  await enter(button('Save and run'));
+  await state('Succeeded');
+  const { Body } = await stack.s3.getObject({
+    Bucket: stack.bucket,
+    Key: `input/orders/${MARKUP}/job.json`,
+  });
+  expect(JSON.parse(await Body.transformToString())).toEqual({
+    escapeFormulas: false,
+    inputs: { orders: { columns: { amount: `Net ${MARKUP}` } } },
+  });
+});
+
+it('replaces a file with one of another name, and runs the batch again, by keyboard alone', async () => {
+  const batch = batchIn(stack, 'orders', MARKUP);
+  const picking = page.waitForEvent('filechooser');
+  await enter(button('Replace orders.csv'));
+  const buffer = Buffer.from(csv(HEADER.with(2, `Net ${MARKUP}`), order(4, 7), order(5, 8)));
+  await (await picking).setFiles({ name: 'orders (1).csv', mimeType: 'text/csv', buffer });
+  await page.locator('header dd').first().getByText('2', { exact: true }).waitFor();
+  expect(await texts('.files bdi')).toEqual(['job.json', 'orders.csv']);
+
+  await enter(button('Run again'));
+  await eventually(
+    () => 'the rerun',
+    async () => (await batch.manifest()).rerun,
+  );
+});
+
+it("runs no script of a report that someone has written over a run's", async () => {
+  const Key = `output/orders/${MARKUP}/_report.html`;
+  await state('Succeeded');
+  const Body = `<p>Forged</p><script>parent.document.title = 'taken'</script>`;
+  await stack.s3.putObject({ Bucket: stack.bucket, Key, Body });
+  await page.frameLocator('iframe').getByText('Forged').waitFor();
+  expect(await page.title()).toBe(`${MARKUP} · orders · Bucketline`);
+});
+
+it('ends on Ctrl-C, and the page says so', async () => {
+  ui.child.kill('SIGINT');
+  expect(await ui.ended).toMatchObject({ code: 0, stdout: `${address}\n` });
+  expect(await page.getByRole('alert').innerText()).toContain('The console does not answer');
+});

@@ -1,0 +1,77 @@
+import { request as httpRequest } from 'node:http';
+import { buffer } from 'node:stream/consumers';
+import { openConsole, type ConsoleOptions } from '../../cli/ui/console';
+import { S3Store } from '../../shared/storage/s3-store';
+import { BUCKET, FakeS3, reply } from '../storage/fake-s3';
+import { lakehouse } from '../tables/support/lakehouse';
+
+const closers: (() => Promise<void>)[] = [];
+
+afterEach(() => Promise.all(closers.splice(0).map((close) => close())));
+
+interface Sent {
+  method?: string;
+  headers?: Record<string, string>;
+  body?: string | Buffer;
+}
+
+/**
+ * A console over the real SDK and a bucket in memory, whose batches the real engine runs.
+ * `deployed` names the jobs that it knows only by name.
+ */
+export async function consoleOn(
+  options: ConsoleOptions & { deployed?: string[] } = {},
+  s3 = new FakeS3(),
+) {
+  let skipped = 0;
+  const bucket = { name: BUCKET, client: s3.client, store: new S3Store(s3.client, BUCKET) };
+  // The bucket notifies of all inputs.
+  const notifications = '<R><QueueConfiguration><Queue>all</Queue></QueueConfiguration></R>';
+  const send = s3.client.config.requestHandler.handle;
+  s3.client.config.requestHandler.handle = async (call, settings) =>
+    'notification' in call.query ? { response: reply(200, notifications) } : send(call, settings);
+  const { address, close } = await openConsole(bucket, {
+    deployment: async () => new Map(options.deployed?.map((name) => [name, {}])),
+    now: () => Date.now() + skipped,
+    ...options,
+  });
+  closers.push(close);
+  const { port, pathname: root } = new URL(address);
+
+  /** Sends exactly this path and these headers, which `fetch` would not. */
+  const open = (path: string, { method, headers }: Sent = {}) =>
+    httpRequest({ host: '127.0.0.1', port, path, method, headers });
+  const raw = (path: string, sent: Sent = {}) =>
+    new Promise<{ status: number; headers; text: string }>((resolve, reject) => {
+      open(path, sent)
+        .on('error', reject)
+        .on('response', (response) => {
+          const { statusCode: status, headers } = response;
+          buffer(response).then((body) => resolve({ status, headers, text: String(body) }), reject);
+        })
+        .end(sent.body);
+    });
+  const pathOf = (route: string, query = {}) => `${root}api/${route}?${new URLSearchParams(query)}`;
+  const ask = async (route: string, query = {}, sent: Sent = {}) =>
+    JSON.parse((await raw(pathOf(route, query), sent)).text);
+
+  return {
+    ...{ s3, bucket, address, port, root, open, raw, pathOf, ask },
+    store: s3.store,
+    run: lakehouse(s3.store).put,
+    post: (route: string, query = {}, body = {}) =>
+      ask(route, query, { method: 'POST', body: JSON.stringify(body) }),
+    upload: (query: object, body: string | Buffer) => ask('file', query, { method: 'PUT', body }),
+    /** Puts the console's clock forward. */
+    skip: (milliseconds: number) => void (skipped += milliseconds),
+  };
+}
+
+/** Asks until the answer is truthy. */
+export async function until<T>(ask: () => T | Promise<T>) {
+  for (;;) {
+    const answer = await ask();
+    if (answer) return answer;
+    await new Promise((resolve) => setTimeout(resolve, 10));
+  }
+}

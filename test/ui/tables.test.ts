@@ -1,0 +1,121 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { integer, text } from '../../shared/job/columns';
+import { fromTable } from '../../shared/job/from-table';
+import { defineJob } from '../../shared/job/job';
+import { folderWith } from '../cli/support';
+import { consoleOn, until } from './support';
+
+const visits = defineJob({
+  name: 'web-visits',
+  description: 'Every visit',
+  inputs: { visits: { columns: { id: integer(), page: text() } } },
+  tables: { log: { query: ({ visits }) => visits, mode: 'append' } },
+});
+
+const pages = defineJob({
+  name: 'pages',
+  description: 'The pages',
+  inputs: { visits: fromTable(visits, 'log') },
+  outputs: { all: { query: ({ visits }) => visits } },
+});
+
+const log = { job: 'web-visits', table: 'log' };
+const day = (from: number) =>
+  `id,page\n${Array.from({ length: 20 }, (_, n) => `${from + n},<i>\n`).join('')}`;
+
+async function loaded() {
+  const ui = await consoleOn();
+  await ui.run(visits, 'one', 'visits.csv', day(0));
+  ui.skip(60_000);
+  return { ...ui, query: (sql: string) => ui.post('query', {}, { sql }) };
+}
+
+it('learns from the bucket alone which jobs there are, and which tables join them', async () => {
+  const { run, ask } = await loaded();
+  await run(pages, '', '_RERUN', '');
+  const { jobs } = await until(async () =>
+    [await ask('overview')].find((all) => all.jobs.every(({ loading }) => !loading)),
+  );
+  expect(jobs).toMatchObject([
+    { name: 'pages', reads: [log], writes: [], latest: [{ batch: '', figures: { rows: 20 } }] },
+    { name: 'web-visits', reads: [], writes: ['log'] },
+  ]);
+});
+
+it('describes a table again only after a commit, and previews it from as few files as it can', async () => {
+  const { run, ask, s3 } = await loaded();
+  const keysRead = async (route: string) => {
+    const before = s3.calls.length;
+    await ask(route, log);
+    return s3.calls.slice(before).map(({ key }) => key);
+  };
+  expect(await ask('table', log)).toMatchObject({
+    title: '"web-visits".log',
+    rows: 20,
+    columns: [{ name: 'id', type: 'integer' }, { name: 'page' }, { name: '_batch' }],
+  });
+  expect(await keysRead('table')).toHaveLength(1);
+
+  await run(visits, 'two', 'visits.csv', day(20));
+  expect((await ask('table', log)).commits[0]).toMatchObject({
+    batch: 'two',
+    changes: '20 rows added, 0 changed, 0 removed',
+  });
+  expect((await keysRead('preview')).filter((key) => key.endsWith('.parquet'))).toHaveLength(1);
+  expect((await ask('preview', log)).rows[0]).toEqual(['20', '<i>', 'two']);
+  expect((await ask('table', { ...log, table: '../../input' })).code).toBe('NO_SUCH_TABLE');
+});
+
+it('answers a query in its own order, and stops an endless one at 1,000 rows', async () => {
+  const { query } = await loaded();
+  expect(
+    await query(
+      `from "web-visits".log select id, 'it''s' as t, null as n order by id desc limit 2; -- end`,
+    ),
+  ).toEqual({
+    columns: ['id', 't', 'n'],
+    rows: [
+      ['19', "it's", null],
+      ['18', "it's", null],
+    ],
+    isCut: false,
+  });
+  const { rows, isCut } = await query('from range(1000000000000)');
+  expect([rows.length, rows.at(-1), isCut]).toEqual([1000, ['999'], true]);
+  expect((await query('from "web-visits".lag')).message).toContain(
+    'Did you mean "web-visits".log?',
+  );
+});
+
+it('lets no query read or write a file of this machine', async () => {
+  const { query } = await loaded();
+  const folder = folderWith({ 'own.csv': 'a\nsecret\n' });
+  for (const [sql, why] of [
+    [`from read_csv('${join(folder, 'own.csv')}')`, /Permission Error/],
+    [`from glob('${folder}/*')`, /Permission Error/],
+    [`copy (select 1) to '${join(folder, 'new.csv')}'`, /single SELECT/],
+    [`select 1'); copy (select 1) to '${join(folder, 'new.csv')}'; --`, /Parser Error/],
+    ['set enable_external_access = true; select 1', /single SELECT/],
+  ] as const)
+    expect(await query(sql)).toEqual({
+      code: 'INVALID_QUERY',
+      message: expect.stringMatching(why),
+    });
+  expect(readdirSync(folder)).toEqual(['own.csv']);
+});
+
+it('stops a query when its request is dropped', async () => {
+  const { open, pathOf, query, s3 } = await loaded();
+  const sql = 'select sum(hash(id + range)) from "web-visits".log, range(1000000000000)';
+  // Two take every turn, so a third is answered only if they end.
+  const requests = [1, 2].map(() =>
+    open(pathOf('query'), { method: 'POST' })
+      .on('error', () => {})
+      .end(JSON.stringify({ sql })),
+  );
+  await until(() => s3.calls.filter(({ key }) => key.endsWith('.parquet')).length === 2);
+  const third = query('select 7');
+  for (const request of requests) request.destroy();
+  expect((await third).rows).toEqual([['7']]);
+});
