@@ -92,7 +92,8 @@ export interface BatchView {
   job: JobInfo;
   /** Undefined until a run has seen the batch. */
   row?: BatchRow;
-  error?: Problem & { retryable: boolean };
+  /** `isHalfPublished`: the run stopped while it replaced the outputs. */
+  error?: Problem & { retryable: boolean; isHalfPublished: boolean };
   warnings: Warning[];
   waitsForReady: boolean;
   /** It holds a file that no run has seen. */

@@ -21,7 +21,12 @@ export interface ConsoleOptions {
 
 /** Starts a console for a bucket. It throws, before it listens, if the bucket cannot be listed. */
 export async function openConsole(bucket: Bucket, options: ConsoleOptions = {}): Promise<Listener> {
-  const { declared = [], port, explain = (error) => error, now = Date.now } = options;
+  const {
+    declared = [],
+    port,
+    explain = (error: unknown): unknown => error,
+    now = Date.now,
+  } = options;
   const { deployment = () => readDeployment(bucket) } = options;
   const problemOf = (thrown: unknown): Problem => {
     const error = explain(thrown);

@@ -17,6 +17,8 @@ import { Tables } from './tables';
 
 const LATEST_BATCHES = 30;
 const LATEST_FAILURES = 5;
+/** So that a page of many jobs costs no more requests than a page of a few. */
+const PAUSE_PER_JOB_MS = 500;
 
 const headersBody = z.object({
   input: z.string().regex(/^[A-Za-z][\w-]*$/),
@@ -32,8 +34,11 @@ export function apiRoutes(bucket: Bucket, jobs: Jobs): Routes {
 function jobRoutes(bucket: Bucket, jobs: Jobs): Routes {
   return {
     'GET /api/overview': async (): Promise<Overview> => {
-      const described = (await jobs.all()).map(async (job) => {
-        const { counts, loading, problem, byTime, byUrgency } = await job.index.look();
+      const all = await jobs.all();
+      const described = all.map(async (job) => {
+        const { counts, loading, problem, byTime, byUrgency } = await job.index.look(
+          PAUSE_PER_JOB_MS * all.length,
+        );
         const latest = byTime.slice(-LATEST_BATCHES);
         const failures = byUrgency.slice(0, Math.min(counts.failed, LATEST_FAILURES));
         return { ...describeJob(job), counts, loading, problem, latest, failures };

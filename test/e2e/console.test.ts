@@ -1,7 +1,7 @@
-import { readFileSync } from 'node:fs';
+import { cpSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Browser, Page } from 'playwright-core';
-import { bin, root, start } from '../cli/support';
+import { bucketline, folderWith, read, root, start } from '../cli/support';
 import { workbook } from '../readers/support/workbook';
 import { dropFiles, inspect, launchBrowser, openPage, tabTo } from '../ui/browser';
 import { batchIn, eventually } from './support/batches';
@@ -20,10 +20,19 @@ let address: string;
 let page: Page;
 let faults: string[];
 
+/** The bin in a copy of what is built, with none of the sources beside it. */
+async function shippedBin() {
+  await bucketline(['--version']);
+  const folder = folderWith({ 'package.json': read(root, 'package.json') });
+  cpSync(join(root, 'dist'), join(folder, 'dist'), { recursive: true });
+  symlinkSync(join(root, 'node_modules'), join(folder, 'node_modules'));
+  return join(folder, 'dist', 'bucketline.js');
+}
+
 beforeAll(async () => {
   stack = await deployStack({ jobs: [join(root, 'examples', 'tables', 'job.ts')] });
   // It is given no job file, so all that it knows of the jobs comes from the stack.
-  ui = start(process.execPath, [bin('bucketline'), 'ui', '--local', '--port', String(stack.port)]);
+  ui = start(process.execPath, [await shippedBin(), 'ui', '--local', '--port', String(stack.port)]);
   browser = await launchBrowser();
   address = await eventually(
     () => `the console's address. ${ui.printed.stderr}`,
@@ -38,14 +47,18 @@ afterAll(async () => {
   await stack?.stop();
 });
 
+// Afterwards, so that a fault of one view does not leave the next test on the wrong page.
+afterEach(() => {
+  const found = faults.splice(0);
+  if (found.length > 0) throw new Error(found.join('\n'));
+});
+
 const link = (name: string) => page.getByRole('link', { name, exact: true }).first();
 const button = (name: string) => page.getByRole('button', { name, exact: true });
 const state = (name: string) => page.locator('header .state', { hasText: name }).waitFor();
 const texts = (selector: string) => page.locator(selector).allInnerTexts();
 
-async function expectSound(view: string) {
-  expect([...(await inspect(page, `console-${view}`)), ...faults]).toEqual([]);
-}
+const look = async (view: string) => faults.push(...(await inspect(page, `console-${view}`)));
 
 /** Reaches an element with Tab, and presses Enter on it. */
 async function enter(target: ReturnType<typeof link>) {
@@ -53,19 +66,24 @@ async function enter(target: ReturnType<typeof link>) {
   await page.keyboard.press('Enter');
 }
 
+it('keeps its server out of the bundle that every command reads', () => {
+  const hasServer = (name: string) => read(root, 'dist', name).includes('api/overview');
+  expect(['ui.bundle.js', 'bucketline.bundle.js'].map(hasServer)).toEqual([true, false]);
+});
+
 it('shows the deployed jobs before any has run', async () => {
   await page.getByText('No batches yet').nth(1).waitFor();
   expect(await texts('.job h2, .job .row + p')).toEqual([
     ...['orders', 'Every order, as last reported'],
     ...['revenue', 'Revenue by month'],
   ]);
-  await expectSound('empty');
+  await look('empty');
 });
 
 it('takes dropped files, shows the batch succeed, and queries the table', async () => {
   await link('orders').click();
-  await page.getByLabel('Name of the new batch').fill('2026/day 1');
-  await button('New batch').click();
+  await page.getByLabel('Batch to add files to').fill('2026/day 1');
+  await button('Add files').click();
   await dropFiles(page.getByText('Drop files here'), {
     'orders.xlsx': workbook({ Orders: [HEADER, order(1, 10.5), order(2, 4), order(3, MARKUP)] }),
     'job.json': '{ "maxRejectRatio": 0.5 }',
@@ -74,15 +92,13 @@ it('takes dropped files, shows the batch succeed, and queries the table', async 
   expect((await texts('header dd')).slice(0, 3)).toEqual(['3', '1', '2']);
   expect(await page.locator('.rejects mark').innerText()).toBe(MARKUP);
   await page.frameLocator('iframe').getByText('What was read').waitFor();
-  await expectSound('succeeded');
+  await look('succeeded');
 
   const [download] = await Promise.all([
     page.waitForEvent('download'),
     link('_rejects.csv').click(),
   ]);
-  expect(readFileSync(await download.path(), 'utf8')).toContain(
-    'orders.xlsx,4,amount,NOT_A_NUMBER',
-  );
+  expect(read(await download.path())).toContain('orders.xlsx,4,amount,NOT_A_NUMBER');
 
   await link('Bucketline').click();
   await page.locator('.flow').getByText('revenue').waitFor();
@@ -96,7 +112,7 @@ it('takes dropped files, shows the batch succeed, and queries the table', async 
   const result = page.getByRole('region', { name: 'Result' });
   await result.waitFor();
   expect(await result.locator('td').allInnerTexts()).toEqual(['14.50', MARKUP]);
-  await expectSound('table');
+  await look('table');
 });
 
 it('cancels a query, and says what is wrong with another', async () => {
@@ -107,7 +123,7 @@ it('cancels a query, and says what is wrong with another', async () => {
   await page.getByLabel('SQL').fill('select amout from orders.current');
   await page.getByLabel('SQL').press('Control+Enter');
   expect(await page.getByRole('alert').innerText()).toContain('"amout" not found');
-  await expectSound('sql-error');
+  await look('sql-error');
 });
 
 it('mends a renamed header, by keyboard alone', async () => {
@@ -119,12 +135,12 @@ it('mends a renamed header, by keyboard alone', async () => {
   await page.locator('.batches .state.failed').waitFor();
   await page.locator('.plot canvas').waitFor();
   expect(await texts('.batches a')).toEqual([MARKUP, '2026/day 1']);
-  await expectSound('job');
+  await look('job');
 
   await enter(link(MARKUP));
   await tabTo(page.getByLabel('amount'));
   await page.keyboard.type('Net');
-  await expectSound('failed');
+  await look('failed');
   await enter(button('Save and run'));
   await state('Succeeded');
   const { Body } = await stack.s3.getObject({

@@ -15,8 +15,8 @@ import { type Summary, summarise } from './summary';
 
 export const PARALLEL_READS = 32;
 
-/** The pause after a scan grows with the listing, to half a second for each request that it took. */
 const SHORTEST_PAUSE_MS = 1000;
+/** The pause after a scan grows with the listing: half a second for each request that it took. */
 const PAUSE_PER_KEY_MS = 0.5;
 /** Between scans, the batches that are running or were opened lately are read by themselves. */
 const FOLLOWED_FOR_MS = 60_000;
@@ -44,7 +44,7 @@ export class BatchIndex {
   /** When each was last opened. */
   private readonly opened = new Map<string, number>();
   private refreshing?: Promise<void>;
-  private refreshAt = 0;
+  private refreshedAt = 0;
   private scanAt = 0;
   private loading: Tally['loading'] = { read: 0, total: 0 };
   private problem?: Problem;
@@ -56,13 +56,13 @@ export class BatchIndex {
     private readonly context: IndexContext,
   ) {}
 
-  /** What is known, soon, however much is left to read. */
-  async look(): Promise<Summary & Tally> {
+  /** What is known, soon, however much is left to read. It is refreshed if it is older than `maxAge`. */
+  async look(maxAge = 0): Promise<Summary & Tally> {
     const { now } = this.context;
-    if (now() >= this.refreshAt) {
+    if (now() >= this.refreshedAt + Math.max(maxAge, SHORTEST_PAUSE_MS)) {
       this.refreshing ??= this.refresh().finally(() => {
         this.refreshing = undefined;
-        this.refreshAt = now() + SHORTEST_PAUSE_MS;
+        this.refreshedAt = now();
       });
     }
     await Promise.race([this.refreshing, sleep(PATIENCE_MS, undefined, { ref: false })]);

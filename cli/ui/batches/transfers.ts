@@ -19,8 +19,8 @@ const ACCOUNTS = [keys.REPORT_FILE, keys.REJECTS_FILE, keys.MANIFEST_FILE, keys.
 
 /** Anyone who can write to the bucket can write a report. It gets no script and no request. */
 const REPORT_POLICY =
-  "default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'; " +
-  "frame-ancestors 'self'; sandbox allow-same-origin";
+  "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'; " +
+  "form-action 'none'; frame-ancestors 'self'; sandbox allow-same-origin";
 
 /** Hides what the page around the frame shows already. */
 const FRAMED = `<style>header,.notice.failed,section:has(.rejects){display:none}

@@ -47,7 +47,9 @@ export async function viewBatch(
 
   return {
     row: status && rowOf(batch, status, Date.now(), manifest && factsOf(manifest)),
-    error: status?.error ? { ...status.error, retryable: status.retryable === true } : undefined,
+    error: status?.error
+      ? { ...status.error, retryable: !!status.retryable, isHalfPublished: !!status.publishing }
+      : undefined,
     // Those of a run that has ended are in its report.
     warnings: status?.state === 'waiting' ? (status.warnings ?? []) : [],
     waitsForReady: status?.waitingForReady === true && !status.retracted,

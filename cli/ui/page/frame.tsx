@@ -16,7 +16,7 @@ interface Props {
   /** The job that the view lies under. */
   job?: string;
   badge?: ComponentChildren;
-  about?: string;
+  about?: ComponentChildren;
   actions?: ComponentChildren;
   figures?: Figure[];
   problem?: Problem;
@@ -53,9 +53,9 @@ export function Frame(props: Props): JSX.Element {
             {title}
           </h1>
           <span role="status">{badge}</span>
-          <div class="actions">{actions}</div>
         </div>
-        {about && <p class="soft">{about}</p>}
+        {about && <div class="about row soft">{about}</div>}
+        {actions && <div class="actions">{actions}</div>}
         {figures && (
           <dl>
             {figures.map(({ name, value, tone }) => (

@@ -10,6 +10,7 @@ import { Alert, batchName, Choices } from './parts';
 import { api, useFetched } from './requests';
 
 const HEIGHT = 190;
+const SNAP_PIXELS = 6;
 const compact = new Intl.NumberFormat('en', { notation: 'compact', maximumSignificantDigits: 3 });
 
 const MEASURES = {
@@ -44,7 +45,7 @@ export function HistoryCard({ job, revision }: { job: string; revision: number }
       element,
     );
     plot.over.addEventListener('click', () => {
-      const batch = data.batches[plot.cursor.idx ?? -1];
+      const batch = data.batches[pointedAt(plot) ?? -1];
       if (batch !== undefined) goTo({ job, batch });
     });
     const observer = new ResizeObserver(() => {
@@ -78,7 +79,7 @@ export function HistoryCard({ job, revision }: { job: string; revision: number }
         {(data && pointed !== undefined && captionOf(data, measure, pointed)) || (
           <>
             <span class="succeeded">Succeeded</span>
-            <span class="odd">Unlike its neighbours</span>
+            <span class="odd">Odd for this job</span>
             <span class="failed">Failed</span>
           </>
         )}
@@ -112,7 +113,12 @@ function optionsFor(
 ): uPlot.Options {
   const style = getComputedStyle(element);
   const colour = (name: string): string => style.getPropertyValue(`--${name}`).trim();
-  const axis = { stroke: colour('soft'), font: `12px ${style.fontFamily}`, ticks: { show: false } };
+  const axis = {
+    stroke: colour('soft'),
+    font: `12px ${style.fontFamily}`,
+    gap: 9,
+    ticks: { show: false },
+  };
   const marks = (name: string, size: number): uPlot.Series => ({
     paths: () => null,
     points: { show: true, size, width: 2, fill: colour(name), stroke: colour('card') },
@@ -129,7 +135,7 @@ function optionsFor(
     cursor: { y: false, drag: { x: false }, points: { show: false } },
     scales: { y: { range: (_plot, _least, most) => [0, Math.max(most * 1.1, 1)] } },
     axes: [
-      { ...axis, grid: { show: false }, size: 30, space: 80, values: TIME_LABELS },
+      { ...axis, grid: { show: false }, size: 28, space: 80, values: TIME_LABELS },
       {
         ...axis,
         grid: { stroke: colour('rule'), width: 1 },
@@ -152,12 +158,26 @@ function optionsFor(
     ],
     hooks: {
       setCursor: [
-        ({ cursor }) => {
-          onPoint(cursor.idx ?? undefined);
+        (plot) => {
+          onPoint(pointedAt(plot));
         },
       ],
     },
   };
+}
+
+/** The batch under the cursor. A marked one draws the cursor to it, or among thousands none could be hit. */
+function pointedAt(plot: uPlot): number | undefined {
+  const { idx, left = 0 } = plot.cursor;
+  if (typeof idx !== 'number') return undefined;
+  const [times, , odd, failed] = plot.data;
+  let [best, least] = [idx, SNAP_PIXELS];
+  for (const [at, time] of times.entries()) {
+    if ((odd?.[at] ?? failed?.[at] ?? null) === null) continue;
+    const distance = Math.abs(plot.valToPos(time, 'x') - left);
+    if (distance < least) [best, least] = [at, distance];
+  }
+  return best;
 }
 
 /** By the seconds between two ticks. */

@@ -43,13 +43,12 @@ export function JobPage({ job, filter }: { job: string; filter: string }): JSX.E
   return (
     <Frame
       title={job}
-      about={data.job.description}
+      about={<About job={data.job} />}
       actions={data.job.takesFiles && <OpenBatch job={job} />}
       figures={figures}
       problem={problem ?? data.problem}
       isLoading={false}
     >
-      <TableLinks job={data.job} />
       <Reading loading={loading} />
       {counts.succeeded + counts.failed > 1 && <HistoryCard job={job} revision={revision} />}
       {counts.all === 0 && !loading && (
@@ -104,31 +103,31 @@ function OpenBatch({ job }: { job: string }): JSX.Element {
   return (
     <form class="row" onSubmit={submitting(open)}>
       <input
-        aria-label="Name of the new batch"
+        aria-label="Batch to add files to"
         placeholder={today}
         value={name}
         onInput={({ currentTarget }) => {
           setName(currentTarget.value);
         }}
       />
-      <button class="primary">New batch</button>
+      <button class="primary">Add files</button>
     </form>
   );
 }
 
-function TableLinks({ job: { name, reads, writes } }: { job: JobInfo }): JSX.Element | null {
-  if (reads.length + writes.length === 0) return null;
+function About({ job: { name, description, reads, writes } }: { job: JobInfo }): JSX.Element {
   return (
-    <p class="row links">
-      {reads.length > 0 && <span class="soft note">Reads</span>}
+    <>
+      {description && <p>{description}</p>}
+      {reads.length > 0 && <span class="note">Reads</span>}
       {reads.map((each) => (
         <TableLink key={`${each.job}.${each.table}`} {...each} />
       ))}
-      {writes.length > 0 && <span class="soft note">Writes</span>}
+      {writes.length > 0 && <span class="note">Writes</span>}
       {writes.map((table) => (
         <TableLink key={table} job={name} table={table} />
       ))}
-    </p>
+    </>
   );
 }
 

@@ -6,7 +6,9 @@ import { JobPage } from './job';
 import { OverviewPage } from './overview';
 import { TablePage } from './table';
 import './controls.css';
-import './views.css';
+import './frame.css';
+import './jobs.css';
+import './batch/batch.css';
 
 function Console(): JSX.Element {
   const { job, batch, table, filter = '' } = usePlace();

@@ -147,7 +147,7 @@ function Flow({ jobs }: { jobs: JobInfo[] }): JSX.Element | null {
   return (
     <section>
       <h2>
-        Tables <span>and the jobs that they join</span>
+        Tables <span>and the jobs that write and read them</span>
       </h2>
       <ul class="flow">
         {tables

@@ -55,6 +55,7 @@ export function BatchPage({ job, batch }: BatchName): JSX.Element {
           <p class="message">{error.message}</p>
           <p class="soft note">
             {error.retryable && 'The fault was not in the input. '}
+            {error.isHalfPublished && 'In the bucket, do not read an output that has no _SUCCESS. '}
             <code>{error.code}</code>
           </p>
         </section>

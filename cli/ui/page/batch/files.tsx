@@ -1,23 +1,12 @@
 /** A batch's files, and the place to drop more. */
 import type { JSX } from 'preact';
-import { useEffect, useRef, useState } from 'preact/hooks';
+import { useRef } from 'preact/hooks';
 import { counted } from '../../../../shared/core/names';
-import { mapParallel } from '../../../../shared/core/parallel';
 import { formatBytes } from '../../../../shared/report/wording';
 import type { BatchView } from '../../api';
 import type { BatchName } from '../address';
 import { Button } from '../parts';
-import { api, problemOf, putFile } from '../requests';
-
-const PARALLEL_FILES = 3;
-
-interface Upload {
-  name: string;
-  file: File;
-  sent: number;
-  isDone?: boolean;
-  problem?: string;
-}
+import { useDrop, useUploads } from './uploads';
 
 interface Props {
   name: BatchName;
@@ -113,75 +102,4 @@ export function Files({ name, view, onChange }: Props): JSX.Element {
       {view.hasMoreFiles && <p class="soft note">The first {view.files.length} are shown.</p>}
     </section>
   );
-}
-
-function useUploads(
-  batch: BatchName,
-  onChange: () => void,
-): { uploads: Upload[]; send: (added: Upload[]) => void } {
-  const [uploads, setUploads] = useState<Upload[]>([]);
-  const upload = async (each: Upload): Promise<void> => {
-    const update = (change: Partial<Upload>): void => {
-      Object.assign(each, change);
-      setUploads((all) => [...all]);
-    };
-    const warn = (event: Event): void => {
-      event.preventDefault();
-    };
-    addEventListener('beforeunload', warn);
-    try {
-      await putFile(api('file', { ...batch, name: each.name }), each.file, (sent) => {
-        update({ sent });
-      });
-      update({ isDone: true });
-      onChange();
-    } catch (error) {
-      update({ problem: problemOf(error).message });
-    }
-    removeEventListener('beforeunload', warn);
-  };
-  const send = (added: Upload[]): void => {
-    setUploads((all) => [...all.filter(({ isDone, problem }) => !isDone && !problem), ...added]);
-    // Settings go first, so that no run starts without them.
-    const sound = added.filter(({ problem }) => !problem);
-    const settings = sound.filter(({ name }) => name === 'job.json');
-    const data = sound.filter((each) => !settings.includes(each));
-    void Promise.all(settings.map(upload)).then(() => mapParallel(data, PARALLEL_FILES, upload));
-  };
-  return { uploads, send };
-}
-
-/** Takes files that are dropped anywhere on the page. Gives whether some are over it. */
-function useDrop(send: (added: Upload[]) => void): boolean {
-  const [isOver, setOver] = useState(false);
-  useEffect(() => {
-    const controller = new AbortController();
-    const on = (
-      type: 'dragover' | 'dragleave' | 'drop',
-      act?: (items: DataTransferItem[]) => void,
-    ): void => {
-      const listener = ({ dataTransfer }: DragEvent): void => {
-        const files = [...(dataTransfer?.items ?? [])].filter(({ kind }) => kind === 'file');
-        setOver(type === 'dragover' && files.length > 0);
-        act?.(files);
-      };
-      addEventListener(type, listener, { signal: controller.signal });
-    };
-    on('dragover');
-    on('dragleave');
-    on('drop', (items) => {
-      send(items.flatMap(uploadOf));
-    });
-    return () => {
-      controller.abort();
-    };
-  }, []);
-  return isOver;
-}
-
-function uploadOf(item: DataTransferItem): Upload[] {
-  const file = item.getAsFile();
-  const isFolder = item.webkitGetAsEntry()?.isDirectory;
-  const problem = isFolder ? 'It is a folder. Drop its files, or a zip archive of it.' : undefined;
-  return file ? [{ file, name: file.name, sent: 0, problem }] : [];
 }

@@ -9,9 +9,9 @@ import { Alert, Pager, Scroll } from '../parts';
 import { api, useFetched } from '../requests';
 
 const ACCOUNTS = [
-  ['rejects', '_rejects.csv', 'The rows that were set aside'],
+  ['rejects', '_rejects.csv', 'Rows set aside'],
   ['report', '_report.html', 'A page to send on'],
-  ['manifest', '_manifest.json', 'Versions, checksums and counts'],
+  ['manifest', '_manifest.json', 'Versions and counts'],
 ] as const;
 
 export function Downloads({
