@@ -178,6 +178,17 @@ it("runs no script of a report that someone has written over a run's", async () 
   expect(await page.title()).toBe(`${MARKUP} · orders · Bucketline`);
 });
 
+it('names the batch that is pointed at on the chart, and opens it', async () => {
+  await link('orders').click();
+  await page.locator('.batches .state.succeeded').nth(1).waitFor();
+  const [chart, position] = [page.locator('.plot .u-over'), { x: 2, y: 50 }];
+  await chart.hover({ position });
+  await page.locator('.legend', { hasText: '3 rows' }).waitFor();
+  await chart.click({ position });
+  await state('Succeeded');
+  expect(await texts('h1')).toEqual(['2026/day 1']);
+});
+
 it('ends on Ctrl-C, and the page says so', async () => {
   ui.child.kill('SIGINT');
   expect(await ui.ended).toMatchObject({ code: 0, stdout: `${address}\n` });

@@ -83,7 +83,7 @@ function whyWithheld(misfit: Misfit, headings: Heading[], source?: SourceFile): 
   const doubt = areKeys ? 'keys may be data' : 'first line may be a row';
   return source
     ? `The input has sensitive columns, and the file's ${doubt}, so that is not shown. Replace the file, or add a job.json of your own.`
-    : `The input may have sensitive columns, and the file's ${doubt}, so that is not shown. If it has none, start the console with the job's file, as in "bucketline ui ./job.ts".`;
+    : `The input may have sensitive columns, and the file's ${doubt}, so that is not shown. The console can tell more from the job's file: start it as "bucketline ui ./job.ts".`;
 }
 
 /** A run stops at the first column that it lacks. The declaration shows the others too. */

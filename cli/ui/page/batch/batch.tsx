@@ -94,7 +94,7 @@ function Progress({ view: { row, warnings } }: { view: BatchView }): JSX.Element
   if (row?.state !== 'waiting') return null;
   return (
     <section class="notice waiting">
-      <h2>Not run yet</h2>
+      <h2>The batch is waiting</h2>
       <p>{row.detail}</p>
       {warnings.map(({ code, message }) => (
         <p key={message} class="note">
