@@ -23,7 +23,7 @@ export async function consoleOn(
   options: ConsoleOptions & { deployed?: string[] } = {},
   s3 = new FakeS3(),
 ) {
-  let skipped = 0;
+  let time = Date.now();
   const bucket = { name: BUCKET, client: s3.client, store: new S3Store(s3.client, BUCKET) };
   // The bucket notifies of all inputs.
   const notifications = '<R><QueueConfiguration><Queue>all</Queue></QueueConfiguration></R>';
@@ -32,7 +32,7 @@ export async function consoleOn(
     'notification' in call.query ? { response: reply(200, notifications) } : send(call, settings);
   const { address, close } = await openConsole(bucket, {
     deployment: async () => new Map(options.deployed?.map((name) => [name, {}])),
-    now: () => Date.now() + skipped,
+    now: () => time,
     ...options,
   });
   closers.push(close);
@@ -62,8 +62,8 @@ export async function consoleOn(
     post: (route: string, query = {}, body = {}) =>
       ask(route, query, { method: 'POST', body: JSON.stringify(body) }),
     upload: (query: object, body: string | Buffer) => ask('file', query, { method: 'PUT', body }),
-    /** Puts the console's clock forward. */
-    skip: (milliseconds: number) => void (skipped += milliseconds),
+    /** The console's clock moves only by this. */
+    skip: (milliseconds: number) => void (time += milliseconds),
   };
 }
 
