@@ -50,7 +50,7 @@ export function createBucket(
         expiredObjectDeleteMarker: true,
       },
       { id: 'AbandonedUploads', abortIncompleteMultipartUploadAfter: Duration.days(7) },
-      // A function removes these itself. No hand-over lasts as long as this.
+      // No hand-over lasts as long as this, and no link, whose page is here too, lasts longer.
       {
         id: 'SparkWork',
         prefix: WORK_ROOT,

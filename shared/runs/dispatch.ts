@@ -7,6 +7,7 @@ import type { Status } from '../schema/documents';
 import { type Change, changesOf, isSweep } from './events';
 import { followerKey, sourceLogs, ticketPrefix } from './keys';
 import { batchOfKey, isUnsafeBatch } from './batch/membership';
+import { answerFormRequest, formRequestId } from './links/form';
 import { reconcileBatch } from './reconcile';
 import type { Spark } from './glue/cluster';
 import type { Observer, BatchContext } from './context';
@@ -70,6 +71,12 @@ export async function dispatchEvent(event: unknown, dispatch: Dispatch): Promise
   if (!invocation.sweeping) {
     for (const { bucket, key, rawKey } of await batchChanges(job, changesOf(event), storeFor)) {
       const batch = batchOfKey(job, key);
+      const formId = formRequestId(job, key);
+      if (formId !== undefined) {
+        await answerFormRequest(job, storeFor(bucket), layers, formId).catch((error: unknown) =>
+          faults.push(error),
+        );
+      }
       const status = await reconcile(bucket, batch, { key });
       if (rawKey === undefined || batch === undefined) continue;
       // `a+b` is `a b` from S3, but itself from some emulators. A look at the wrong batch is harmless.

@@ -71,6 +71,31 @@ export function runsPrefix(job: string): string {
   return `${WORK_ROOT}${job}/runs/`;
 }
 
+/** The page of a link. It expires with the rest of `work/`, after the longest that a link can last. */
+export function linkPageKey(job: string, id: string): string {
+  return `${WORK_ROOT}${job}/links/${id}.html`;
+}
+
+/** Asks a job what a batch should hold. It lies where runs ignore it, and holds the batch's name. */
+export function formRequestKey(job: string, id: string): string {
+  return `${inputPrefix(job, '')}_LINK-${id}`;
+}
+
+/** Where the job answers. */
+export function formKey(job: string, id: string): string {
+  return `${outputPrefix(job, '')}_link-${id}.json`;
+}
+
+/** The one name for whatever links send for an input, so that each file replaces the last. */
+export function uploadName(input: string): string {
+  return `${input}.upload`;
+}
+
+/** Beside the status: what the sender of that file may know of the batch. */
+export function receiptName(input: string): string {
+  return `_receipt-${input}.json`;
+}
+
 /** The key of a part, counted from 0 in its output or in its partition's folder. */
 export function partKey(
   prefix: string,

@@ -9,13 +9,16 @@ import {
   requestRun,
   type ReadyRequest,
   type RefusedRequest,
+  type RunRequest,
 } from './batch/run-request';
 import { isIntact, readPublished, type Published } from './publish/published';
 import { giveUp, recover } from './publish/recovery';
 import { routeWork } from './route';
 import { statusOf, waitingStatus } from './status';
 import { Stopwatch } from '../core/stopwatch';
-import { isConflict, type BatchContext, lakeOf } from './context';
+import { isConflict, type BatchContext, lakeOf, type RunContext } from './context';
+import type { ClusterRun } from './glue/cluster';
+import { updateReceipts } from './links/update-receipts';
 import { isFollower } from '../job/job';
 import { awaitCalm } from './tables/calm';
 import { retractIfAsked } from './tables/retract';
@@ -77,8 +80,10 @@ async function reconcileUntilStable(
     try {
       // Rolled back first, so that no later step meets a mix of two runs' parts.
       if (lease.status?.publishing) await recover(context, lease, lease.status);
-      if (!(await advance(context, lease))) break;
-      [wrote, conflicts] = [true, 0];
+      const { sparkRun, listedAt, ...run } = await inspect(context, lease);
+      if (await advance(run, listedAt, sparkRun)) wrote = true;
+      else if (!(await updateReceipts(run))) break;
+      conflicts = 0;
     } catch (error) {
       if (!isConflict(error) || ++conflicts === MAX_CONFLICTS) throw error;
       if (error instanceof ConflictError) {
@@ -108,9 +113,12 @@ async function isHeldElsewhere(
   return true;
 }
 
-/** Lists the batch and takes the next step. False if there was nothing to do. */
-async function advance(context: BatchContext, lease: Lease): Promise<boolean> {
-  const { job, batch, store, layers, invocation, observer, loadSpark } = context;
+/** Lists the batch and its outputs. */
+async function inspect(
+  context: BatchContext,
+  lease: Lease,
+): Promise<RunContext<RunRequest> & { listedAt: number; sparkRun?: ClusterRun }> {
+  const { job, batch, store, layers, invocation, loadSpark } = context;
   const stopwatch = new Stopwatch();
   // Asked first: only a listing made after Spark has ended shows what Spark may have read.
   const handover = lease.status?.spark;
@@ -125,14 +133,23 @@ async function advance(context: BatchContext, lease: Lease): Promise<boolean> {
     ),
     readPublished(job, store, outputPrefix(job.name, batch), lease.status),
   ]);
+  return { ...context, lease, request, published, stopwatch, listedAt, sparkRun };
+}
+
+/** Takes the next step. False if there was nothing to do. */
+async function advance(
+  context: RunContext<RunRequest>,
+  listedAt: number,
+  sparkRun?: ClusterRun,
+): Promise<boolean> {
+  const { job, batch, lease, request, published, observer } = context;
   // A late event for a batch that was deleted, outputs and all, must not bring it back.
   const followsTables = batch === '' && isFollower(job);
   if (request.batch.files.length === 0 && lease.status === undefined && !followsTables)
     return false;
   if (isIgnoredDeletion(request, lease.status)) return false;
 
-  const listed = { ...context, lease, published, stopwatch };
-  let status = await retractIfAsked({ ...listed, request });
+  let status = await retractIfAsked(context);
   if (status === 'changed') return true;
   if (request.kind === 'waiting') {
     status ??= waitingStatus(request, lease.status?.written);
@@ -140,7 +157,7 @@ async function advance(context: BatchContext, lease: Lease): Promise<boolean> {
   } else {
     status ??= knownStatus(request, published, lease.status);
     if (status === undefined) {
-      const run = { ...listed, request };
+      const run = { ...context, request };
       return (
         (await awaitQuiet(run, listedAt)) || (await awaitCalm(run)) || routeWork(run, sparkRun)
       );

@@ -1,6 +1,6 @@
 import { fileInputs, type Job } from '../../job/job';
 import { foldName } from '../../core/names';
-import { inputPrefix, MARKERS, SETTINGS_FILE } from '../keys';
+import { inputPrefix, MARKERS, SETTINGS_FILE, uploadName } from '../keys';
 
 /**
  * Documents that people keep beside their data. Every other file is judged by its content, since passing
@@ -78,6 +78,9 @@ export function isUnsafeBatch(batch: string): boolean {
 /** The input that a path within a batch is named for, by its folder or else by its file name. */
 export function inputOfPath(job: Job, path: string): string | undefined {
   const folders = path.split('/');
+  // A link is for one input, whatever the files in a zip archive that it sends are called.
+  const linked = fileInputs(job).find(([input]) => uploadName(input) === folders[0]);
+  if (linked !== undefined) return linked[0];
   const file = folders.pop() ?? '';
   for (const folder of folders) {
     const input = inputOfFolder(job, folder);

@@ -1,28 +1,21 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { BucketlineError, isBucketlineError, messageOf, type Warning } from '../../core/errors';
+import { BucketlineError, isBucketlineError, type Warning } from '../../core/errors';
 import { metadataColumns } from '../../job/columns';
 import { isFollower, type Job } from '../../job/job';
-import { resolveSettings, type Settings, type SettingsLayer } from '../../job/settings';
+import type { Settings } from '../../job/settings';
 import { quoted } from '../../core/names';
 import { packageRoot } from '../../core/package-root';
 import { jobDigest } from '../../job/plan-job';
-import { ConflictError } from '../../storage/object-store';
 import { requireWithinLimits, withMembers } from './archives';
-import {
-  assignFiles,
-  MAX_FILES,
-  tooManyFiles,
-  type Batch,
-  type BatchFile,
-  type DataFile,
-} from './batch';
-import { READY_FILE, RERUN_FILE, RETRACT_FILE, SETTINGS_FILE } from '../keys';
+import { assignFiles, MAX_FILES, tooManyFiles, type Batch, type DataFile } from './batch';
+import { type Layers, MAX_JSON_BYTES, readListed, readSettings } from './read-settings';
+import { READY_FILE, RERUN_FILE, RETRACT_FILE } from '../keys';
 import type { LakePlace } from '../tables/lake';
 import { readSources, type Source } from '../tables/sources';
 
-const MAX_JSON_BYTES = 64 * 1024;
+export type { Layers };
 
 interface Basis {
   /** The job as the batch's instructions, if any, have changed it. */
@@ -69,12 +62,6 @@ export interface ReadyRequest extends Basis, Identity {
 /** Whether a batch should wait, fail or run, decided without reading its data. */
 export type RunRequest = WaitingRequest | RefusedRequest | ReadyRequest;
 
-/** Settings that lie under and over the batch's own `job.json`. */
-export interface Layers {
-  deployment?: SettingsLayer;
-  flags?: SettingsLayer;
-}
-
 /** Throws a ConflictError if a file that it reads is no longer the one listed. */
 export async function requestRun(
   declared: Job,
@@ -89,20 +76,13 @@ export async function requestRun(
   const warnings: Warning[] = [];
   try {
     refuseBatch(declared, batch);
-    const [own, instructions] = await Promise.all([
-      readJson(batch, SETTINGS_FILE),
-      readJson(batch, declared.instructions?.file),
-    ]);
-    const applied = instructions && declared.instructions?.apply(instructions.values);
-    const job = applied?.job ?? declared;
-    const given = [layers.deployment, own, layers.flags].filter((layer) => layer !== undefined);
-    const settings = resolveSettings(job, given);
+    const { job, settings, instructions, ...applied } = await readSettings(declared, batch, layers);
     const files = await withMembers(batch);
     const assigned = assignFiles({ ...job, instructions: declared.instructions }, files);
     requireWithinLimits(assigned.data);
     const sources = await readSources(job, lake);
     const [{ data }, missing] = [assigned, [...assigned.missing, ...sources.missing]];
-    warnings.push(...(applied?.warnings ?? []), ...assigned.warnings, ...sources.warnings);
+    warnings.push(...applied.warnings, ...assigned.warnings, ...sources.warnings);
 
     const basis = {
       job,
@@ -125,7 +105,7 @@ export async function requestRun(
         ...(readsUploadTime(job, input) ? [modifiedAt] : []),
       ]),
       settings,
-      instructions: instructions?.values,
+      instructions,
       job: jobDigest(job, settings),
     });
     // A stray file changes no row, but its warning belongs in the manifest.
@@ -165,7 +145,8 @@ function readsUploadTime({ inputs }: Job, input: string): boolean {
   );
 }
 
-function refuseBatch(job: Job, { name, files, truncated }: Batch): void {
+/** Throws for a batch that no files could make run. */
+export function refuseBatch(job: Job, { name, files, truncated }: Batch): void {
   if (isFollower(job) && name !== '') {
     throw new BucketlineError(
       'UNEXPECTED_BATCH',
@@ -195,52 +176,6 @@ async function identify(batch: Batch, marker: string): Promise<string | undefine
   if (file === undefined) return undefined;
   const read = file.bytes <= MAX_JSON_BYTES ? await readListed(batch, file) : undefined;
   return read?.versionId ?? `${file.etag}@${file.modifiedAt}`;
-}
-
-async function readJson(batch: Batch, path?: string): Promise<SettingsLayer | undefined> {
-  const [file, second] = batch.files.filter((each) => each.path === path);
-  if (file === undefined) return undefined;
-  const refusal = (problem: string): BucketlineError =>
-    new BucketlineError('INVALID_SETTINGS', `${file.name} ${problem}`);
-  if (second !== undefined) throw refusal(`and ${second.name} cannot both apply. Keep one.`);
-  if (file.bytes > MAX_JSON_BYTES) throw refusal('is over the limit of 64 KiB. Shorten it.');
-
-  const text = decode((await readListed(batch, file)).body);
-  if (text.trim() === '') throw refusal('is empty. Write {} in it, or remove it.');
-  try {
-    return { source: file.name, values: JSON.parse(text) };
-  } catch (error) {
-    throw refusal(
-      `is not valid JSON${describeSyntaxError(text, error)}. Correct it and try again.`,
-    );
-  }
-}
-
-async function readListed(
-  { source }: Batch,
-  { key, etag }: BatchFile,
-): Promise<{ body: Buffer; versionId?: string }> {
-  const read = await source.read(key);
-  if (read?.etag !== etag) throw new ConflictError(key);
-  return read;
-}
-
-/** Drops a byte-order mark. Windows PowerShell writes UTF-16. */
-function decode(body: Buffer): string {
-  const mark = body.toString('hex', 0, 2);
-  const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[mark] ?? 'utf-8';
-  return new TextDecoder(encoding).decode(body);
-}
-
-/** Leaves out the excerpt that V8 quotes: the file might be data, saved under the wrong name. */
-function describeSyntaxError(text: string, error: unknown): string {
-  const message = messageOf(error);
-  const [, cause, position] = /^(.*?)(?: in JSON)? at position (\d+)/.exec(message) ?? [];
-  if (cause === undefined) {
-    return `: ${/^Unexpected (token '.'|end)/su.exec(message)?.[0] ?? 'Unexpected text'}`;
-  }
-  const lines = text.slice(0, Number(position)).split('\n');
-  return ` at line ${lines.length}, column ${(lines.at(-1)?.length ?? 0) + 1}: ${cause}`;
 }
 
 /** A hash of the facts, and of the deployed code. */

@@ -23,6 +23,18 @@ async function started() {
   return { ...app, run: app.glue.runs[0] };
 }
 
+it("tells a link's sender that the file is with Spark, and then what became of it", async () => {
+  const app = await deployOnGlue();
+  const { 'observed.csv': sent, ...others } = large();
+  const receipt = () => app.s3.store.json(`${app.output}_receipt-observed.json`);
+  await app.upload({ ...others, 'observed.upload': sent });
+  expect(receipt().state).toBe('queued');
+  const row = { line: 7, column: 'fuelEfficiency', code: 'NOT_A_NUMBER', value: 'x' };
+  const rejects = [{ file: 'observed.upload', ...row }];
+  await app.invoke(app.finish(app.glue.runs[0], undefined, (outcome) => ({ ...outcome, rejects })));
+  expect(receipt()).toMatchObject({ state: 'accepted', rejects: [row] });
+});
+
 describe('the engine', () => {
   it('is DuckDB for a small batch, which costs no call to Glue and no work file', async () => {
     const app = await deployOnGlue();

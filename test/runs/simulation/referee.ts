@@ -2,11 +2,13 @@ import type { Manifest } from '../../../shared/schema/documents';
 import type { MemoryStore } from '../../storage/memory-store';
 import { answerTo, computed, partsOf } from './toy';
 
-/** The data files that a simulated user may upload, in order of key. */
-export const DATA_FILES = ['left.csv', 'right.csv', 'right/part-1.csv'];
+/** The data files that a simulated user may upload, in order of key. The first comes through a link. */
+export const DATA_FILES = ['left.upload', 'right.csv', 'right/part-1.csv'];
 
 /** Someone else's file, in an output's folder and named like a part. */
 export const FOREIGN_FILE = 'words/part-00007.csv';
+
+const RECEIPT = '_receipt-left.json';
 
 /** Watches a bucket, and notes every breach of a guarantee. */
 export class Referee {
@@ -34,6 +36,7 @@ export class Referee {
     if (folder === undefined) return this.breach(`wrote outside the outputs: ${key}`);
     if (kind !== 'delete') this.written.add(key);
     else if (!this.written.has(key)) this.breach(`removed what no run wrote: ${key}`);
+    if (key.endsWith(RECEIPT)) return this.checkReceipt(folder);
 
     const status = this.bucket.json(`${folder}_status.json`);
     if (key.endsWith('_status.json')) this.holders.set(folder, writer);
@@ -76,6 +79,16 @@ export class Referee {
     this.expectFinal('wholeness', this.isWhole(output), true);
     this.expectFinal('backups', bucket.keys(`${output}_backup`), []);
     this.expectFinal('foreign file', bucket.text(output + FOREIGN_FILE), 'foreign');
+    const [sent, receipt] = [
+      bucket.objects.get(input + DATA_FILES[0]),
+      bucket.json(output + RECEIPT),
+    ];
+    const told = { waiting: 'waiting', failed: 'blocked', succeeded: 'accepted' }[state];
+    this.expectFinal(
+      'receipt',
+      receipt ? [receipt.state, receipt.upload] : undefined,
+      sent && [told, { etag: sent.etag, uploadedAt: sent.modifiedAt / 1000 }],
+    );
     if (state === 'waiting') return state;
     const rejects = bucket.text(`${output}_rejects.csv`)?.match(/[^,\n]+ (odd|bad)/g);
     const odd = words.filter((word) => /odd|bad/.test(word));
@@ -124,6 +137,15 @@ export class Referee {
     const named = outputs.map(({ name, files }) => [name, files.map(this.contentOf)]);
     const answer = Object.entries(answerTo(inputs.map(this.contentOf)));
     if (JSON.stringify(named) !== JSON.stringify(answer)) this.breach('an inconsistent manifest');
+  }
+
+  /** A receipt needs no lease, but must never accept a file that no run has published. */
+  private checkReceipt(folder: string) {
+    const { state, upload, rowsAccepted } = this.bucket.json(folder + RECEIPT) ?? {};
+    this.tally(`a receipt: ${state}`);
+    if (state !== 'accepted') return;
+    if (rowsAccepted !== 1 || String(this.bucket.contents.get(upload.etag)).includes('bad'))
+      this.breach('accepted a file that was not');
   }
 
   private expectFinal(what: string, found: unknown, expected: unknown) {

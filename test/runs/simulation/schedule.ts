@@ -62,7 +62,8 @@ export async function playSchedule(
     else bucket.put(key, content);
     changed.add(key);
     // The sweeper finds uploads by their ETags, and so cannot make up for just any event.
-    if (content && random.chance(lossRate)) {
+    // A receipt, though, answers even an upload of the same bytes.
+    if (content && !key.endsWith('.upload') && random.chance(lossRate)) {
       lostAt = clock.now;
       return tally('an upload with no event');
     }
@@ -176,7 +177,7 @@ function planChanges(
   };
   const names = [...DATA_FILES, ...DATA_FILES, 'job.json', 'job.json', '_RERUN', 'stray.csv'];
   const first = folders.flatMap((folder) =>
-    ['left.csv', 'right.csv'].map((name) => ({ folder, name, put: true })),
+    DATA_FILES.slice(0, 2).map((name) => ({ folder, name, put: true })),
   );
   const later = Array.from({ length: 1 + random.below(7) }, () => ({
     folder: random.pick(folders),

@@ -1,0 +1,79 @@
+/** The files by which a batch steers its run: `job.json`, and any instructions of the job's own. */
+import { BucketlineError, messageOf, type Warning } from '../../core/errors';
+import type { Job } from '../../job/job';
+import { resolveSettings, type Settings, type SettingsLayer } from '../../job/settings';
+import { ConflictError } from '../../storage/object-store';
+import { SETTINGS_FILE } from '../keys';
+import type { Batch, BatchFile } from './batch';
+
+export const MAX_JSON_BYTES = 64 * 1024;
+
+/** Settings that lie under and over the batch's own `job.json`. */
+export interface Layers {
+  deployment?: SettingsLayer;
+  flags?: SettingsLayer;
+}
+
+/** The job as the batch's instructions change it, and its settings with the batch's own among them. */
+export async function readSettings(
+  declared: Job,
+  batch: Batch,
+  layers: Layers,
+): Promise<{ job: Job; settings: Settings; instructions: unknown; warnings: Warning[] }> {
+  const [own, instructions] = await Promise.all([
+    readJson(batch, SETTINGS_FILE),
+    readJson(batch, declared.instructions?.file),
+  ]);
+  const applied = instructions && declared.instructions?.apply(instructions.values);
+  const { job = declared, warnings = [] } = applied ?? {};
+  const given = [layers.deployment, own, layers.flags].filter((layer) => layer !== undefined);
+  const settings = resolveSettings(job, given);
+  return { job, settings, instructions: instructions?.values, warnings };
+}
+
+async function readJson(batch: Batch, path?: string): Promise<SettingsLayer | undefined> {
+  const [file, second] = batch.files.filter((each) => each.path === path);
+  if (file === undefined) return undefined;
+  const refusal = (problem: string): BucketlineError =>
+    new BucketlineError('INVALID_SETTINGS', `${file.name} ${problem}`);
+  if (second !== undefined) throw refusal(`and ${second.name} cannot both apply. Keep one.`);
+  if (file.bytes > MAX_JSON_BYTES) throw refusal('is over the limit of 64 KiB. Shorten it.');
+
+  const text = decode((await readListed(batch, file)).body);
+  if (text.trim() === '') throw refusal('is empty. Write {} in it, or remove it.');
+  try {
+    return { source: file.name, values: JSON.parse(text) };
+  } catch (error) {
+    throw refusal(
+      `is not valid JSON${describeSyntaxError(text, error)}. Correct it and try again.`,
+    );
+  }
+}
+
+/** Throws a ConflictError if the file is no longer the one listed. */
+export async function readListed(
+  { source }: Batch,
+  { key, etag }: BatchFile,
+): Promise<{ body: Buffer; versionId?: string }> {
+  const read = await source.read(key);
+  if (read?.etag !== etag) throw new ConflictError(key);
+  return read;
+}
+
+/** Drops a byte-order mark. Windows PowerShell writes UTF-16. */
+function decode(body: Buffer): string {
+  const mark = body.toString('hex', 0, 2);
+  const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[mark] ?? 'utf-8';
+  return new TextDecoder(encoding).decode(body);
+}
+
+/** Leaves out the excerpt that V8 quotes: the file might be data, saved under the wrong name. */
+function describeSyntaxError(text: string, error: unknown): string {
+  const message = messageOf(error);
+  const [, cause, position] = /^(.*?)(?: in JSON)? at position (\d+)/.exec(message) ?? [];
+  if (cause === undefined) {
+    return `: ${/^Unexpected (token '.'|end)/su.exec(message)?.[0] ?? 'Unexpected text'}`;
+  }
+  const lines = text.slice(0, Number(position)).split('\n');
+  return ` at line ${lines.length}, column ${(lines.at(-1)?.length ?? 0) + 1}: ${cause}`;
+}

@@ -1,0 +1,113 @@
+/** What the sender of one file may know of a run: nothing of the results, the settings or other files. */
+import { parse } from 'csv-parse/sync';
+import { LISTED_REJECTS } from '../../readers/reject-codes';
+import { shortened } from '../../report/wording';
+import type { Manifest, Status } from '../../schema/documents';
+import type { Receipt, RejectedRow } from '../../schema/links';
+import type { Reject } from '../../schema/results';
+import type { BatchFile } from '../batch/batch';
+import type { RunRequest } from '../batch/run-request';
+import { REJECTS_FILE } from '../keys';
+import type { Published } from '../publish/published';
+import { headerOf } from './form';
+import { belongsTo, errorFor, notesFor } from './messages';
+
+const MOST_REJECTS = 500;
+const MOST_CHARACTERS = 100;
+
+/** A batch whose status is about the files of its request. */
+interface Run {
+  request: RunRequest;
+  status: Status;
+  manifest?: Manifest;
+  rejects: Reject[];
+}
+
+/** The rejects of the run that a status is about. */
+export async function readRejects(published: Published, status: Status): Promise<Reject[]> {
+  const key = published.prefix + REJECTS_FILE;
+  const isOfThisRun =
+    status.state === 'succeeded' || (status.state === 'failed' && status.written?.includes(key));
+  const stored = isOfThisRun && published.ours.includes(key) && (await published.store.read(key));
+  if (!stored) return [];
+  const records = parse<Record<keyof Reject, string>>(stored.body, { columns: true });
+  return records.map(({ file, line, column, code, value }) => ({
+    file: unescaped(file),
+    line: Number(line),
+    column: unescaped(column) || null,
+    code,
+    value: unescaped(value) || null,
+  }));
+}
+
+/** Without the apostrophe that keeps a spreadsheet from running it. */
+function unescaped(cell: string): string {
+  return cell.replace(/^'(?=[-=+@\t\r\uFF1D\uFF0B\uFF0D\uFF20])/, '');
+}
+
+/** Undefined while there is nothing to say of this very upload. */
+export function receiptOf(input: string, file: BatchFile, run: Run): Receipt | undefined {
+  const { request, status, manifest } = run;
+  if (!status.files.some(({ key, version }) => key === file.key && version === file.etag)) return;
+  const blank = {
+    formatVersion: 1 as const,
+    upload: { etag: file.etag, uploadedAt: Math.floor(file.modifiedAt / 1000) },
+    ...{ rowsRejected: 0, rejects: [], notes: [] },
+  };
+  if (status.state === 'running') return status.spark && { ...blank, state: 'queued' };
+  if (status.state === 'waiting') {
+    if (status.retracted) return { ...blank, state: 'retracted' };
+    return { ...blank, state: status.waitingForReady ? 'unreleased' : 'waiting' };
+  }
+
+  const { files } = request.batch;
+  const own = run.rejects.filter((reject) => belongsTo(file, reject.file));
+  const settings = request.kind === 'ready' ? request.settings.inputs[input] : undefined;
+  const rejects = own.slice(0, MOST_REJECTS).map((reject): RejectedRow => ({
+    member: reject.file.slice(file.name.length + 1) || undefined,
+    line: reject.line,
+    column: reject.column && headerOf(reject.column, settings),
+    code: reject.code,
+    value: reject.value && shortened(reject.value, MOST_CHARACTERS),
+  }));
+
+  if (status.error === null) {
+    const read = manifest?.inputs.filter(({ key, archive = key }) => archive === file.key) ?? [];
+    const total = (count: 'rowsRead' | 'rowsRejected'): number =>
+      read.reduce((sum, each) => sum + each[count], 0);
+    const notes = notesFor(file, files, manifest?.warnings ?? []);
+    if (read.length === 0) notes.push('The same file had been received already. It counts once.');
+    const rowsRejected = total('rowsRejected');
+    const rowsAccepted = total('rowsRead') - rowsRejected;
+    return { ...blank, state: 'accepted', rowsAccepted, rowsRejected, rejects, notes };
+  }
+
+  const { code } = status.error;
+  const data = request.kind === 'ready' ? request.data : [];
+  const isAlone = request.kind === 'ready' && data.length === 1 && request.sources.length === 0;
+  const message = errorFor(file, files, status.error, isAlone);
+  const parts = data.filter((each) => each.input === input);
+  const isRefused =
+    message !== undefined || hasTooManyRejects(status.error, { input, file, parts, own });
+  return {
+    ...blank,
+    state: isRefused ? 'refused' : 'blocked',
+    error: { code, message },
+    rowsRejected: own.length,
+    isLowerBound: run.rejects.length >= LISTED_REJECTS || undefined,
+    rejects,
+    notes: notesFor(file, files, status.warnings ?? []),
+  };
+}
+
+/** Whether a run failed for the rejects of an input, and this file, among its parts, has a share in that. */
+function hasTooManyRejects(
+  { code, message }: NonNullable<Status['error']>,
+  sent: { input: string; file: BatchFile; parts: BatchFile[]; own: Reject[] },
+): boolean {
+  const { input, file, parts, own } = sent;
+  if (code !== 'TOO_MANY_REJECTS' || !message.startsWith(`${input}: `)) return false;
+  const culprit = /^\S+ rejected \S+ rows? of \S+ rows? in (.*?), more than/s.exec(message)?.[1];
+  if (culprit !== undefined) return belongsTo(file, culprit);
+  return own.length > 0 || parts.length === 1;
+}

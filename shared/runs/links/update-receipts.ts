@@ -1,0 +1,43 @@
+/**
+ * Receipts follow from the status, the manifest and the rejects, and are written once those are final. That
+ * takes no lease: whoever writes one looks at the batch again, so a stale one is replaced, and a retry
+ * makes up for one that a crash left out.
+ */
+import { fileInputs } from '../../job/job';
+import type { RunRequest } from '../batch/run-request';
+import type { RunContext } from '../context';
+import { receiptName, uploadName } from '../keys';
+import { serialise } from '../status';
+
+/** Brings the receipts of a batch that needs no other work up to date. True if it must be listed again. */
+export async function updateReceipts(context: RunContext<RunRequest>): Promise<boolean> {
+  const { job, store, lease, request, published } = context;
+  const linked = fileInputs(job)
+    .map(([input]) => ({
+      input,
+      key: published.prefix + receiptName(input),
+      file: request.batch.files.find(({ path }) => path === uploadName(input)),
+    }))
+    .filter(({ key, file }) => file !== undefined || published.etags.has(key));
+  const { status } = lease;
+  if (linked.length === 0 || status === undefined) return false;
+
+  const { readRejects, receiptOf } = await import('./receipt.js');
+  const rejects = await readRejects(published, status);
+  // A run changes the status before anything else, so an unchanged one vouches for what was read.
+  await lease.refresh();
+  if (lease.status?.writeId !== status.writeId) return true;
+
+  const run = { request, status, manifest: published.manifest, rejects };
+  let wrote = false;
+  for (const { input, key, file } of linked) {
+    const receipt = file && receiptOf(input, file, run);
+    const [body, stored] = [receipt && serialise(receipt), await store.read(key)];
+    if (body === stored?.body.toString()) continue;
+    if (body === undefined) await store.delete(key, { ifMatch: stored?.etag });
+    else await store.write(key, body, { ifMatch: stored?.etag ?? null });
+    wrote = true;
+  }
+  if (wrote) await lease.refresh();
+  return wrote;
+}
