@@ -1,0 +1,111 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { PageInput } from '../config';
+import { Columns, Rejects } from './tables';
+import type { Delivery } from './use-delivery';
+import type { Verdict } from './verdict';
+import { formatMoment } from './words';
+
+interface Props {
+  input: PageInput;
+  delivery: Delivery;
+  verdict: Verdict | undefined;
+  onFiles: (files: File[]) => void;
+  hasEnded: boolean;
+  /** The page has no other input, so there is room to show the columns. */
+  isAlone: boolean;
+}
+
+/** One input: what became of its file, where to drop another, and what that should hold. */
+export function InputCard(props: Props): VNode {
+  const { input, delivery, verdict, onFiles, hasEnded, isAlone } = props;
+  const { sending, file, objection } = delivery;
+  const receipt = sending ? undefined : delivery.receipt;
+  const name = sending?.name ?? file?.name ?? '';
+  const named = (text: string): string => text.replaceAll(input.storedAs, () => name);
+  const [isOver, setOver] = useState(false);
+  const hover = (state: boolean) => (): void => {
+    setOver(state);
+  };
+  const id = `input-${input.name}`;
+
+  return (
+    <section
+      class="input"
+      aria-labelledby={id}
+      onDragOver={hover(true)}
+      onDragLeave={hover(false)}
+      onDrop={({ dataTransfer }) => {
+        setOver(false);
+        onFiles([...(dataTransfer?.files ?? [])]);
+      }}
+    >
+      <h2 id={id}>Your file for {input.name}</h2>
+      <div role="status">
+        {verdict && (
+          <div class={`verdict ${verdict.tone}`}>
+            <h3>{verdict.title}</h3>
+            <p class="file">
+              <bdi>{name}</bdi>
+              {!sending && file?.uploadedAt && `, sent ${formatMoment(1000 * file.uploadedAt)}`}
+            </p>
+            <p class="message">{named(verdict.text)}</p>
+            {verdict.tone === 'running' && (
+              // Keyed, since a bar that once had a value does not go back to having none.
+              <progress key={verdict.title} aria-label={verdict.title} value={sending?.share} />
+            )}
+          </div>
+        )}
+      </div>
+      {receipt && receipt.rejects.length > 0 && <Rejects input={input} receipt={receipt} />}
+      {receipt && receipt.notes.length > 0 && (
+        <div class="notes">
+          <h3>Notes on how it was read</h3>
+          <ul>
+            {receipt.notes.map((note) => (
+              <li>{named(note)}</li>
+            ))}
+          </ul>
+        </div>
+      )}
+      {objection && (
+        <p class="verdict failed" role="alert">
+          {objection}
+        </p>
+      )}
+      {!hasEnded && <DropZone {...props} isOver={isOver} />}
+      <Columns input={input} isOpen={isAlone} />
+    </section>
+  );
+}
+
+function DropZone({ input, delivery, onFiles, isOver }: Props & { isOver: boolean }): VNode {
+  const { sending, file } = delivery;
+  const action = file ? 'Choose another file' : 'Choose a file';
+  const kinds = input.layout === 'table' ? 'An Excel workbook (.xlsx) or a CSV file' : 'One file';
+  return (
+    <label class={`drop${isOver ? ' over' : ''}${file ? ' again' : ''}`}>
+      <input
+        type="file"
+        aria-label={`${action} for ${input.name}`}
+        // Not `disabled`, which would lose the keyboard's place.
+        aria-disabled={sending !== undefined}
+        onClick={(event) => {
+          if (sending) event.preventDefault();
+        }}
+        onChange={({ currentTarget }) => {
+          onFiles([...(currentTarget.files ?? [])]);
+          // Otherwise the same file, once corrected, would be no change.
+          currentTarget.value = '';
+        }}
+      />
+      <span class="button">{action}</span>
+      <span>or drop it here</span>
+      <small>
+        {file
+          ? 'It replaces the one that you sent before, whatever its name.'
+          : `${kinds}, under any name.`}
+      </small>
+    </label>
+  );
+}

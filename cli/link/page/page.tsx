@@ -1,0 +1,77 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { PageConfig } from '../config';
+import { InputCard } from './input-card';
+import { useDelivery } from './use-delivery';
+import { overall, verdictOf } from './verdict';
+import { CONTACT, formatMoment, formatSize } from './words';
+
+export function Page({ config }: { config: PageConfig }): VNode {
+  const { job, batch, description, maxBytes, expiresAt, limitedBy, inputs } = config;
+  const [hasEnded, setEnded] = useState(false);
+  const onEnd = (): void => {
+    setEnded(true);
+  };
+  // The inputs never change, so neither does the order of the hooks.
+  const cards = inputs.map((input) => {
+    const [delivery, onFiles] = useDelivery(input, { maxBytes, hasEnded, onEnd });
+    return { input, delivery, onFiles, verdict: verdictOf(delivery, hasEnded) };
+  });
+  const { tone, label } = hasEnded
+    ? { tone: 'failed', label: 'Link expired' }
+    : overall(cards.map(({ verdict }) => verdict));
+
+  return (
+    <>
+      <header>
+        <div class="title">
+          <h1>
+            {job} <span>/ {batch}</span>
+          </h1>
+          <p class={`state ${tone}`}>{label}</p>
+        </div>
+        <p class="soft">{description}</p>
+        <dl>
+          <div>
+            <dt>Files wanted</dt>
+            <dd>{inputs.length}</dd>
+          </div>
+          <div>
+            <dt>Largest file</dt>
+            <dd>{formatSize(maxBytes)}</dd>
+          </div>
+          {!hasEnded && (
+            <div class="wide">
+              <dt>
+                {limitedBy === 'unknown'
+                  ? 'This link may expire much sooner than'
+                  : 'This link works until'}
+              </dt>
+              <dd>{formatMoment(expiresAt)}</dd>
+            </div>
+          )}
+        </dl>
+      </header>
+      <main>
+        {hasEnded && (
+          <section class="notice failed" role="alert">
+            <h2>This link has expired</h2>
+            <p>What you sent has been kept. To send more, ask {CONTACT} for a new one.</p>
+          </section>
+        )}
+        {cards.map((card) => (
+          <InputCard
+            key={card.input.name}
+            {...card}
+            hasEnded={hasEnded}
+            isAlone={cards.length === 1}
+          />
+        ))}
+      </main>
+      <footer>
+        Anyone who has this link can replace these files and see what is wrong with them, so keep it
+        to yourself.
+      </footer>
+    </>
+  );
+}

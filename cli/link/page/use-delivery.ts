@@ -1,0 +1,97 @@
+import { useEffect, useState } from 'preact/hooks';
+import type { Receipt } from '../../../shared/schema/links';
+import type { Requests } from '../config';
+import { LinkEnded, look, send, type StoredFile } from './s3';
+import { objectionTo, sendingFailure } from './words';
+
+/** After this long with no receipt, the sender is told that there is no need to wait. */
+const SLOW_MS = 45_000;
+
+/** Pauses between looks: while a receipt is due, while a result may yet come, and otherwise. */
+const PAUSE_MS = { due: 700, pending: 2500, idle: 15_000 };
+
+const FINAL: (Receipt['state'] | undefined)[] = ['accepted', 'refused', 'retracted'];
+
+/** How far the file for one input has come. */
+export interface Delivery {
+  file?: StoredFile;
+  receipt?: Receipt;
+  sending?: { name: string; share: number };
+  /** Why the file that was last chosen was not sent. */
+  objection?: string;
+  isSlow?: boolean;
+  isOffline?: boolean;
+}
+
+/** Follows an input's file, and gives the function that sends another. S3 alone says when the link has ended. */
+export function useDelivery(
+  requests: Requests,
+  { maxBytes, hasEnded, onEnd }: { maxBytes: number; hasEnded: boolean; onEnd: () => void },
+): [Delivery, (files: File[]) => void] {
+  const [delivery, setDelivery] = useState<Delivery>({});
+  const update = (change: Delivery): void => {
+    setDelivery((last) => ({ ...last, ...change }));
+  };
+  const isSending = delivery.sending !== undefined;
+
+  useEffect(() => {
+    if (isSending || hasEnded) return;
+    // A look that began before a file was sent must not speak for it.
+    let isCurrent = true;
+    let timer: number | undefined;
+    let dueSince = performance.now();
+    const poll = async (): Promise<void> => {
+      let pause = PAUSE_MS.pending;
+      try {
+        const { file, receipt } = await look(requests);
+        if (!isCurrent) return;
+        const isDue = file !== undefined && receipt === undefined;
+        if (!isDue) dueSince = performance.now();
+        const isSlow = performance.now() - dueSince > SLOW_MS;
+        if (isDue && !isSlow) pause = PAUSE_MS.due;
+        else if (!file || document.hidden || FINAL.includes(receipt?.state)) pause = PAUSE_MS.idle;
+        update({ file, receipt, isSlow, isOffline: false });
+      } catch (error) {
+        if (!isCurrent) return;
+        if (error instanceof LinkEnded) onEnd();
+        else update({ isOffline: true });
+      }
+      timer = window.setTimeout(() => void poll(), pause);
+    };
+    void poll();
+    return () => {
+      isCurrent = false;
+      clearTimeout(timer);
+    };
+  }, [isSending, hasEnded]);
+
+  useEffect(() => {
+    if (!isSending) return;
+    const askFirst = (event: Event): void => {
+      event.preventDefault();
+    };
+    addEventListener('beforeunload', askFirst);
+    return () => {
+      removeEventListener('beforeunload', askFirst);
+    };
+  }, [isSending]);
+
+  const offer = async (files: File[]): Promise<void> => {
+    const [file] = files;
+    if (file === undefined || isSending || hasEnded) return;
+    const objection = objectionTo(files, maxBytes);
+    update({ objection });
+    if (objection !== undefined) return;
+    const onProgress = (share: number): void => {
+      update({ sending: { name: file.name, share } });
+    };
+    onProgress(0);
+    try {
+      setDelivery({ file: await send(requests, file, onProgress) });
+    } catch (error) {
+      update({ sending: undefined, objection: sendingFailure(file.name, error) });
+      if (error instanceof LinkEnded) onEnd();
+    }
+  };
+  return [delivery, (files) => void offer(files)];
+}

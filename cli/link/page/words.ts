@@ -1,0 +1,118 @@
+/** What the page says of columns, rows and files, to someone who knows spreadsheets and nothing of jobs. */
+import { rejectReasons } from '../../../shared/readers/reject-codes';
+import { formatBytes } from '../../../shared/report/wording';
+import type { FormColumn, FormInput, RejectedRow } from '../../../shared/schema/links';
+import { LinkEnded } from './s3';
+
+export const CONTACT = 'the person who gave you this link';
+
+export function formatSize(bytes: number): string {
+  return formatBytes(bytes).replace('.0 ', ' ');
+}
+
+/** In the reader's own time zone, which it names. */
+export function formatMoment(time: number | string): string {
+  const date = { day: 'numeric', month: 'short', year: 'numeric' } as const;
+  const clock = { hour: '2-digit', minute: '2-digit', timeZoneName: 'short' } as const;
+  return new Date(time).toLocaleString('en-GB', { ...date, ...clock });
+}
+
+/** Why these files are not worth sending. S3 enforces the size too, but only once it has the bytes. */
+export function objectionTo(files: File[], maxBytes: number): string | undefined {
+  const [{ name, size }] = files as [File];
+  if (files.length > 1) {
+    return 'Nothing was sent: this takes one file. If the rows are in several, put them in a zip archive.';
+  }
+  if (size === 0) return `${name} was not sent, because it is empty.`;
+  if (size <= maxBytes) return undefined;
+  return `${name} was not sent. It has ${formatSize(size)}, and this link takes up to ${formatSize(maxBytes)}. A CSV file is much smaller in a zip archive.`;
+}
+
+export function sendingFailure(name: string, error: unknown): string {
+  if (error instanceof LinkEnded) return `${name} was not sent, because the link has expired.`;
+  const status = Number((error as Error).cause);
+  return status >= 400 && status < 500
+    ? `${name} was not let in. Try again and, if that fails too, ask ${CONTACT} for a new one.`
+    : `${name} did not arrive. Check your connection, and that the file is not open in another program, and try again.`;
+}
+
+const FORMAT_PARTS: Record<string, string> = {
+  ...{ '%Y': '2026', '%y': '26', '%m': '12', '%b': 'Dec', '%B': 'December', '%d': '31' },
+  ...{ '%H': '14', '%I': '02', '%M': '05', '%S': '09', '%p': 'PM', '%%': '%' },
+  ...{ '%a': 'Thu', '%A': 'Thursday', '%f': '25', '%z': '+01:00' },
+  spreadsheet_serial: '46387',
+  epoch_seconds: '1798725909',
+  epoch_milliseconds: '1798725909000',
+};
+
+/** What a column's cells should hold: `A whole number, from 1 to 10`. */
+export function describeColumn(column: FormColumn, { decimal = '.' }: FormInput): string {
+  const { type, min, max, scale = 0, format } = column;
+  const example = format?.replace(/%.|^\w+$/g, (part) => FORMAT_PARTS[part] ?? part);
+  const kind = {
+    unused: 'Anything: it is not read',
+    text: 'Text',
+    integer: 'A whole number',
+    decimal: `A number, like 12${decimal}5`,
+    numeric:
+      scale === 0
+        ? 'A whole number'
+        : `A number with up to ${scale} decimal place${scale > 1 ? 's' : ''}`,
+    boolean: 'Yes or no',
+    date: `A date, like ${example ?? '2026-12-31'}`,
+    timestamp: `A date and time, like ${example ?? '2026-12-31 14:05'}`,
+  }[type];
+  const range = describeRange({ min, max });
+  return range === undefined ? kind : `${kind}, ${range}`;
+}
+
+function describeRange({ min, max }: Pick<FormColumn, 'min' | 'max'>): string | undefined {
+  if (min === undefined) return max === undefined ? undefined : `at most ${max}`;
+  return max === undefined ? `at least ${min}` : `from ${min} to ${max}`;
+}
+
+/** How the file is to be laid out. */
+export function describeLayout(input: FormInput): string {
+  const { layout, delimiter, decimal, dateOrder, sheet, widths = [] } = input;
+  return [
+    {
+      table: 'Put the headers in the first row, in any order. Other columns are ignored.',
+      headerless: 'Leave out the row of headers, and put the columns in this order.',
+      'fixed-width': `Send text whose columns are ${widths.join(', ')} characters wide.`,
+      lines: 'Send a text file. Each of its lines is read as it is.',
+    }[layout],
+    sheet !== undefined && `In a workbook, only sheet ${JSON.stringify(sheet)} is read.`,
+    delimiter &&
+      `In a CSV file, put ${delimiter === '\t' ? 'tabs' : `"${delimiter}"`} between the cells.`,
+    decimal && `Write decimals with a ${decimal === ',' ? 'comma' : 'point'}.`,
+    dateOrder && `01/02/2026 is read as ${dateOrder === 'dmy' ? '1 February' : '2 January'}.`,
+  ]
+    .filter(Boolean)
+    .join(' ');
+}
+
+const FAULTS: Record<string, string> = {
+  EMPTY_KEY: 'This cell must be filled in',
+  NOT_A_NUMBER: 'This is not a number',
+  NOT_AN_INTEGER: 'This is not a whole number',
+  NOT_A_BOOLEAN: 'This is neither yes nor no',
+  NOT_A_DATE: 'This is not a date',
+  NOT_A_TIMESTAMP: 'This is not a date and time',
+  TOO_MANY_DIGITS: 'This number has too many digits',
+  OUT_OF_RANGE: 'This number is too large or too small',
+  DIGITS_LOST: 'This long number has lost its last digits. Format the column as text',
+  CELL_ERROR: 'This cell holds an error, or a formula with no result',
+  TOO_MANY_CELLS: 'The row has too many cells. Text with a comma in it needs quotes',
+  MALFORMED_JSON: 'This is not a JSON object',
+  DUPLICATE_KEY: 'The record has two keys for one column',
+  NESTED_VALUE: 'This is a list or an object, and not one value',
+};
+
+/** What is wrong with a row. A job's own checks have only their codes to go by. */
+export function describeFault({ code, column }: RejectedRow, { columns }: FormInput): string {
+  const declared = columns.find(({ header }) => header === column) ?? {};
+  const range = code === 'OUT_OF_RANGE' ? describeRange(declared) : undefined;
+  if (range !== undefined) return `This number must be ${range}`;
+  const known = [FAULTS, rejectReasons].find((words) => Object.hasOwn(words, code));
+  return known?.[code] ?? `This fails the check "${code.toLowerCase().replaceAll('_', ' ')}"`;
+}

@@ -1,0 +1,105 @@
+import { askJob } from '../../cli/link/ask-job';
+import { describeColumn, describeFault } from '../../cli/link/page/words';
+import { templateOf } from '../../cli/link/template';
+import { date, fileName, integer, sensitive, text } from '../../shared/job/columns';
+import { defineJob, type Job } from '../../shared/job/job';
+import { S3Store } from '../../shared/storage/s3-store';
+import { deploy, isolateDeployments } from '../runs/support/deployed';
+import { orders, SALES, SHOPS } from '../runs/support/orders';
+import { s3Event } from '../runs/support/s3-event';
+import { BUCKET } from '../storage/fake-s3';
+
+isolateDeployments();
+
+const id = 'a'.repeat(32);
+
+const people = defineJob({
+  name: 'people',
+  description: 'People',
+  inputs: {
+    people: {
+      columns: {
+        '=cmd()': text({ key: true }),
+        card: sensitive(),
+        '+âge; "years"': integer({ min: 0, max: 130 }),
+        born: date({ optional: true }),
+        source: fileName(),
+      },
+    },
+  },
+  outputs: { all: { query: ({ people }) => people } },
+});
+
+/** A deployment whose function is told of every change under `input/`, as S3 would tell it. */
+function deployed(job: Job, isDeaf = false) {
+  const app = deploy(job);
+  app.s3.intercept = async ({ method, key }, serve) => {
+    const reply = await serve();
+    if (!isDeaf && method !== 'GET' && key.startsWith('input/')) await app.invoke(s3Event(key));
+    return reply;
+  };
+  const store = new S3Store(app.s3.client, BUCKET);
+  const ask = (batch = 'may') => askJob(store, { job: job.name, batch, id }, { seconds: 30 });
+  return { ...app, ask };
+}
+
+it("describes the columns under the deployment's and the batch's settings, and leaves nothing behind", async () => {
+  process.env.BUCKETLINE_SETTINGS = '{"inputs":{"people":{"formats":{"born":"%d.%m.%Y"}}}}';
+  const app = deployed(people);
+  app.stage({ 'job.json': '{"inputs":{"people":{"columns":{"born":"DOB"}}}}' });
+  const {
+    inputs: [input],
+    warnings,
+  } = await app.ask();
+  expect(input.columns.map((column) => [column.header, describeColumn(column, input)])).toEqual([
+    ['=cmd()', 'Text'],
+    ['+âge; "years"', 'A whole number, from 0 to 130'],
+    ['DOB', 'A date, like 31.12.2026'],
+  ]);
+  const row = { line: 2, column: '+âge; "years"', code: 'OUT_OF_RANGE', value: '200' };
+  expect(describeFault(row, input)).toBe('This number must be from 0 to 130');
+  expect(warnings).toMatchObject([{ code: 'FILE_NAME_FIXED' }]);
+  expect(app.s3.store.keys('')).toEqual(['input/people/may/job.json']);
+});
+
+it('gives a template that no spreadsheet runs, and that the job reads once it is filled in', async () => {
+  const app = deployed(people);
+  const template = templateOf((await app.ask()).inputs[0]);
+  expect(template).toBe('\uFEFF_=cmd(),"_+âge; ""years""",born\r\n');
+  await app.upload({ 'people.upload': `${template}x,41,1985-02-03\r\n` });
+  expect(app.text('all/part-00000.csv')).toContain('\nx,41,1985-02-03,people.upload\n');
+});
+
+it('keeps the place of a sensitive column in a file with no header, and offers no template', async () => {
+  const app = deployed(people);
+  app.stage({ 'job.json': '{"inputs":{"people":{"header":false}}}' });
+  const [input] = (await app.ask()).inputs;
+  expect(input.columns.map(({ type }) => type)).toEqual(['text', 'unused', 'integer', 'date']);
+  expect(templateOf(input)).toBeUndefined();
+});
+
+it('warns of files that are there already, and of _READY', async () => {
+  const app = deployed(orders);
+  app.stage({ 'sales.upload': SALES, 'shops.csv': SHOPS, 'job.json': '{"waitForReady":true}' });
+  expect((await app.ask()).warnings.map(({ input, code }) => [input, code])).toEqual([
+    ['sales', 'INPUT_SENT'],
+    ['shops', 'INPUT_SUPPLIED'],
+    [undefined, 'NOT_READY'],
+  ]);
+});
+
+it.each([
+  ['reference', 'RESERVED_BATCH_NAME'],
+  ['2026/located', 'RESERVED_BATCH_NAME'],
+  ['may', 'INVALID_SETTINGS'],
+])('refuses the batch %s, which no file could make run', async (batch, code) => {
+  const app = deployed(orders);
+  app.stage({ 'job.json': '{' });
+  await expect(app.ask(batch)).rejects.toMatchObject({ code });
+});
+
+it('says to deploy again when the job does not answer, as that of an earlier release does not', async () => {
+  const app = deployed(orders, true);
+  await expect(app.ask()).rejects.toThrow(/did not answer within 30 s[^]*deploy it again/);
+  expect(app.s3.store.keys('')).toEqual([]);
+});
