@@ -5,6 +5,7 @@ import { addCheckCommand } from './check';
 import { addDownloadCommand } from './download';
 import { addExplainCommand } from './explain';
 import { addJobsCommand } from './jobs';
+import { addLinkCommand } from './link';
 import { addNewCommand } from './new';
 import { addQueryCommand } from './query';
 import { addRerunCommand } from './rerun';
@@ -39,6 +40,7 @@ program.commandsGroup('In the bucket:');
 for (const add of [addUploadCommand, addStatusCommand, addDownloadCommand, addRerunCommand]) {
   add(program);
 }
+addLinkCommand(program);
 addWatchCommand(program);
 program.commandsGroup('Tables, in a folder or in the bucket:');
 for (const add of [addTablesCommand, addQueryCommand, addRetractCommand]) add(program);
