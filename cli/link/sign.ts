@@ -45,6 +45,7 @@ export class Signer {
 
   async requestsFor(keys: { file: string; receipt: string }, maxBytes: number): Promise<Requests> {
     const object = { Bucket: this.bucket, Key: keys.file };
+    // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- it pins a release of the client, and so may have its own copy of the class
     const upload = await createPresignedPost(this.client, {
       ...object,
       Expires: this.secondsLeft(),

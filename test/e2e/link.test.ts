@@ -9,4 +9,6 @@ beforeAll(async () => {
 
 afterAll(() => stack?.stop());
 
-describe('bucketline link', () => testLinksOn(() => stack));
+describe('bucketline link', () => {
+  testLinksOn(() => stack);
+});

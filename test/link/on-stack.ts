@@ -1,3 +1,4 @@
+/* eslint-disable jest/no-export -- The suite runs on a stack that an end-to-end test deploys. */
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -75,7 +76,11 @@ export function testLinksOn(stackOf: () => LocalStack) {
   const verdict = (page: Page, name: string) =>
     page.getByRole('heading', { name, exact: true }).waitFor();
   const rejectedRows = async (page: Page) =>
-    (await page.locator('.rejects tbody tr').allInnerTexts()).map((row) => row.split(/\s*\t\s*/));
+    Promise.all(
+      (await page.locator('.rejects tbody tr').all()).map((row) =>
+        row.locator('td').allTextContents(),
+      ),
+    );
 
   /** Keeps back the page's requests of a kind, until the function that it gives is called. */
   async function holdBack(page: Page, isHeld: (url: URL) => boolean) {

@@ -24,8 +24,12 @@ function deployed(job = orders as Parameters<typeof deploy>[0], input = 'sales')
     ...app,
     receipt,
     /** What the page says of the receipt. */
-    said() {
-      const verdict = verdictOf({ file: { name: 'f', etag: '' }, receipt: receipt() }, false)!;
+    said(isAnyRefused = false) {
+      const verdict = verdictOf(
+        { file: { name: 'f', etag: '' }, receipt: receipt() },
+        false,
+        isAnyRefused,
+      )!;
       return `${verdict.title}: ${verdict.text}`;
     },
   };
@@ -96,6 +100,13 @@ it.each([
   expect(app.text('_rejects.csv') ?? app.text('_status.json')).toContain('SECRET');
   expect(app.said()).toMatch(new RegExp(`^Received, but held up.*${app.status().error.code}`));
   expect(app.text('_receipt-sales.json')).not.toContain('SECRET');
+});
+
+it("points to the page's other file, where that is the one to correct", async () => {
+  const app = deployed();
+  await app.upload({ 'sales.upload': SALES, 'shops.upload': 'shop\na\n' });
+  expect(app.receipt('shops').state).toBe('refused');
+  expect(app.said(true)).toMatch(/once the other file on this page has been corrected/);
 });
 
 it('gives each sender only the rows and notes of their own file', async () => {

@@ -54,10 +54,10 @@ async function findBreach(variant: Variant, pattern: RegExp) {
 }
 
 /** Plays every schedule, expects no breach, and counts what happened in them. */
-async function playAll(variant: Variant) {
+async function playAll(variant: Variant, schedules = SCHEDULES) {
   const seen: Record<string, number> = {};
   const tally = (what: string) => (seen[what] = (seen[what] ?? 0) + 1);
-  for (let seed = FIRST_SEED; seed < FIRST_SEED + SCHEDULES; seed += 1) {
+  for (let seed = FIRST_SEED; seed < FIRST_SEED + schedules; seed += 1) {
     const breaches = await playSchedule(seed, tally, variant);
     expect({ seed, breaches }).toEqual({ seed, breaches: [] });
   }
@@ -221,4 +221,18 @@ describe('the same, with batches that go to Spark and a Glue that loses and repe
     });
     expect(await findBreach({ spark: true, sabotage }, /wrong state: \["running"/)).toBeDefined();
   });
+});
+
+describe('the same, with a file that comes through a link', () => {
+  it.each([
+    [false, ['accepted', 'blocked', 'waiting']],
+    [true, ['accepted', 'queued']],
+  ])(
+    'end with the receipt of its last upload (Spark: %s)',
+    async (spark, states) => {
+      const seen = await playAll({ link: true, spark }, SCHEDULES / 20);
+      expect(states.filter((state) => !seen[`a receipt: ${state}`])).toEqual([]);
+    },
+    SCHEDULES * 120,
+  );
 });

@@ -12,13 +12,11 @@ interface Props {
   verdict: Verdict | undefined;
   onFiles: (files: File[]) => void;
   hasEnded: boolean;
-  /** The page has no other input, so there is room to show the columns. */
-  isAlone: boolean;
 }
 
 /** One input: what became of its file, where to drop another, and what that should hold. */
 export function InputCard(props: Props): VNode {
-  const { input, delivery, verdict, onFiles, hasEnded, isAlone } = props;
+  const { input, delivery, verdict, onFiles, hasEnded } = props;
   const { sending, file, objection } = delivery;
   const receipt = sending ? undefined : delivery.receipt;
   const name = sending?.name ?? file?.name ?? '';
@@ -74,7 +72,7 @@ export function InputCard(props: Props): VNode {
         </p>
       )}
       {!hasEnded && <DropZone {...props} isOver={isOver} />}
-      <Columns input={input} isOpen={isAlone} />
+      {!hasEnded && <Columns input={input} />}
     </section>
   );
 }

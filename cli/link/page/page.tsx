@@ -13,10 +13,15 @@ export function Page({ config }: { config: PageConfig }): VNode {
     setEnded(true);
   };
   // The inputs never change, so neither does the order of the hooks.
-  const cards = inputs.map((input) => {
+  const deliveries = inputs.map((input) => {
     const [delivery, onFiles] = useDelivery(input, { maxBytes, hasEnded, onEnd });
-    return { input, delivery, onFiles, verdict: verdictOf(delivery, hasEnded) };
+    return { input, delivery, onFiles };
   });
+  const isAnyRefused = deliveries.some(({ delivery }) => delivery.receipt?.state === 'refused');
+  const cards = deliveries.map((each) => ({
+    ...each,
+    verdict: verdictOf(each.delivery, hasEnded, isAnyRefused),
+  }));
   const { tone, label } = hasEnded
     ? { tone: 'failed', label: 'Link expired' }
     : overall(cards.map(({ verdict }) => verdict));
@@ -56,17 +61,17 @@ export function Page({ config }: { config: PageConfig }): VNode {
         {hasEnded && (
           <section class="notice failed" role="alert">
             <h2>This link has expired</h2>
-            <p>What you sent has been kept. To send more, ask {CONTACT} for a new one.</p>
+            <p>
+              Any file that had arrived has been kept. To send another, ask {CONTACT} for a new
+              link.
+            </p>
           </section>
         )}
-        {cards.map((card) => (
-          <InputCard
-            key={card.input.name}
-            {...card}
-            hasEnded={hasEnded}
-            isAlone={cards.length === 1}
-          />
-        ))}
+        {cards
+          .filter(({ verdict }) => verdict !== undefined || !hasEnded)
+          .map((card) => (
+            <InputCard key={card.input.name} {...card} hasEnded={hasEnded} />
+          ))}
       </main>
       <footer>
         Anyone who has this link can replace these files and see what is wrong with them, so keep it

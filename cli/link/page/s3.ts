@@ -16,8 +16,14 @@ export class LinkEnded extends Error {}
 const ENDED =
   /<Code>(?:ExpiredToken|InvalidToken|InvalidAccessKeyId|TokenRefreshRequired)<|(?:Request has|Policy) expired/;
 
-/** What the bucket holds now. The receipt is left out unless it is about that very upload. */
-export async function look(requests: Requests): Promise<{ file?: StoredFile; receipt?: Receipt }> {
+export interface Stored {
+  file?: StoredFile;
+  /** Only if it is about that very upload. */
+  receipt?: Receipt;
+}
+
+/** What the bucket holds now. Undefined if it will not say. */
+export async function look(requests: Requests): Promise<Stored | undefined> {
   // The receipt first, so that a file which is replaced in between does not get an earlier one's.
   const reply = await fetch(requests.receiptUrl, { cache: 'no-store' });
   const text = await reply.text();
@@ -26,7 +32,7 @@ export async function look(requests: Requests): Promise<{ file?: StoredFile; rec
   // To a signer who may not list the bucket, S3 says 403 for what is missing.
   const failed = [reply, head].find(({ ok, status }) => !ok && status !== 404 && status !== 403);
   if (failed) throw new Error(`S3 answered ${failed.status}.`);
-  if (!head.ok) return {};
+  if (!head.ok) return head.status === 404 ? {} : undefined;
 
   const file = {
     name: decoded(head.headers.get(NAME_FIELD) ?? '') || 'Your file',

@@ -30,9 +30,7 @@ export function Rejects({ input, receipt }: { input: PageInput; receipt: Receipt
                 {row.member && <small>{row.member}</small>}
               </td>
               <td>{row.column ?? 'Whole row'}</td>
-              {hasValues && (
-                <td class="cell">{row.value === null ? ' ' : <mark>{row.value}</mark>}</td>
-              )}
+              {hasValues && <td>{row.value === null ? ' ' : <mark>{row.value}</mark>}</td>}
               <td class="fault">{describeFault(row, input)}</td>
             </tr>
           ))}
@@ -58,10 +56,10 @@ export function Rejects({ input, receipt }: { input: PageInput; receipt: Receipt
   );
 }
 
-export function Columns({ input, isOpen }: { input: PageInput; isOpen: boolean }): VNode {
+export function Columns({ input }: { input: PageInput }): VNode {
   const { name, columns, template } = input;
   return (
-    <details open={isOpen}>
+    <details open>
       <summary>What the file should hold</summary>
       <div class="layout">
         <p class="soft">{describeLayout(input)}</p>

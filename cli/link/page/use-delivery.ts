@@ -1,7 +1,7 @@
 import { useEffect, useState } from 'preact/hooks';
 import type { Receipt } from '../../../shared/schema/links';
 import type { Requests } from '../config';
-import { LinkEnded, look, send, type StoredFile } from './s3';
+import { LinkEnded, look, send, type Stored } from './s3';
 import { objectionTo, sendingFailure } from './words';
 
 /** After this long with no receipt, the sender is told that there is no need to wait. */
@@ -13,9 +13,7 @@ const PAUSE_MS = { due: 700, pending: 2500, idle: 15_000 };
 const FINAL: (Receipt['state'] | undefined)[] = ['accepted', 'refused', 'retracted'];
 
 /** How far the file for one input has come. */
-export interface Delivery {
-  file?: StoredFile;
-  receipt?: Receipt;
+export interface Delivery extends Stored {
   sending?: { name: string; share: number };
   /** Why the file that was last chosen was not sent. */
   objection?: string;
@@ -39,12 +37,14 @@ export function useDelivery(
     // A look that began before a file was sent must not speak for it.
     let isCurrent = true;
     let timer: number | undefined;
+    let stored: Stored = delivery;
     let dueSince = performance.now();
     const poll = async (): Promise<void> => {
       let pause = PAUSE_MS.pending;
       try {
-        const { file, receipt } = await look(requests);
+        stored = (await look(requests)) ?? stored;
         if (!isCurrent) return;
+        const { file, receipt } = stored;
         const isDue = file !== undefined && receipt === undefined;
         if (!isDue) dueSince = performance.now();
         const isSlow = performance.now() - dueSince > SLOW_MS;

@@ -14,14 +14,20 @@ export interface Verdict {
   text: string;
 }
 
-/** What to tell the sender of an input's file. Undefined before there is one. */
-export function verdictOf(delivery: Delivery, hasEnded: boolean): Verdict | undefined {
+/** What to tell the sender of an input's file, if there is one. `isAnyRefused` is about all of the page's. */
+export function verdictOf(
+  delivery: Delivery,
+  hasEnded: boolean,
+  isAnyRefused = false,
+): Verdict | undefined {
   const { sending, file, receipt, isSlow, isOffline } = delivery;
   if (sending) {
     const text = 'Keep this page open until it has arrived.';
     return { tone: 'running', label: 'Sending', title: 'Sending', text };
   }
   if (file === undefined) return undefined;
+  if (receipt?.state === 'blocked' && isAnyRefused)
+    return received('It is checked again once the other file on this page has been corrected.');
   if (receipt) return judged(receipt, hasEnded);
   if (hasEnded)
     return received(`The link expired before it was checked. Ask ${CONTACT} how it went.`);

@@ -2,12 +2,14 @@ import type { Manifest } from '../../../shared/schema/documents';
 import type { MemoryStore } from '../../storage/memory-store';
 import { answerTo, computed, partsOf } from './toy';
 
-/** The data files that a simulated user may upload, in order of key. The first comes through a link. */
-export const DATA_FILES = ['left.upload', 'right.csv', 'right/part-1.csv'];
+/** The data files that a simulated user may upload, in order of key. */
+export const DATA_FILES = ['left.csv', 'right.csv', 'right/part-1.csv'];
 
 /** Someone else's file, in an output's folder and named like a part. */
 export const FOREIGN_FILE = 'words/part-00007.csv';
 
+/** What `left.csv` is called when it comes through a link. */
+export const LINKED_FILE = 'left.upload';
 const RECEIPT = '_receipt-left.json';
 
 /** Watches a bucket, and notes every breach of a guarantee. */
@@ -67,7 +69,7 @@ export class Referee {
   checkOutcome(folder: string) {
     const { bucket } = this;
     const [input, output] = [`input/toy/${folder}`, `output/toy/${folder}`];
-    const words = DATA_FILES.flatMap((name) => bucket.text(input + name) ?? []);
+    const words = [LINKED_FILE, ...DATA_FILES].flatMap((name) => bucket.text(input + name) ?? []);
     const has = (word: string) => words.some((each) => each.includes(word));
     const missing = ['left', 'right'].filter((name) => !has(name));
     const state = missing.length > 0 ? 'waiting' : has('bad') ? 'failed' : 'succeeded';
@@ -80,7 +82,7 @@ export class Referee {
     this.expectFinal('backups', bucket.keys(`${output}_backup`), []);
     this.expectFinal('foreign file', bucket.text(output + FOREIGN_FILE), 'foreign');
     const [sent, receipt] = [
-      bucket.objects.get(input + DATA_FILES[0]),
+      bucket.objects.get(input + LINKED_FILE),
       bucket.json(output + RECEIPT),
     ];
     const told = { waiting: 'waiting', failed: 'blocked', succeeded: 'accepted' }[state];

@@ -6,7 +6,7 @@ import { Clock } from './clock';
 import { Glue, THRESHOLD_BYTES } from './glue';
 import { invoke, type Sabotage, type World } from './lambda';
 import { Random } from './random';
-import { DATA_FILES, FOREIGN_FILE, Referee } from './referee';
+import { DATA_FILES, FOREIGN_FILE, LINKED_FILE, Referee } from './referee';
 import { computed, disk, files } from './toy';
 
 /** Few enough that a file often returns to what it was. */
@@ -20,6 +20,8 @@ const MINUTE = 60_000;
 
 export interface Variant {
   spark?: boolean;
+  /** One input comes through a link, and so gets receipts. */
+  link?: boolean;
   sabotage?: Sabotage;
   /** Given false, no event is lost, and the sweeper does not scan for uploads. */
   scans?: boolean;
@@ -29,7 +31,7 @@ export interface Variant {
 export async function playSchedule(
   seed: number,
   tally: World['tally'],
-  { spark, sabotage, scans = true }: Variant = {},
+  { spark, link, sabotage, scans = true }: Variant = {},
 ) {
   files.clear();
   computed.clear();
@@ -63,7 +65,7 @@ export async function playSchedule(
     changed.add(key);
     // The sweeper finds uploads by their ETags, and so cannot make up for just any event.
     // A receipt, though, answers even an upload of the same bytes.
-    if (content && !key.endsWith('.upload') && random.chance(lossRate)) {
+    if (content && !key.endsWith(LINKED_FILE) && random.chance(lossRate)) {
       lostAt = clock.now;
       return tally('an upload with no event');
     }
@@ -114,7 +116,7 @@ export async function playSchedule(
     time += random.below(
       random.pick([5, 100, 400, 2_000, 2_000, 70_000, 70_000]) * (spark ? 10 : 1),
     );
-    clock.after(time, () => change(key, content));
+    clock.after(time, () => change(link ? key.replace('left.csv', LINKED_FILE) : key, content));
   }
   await runOut();
 
@@ -177,7 +179,7 @@ function planChanges(
   };
   const names = [...DATA_FILES, ...DATA_FILES, 'job.json', 'job.json', '_RERUN', 'stray.csv'];
   const first = folders.flatMap((folder) =>
-    DATA_FILES.slice(0, 2).map((name) => ({ folder, name, put: true })),
+    ['left.csv', 'right.csv'].map((name) => ({ folder, name, put: true })),
   );
   const later = Array.from({ length: 1 + random.below(7) }, () => ({
     folder: random.pick(folders),
