@@ -5,6 +5,7 @@ import { addCheckCommand } from './check';
 import { addDownloadCommand } from './download';
 import { addExplainCommand } from './explain';
 import { addJobsCommand } from './jobs';
+import { addLinkCommand } from './link';
 import { addNewCommand } from './new';
 import { addQueryCommand } from './query';
 import { addRerunCommand } from './rerun';
@@ -15,6 +16,7 @@ import { addStatusCommand } from './status';
 import { execute } from './support/exit';
 import { examples } from './support/help';
 import { addTablesCommand } from './tables';
+import { addUiCommand } from './ui';
 import { addUploadCommand } from './upload';
 import { addWatchCommand } from './watch';
 
@@ -36,9 +38,11 @@ program.commandsGroup('On this machine:');
 for (const add of [addJobsCommand, addRunCommand, addSqlCommand, addNewCommand]) add(program);
 for (const add of [addCheckCommand, addExplainCommand]) add(program);
 program.commandsGroup('In the bucket:');
+addUiCommand(program);
 for (const add of [addUploadCommand, addStatusCommand, addDownloadCommand, addRerunCommand]) {
   add(program);
 }
+addLinkCommand(program);
 addWatchCommand(program);
 program.commandsGroup('Tables, in a folder or in the bucket:');
 for (const add of [addTablesCommand, addQueryCommand, addRetractCommand]) add(program);
