@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { BucketlineError, isBucketlineError } from '../shared/core/errors';
+import { planForSparkSync } from '../shared/engines/duckdb/sql-steps/plan-sync';
 import { sparkObstacle } from '../shared/engines/spark/support';
-import { planJob } from '../shared/job/plan-job';
 import { resolveSettings } from '../shared/job/settings';
 import { refuseCircles } from './job-graph';
 import { builtInJobNames, findJobSources, refuseRepeatedJobs, type JobSource } from './job-source';
@@ -127,7 +127,7 @@ export function sparkWarning({ job, settings, spark }: JobPlan): string | undefi
   try {
     const resolved = resolveSettings(job, [{ source: job.name, values: settings }]);
     ({ engine } = resolved);
-    obstacle = sparkObstacle(job, planJob(job, resolved, { rewrites: false }));
+    obstacle = sparkObstacle(job, planForSparkSync(job, resolved));
   } catch (error) {
     // The queries may need a parameter that only a batch gives.
     if (!isBucketlineError(error)) throw error;

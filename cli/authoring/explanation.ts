@@ -1,4 +1,4 @@
-import { planWithSteps } from '../../shared/engines/duckdb/sql-steps/bind';
+import { planWithSteps } from '../../shared/engines/duckdb/sql-steps/plan';
 import { requireSparkSupport } from '../../shared/engines/spark/support';
 import type { Job } from '../../shared/job/job';
 import type { JobPlan } from '../../shared/job/plan-job';
@@ -15,7 +15,7 @@ import type { Span } from '../support/terminal';
 
 export function planFromFlags(job: Job, assignments?: string[]): Promise<JobPlan> {
   const flags = { source: '--set', values: settingsFromFlags(job, assignments) };
-  return planWithSteps(job, resolveSettings(job, [flags]));
+  return planWithSteps(job, resolveSettings(job, [flags]), { forSpark: true });
 }
 
 /** What `bucketline explain` prints. */

@@ -4,7 +4,7 @@ import { requireType } from '../plan/expression';
 import { literal } from '../plan/literal';
 import type { OutputFile } from '../plan/plan';
 import type { Relation } from '../plan/relation';
-import { type Binding, isUnknown, withBindings } from '../plan/sql-step';
+import { type Bindings, isUnknown, withBindings } from '../plan/sql-step';
 import { warn } from '../transforms/lint';
 import { derive } from '../transforms/relations/columns';
 import { expect, type ExpectRequest } from '../transforms/relations/expect';
@@ -20,7 +20,7 @@ const KEYS = ['query', 'format', 'header', 'delimiter', 'partitionBy', 'expect']
 interface Context {
   tables: Record<string, Table>;
   settings: Pick<Settings, 'params' | 'format'>;
-  bindings?: ReadonlyMap<string, Binding>;
+  bindings?: Bindings;
 }
 
 export interface BuiltOutput {
@@ -58,7 +58,7 @@ export function buildOutput(name: string, output: Output, context: Context): Bui
 function build(
   file: Omit<OutputFile, 'partitionBy'>,
   output: Pick<Output, 'query' | 'expect' | 'partitionBy'>,
-  { tables, settings, bindings = new Map() }: Context,
+  { tables, settings, bindings = {} }: Context,
   finish = (rows: Relation): Relation => rows,
 ): BuiltOutput {
   const result = output.query(tables, settings.params);

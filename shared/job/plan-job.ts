@@ -7,7 +7,7 @@ import { postOrder } from '../plan/node';
 import { optimise, planOf } from '../plan/optimise';
 import { type Plan, rootsOf } from '../plan/plan';
 import { type RelationOf, scan } from '../plan/relation';
-import { type Binding, isUnknown } from '../plan/sql-step';
+import { type Bindings, isUnknown } from '../plan/sql-step';
 import { dataTypeOf, type Field, fieldOf, isNumber, reorderedKey } from '../schema/schema';
 import { linted, located, warnOfDropped } from '../transforms/lint';
 import { functionBody } from '../transforms/sql-function';
@@ -25,7 +25,7 @@ export interface PlanOptions {
   /** The name that rows get in a table. */
   batch?: string;
   /** What DuckDB found of the SQL steps. Without them, a plan that has any cannot be compiled. */
-  bindings?: ReadonlyMap<string, Binding>;
+  bindings?: Bindings;
 }
 
 export interface JobPlan extends Plan {

@@ -44,6 +44,15 @@ export type Severity = 'warn' | 'fail';
 /** What stands for `${…}` in a SQL step, where that is no table. */
 export type SqlValue = ExprNode | readonly ExprNode[];
 
+/** SQL with a placeholder for each of its tables and values. */
+export interface SqlText {
+  readonly text: string;
+  readonly values: readonly SqlValue[];
+}
+
+/** A step for Spark: a query of the columns `c0`, `c1` and so on, in the step's order, or what it uses that rules one out. */
+export type SparkQuery = { sql: string } | { obstacle: string };
+
 export type RelationDetails =
   /** An input's checked rows. `absent` names the optional columns that none of its files has. */
   | { kind: 'scan'; input: string; absent: readonly string[]; sensitive: boolean }
@@ -69,7 +78,8 @@ export type RelationDetails =
       text: string;
       values: readonly SqlValue[];
       where: Error;
-      result?: { names: readonly string[]; isOrdered: boolean };
+      sparkText?: SqlText;
+      result?: { names: readonly string[]; isOrdered: boolean; spark?: SparkQuery };
     }
   /** The rows of its first input. The other inputs are what the rule is about. */
   | { kind: 'check'; rule: Readonly<Rule>; severity: Severity }

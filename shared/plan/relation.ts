@@ -157,12 +157,18 @@ export function explode(source: Relation, name: string, separator: RegExp): Rela
 }
 
 export function sqlStep(
-  { text, values, where, result }: Pick<RelationOf<'sql'>, 'text' | 'values' | 'where' | 'result'>,
+  {
+    text,
+    values,
+    where,
+    sparkText,
+    result,
+  }: Omit<RelationOf<'sql'>, 'kind' | 'id' | 'schema' | 'inputs'>,
   schema: Schema,
   inputs: readonly Relation[],
 ): RelationOf<'sql'> {
   return relation(
-    { kind: 'sql', text, values, where, result },
+    { kind: 'sql', text, values, where, sparkText, result },
     schema,
     inputs,
   ) as RelationOf<'sql'>;

@@ -8,6 +8,7 @@ import { INTERNAL, type Schema } from '../schema/schema';
 import { column } from './expression';
 import { memoise } from './node';
 import { project, type Relation, type RelationOf, sort, sqlStep, withInputs } from './relation';
+import type { SparkQuery } from './relation-node';
 
 /** A step's last column: each row's place in its ORDER BY, or 0 if it has none. */
 export const POSITION = { name: `${INTERNAL}position`, type: 'integer' } as const;
@@ -22,7 +23,12 @@ export interface Binding {
   /** The SELECT's own columns, in its order. */
   schema: Schema;
   isOrdered: boolean;
+  /** Only where the plan is for Spark. */
+  spark?: SparkQuery;
 }
+
+/** By the id of the step as the job wrote it. Plain JSON, so that a Spark script can carry it. */
+export type Bindings = Record<string, Binding | undefined>;
 
 export function declaredColumns({ schema }: RelationOf<'sql'>): Schema {
   return schema.slice(0, -1);
@@ -42,12 +48,12 @@ export function rowsOf(step: RelationOf<'sql'>): Relation {
 }
 
 /** The query with each step's binding, which is found by the step's id. */
-export function withBindings(query: Relation, bindings: ReadonlyMap<string, Binding>): Relation {
+export function withBindings(query: Relation, bindings: Bindings): Relation {
   const bind: (node: Relation) => Relation = memoise((node) => {
-    const [inputs, binding] = [node.inputs.map(bind), bindings.get(node.id)];
+    const [inputs, binding] = [node.inputs.map(bind), bindings[node.id]];
     if (node.kind !== 'sql' || binding === undefined) return withInputs(node, inputs);
-    const { text, schema, isOrdered } = binding;
-    const result = { names: schema.map(({ name }) => name), isOrdered };
+    const { text, schema, isOrdered, spark } = binding;
+    const result = { names: schema.map(({ name }) => name), isOrdered, spark };
     if (!isUnknown(node)) return sqlStep({ ...node, text, result }, node.schema, inputs);
     return rowsOf(sqlStep({ ...node, text, result }, [...schema, POSITION], inputs));
   });

@@ -1,4 +1,4 @@
-/** A SQL step as DuckDB runs it. */
+/** A SQL step as an engine runs it. */
 import type { Relation, RelationOf, SqlValue } from '../plan/relation';
 import { declaredColumns, POSITION, tablePlaceholder, valuePlaceholder } from '../plan/sql-step';
 import { compileExpression } from './compile-expression';
@@ -15,24 +15,36 @@ export function compileSqlStep(
 ): string {
   if (step.result === undefined) throw new Error('A SQL step was compiled without its binding.');
   const { names, isOrdered } = step.result;
+  const isSpark = d.name === 'spark';
   const columns = declaredColumns(step).map(({ name, ...type }) => {
     const value = `CAST(c${names.indexOf(name)} AS ${sqlType(d, type)})`;
-    const finite = `CASE WHEN NOT isfinite(${value}) THEN ${d.raise(`${NOT_FINITE} ${name}`)} ELSE ${value} END`;
-    return { name, sql: ['decimal', 'date', 'timestamp'].includes(type.type) ? finite : value };
+    // To Spark, NaN is greater than infinity, and no date is infinite.
+    const [types, isInfinite] = isSpark
+      ? [['decimal'], `abs(${value}) >= CAST('Infinity' AS DOUBLE)`]
+      : [['decimal', 'date', 'timestamp'], `NOT isfinite(${value})`];
+    // Adding zero turns -0 into 0. Which of the two stands for a group of both is chance.
+    const plain = type.type === 'decimal' ? `${value} + 0e0` : value;
+    const finite = `CASE WHEN ${isInfinite} THEN ${d.raise(`${NOT_FINITE} ${name}`)} ELSE ${plain} END`;
+    return { name, sql: types.includes(type.type) ? finite : value };
   });
-  const position = {
-    name: POSITION.name,
-    sql: isOrdered ? 'row_number() OVER ()' : 'CAST(0 AS BIGINT)',
-  };
+  // Only its order matters. A window would bring all of Spark's rows to one machine.
+  const place = isSpark ? 'monotonically_increasing_id()' : 'row_number() OVER ()';
+  const position = { name: POSITION.name, sql: isOrdered ? place : 'CAST(0 AS BIGINT)' };
   // A copy of a stored table would only keep the step's filters from reaching it.
   const tables = step.inputs.map((input, at) => {
-    const hint = input.kind === 'scan' || input.kind === 'cache' ? 'NOT MATERIALIZED ' : '';
+    const isStored = input.kind === 'scan' || input.kind === 'cache';
+    const hint = isStored && !isSpark ? 'NOT MATERIALIZED ' : '';
     return `${tablePlaceholder(at)} AS ${hint}(${selectOf(input)})`;
   });
   return (
     `${tables.length > 0 ? `WITH ${tables.join(', ')} ` : ''}SELECT ${selectList(d, [...columns, position])} ` +
-    `FROM (${withValues(d, step.text, step.values)}\n) AS s(${names.map((_, at) => `c${at}`).join(', ')})`
+    `FROM (${isSpark ? sparkSql(step) : withValues(d, step.text, step.values)}\n) AS s(${names.map((_, at) => `c${at}`).join(', ')})`
   );
+}
+
+function sparkSql({ result }: RelationOf<'sql'>): string {
+  if (result?.spark && 'sql' in result.spark) return result.spark.sql;
+  throw new Error('A SQL step was compiled for Spark, which it has no SQL for.');
 }
 
 /** The parser has found each placeholder where a value can stand, and so in no string or comment. */
@@ -44,7 +56,7 @@ export function withValues(d: Dialect, text: string, values: readonly SqlValue[]
 }
 
 /** As the author would have written it, so that a text can be a date, and a number be added to one. */
-function valueSql(d: Dialect, value: SqlValue): string {
+export function valueSql(d: Dialect, value: SqlValue): string {
   if (!('kind' in value)) return value.map((each) => valueSql(d, each)).join(', ');
   if (value.kind === 'literal' && value.value === null) return 'NULL';
   const sql = compileExpression(d, value);

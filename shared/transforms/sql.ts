@@ -9,6 +9,7 @@ import {
   withDecimals,
 } from '../plan/relation';
 import { POSITION, rowsOf, tablePlaceholder, valuePlaceholder } from '../plan/sql-step';
+import { vetSparkText } from '../sql/spark-text/vet';
 import { type DataType, dataTypeOf, namesOf } from '../schema/schema';
 import { isExpr, warnOfRough } from './operands';
 import { Table } from './table';
@@ -25,6 +26,33 @@ export class SqlStep {
     /** @internal */
     readonly node: RelationOf<'sql'>,
   ) {}
+
+  /**
+   * The same SELECT in Spark's dialect, for a step that cannot be translated. The step's own text still
+   * gives the columns, their types and the order, and this one is held to them.
+   */
+  onSpark(text: SqlStep): SqlStep {
+    const { node } = this;
+    const own = (text as Partial<SqlStep> | undefined)?.node;
+    if (own?.kind !== 'sql' || own.sparkText)
+      throw new TypeError('onSpark takes a template of its own: onSpark(sql`select …`).');
+    vetSparkText(own.text, { tables: own.inputs.length, values: own.values.length });
+    const tables = new Map(
+      own.inputs.map(({ id }, at) => {
+        const place = node.inputs.findIndex((input) => input.id === id);
+        if (place < 0)
+          throw new TypeError(
+            'The Spark text of a step reads a table that its DuckDB text does not.',
+          );
+        return [tablePlaceholder(at), tablePlaceholder(place)];
+      }),
+    );
+    const sparkText = {
+      text: own.text.replace(/\w+/g, (word) => tables.get(word) ?? word),
+      values: own.values,
+    };
+    return new SqlStep(sqlStep({ ...node, sparkText }, node.schema, node.inputs));
+  }
 
   /** Declares the step's columns, as an input's are, so that methods can follow. The step is held to them. */
   returns<C extends Record<string, DataType>>(

@@ -1,16 +1,9 @@
 /** TPC-H's 22 queries, as SQL steps and with methods, against the official answers. */
-import { parse } from 'csv-parse/sync';
 import { inputs } from '../../bench/inputs/tpch/inputs';
 import { generate, type Official } from '../../bench/inputs/tpch/official';
-import { asStep } from '../../bench/inputs/tpch/step';
-import { defineJob } from '../../index';
 import { folderWith, runOn } from '../support/run';
+import { AS_DOUBLES, expectAnswer, QUERIES, SCALE, withSteps } from './support/tpch-answers';
 import { withMethods } from './support/tpch-methods';
-
-/** The smallest with official answers in which no query comes out null. */
-const SCALE = 0.1;
-
-const QUERIES = Array.from({ length: 22 }, (_, at) => `q${at + 1}`);
 
 let data: string;
 let official: Record<string, Official>;
@@ -24,13 +17,7 @@ beforeAll(() => {
 describe('the official text, as SQL steps', () => {
   let run;
   beforeAll(async () => {
-    const outputs = Object.fromEntries(
-      QUERIES.map((name) => [name, { query: (tables) => asStep(official[name].text, tables) }]),
-    );
-    run = await runOn(
-      defineJob({ name: 'tpch-sql', description: 'TPC-H, in SQL', inputs, outputs }),
-      data,
-    );
+    run = await runOn(withSteps(official), data);
   });
 
   test('reads every row, with no warning', () => {
@@ -39,10 +26,7 @@ describe('the official text, as SQL steps', () => {
   });
 
   test.each(QUERIES)('%s gives the official answer', (name) => {
-    expectAnswer(run, name, {
-      type: 'decimal',
-      agrees: (found, wanted) => Math.abs(Number(found) - wanted) <= 1e-9 * Math.abs(wanted),
-    });
+    expectAnswer(official[name], outputOf(run, name), AS_DOUBLES);
   });
 });
 
@@ -64,7 +48,7 @@ describe('the same questions, with methods', () => {
   });
 
   test.each(QUERIES)('%s gives the official answer', (name) => {
-    expectAnswer(run, name, {
+    expectAnswer(official[name], outputOf(run, name), {
       type: 'numeric',
       agrees: (found, wanted) => found === wanted.toFixed(9),
     });
@@ -77,52 +61,6 @@ function expectAllRead(run) {
   expect(run.inputs.map(({ name }) => name).sort()).toEqual(Object.keys(inputs).sort());
 }
 
-/** What is asked of an average or a quotient, which DuckDB by itself gives as a DOUBLE. */
-interface Quotients {
-  type: string;
-  agrees: (found: string, wanted: number) => boolean;
-}
-
-/** The same columns, and the same rows in the same order. Every cell but a quotient is compared as text. */
-function expectAnswer(run, name: string, quotients: Quotients) {
-  const { answer, types } = official[name];
-  const [header, ...wanted] = answer
-    .replace(/\n$/, '')
-    .split('\n')
-    .map((line) => line.split('|'));
-  const [names, ...found] = parse(run.csv(name));
-  expect(wanted.length).toBeGreaterThan(0);
-
-  // q18 leaves its sum unnamed, and so to the engine.
-  expect(names.map((each) => each.replace(/^sum\(.*/, 'sum'))).toEqual(header);
-  const { columns } = run.outputs.find((output) => output.name === name);
-  expect(columns.map(({ type }) => type)).toEqual(
-    types.map((type) => (type === 'DOUBLE' ? quotients.type : typeFor(type))),
-  );
-
-  const expected = wanted.map((row, line) =>
-    row.map((cell, at) => {
-      if (types[at] !== 'DOUBLE') return withAllPlaces(cell, types[at]);
-      const ours = found[line]?.[at];
-      return quotients.agrees(ours, Number(cell)) ? ours : cell;
-    }),
-  );
-  expect(found).toEqual(expected);
-}
-
-function typeFor(duckdbType: string) {
-  if (duckdbType.startsWith('DECIMAL')) return 'numeric';
-  return {
-    VARCHAR: 'text',
-    DATE: 'date',
-    INTEGER: 'integer',
-    BIGINT: 'integer',
-    HUGEINT: 'integer',
-  }[duckdbType];
-}
-
-/** The answers write quantities as whole numbers, although their type has two places. */
-function withAllPlaces(cell: string, duckdbType: string) {
-  const scale = /^DECIMAL\(\d+,(\d+)\)$/.exec(duckdbType)?.[1];
-  return scale && !cell.includes('.') ? `${cell}.${'0'.repeat(Number(scale))}` : cell;
+function outputOf(run, name: string) {
+  return { ...run.outputs.find((output) => output.name === name), csv: run.csv(name) };
 }

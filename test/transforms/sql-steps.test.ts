@@ -136,16 +136,18 @@ describe('a SQL step', () => {
     );
   });
 
-  it('is refused on Spark, by name', async () => {
+  it('is refused on Spark, by name, if it cannot be translated', async () => {
     const { error } = await runOn(
-      jobOf(({ t }) => sql`from ${t}`),
+      jobOf(({ t }) => sql`select mode(id) as id from ${t}`),
       { 't.csv': CSV },
       { engine: 'spark' },
     );
 
     expect(error).toEqual({
       code: 'SPARK_UNSUPPORTED_QUERY',
-      message: expect.stringMatching(/sql-steps.test.ts:\d+: The output out has a SQL step/),
+      message: expect.stringMatching(
+        /sql-steps.test.ts:\d+: The output out has a SQL step that uses mode\(\)/,
+      ),
     });
   });
 });

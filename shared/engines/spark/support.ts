@@ -1,14 +1,21 @@
 import { BucketlineError } from '../../core/errors';
 import type { Job } from '../../job/job';
-import type { JobPlan } from '../../job/plan-job';
+import type { JobPlan, PlanOptions } from '../../job/plan-job';
+import type { Settings } from '../../job/settings';
+import type { Bindings } from '../../plan/sql-step';
 import { located } from '../../transforms/lint';
 
-/** What keeps a job off Spark, if anything does. */
-export function sparkObstacle({ inputs }: Job, { sqlSteps: [first] }: JobPlan): string | undefined {
-  if (first) {
+/** What keeps a job off Spark, if anything does. A SQL step is judged only if it was bound for Spark. */
+export function sparkObstacle({ inputs }: Job, { sqlSteps }: JobPlan): string | undefined {
+  for (const { output, step } of sqlSteps) {
+    const spark = step.result?.spark;
+    if (spark === undefined || !('obstacle' in spark)) continue;
+    const cause = step.sparkText
+      ? 'which its Spark text cannot be held to.'
+      : 'which is not translated for Spark. Without .onSpark(sql`…`), only DuckDB runs it.';
     return located(
-      first.step.where,
-      `The output ${first.output} has a SQL step, which only DuckDB runs.`,
+      step.where,
+      `The output ${output} has a SQL step that uses ${spark.obstacle}, ${cause}`,
     );
   }
   const lined = Object.keys(inputs).find((name) => inputs[name]?.lines);
@@ -22,4 +29,22 @@ export function requireSparkSupport(job: Job, plan: JobPlan): void {
     'SPARK_UNSUPPORTED_QUERY',
     `${obstacle} Do without it, or set engine to "duckdb" and split the batch if it is too large.`,
   );
+}
+
+/** What `planJob` needs, with these same options, to plan the job's SQL steps for Spark. Throws if Spark cannot run the job. */
+export async function bindForSpark(
+  job: Job,
+  settings: Settings,
+  { absent, batch }: PlanOptions = {},
+): Promise<Bindings | undefined> {
+  // Loaded on demand, so that `cdk synth` does not load DuckDB for a job with no step.
+  const { planWithSteps } = await import('../duckdb/sql-steps/plan.js');
+  const plan = await planWithSteps(job, settings, {
+    absent,
+    batch,
+    rewrites: false,
+    forSpark: true,
+  });
+  requireSparkSupport(job, plan);
+  return plan.bindings;
 }

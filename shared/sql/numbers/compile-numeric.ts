@@ -4,6 +4,7 @@ import { digitsOf, QUOTIENT_SCALE } from '../../plan/numeric';
 import { type DataType, MAX_PRECISION } from '../../schema/schema';
 import { asTextSql } from '../as-text';
 import { type Dialect, OVERFLOW, sqlType } from '../dialects/dialect';
+import { spark } from '../dialects/spark';
 import type { Fragments } from '../fragments';
 import { Arithmetic } from './doubles';
 
@@ -13,7 +14,24 @@ const SIGNS = { plus: '+', minus: '-', times: '*' };
 const NARROW = 18;
 
 /** Spark gives up places past these where a result could have over 38 digits. */
-const SAFE_SCALE = 6;
+export const SAFE_SCALE = 6;
+
+/** Spark's minus sign and `abs` round a DECIMAL to this many digits. */
+const SIGNED_DIGITS = 34;
+
+type Digits = Pick<DataType, 'precision' | 'scale'>;
+
+export function negatedOnSpark(value: string, type: Digits): string {
+  const { precision = 0, scale = 0 } = type;
+  if (precision <= SIGNED_DIGITS) return `(-${value})`;
+  const negated = spark.rescale(`(${unscaled(spark, value, type)} * -1)`, scale);
+  return `CAST(${negated} AS DECIMAL(${precision}, ${scale}))`;
+}
+
+export function absoluteOnSpark(value: string, type: Digits): string {
+  if ((type.precision ?? 0) <= SIGNED_DIGITS) return `abs(${value})`;
+  return `(CASE WHEN ${value} < 0 THEN ${negatedOnSpark(value, type)} ELSE ${value} END)`;
+}
 
 /** `values` are the tokens of the node's arguments. */
 export function compileNumeric(
@@ -29,7 +47,7 @@ export function compileNumeric(
     case 'cast':
       return cast(d, a, left, node);
     case 'abs':
-      return `abs(${a})`;
+      return d.name === 'spark' ? absoluteOnSpark(a, node) : `abs(${a})`;
     case 'floor':
       return typed(`floor(${a})`);
     case 'modulo':
@@ -94,7 +112,7 @@ function quotient(
 }
 
 /** A numeric's digits as a wide number, with so many zeros after them. */
-function unscaled(d: Dialect, value: string, { scale = 0 }: DataType, zeros = 0): string {
+export function unscaled(d: Dialect, value: string, { scale = 0 }: Digits, zeros = 0): string {
   if (scale === 0 && zeros === 0) return `CAST(${value} AS ${d.types.wide})`;
   const digits = `replace(CAST(${value} AS ${d.types.text}), '.', '')`;
   return `CAST(${digits} || '${'0'.repeat(zeros)}' AS ${d.types.wide})`;

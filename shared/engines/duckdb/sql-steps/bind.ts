@@ -1,12 +1,16 @@
 /** Asks DuckDB for the columns of each SQL step, in a database that has no rows and can open no file. */
-import { tmpdir } from 'node:os';
 import { BucketlineError, messageOf } from '../../../core/errors';
 import type { Job } from '../../../job/job';
-import { type JobPlan, planJob, type PlanOptions } from '../../../job/plan-job';
-import type { Settings } from '../../../job/settings';
+import type { JobPlan } from '../../../job/plan-job';
 import { assignableTo } from '../../../plan/conditions';
 import type { RelationOf } from '../../../plan/relation';
-import { type Binding, declaredColumns, isUnknown, tablePlaceholder } from '../../../plan/sql-step';
+import {
+  type Binding,
+  type Bindings,
+  declaredColumns,
+  isUnknown,
+  tablePlaceholder,
+} from '../../../plan/sql-step';
 import {
   type ColumnType,
   type Field,
@@ -23,7 +27,8 @@ import { withValues } from '../../../sql/sql-step';
 import { located } from '../../../transforms/lint';
 import { macroSql } from '../macros';
 import { allowSql } from '../paths';
-import { Session, StatementError } from '../session';
+import type { Asking } from './asking';
+import { sparkQuery } from './for-spark';
 import { orderLength, parse, vet } from './vet';
 
 const TYPES: [RegExp, ColumnType][] = [
@@ -35,31 +40,23 @@ const TYPES: [RegExp, ColumnType][] = [
   [/^TIMESTAMP(?:_[MN]?S| WITH TIME ZONE)?$/, 'timestamp'],
 ];
 
-/** The plan of a job, ready to be compiled. Throws INVALID_JOB_FILE as `planJob` does. */
-export async function planWithSteps(
-  job: Job,
-  settings: Pick<Settings, 'params' | 'format'>,
-  options: PlanOptions = {},
-): Promise<JobPlan> {
-  const draft = planJob(job, settings, options);
-  if (draft.sqlSteps.length === 0) return draft;
-  const bindings = new Map<string, Binding>();
-  const session = new Session(tmpdir(), undefined, 0);
-  try {
-    await session.rows(confinement(job, [], []));
-    for (const { output, step } of draft.sqlSteps) {
-      if (bindings.has(step.id)) continue;
-      const schemas = step.inputs.map((input) => bindings.get(input.id)?.schema ?? input.schema);
-      const binding = await bind(session, step, schemas).catch((cause: unknown) => {
-        const message = `In the output ${output}: ${explained(cause)}`;
-        throw new BucketlineError('INVALID_JOB_FILE', located(step.where, message), { cause });
-      });
-      bindings.set(step.id, binding);
+/**
+ * `draft` is the job's plan with no bindings. With `forSpark`, each step also gets its Spark SQL, or the
+ * reason why it has none. Throws INVALID_JOB_FILE as `planJob` does.
+ */
+export function* bindSteps(job: Job, draft: JobPlan, forSpark = false): Asking<Bindings> {
+  const bindings: Bindings = {};
+  if (draft.sqlSteps.length > 0) yield confinement(job, [], []);
+  for (const { output, step } of draft.sqlSteps) {
+    const schemas = step.inputs.map((input) => bindings[input.id]?.schema ?? input.schema);
+    try {
+      bindings[step.id] ??= yield* bind(step, schemas, forSpark);
+    } catch (cause) {
+      const message = `In the output ${output}: ${explained(cause)}`;
+      throw new BucketlineError('INVALID_JOB_FILE', located(step.where, message), { cause });
     }
-  } finally {
-    await session.close();
   }
-  return planJob(job, settings, { ...options, bindings });
+  return bindings;
 }
 
 /** The statements after which a database can run a job's SQL, and reach no file but these, and those in these folders. */
@@ -73,25 +70,23 @@ export function confinement({ functions }: Job, folders: string[], files: string
   ].join(';\n');
 }
 
-async function bind(
-  session: Session,
-  step: RelationOf<'sql'>,
-  schemas: Schema[],
-): Promise<Binding> {
-  const parsed = await vet(session, step);
+function* bind(step: RelationOf<'sql'>, schemas: Schema[], forSpark: boolean): Asking<Binding> {
+  const parsed = yield* vet(step);
   const tables = schemas.map((schema, at) => {
     const columns = schema.map((field) => `${d.id(field.name)} ${sqlType(d, field)}`);
     return `CREATE TABLE ${tablePlaceholder(at)} (${columns.join(', ')});`;
   });
-  await session.rows(`BEGIN; ${tables.join(' ')}`);
-  const described = await session.rows(`DESCRIBE ${withValues(d, step.text, step.values)}`);
-  await session.rows('ROLLBACK');
+  yield `BEGIN; ${tables.join(' ')}`;
+  const described = yield `DESCRIBE ${withValues(d, step.text, step.values)}`;
 
   const schema = schemaOf(described.map(([name, type]) => fieldFor(name ?? '', type ?? '')));
   if (!isUnknown(step)) requireDeclared(declaredColumns(step), schema);
   const keys = orderLength(parsed);
-  const text = keys > 0 ? await withTiesBroken(session, step.text, keys, schema.length) : step.text;
-  return { text, schema, isOrdered: keys > 0 };
+  const text = keys > 0 ? yield* withTiesBroken(step.text, keys, schema.length) : step.text;
+  const binding = { text, schema, isOrdered: keys > 0 };
+  const spark = forSpark ? yield* sparkQuery(step, binding) : undefined;
+  yield 'ROLLBACK';
+  return { ...binding, spark };
 }
 
 function fieldFor(name: string, stored: string): Field {
@@ -123,17 +118,12 @@ function requireDeclared(declared: Schema, found: Schema): void {
 }
 
 /** Adds every column to the ORDER BY. The parser says which of the places where that might end is right. */
-async function withTiesBroken(
-  session: Session,
-  text: string,
-  keys: number,
-  columns: number,
-): Promise<string> {
+function* withTiesBroken(text: string, keys: number, columns: number): Asking<string> {
   const positions = Array.from({ length: columns }, (_, at) => at + 1).join(', ');
   const ends = [...text.matchAll(/\b(?:limit|offset|fetch)\b|\)\s*$/gi)].map(({ index }) => index);
   for (const end of [text.length, ...ends.toReversed()]) {
     const total = `${text.slice(0, end)}\n, ${positions}\n${text.slice(end)}`;
-    if (orderLength(await parse(session, total)) === keys + columns) return total;
+    if (orderLength(yield* parse(total)) === keys + columns) return total;
   }
   // ORDER BY ALL takes no more, and needs none.
   return text;
@@ -141,8 +131,7 @@ async function withTiesBroken(
 
 /** The database has no rows, so DuckDB's words quote no cell. */
 function explained(error: unknown): string {
-  const words = error instanceof StatementError ? error.detail() : messageOf(error);
-  const plain = words
+  const plain = messageOf(error)
     .replace(/\s*LINE \d+:[^]*/, '')
     .replace(new RegExp(`\\$?${INTERNAL}(?:table|value)\\d+`, 'g'), '${…}')
     .replace(/\s*\n\s*/g, ' ');

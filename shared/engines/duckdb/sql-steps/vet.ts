@@ -2,7 +2,7 @@
 import type { RelationOf } from '../../../plan/relation';
 import { valuePlaceholder } from '../../../plan/sql-step';
 import { duckdb as d } from '../../../sql/dialects/duckdb';
-import type { Session } from '../session';
+import type { Asking } from './asking';
 
 /** The parts of a node of DuckDB's syntax tree that are looked at here. */
 interface Syntax {
@@ -36,8 +36,8 @@ const OUTSIDE_FUNCTION =
 
 const SAME_RESULT = 'The same inputs must give the same result';
 
-export async function parse(session: Session, text: string): Promise<Parsed> {
-  const [[json] = []] = await session.rows(`SELECT json_serialize_sql(${d.text(text)})`);
+export function* parse(text: string): Asking<Parsed> {
+  const [[json] = []] = yield `SELECT json_serialize_sql(${d.text(text)})`;
   return JSON.parse(json ?? '{}') as Parsed;
 }
 
@@ -47,8 +47,8 @@ export function orderLength({ statements }: Parsed): number {
   return order?.orders?.length ?? 0;
 }
 
-export async function vet(session: Session, { text, values }: RelationOf<'sql'>): Promise<Parsed> {
-  const parsed = await parse(session, text);
+export function* vet({ text, values }: RelationOf<'sql'>): Asking<Parsed> {
+  const parsed = yield* parse(text);
   if (parsed.error_type === 'parser') throw new TypeError(`Parser Error: ${parsed.error_message}`);
   if (parsed.statements?.length !== 1) {
     throw new TypeError(
@@ -73,7 +73,7 @@ export async function vet(session: Session, { text, values }: RelationOf<'sql'>)
     );
   }
   const unstable = nodes.some((node) => node.function_name)
-    ? await unstableFunctions(session)
+    ? yield* unstableFunctions()
     : new Set<string>();
   for (const node of nodes) {
     const breach = breachIn(node, unstable);
@@ -120,11 +120,11 @@ function* nodesIn(tree: unknown): Generator<Syntax> {
 let known: Set<string> | undefined;
 
 /** DuckDB's functions that can give another value in another run, and the macros that call them. */
-async function unstableFunctions(session: Session): Promise<Set<string>> {
+function* unstableFunctions(): Asking<Set<string>> {
   if (known) return known;
-  const rows = await session.rows(
+  const rows = yield (
     `SELECT lower(function_name), lower(macro_definition) FROM duckdb_functions() WHERE internal ` +
-      `AND function_name <> 'error' AND (function_type = 'macro' OR stability <> 'CONSISTENT')`,
+    `AND function_name <> 'error' AND (function_type = 'macro' OR stability <> 'CONSISTENT')`
   );
   const found = new Set(rows.flatMap(([name, macro]) => (macro === null ? (name ?? []) : [])));
   const isUnstable = (word: string): boolean => found.has(word) || OUTSIDE_FUNCTION.test(word);

@@ -1,0 +1,46 @@
+import { messageOf } from '../../../core/errors';
+import type { RelationOf } from '../../../plan/relation';
+import type { SparkQuery } from '../../../plan/relation-node';
+import type { Binding } from '../../../plan/sql-step';
+import { duckdb as d } from '../../../sql/dialects/duckdb';
+import { heldToColumns } from '../../../sql/spark-text/hold';
+import { withValues } from '../../../sql/sql-step';
+import {
+  constantsIn,
+  orderOfResult,
+  parsePlan,
+  translate,
+  Unsupported,
+} from '../../../sql/translate';
+import type { Asking } from './asking';
+
+/** The step's tables must exist. A translation also says which entries of the allowed list it `uses`. */
+export function* sparkQuery(
+  { values, sparkText }: RelationOf<'sql'>,
+  { text, schema, isOrdered }: Binding,
+): Asking<SparkQuery> {
+  if (sparkText && !isOrdered) return { sql: heldToColumns(sparkText, schema) };
+  const query = d.text(withValues(d, text, values));
+  const [[json] = []] = yield `SELECT json_serialize_plan(${query}, optimize := false)`;
+  try {
+    const plan = parsePlan(json ?? '{}');
+    if (sparkText)
+      return { sql: heldToColumns(sparkText, schema, orderOfResult(plan, schema.length)) };
+    const constants = constantsIn(plan);
+    constants.fold(yield* evaluated(constants.sql));
+    return translate(plan, isOrdered);
+  } catch (error) {
+    if (error instanceof Unsupported) return { obstacle: error.message };
+    throw error;
+  }
+}
+
+/** On DuckDB, a constant that fails does so only once a row reaches it. */
+function* evaluated(sql: string): Asking<(string | null)[]> {
+  try {
+    return (yield sql)[0] ?? [];
+  } catch (error) {
+    const [cause] = messageOf(error).split('\n');
+    throw new Unsupported(`a constant that cannot be worked out (${cause})`);
+  }
+}

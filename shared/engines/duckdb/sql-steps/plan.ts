@@ -1,0 +1,40 @@
+/** Plans a job that may have SQL steps. */
+import { tmpdir } from 'node:os';
+import type { Job } from '../../../job/job';
+import { type JobPlan, planJob, type PlanOptions } from '../../../job/plan-job';
+import type { Settings } from '../../../job/settings';
+import type { Bindings } from '../../../plan/sql-step';
+import { Session, StatementError } from '../session';
+import { bindSteps } from './bind';
+
+export interface StepOptions extends PlanOptions {
+  /** Whether each step is also to get its Spark SQL, or the reason why it has none. */
+  forSpark?: boolean;
+}
+
+/** The plan of a job, ready to be compiled. Throws INVALID_JOB_FILE as `planJob` does. */
+export async function planWithSteps(
+  job: Job,
+  settings: Pick<Settings, 'params' | 'format'>,
+  options: StepOptions = {},
+): Promise<JobPlan & { bindings?: Bindings }> {
+  const draft = planJob(job, settings, options);
+  if (draft.sqlSteps.length === 0) return draft;
+  const session = new Session(tmpdir(), undefined, 0);
+  const asking = bindSteps(job, draft, options.forSpark);
+  let turn = asking.next();
+  try {
+    while (!turn.done) {
+      turn = await session.rows(turn.value).then(
+        (rows) => asking.next(rows),
+        // The database has no rows, so DuckDB's words quote no cell.
+        (error: unknown) =>
+          asking.throw(error instanceof StatementError ? new Error(error.detail()) : error),
+      );
+    }
+  } finally {
+    await session.close();
+  }
+  const bindings = turn.value;
+  return { ...planJob(job, settings, { ...options, bindings }), bindings };
+}
