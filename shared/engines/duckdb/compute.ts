@@ -11,7 +11,8 @@ import type { JobPlan } from '../../job/plan-job';
 import { type Pacing, pacingFor, Pool } from '../../readers/segments/pool';
 import { InputLoader } from './load';
 import { memoryMib } from './memory';
-import { confinement, planWithSteps } from './sql-steps/bind';
+import { confinement } from './sql-steps/bind';
+import { planWithSteps } from './sql-steps/plan';
 import { TableLoader } from './tables/load';
 import { diskFull, type Session, StatementError } from './session';
 

@@ -2,20 +2,19 @@ import { statSync } from 'node:fs';
 import { mkdir, readFile, symlink, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { isBucketlineError } from '../../core/errors';
-import { planJob } from '../../job/plan-job';
 import { readPart } from '../../readers/files';
 import type { InputFile, Outcome, Task } from '../engine';
 import { compileSparkScript, type RemoteFile, type SparkScript } from './spark-script';
 import { readSparkResult } from './result';
 import { submission, submit } from './submit';
-import { requireSparkSupport } from './support';
+import { bindForSpark } from './support';
 
 const SCHEME = 'file:';
 
 /** A master other than `local` needs the scratch folder and the inputs at the same paths. */
 export async function runLocally(task: Task, master = 'local[*]'): Promise<Outcome> {
   // Nobody should install Spark only to learn this.
-  requireSparkSupport(task.job, planJob(task.job, task.settings, { rewrites: false }));
+  await bindForSpark(task.job, task.settings);
   const spill = resolve(task.scratch, 'spark');
   const spark = submission(master, spill);
   await mkdir(spill);

@@ -14,7 +14,7 @@ import type { RemoteFile } from './read/remote-file';
 import { type RemoteTableFile, tableSteps } from './read/table';
 import { outputSteps } from './output';
 import { tooManyLayouts } from './read/refusals';
-import { requireSparkSupport } from './support';
+import { bindForSpark, requireSparkSupport } from './support';
 import { shortcutOf, type SparkScript, type SparkStep } from './steps';
 
 export type { RemoteFile, SparkScript };
@@ -91,6 +91,7 @@ export async function compileSparkScript(
     script.steps.push(...inputSteps({ name, declared, files: numbered, id, uri, maxRejectRatio }));
   }
 
+  script.bindings = await bindForSpark(job, settings, script);
   const { steps, outputs } = compilePlan(d, planJob(job, settings, script));
   script.steps.push(
     ...steps.flatMap(querySteps),

@@ -1,5 +1,6 @@
 /** What a script and a result hold. infra/spark/driver.py is the other side of these types. */
 import type { Warning } from '../../core/errors';
+import type { Bindings } from '../../plan/sql-step';
 import type { Convention } from '../../readers/values/conventions';
 import type { ReadAs } from '../../schema/results';
 
@@ -70,6 +71,8 @@ export interface SparkScript {
   files: PlannedFile[];
   /** By input, the optional columns that none of its files has. */
   absent: Record<string, string[]>;
+  /** What DuckDB found of the SQL steps, so that the job can be planned again without it. */
+  bindings?: Bindings;
   warnings: Warning[];
 }
 
