@@ -11,14 +11,16 @@ const jobWith = (query: string) =>
 const TOTALS =
   "sales.filter((r) => r.q.gte(least)).aggregate(['shop'], (r) => ({ total: sum(r.price.times(r.q)) }))";
 const STEP = 'sql`select sum(price) as total from ${sales}`';
+const UNTRANSLATED = STEP.replace('sum', 'mode');
 
 describe('check', () => {
   it('gives the columns of a sound job, and says what keeps it off Spark', async () => {
-    const { code, stdout } = await bucketline(['check', 'job.ts'], { cwd: jobWith(STEP) });
+    const { code, stdout } = await bucketline(['check', 'job.ts'], { cwd: jobWith(UNTRANSLATED) });
 
     expect([code, stdout]).toEqual([
       0,
-      'out: total numeric(38, 2)\nSpark cannot run it. job.ts:4: The output out has a SQL step, which only DuckDB runs.\n',
+      'out: total numeric(8, 2)\nSpark cannot run it. job.ts:4: The output out has a SQL step that uses mode(), ' +
+        'which is not translated for Spark. Without .onSpark(sql`…`), only DuckDB runs it.\n',
     ]);
   });
 
@@ -56,14 +58,16 @@ describe('explain', () => {
     expect(stdout).toContain(from);
   });
 
-  it('shows a SQL step, but not for Spark', async () => {
+  it('shows a SQL step, and for Spark its translation or why it has none', async () => {
     const cwd = jobWith(STEP);
 
     expect((await bucketline(['explain', 'job.ts'], { cwd })).stdout).toMatch(
       /total +numeric\(38, 2\) +sales.price\n/,
     );
-    expect(
-      (await bucketline(['explain', 'job.ts', '--engine', 'spark'], { cwd })).stderr,
-    ).toContain('SPARK_UNSUPPORTED_QUERY');
+    const forSpark = ['explain', 'job.ts', '--engine', 'spark'];
+    expect((await bucketline(forSpark, { cwd })).stdout).toContain('sum(price_1)');
+    expect((await bucketline(forSpark, { cwd: jobWith(UNTRANSLATED) })).stderr).toMatch(
+      /mode\(\).*SPARK_UNSUPPORTED_QUERY/,
+    );
   });
 });

@@ -124,18 +124,18 @@ describe("Glue's role", () => {
   });
 });
 
-describe('a job with a SQL step', () => {
+describe('a job with a SQL step that is not translated', () => {
   const job = join(temporaryFolder(), 'steps.ts');
   writeFileSync(
     job,
     `import { defineJob, sql, text } from 'bucketline';
     export default defineJob({ name: 'steps', description: '', inputs: { t: { columns: { a: text() } } },
-      outputs: { out: { query: ({ t }) => sql\`from \${t}\` } } });`,
+      outputs: { out: { query: ({ t }) => sql\`select mode(a) as a from \${sql\`from \${t}\`}\` } } });`,
   );
   const warningsOf = (options) =>
     Annotations.fromStack(stackWith({ jobs: [{ job, ...options }] }).stack).findWarning(
       '*',
-      Match.stringLikeRegexp('steps.ts:3: The output out has a SQL step'),
+      Match.stringLikeRegexp('steps.ts:3: The output out has a SQL step that uses mode'),
     );
 
   it('is warned of, unless Spark is off for it', () => {
