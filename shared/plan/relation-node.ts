@@ -50,8 +50,11 @@ export interface SqlText {
   readonly values: readonly SqlValue[];
 }
 
-/** A step for Spark: a query of the columns `c0`, `c1` and so on, in the step's order, or what it uses that rules one out. */
-export type SparkQuery = { sql: string } | { obstacle: string };
+/**
+ * A step for Spark: a query of the columns `c0`, `c1` and so on, in the step's order, or the construct that
+ * rules one out. A translation `uses` entries of the allowed list.
+ */
+export type SparkQuery = { sql: string; uses?: string[] } | { obstacle: string };
 
 export type RelationDetails =
   /** An input's checked rows. `absent` names the optional columns that none of its files has. */

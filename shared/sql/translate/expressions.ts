@@ -3,11 +3,11 @@ import { RAISED } from '../dialects/dialect';
 import { spark as d } from '../dialects/spark';
 import { Fragments } from '../fragments';
 import { type BoundExpression, refuse, required, requireKnownFields } from './bound-plan';
-import { CASTS } from './casts';
-import { DATE_FUNCTIONS } from './dates';
-import { NUMBER_FUNCTIONS } from './numbers';
-import { PATTERN_FUNCTIONS } from './patterns';
-import { TEXT_FUNCTIONS } from './text';
+import { CASTS } from './functions/casts';
+import { DATE_FUNCTIONS } from './functions/dates';
+import { NUMBER_FUNCTIONS } from './functions/numbers';
+import { PATTERN_FUNCTIONS } from './functions/patterns';
+import { TEXT_FUNCTIONS } from './functions/text';
 import {
   type Call,
   constantOf,

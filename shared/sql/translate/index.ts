@@ -4,7 +4,7 @@
  */
 import { AGGREGATE_ALIASES, AGGREGATES, FRAME_ENDS, orderSql, WINDOWS } from './aggregates';
 import { type BoundOperator, refuse, required } from './bound-plan';
-import { CASTS } from './casts';
+import { CASTS } from './functions/casts';
 import { ALIASES, FUNCTIONS, OPERATORS } from './expressions';
 import { JOINS } from './joins';
 import { RELATIONS, Translator } from './relations';

@@ -4,14 +4,14 @@ import { orderSql } from './aggregates';
 import {
   type BoundExpression,
   type BoundOperator,
-  expressionsIn,
   refuse,
   required,
   requireOnly,
 } from './bound-plan';
 import { aggregate, distinct, window } from './grouping';
-import { isExists, join } from './joins';
+import { join } from './joins';
 import { QueryBuilder, type Rows } from './query-builder';
+import { filtered, isOnSpine, type Outer, READ_TWICE } from './subqueries';
 
 const JOIN = 'join_type mark_index conditions mark_types';
 const SET = 'table_index column_count setop_all allow_out_of_order';
@@ -42,12 +42,6 @@ export const RELATIONS: Record<string, string | undefined> = {
   LOGICAL_DELIM_GET: 'table_index chunk_types',
 };
 
-/** Spark would compute it twice, perhaps with other last digits, and the two would then not be equal. */
-const READ_TWICE = 'a sum, average or deviation of doubles that is read twice';
-
-/** Gives the distinct values that a subquery refers to in the query around it. */
-type Outer = (() => Rows) | undefined;
-
 export class Translator {
   readonly query = new QueryBuilder();
   private readonly named = new Map<number, { rows: Rows; isRough: boolean; reads: number }>();
@@ -72,11 +66,7 @@ export class Translator {
         return { from, columns, order: rows.order };
       }
       case 'LOGICAL_FILTER': {
-        const { from, columns } = this.joined(
-          required(children[0]),
-          expressions.flatMap(conjuncts),
-          outer,
-        );
+        const { from, columns } = filtered(this, required(children[0]), expressions, outer);
         const kept = node.projection_map?.map((at) => required(columns[at])) ?? [];
         return { from, columns: kept.length > 0 ? kept : columns };
       }
@@ -130,11 +120,13 @@ export class Translator {
       case 'LOGICAL_DELIM_GET':
         return ofWidth(node, required(outer)());
       default:
-        return isOnSpine(node) ? this.joined(node, [], outer) : this.joinTo(child(), node, outer);
+        if (isOnSpine(node)) return filtered(this, node, [], outer);
+        if (node.type === 'LOGICAL_DELIM_JOIN') refuse('a subquery of this form');
+        return join(query, node, [child(), child(1)]);
     }
   }
 
-  private admit(node: BoundOperator): void {
+  admit(node: BoundOperator): void {
     if (node.type === 'LOGICAL_GET' && node.name !== 'seq_scan') refuse(`${node.name}()`);
     const words = node.type.replace('LOGICAL_', '').replaceAll('_', ' ');
     requireOnly(node, `type children ${RELATIONS[node.type] ?? refuse(words)}`);
@@ -169,95 +161,6 @@ export class Translator {
       columns,
     };
   }
-
-  /**
-   * A WHERE stands above the joins that its subqueries became. Its conditions are put below those that
-   * they do not need, or a subquery would be worked out for the cross product of the query's tables.
-   */
-  private joined(top: BoundOperator, conditions: BoundExpression[], outer: Outer): Rows {
-    const { query } = this;
-    const spine: BoundOperator[] = [];
-    let base = top;
-    for (; isOnSpine(base); base = required(base.children?.[0])) spine.unshift(base);
-    const before = query.roughResults;
-    let rows = this.rows(base, outer);
-    let pending = conditions;
-    let keySource: Rows | undefined;
-    for (const node of spine) {
-      this.admit(node);
-      const width = rows.columns.length;
-      if (node.type !== 'LOGICAL_CROSS_PRODUCT') {
-        rows = query.where(
-          rows,
-          pending.filter((each) => isWithin(each, width)),
-        );
-        pending = pending.filter((each) => !isWithin(each, width));
-      }
-      let inner = outer;
-      if (node.type === 'LOGICAL_DELIM_JOIN') {
-        const keys = required(node.duplicate_eliminated_columns);
-        if (query.roughResults > before && keys.some((key) => key.return_type?.id === 'DOUBLE'))
-          refuse(READ_TWICE);
-        // Values to spare do no harm. Taking them from the first rows keeps the query from doubling with each subquery.
-        if (!keys.every((key) => isWithin(key, keySource?.columns.length ?? -1)) || !keySource)
-          keySource = rows = query.share(rows);
-        const source = keySource;
-        inner = () => {
-          const [values, from] = query.extend(source, ({ column }) =>
-            keys.map((key) => column(key)),
-          );
-          return query.select(values, from, ` GROUP BY ${values.join(', ')}`);
-        };
-      }
-      rows = this.joinTo(rows, node, inner, wantedMark(node, pending, width));
-    }
-    return query.where(rows, pending);
-  }
-
-  private joinTo(left: Rows, node: BoundOperator, outer: Outer, wanted?: boolean): Rows {
-    if (node.type === 'LOGICAL_DELIM_JOIN' && !isOnSpine(node)) refuse('a subquery of this form');
-    return join(this.query, node, [left, this.rows(required(node.children?.[1]), outer)], wanted);
-  }
-}
-
-/** A join that keeps its left side's columns first and unchanged, so that their filters can go below it. */
-function isOnSpine({ type, join_type: kind }: BoundOperator): boolean {
-  if (type === 'LOGICAL_DELIM_JOIN') return kind !== 'RIGHT' && kind !== 'FULL';
-  return type === 'LOGICAL_CROSS_PRODUCT' || kind === 'MARK';
-}
-
-function conjuncts(node: BoundExpression): BoundExpression[] {
-  if (
-    node.type === 'OPERATOR_CAST' &&
-    node.child?.return_type?.id === 'BOOLEAN' &&
-    node.return_type?.id === 'BOOLEAN'
-  )
-    return conjuncts(node.child);
-  return node.type === 'CONJUNCTION_AND' ? (node.children ?? []).flatMap(conjuncts) : [node];
-}
-
-function isWithin(node: BoundExpression, width: number): boolean {
-  return [...expressionsIn(node)].every(
-    ({ type, index = 0 }) => type !== 'BOUND_REF' || index < width,
-  );
-}
-
-/** Where a filter keeps only rows with a match, or only those without, a semi or an anti join will do. */
-function wantedMark(
-  node: BoundOperator,
-  conditions: BoundExpression[],
-  at: number,
-): boolean | undefined {
-  if (node.join_type !== 'MARK') return undefined;
-  const isMark = (each?: BoundExpression): boolean =>
-    each !== undefined &&
-    conjuncts(each).length === 1 &&
-    conjuncts(each).every(({ type, index }) => type === 'BOUND_REF' && index === at);
-  if (conditions.some(isMark)) return true;
-  const isNegated = conditions.some(
-    ({ type, children }) => type === 'OPERATOR_NOT' && isMark(children?.[0]),
-  );
-  return isNegated && isExists(node) ? false : undefined;
 }
 
 function ofWidth({ chunk_types: types }: BoundOperator, rows: Rows): Rows {

@@ -22,7 +22,9 @@ describe('the allowed list', () => {
   it('has no entry that lacks a case', async () => {
     const job = jobOf(CASES);
     const plan = await planOf(job);
-    const used = Object.values<any>(plan.bindings!).flatMap((binding) => binding.spark.uses);
+    const used = plan.sqlSteps.flatMap(({ step: { result } }) =>
+      result?.spark && 'uses' in result.spark ? result.spark.uses : [],
+    );
 
     expect(sparkObstacle(job, plan)).toBeUndefined();
     expect(allowedList().filter((entry) => !used.includes(entry))).toEqual([]);

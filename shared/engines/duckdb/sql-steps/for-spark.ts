@@ -14,7 +14,7 @@ import {
 } from '../../../sql/translate';
 import type { Asking } from './asking';
 
-/** The step's tables must exist. A translation also says which entries of the allowed list it `uses`. */
+/** The step's tables must exist. */
 export function* sparkQuery(
   { values, sparkText }: RelationOf<'sql'>,
   { text, schema, isOrdered }: Binding,

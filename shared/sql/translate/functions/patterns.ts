@@ -1,7 +1,7 @@
 /** Regular expressions, in the part of RE2's syntax that Java can be made to match alike. */
-import { spark as d } from '../dialects/spark';
-import { refuse } from './bound-plan';
-import { constantOf, type Functions, type Value } from './values';
+import { spark as d } from '../../dialects/spark';
+import { refuse } from '../bound-plan';
+import { constantOf, type Functions, type Value } from '../values';
 
 const ESCAPE = String.raw`\\[dDwWsStnrf!-/:-@[-\x60{-~]`;
 const CLASS = String.raw`\[\^?(?:${ESCAPE}|[^\\[\]])+\]`;

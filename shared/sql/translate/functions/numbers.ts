@@ -1,9 +1,14 @@
 /** DuckDB's arithmetic. Whoever calls these casts an integer or a DECIMAL result to DuckDB's type for it. */
-import { MAX_PRECISION } from '../../schema/schema';
-import { spark as d } from '../dialects/spark';
-import { absoluteOnSpark, negatedOnSpark, SAFE_SCALE, unscaled } from '../numbers/compile-numeric';
-import { refuse } from './bound-plan';
-import { type Call, constantOf, failure, type Functions, type Value, WIDE } from './values';
+import { MAX_PRECISION } from '../../../schema/schema';
+import { spark as d } from '../../dialects/spark';
+import {
+  absoluteOnSpark,
+  negatedOnSpark,
+  SAFE_SCALE,
+  unscaled,
+} from '../../numbers/compile-numeric';
+import { refuse } from '../bound-plan';
+import { type Call, constantOf, failure, type Functions, type Value, WIDE } from '../values';
 
 /** Half away from zero. Spark's own `round` goes by a double's digits, and loses the sign of zero. */
 export const rounded = (x: string): string =>

@@ -1,10 +1,10 @@
 /** DuckDB's functions of text. */
-import { literalPattern } from '../../core/patterns';
-import { INTERNAL } from '../../schema/schema';
-import { spark as d } from '../dialects/spark';
-import { functionsOf } from '../functions';
-import { refuse } from './bound-plan';
-import { type Call, constantOf, failure, type Functions, type Value } from './values';
+import { literalPattern } from '../../../core/patterns';
+import { INTERNAL } from '../../../schema/schema';
+import { spark as d } from '../../dialects/spark';
+import { functionsOf } from '../../functions';
+import { refuse } from '../bound-plan';
+import { type Call, constantOf, failure, type Functions, type Value } from '../values';
 
 const methods = functionsOf(d);
 

@@ -1,7 +1,7 @@
 /** DuckDB's casts, written and implicit. None is from text, of which each engine reads its own spellings. */
-import { spark as d } from '../dialects/spark';
+import { spark as d } from '../../dialects/spark';
 import { rounded } from './numbers';
-import { type Call, type Value, WIDE } from './values';
+import { type Call, type Value, WIDE } from '../values';
 
 interface Cast extends Call {
   /** A CAST or a TRY_CAST to the result's type. */

@@ -1,10 +1,10 @@
 /** DuckDB's functions of dates and timestamps. */
-import { messageOf } from '../../core/errors';
-import { OVERFLOW } from '../dialects/dialect';
-import { spark as d } from '../dialects/spark';
-import { functionsOf } from '../functions';
-import { refuse, required } from './bound-plan';
-import { type Call, constantOf, type Functions, type Value } from './values';
+import { messageOf } from '../../../core/errors';
+import { OVERFLOW } from '../../dialects/dialect';
+import { spark as d } from '../../dialects/spark';
+import { functionsOf } from '../../functions';
+import { refuse, required } from '../bound-plan';
+import { type Call, constantOf, type Functions, type Value } from '../values';
 
 const methods = functionsOf(d);
 
