@@ -68,12 +68,12 @@ it.each([
   [
     'a subquery gives several rows',
     'QUERY_FAILED',
-    (v) => sql`select (select id from ${v} b where b.k = a.k) as e from ${v} a`,
+    (v) => sql`select (select i from ${v} b where b.i = a.i) as e from ${v} a`,
   ],
   [
     'Spark text gives more places',
     'QUERY_FAILED',
-    (v) => sql`select n from ${v}`.onSpark(sql`select n / 7 as n from ${v}`),
+    (v) => sql`select i * 1.5 as n from ${v}`.onSpark(sql`select i * 1.55 as n from ${v}`),
   ],
   [
     'Spark text gives another type',
@@ -83,10 +83,17 @@ it.each([
   [
     'Spark text gives a column too many',
     'QUERY_FAILED',
-    (v) => sql`select i from ${v}`.onSpark(sql`select i, k from ${v}`),
+    (v) => sql`select i from ${v}`.onSpark(sql`select i, i as k from ${v}`),
   ],
 ])('fails the run where %s', async (_, code, query) => {
-  expect((await onSpark(jobOf({ out: query }), FILES)).error?.code).toBe(code);
+  const job = defineJob({
+    name: 'failing',
+    description: '',
+    inputs: { v: { columns: { i: integer() } } },
+    outputs: { out: { query: ({ v }) => query(v) } },
+  });
+
+  expect((await onSpark(job, { 'v.csv': 'i\n0\n1\n1\n' })).error?.code).toBe(code);
 });
 
 describe('TPC-H', () => {

@@ -3,6 +3,7 @@
  * planned, so this goes by the text's tokens. A breach is a TypeError.
  */
 import { tablePlaceholder, valuePlaceholder } from '../../plan/sql-step';
+import { INTERNAL } from '../../schema/schema';
 
 const TOKEN =
   /--(?:\\\n|[^\r\n])*|\/\*[^]*?\*\/|r'[^']*'|r"[^"]*"|'(?:[^'\\]|\\[^])*'|"(?:[^"\\]|\\[^])*"|`(?:[^`]|``)*`|\$?\w+|\S/gi;
@@ -53,7 +54,7 @@ export function vetSparkText(text: string, counts: { tables: number; values: num
     throw new TypeError('The Spark text of a step is exactly one SELECT.');
 
   const tables = Array.from({ length: counts.tables }, (_, at) => tablePlaceholder(at));
-  const placeholders = text.match(/\$?_bucketline_(?:table|value)\d+/g) ?? [];
+  const placeholders = text.match(new RegExp(`${INTERNAL}(?:table|value)\\d+`, 'g')) ?? [];
   const values = Array.from({ length: counts.values }, (_, at) => `$${valuePlaceholder(at)}`);
   const own = new Set([...tables, ...values]);
   if (placeholders.length !== tokens.filter((token) => own.has(token)).length) {

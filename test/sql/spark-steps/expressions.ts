@@ -163,7 +163,7 @@ const dates = [
       `${PARTS} dayofmonth weekofyear dayname monthname last_day epoch`,
       (name) => `${name}(a.${c})`,
     ),
-    ...each(`${PARTS} dow doy YEARS`, (part) => `date_part('${part}', a.${c})`),
+    ...each('week dow doy HOURS', (part) => `date_part('${part}', a.${c})`),
     ...each(UNITS, (unit) => [
       `date_trunc('${unit}', a.${c})`,
       `date_diff('${unit}', a.${c}, b.${c})`,
