@@ -36,5 +36,9 @@ export default defineConfig(
       'jest/expect-expect': ['error', { assertFunctionNames: ['expect', 'expect*', 'fc.assert'] }],
     },
   },
-  { files: ['*.js', '.*.cjs'], languageOptions: { sourceType: 'commonjs' } },
+  {
+    files: ['*.js', '.*.cjs', 'test/support/*.js'],
+    languageOptions: { sourceType: 'commonjs' },
+    rules: { '@typescript-eslint/no-require-imports': 'off' },
+  },
 );

@@ -1,7 +1,7 @@
 const common = {
-  testEnvironment: 'node',
+  testEnvironment: '<rootDir>/test/support/environment.js',
   globalSetup: '<rootDir>/scripts/build-kernel.ts',
-  setupFiles: ['<rootDir>/test/support/no-aws.ts'],
+  setupFiles: ['<rootDir>/test/support/no-aws.ts', '<rootDir>/test/support/quick-synth.ts'],
   transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2023' } }] },
   // TypeScript wants an import() of one of our own files to end in .js.
   moduleNameMapper: {
