@@ -3,7 +3,6 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { compute } from '../../../shared/engines/duckdb/compute';
 import { duckdb as d } from '../../../shared/sql/dialects/duckdb';
-import { Session } from '../../../shared/engines/duckdb/session';
 import type { Findings } from '../../../shared/engines/engine';
 import { isBucketlineError } from '../../../shared/core/errors';
 import { type Columns, usedColumns } from '../../../shared/job/columns';
@@ -11,6 +10,7 @@ import { defineJob } from '../../../shared/job/job';
 import { type InputSettings, resolveSettings } from '../../../shared/job/settings';
 import type { Pacing } from '../../../shared/readers/segments/pool';
 import { inputRelation } from '../../../shared/sql/compile-relation';
+import { withEmptySession } from './sessions';
 
 type Content = string | Buffer;
 
@@ -44,20 +44,23 @@ export async function read(columns: Columns, content: Content | Content[], optio
   });
 
   const findings: Findings = { files: [], rejects: [], warnings: [] };
-  const session = new Session(scratch);
   let rows: unknown[][] = [];
   let error: { code: string; message: string } | undefined;
   try {
-    await compute(session, { job, settings, files, scratch }, findings, { keepRows: true, pacing });
     const used = usedColumns(columns);
     const cells = used.map(([name]) => `CAST(${d.id(name)} AS VARCHAR)`);
-    const texts = await session.rows(`SELECT ${cells} FROM ${d.id(inputRelation('table'))}`);
+    const texts = await withEmptySession(async (session) => {
+      await compute(session, { job, settings, files, scratch }, findings, {
+        keepRows: true,
+        pacing,
+      });
+      return session.rows(`SELECT ${cells} FROM ${d.id(inputRelation('table'))}`);
+    });
     rows = texts.map((row) => row.map((cell, at) => typed(cell, used[at]?.[1].type)));
   } catch (thrown) {
     if (!isBucketlineError(thrown)) throw thrown;
     error = { code: thrown.code, message: thrown.message };
   } finally {
-    await session.close();
     rmSync(folder, { recursive: true });
   }
   return {
