@@ -1,4 +1,4 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { packageRoot } from '../../shared/core/package-root';
@@ -13,9 +13,25 @@ export function pythonEnv(name: string, packages: string[]): string {
   const windows = process.platform === 'win32';
   const bin = toolsPath(name, windows ? 'Scripts' : 'bin');
   installOnce(name, packages, (folder) => {
-    run(process.env.PYTHON ?? (windows ? 'python' : 'python3'), ['-m', 'venv', folder]);
-    const flags = ['--quiet', '--disable-pip-version-check'];
-    run(join(bin, 'python'), ['-m', 'pip', 'install', ...flags, ...packages]);
+    const python = process.env.PYTHON ?? (windows ? 'python' : 'python3');
+    const own = join(bin, 'python');
+    // Python compiles what it imports, which is a small part of what is installed.
+    const install = [
+      'install',
+      '--quiet',
+      '--disable-pip-version-check',
+      '--no-compile',
+      ...packages,
+    ];
+    // Giving an environment a pip of its own takes seconds. Since 22.3, one outside can fill it.
+    const outside = ['-m', 'pip', '--python', own];
+    run(python, ['-m', 'venv', '--without-pip', folder]);
+    if (spawnSync(python, [...outside, '--version'], { stdio: 'ignore' }).status === 0) {
+      run(python, [...outside, ...install]);
+    } else {
+      run(python, ['-m', 'venv', folder]);
+      run(own, ['-m', 'pip', ...install]);
+    }
   });
   return bin;
 }
