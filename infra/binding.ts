@@ -8,6 +8,9 @@ import type { JobPlan } from './job-plan';
 /** The module that a function takes from its layer. */
 export const BINDING_MODULE = '@duckdb/node-bindings';
 
+/** The context key that has MiniStack's layer point at the installed DuckDB, in place of a copy. */
+export const LINK_BINDING_CONTEXT = 'bucketline:link-duckdb';
+
 /** What DuckDB's native code is built for: Lambda on an architecture, or this very machine. */
 export type BindingTarget = JobPlan['architecture'] | 'host';
 
@@ -27,6 +30,16 @@ export function writeBinding(target: BindingTarget, nodeModules: string, downloa
   });
   // The package's own loader works out the platform and C library at every cold start.
   writeFileSync(join(folder, 'index.js'), "module.exports = require('./duckdb.node');\n");
+}
+
+/** Puts in a module that loads this machine's own build where it lies, and returns that folder. */
+export function linkBinding(nodeModules: string, downloads: string): string {
+  const folder = join(nodeModules, BINDING_MODULE);
+  mkdirSync(folder, { recursive: true });
+  const build = findBuild('host', downloads);
+  const native = JSON.stringify(join(build, 'duckdb.node'));
+  writeFileSync(join(folder, 'index.js'), `module.exports = require(${native});\n`);
+  return build;
 }
 
 /** The version of the native code that the installed JavaScript API was made for. */

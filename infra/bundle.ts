@@ -1,12 +1,13 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { buildSync, type BuildOptions } from 'esbuild';
+import { buildSync, version, type BuildOptions } from 'esbuild';
 import { packageRoot } from '../shared/core/package-root';
 import { BINDING_MODULE } from './binding';
 import type { JobSource } from './job-source';
+import { cachedBundle } from './local/bundle-cache';
 
-/** Where a function's code starts: a file, or the text of one. */
-export type Entry = Pick<BuildOptions, 'entryPoints' | 'stdin'>;
+/** Where a function's code starts: a file, or the text of one. `footer` follows the bundle as it is. */
+export type Entry = Pick<BuildOptions, 'entryPoints' | 'stdin' | 'footer'>;
 
 /**
  * Large packages that few runs need, each with the source of what is used of it. They are files of
@@ -26,16 +27,22 @@ const LOADED_LATER = {
 /** The same for every job. */
 const builtPackages = new Map<string, string>();
 
-/** A built-in job has a handler file. For a job file, the same few lines are written here. */
+/**
+ * A built-in job has a handler file. For a job file, the same few lines are written here. The jobs of
+ * one file differ only in the footer, so that it need be bundled only once.
+ */
 export function entryOf({ job, file }: JobSource): Entry {
   const root = packageRoot();
   if (file === undefined) return { entryPoints: [join(root, 'functions', job.name, 'handler.ts')] };
   const contents = `
     import * as exported from ${JSON.stringify(file)};
     import { createHandler } from './shared/runtime/handler';
-    const isTheJob = (value) => value?.name === ${JSON.stringify(job.name)} && value.outputs;
+    const isTheJob = (value) => value?.name === bucketlineJobName() && value.outputs;
     export const handler = createHandler(Object.values(exported).find(isTheJob));`;
-  return { stdin: { contents, resolveDir: root, sourcefile: `${job.name}-handler.js` } };
+  return {
+    stdin: { contents, resolveDir: root, sourcefile: 'job-file-handler.js' },
+    footer: { js: `function bucketlineJobName(){return ${JSON.stringify(job.name)}}` },
+  };
 }
 
 /**
@@ -43,7 +50,7 @@ export function entryOf({ job, file }: JobSource): Entry {
  * the runtime's copy and is the version that was tested.
  */
 export function bundle(entry: Entry): string {
-  return build(entry, Object.keys(LOADED_LATER)).join('');
+  return buildText(entry, Object.keys(LOADED_LATER));
 }
 
 /** The same with a source map, by which a run finds the line of a mistake in a job file. */
@@ -54,7 +61,8 @@ export function bundleWithMap(entry: Entry): { text: string; map: string } {
     sourcesContent: false,
     outfile: resolve('index.js'),
   } as const;
-  const [map = '', text = ''] = build({ ...entry, ...mapped }, Object.keys(LOADED_LATER));
+  const { outputFiles } = buildSync(optionsFor({ ...entry, ...mapped }, Object.keys(LOADED_LATER)));
+  const [map = '', text = ''] = outputFiles.map((file) => file.text);
   return { text, map };
 }
 
@@ -62,16 +70,28 @@ export function bundleWithMap(entry: Entry): { text: string; map: string } {
 export function writeLaterPackages(nodeModules: string): void {
   for (const [name, contents] of Object.entries(LOADED_LATER)) {
     const text =
-      builtPackages.get(name) ??
-      build({ stdin: { contents, resolveDir: packageRoot() } }, []).join('');
+      builtPackages.get(name) ?? buildText({ stdin: { contents, resolveDir: packageRoot() } }, []);
     builtPackages.set(name, text);
     mkdirSync(join(nodeModules, name), { recursive: true });
     writeFileSync(join(nodeModules, name, 'index.js'), text);
   }
 }
 
-function build(entry: BuildOptions, external: string[]): string[] {
-  const { outputFiles } = buildSync({
+function buildText(entry: Entry, external: string[]): string {
+  const options = optionsFor(entry, external);
+  return cachedBundle([version, options], () => {
+    const { outputFiles, metafile } = buildSync({ ...options, metafile: true });
+    const paths = [...Object.keys(metafile.inputs), 'package.json', 'tsconfig.json'];
+    return {
+      text: outputFiles.map(({ text }) => text).join(''),
+      // The text of an entry is listed too, but is no file.
+      inputs: paths.map((path) => resolve(packageRoot(), path)).filter((path) => existsSync(path)),
+    };
+  });
+}
+
+function optionsFor(entry: BuildOptions, external: string[]): BuildOptions & { write: false } {
+  return {
     ...entry,
     absWorkingDir: packageRoot(),
     bundle: true,
@@ -88,6 +108,5 @@ function build(entry: BuildOptions, external: string[]): string[] {
     alias: { bucketline: join(packageRoot(), 'index.ts') },
     external: [BINDING_MODULE, ...external],
     logLevel: 'silent',
-  });
-  return outputFiles.map(({ text }) => text);
+  };
 }

@@ -10,7 +10,13 @@ import {
   type FunctionProps,
 } from 'aws-cdk-lib/aws-lambda';
 import { Construct } from 'constructs';
-import { duckdbVersion, writeBinding, type BindingTarget } from './binding';
+import {
+  duckdbVersion,
+  LINK_BINDING_CONTEXT,
+  linkBinding,
+  writeBinding,
+  type BindingTarget,
+} from './binding';
 import { bundle, bundleWithMap, writeLaterPackages, type Entry } from './bundle';
 import { emulatorOf } from './emulator';
 import type { JobPlan } from './job-plan';
@@ -29,6 +35,8 @@ const MAX_UNZIPPED_MB = 250;
 /** Builds the functions' code, and one DuckDB layer for each architecture in use, with no Docker. */
 export class Packager extends Construct {
   readonly #layers = new Map<ArchitectureName, { layer: LayerVersion; bytes: number }>();
+  /** By the text of their entry. */
+  readonly #jobFiles = new Map<unknown, ReturnType<typeof bundleWithMap>>();
   readonly #emulator = emulatorOf(this);
   readonly #buildFolder = resolve(Stage.of(this)?.outdir ?? 'cdk.out', 'bucketline');
   /** Commands that deploy nothing, such as `cdk ls` and `cdk destroy`, ask for no bundling. */
@@ -73,20 +81,24 @@ export class Packager extends Construct {
   #writeBundle(kind: string, name: string, entry: Entry): { folder: string; text: string } {
     const folder = this.#emptyFolder(kind, name);
     // Only a job file's handler is given as text.
-    const mapped = this.#builds && entry.stdin ? bundleWithMap(entry) : undefined;
+    const mapped = this.#builds && entry.stdin ? this.#bundleJobFile(entry) : undefined;
     if (mapped) writeFileSync(join(folder, 'index.js.map'), mapped.map);
     const text = mapped?.text ?? (this.#builds ? bundle(entry) : '');
     writeFileSync(join(folder, 'index.js'), text);
     return { folder, text };
   }
 
+  #bundleJobFile({ stdin, footer }: Entry): ReturnType<typeof bundleWithMap> {
+    const shared = this.#jobFiles.get(stdin?.contents) ?? bundleWithMap({ stdin });
+    this.#jobFiles.set(stdin?.contents, shared);
+    return { map: shared.map, text: `${shared.text}${footer?.js ?? ''}\n` };
+  }
+
   #layerFor(architecture: ArchitectureName): { layer: LayerVersion; bytes: number } {
     const known = this.#layers.get(architecture);
     if (known) return known;
     const folder = this.#emptyFolder('layers', architecture);
-    // MiniStack runs functions on this machine's own Node, whatever its system.
-    const target = this.#emulator === 'ministack' ? 'host' : architecture;
-    this.#writeBinding(target, join(folder, 'nodejs', 'node_modules'));
+    const bytes = this.#fillLayer(architecture, join(folder, 'nodejs', 'node_modules'));
     const layer = new LayerVersion(this, `DuckDb-${architecture}`, {
       description: `DuckDB ${duckdbVersion()} for ${architecture}`,
       code: Code.fromAsset(folder),
@@ -94,14 +106,29 @@ export class Packager extends Construct {
       compatibleArchitectures: [ARCHITECTURES[architecture]],
       license: 'MIT',
     });
-    const made = { layer, bytes: sizeOf(folder) };
+    const made = { layer, bytes };
     this.#layers.set(architecture, made);
     return made;
   }
 
+  /** Returns the bytes that count towards Lambda's limit. */
+  #fillLayer(architecture: ArchitectureName, nodeModules: string): number {
+    if (!this.#builds) return 0;
+    // MiniStack runs functions on this machine's own Node, whatever its system.
+    const target = this.#emulator === 'ministack' ? 'host' : architecture;
+    if (target === 'host' && this.node.tryGetContext(LINK_BINDING_CONTEXT) === 'true') {
+      return sizeOf(linkBinding(nodeModules, this.#downloads(target)));
+    }
+    this.#writeBinding(target, nodeModules);
+    return sizeOf(nodeModules);
+  }
+
   #writeBinding(target: BindingTarget, nodeModules: string): void {
-    if (this.#builds)
-      writeBinding(target, nodeModules, join(this.#buildFolder, 'downloads', target));
+    if (this.#builds) writeBinding(target, nodeModules, this.#downloads(target));
+  }
+
+  #downloads(target: BindingTarget): string {
+    return join(this.#buildFolder, 'downloads', target);
   }
 
   #emptyFolder(kind: string, name: string): string {

@@ -4,9 +4,12 @@ import { mkdirSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { packageRoot } from '../../shared/core/package-root';
+import { LINK_BINDING_CONTEXT } from '../binding';
 import { EMULATOR_CONTEXT, type EmulatorKind } from '../emulator';
 import type { StackConfig } from '../stack';
+import { BUNDLE_CACHE_VARIABLE } from './bundle-cache';
 import { LOCAL_ACCOUNT, LOCAL_REGION, localEndpoint, localEnvironment } from './environment';
+import { toolsPath } from './tools';
 
 export interface DeployOptions {
   port: number;
@@ -16,11 +19,16 @@ export interface DeployOptions {
   config?: StackConfig;
   /** Shows CDK's progress. Otherwise it is shown only in an error. */
   verbose?: boolean;
+  /**
+   * Takes two slow steps that AWS needs and an emulator does not: CDK validates the templates, and
+   * MiniStack's layer gets a copy of DuckDB, to be zipped, and unzipped for each process.
+   */
+  asForAws?: boolean;
 }
 
 /** Bootstraps the emulator on a port, runs `cdk deploy` against it, and returns the outputs. */
 export async function deployLocally(options: DeployOptions): Promise<Record<string, string>> {
-  const { port, folder, config } = options;
+  const { port, folder, config, asForAws = false } = options;
   mkdirSync(folder, { recursive: true });
   const outputs = join(folder, 'outputs.json');
 
@@ -34,6 +42,7 @@ export async function deployLocally(options: DeployOptions): Promise<Record<stri
       `--output=${join(folder, 'cdk.out')}`,
       `--outputs-file=${outputs}`,
       `--context=${EMULATOR_CONTEXT}=${await emulatorKind(port)}`,
+      `--context=${LINK_BINDING_CONTEXT}=${String(!asForAws)}`,
       ...(config ? [`--context=bucketline=${JSON.stringify(config)}`] : []),
     ],
     packageRoot(),
@@ -54,13 +63,20 @@ async function emulatorKind(port: number): Promise<EmulatorKind> {
 async function cdk(
   args: string[],
   cwd: string,
-  { port, folder, verbose }: DeployOptions,
+  { port, folder, verbose, asForAws = false }: DeployOptions,
 ): Promise<void> {
   const bin = createRequire(join(packageRoot(), 'package.json')).resolve('aws-cdk/bin/cdk');
   const child = spawn(process.execPath, [bin, ...args, '--no-notices'], {
     cwd,
-    // CDK caches accounts in its home folder, and the user's own should not learn of this one.
-    env: { ...localEnvironment(port), CDK_HOME: join(folder, 'home') },
+    env: {
+      // esbuild, which is written in Go, then spends less of its time collecting garbage.
+      GOGC: '400',
+      ...localEnvironment(port),
+      // CDK caches accounts in its home folder, and the user's own should not learn of this one.
+      CDK_HOME: join(folder, 'home'),
+      CDK_VALIDATION: String(asForAws),
+      [BUNDLE_CACHE_VARIABLE]: toolsPath('bundles'),
+    },
     stdio: verbose ? ['ignore', 2, 2] : ['ignore', 'pipe', 'pipe'],
   });
   const printed: Buffer[] = [];

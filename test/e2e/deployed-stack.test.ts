@@ -24,6 +24,7 @@ beforeAll(async () => {
   stack = await deployStack(
     { jobs: [...builtInJobNames(), { job, settings: { params: { least: 10 } } }] },
     { PATH: node24Folder() + delimiter + process.env.PATH },
+    { asForAws: true },
   );
   lambda = new Lambda(localClientOptions(stack.port));
 }, DEPLOY_TIMEOUT);

@@ -1,3 +1,4 @@
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { bucketline, folderWith } from '../cli/support';
 import { manyJobs } from '../infra/many-jobs';
@@ -18,7 +19,13 @@ const [first, nested] = [names[0], names[30]];
 let stack: LocalStack;
 
 beforeAll(async () => {
-  stack = await deployStack({ jobs: files });
+  // The jobs of one file are bundled once, so all but the last come by way of one.
+  const thirty = join(folder, 'thirty.ts');
+  const exports = names
+    .slice(0, 30)
+    .map((name) => `export { orders as ${name} } from './${name}';\n`);
+  writeFileSync(thirty, exports.join(''));
+  stack = await deployStack({ jobs: [thirty, files[30]] });
 }, DEPLOY_TIMEOUT);
 
 afterAll(() => stack?.stop());

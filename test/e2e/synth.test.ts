@@ -3,6 +3,7 @@ import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { S3 } from '@aws-sdk/client-s3';
+import { BUNDLE_CACHE_VARIABLE } from '../../infra/local/bundle-cache';
 import { localClientOptions, localEnvironment } from '../../infra/local/environment';
 import { startMiniStack } from '../../infra/local/ministack';
 import { freePort, type Emulator } from '../../infra/local/server';
@@ -33,7 +34,11 @@ function synth(name: string, ...context: string[]) {
   ];
   execFileSync('npx', ['cdk', 'synth', ...flags], {
     cwd: packageRoot(),
-    env: { ...localEnvironment(port), CDK_HOME: folder },
+    env: {
+      ...localEnvironment(port),
+      CDK_HOME: folder,
+      [BUNDLE_CACHE_VARIABLE]: join(folder, 'bundles'),
+    },
     stdio: 'pipe',
   });
   const file = join(outdir, 'Bucketline.template.json');
@@ -51,7 +56,8 @@ beforeAll(async () => {
   port = await freePort();
   emulator = await startMiniStack(port);
   forAws = synth('default');
-  const jobs = ['birds', { job: 'trees', architecture: 'arm64' }];
+  const tables = join(packageRoot(), 'examples', 'tables', 'job.ts');
+  const jobs = ['birds', { job: 'trees', architecture: 'arm64' }, tables];
   mixed = synth(
     'mixed',
     `bucketline=${JSON.stringify({ jobs, existingBucket: 'lake', alarmEmail: 'ops@example.com' })}`,
@@ -72,7 +78,9 @@ it(
   'passes cfn-lint, with a new bucket, with an existing one, and with nested stacks',
   () => {
     const cfnLint = join(pythonEnv('cfn-lint', ['cfn-lint==1.64.0']), 'cfn-lint');
-    const app = testApp();
+    // CDK's own validation too, as cdk.json has it for the others.
+    process.env.CDK_VALIDATION = 'true';
+    const app = testApp({ '@aws-cdk/core:validateAgainstDefaultRules': true });
     stackWith({ jobs: manyJobs(folder, 31).files }, app);
     const many = filesIn(app.synth().directory).filter((path) => path.endsWith('.template.json'));
     expect(many).toHaveLength(3);

@@ -59,11 +59,15 @@ export async function startRecordingEmulator(env: Record<string, string> = {}) {
  * `context.bucketline` of cdk.json: `{ jobs: ['birds', '/path/to/orders.ts'] }` deploys just those.
  * `stop()` fails if a function made an S3 call that its role does not allow.
  */
-export async function deployStack(config: StackConfig = {}, env: Record<string, string> = {}) {
+export async function deployStack(
+  config: StackConfig = {},
+  env: Record<string, string> = {},
+  { asForAws = false } = {},
+) {
   const emulator = await startRecordingEmulator(env);
   const { port, folder } = emulator;
   try {
-    const outputs = await deployLocally({ port, folder, config });
+    const outputs = await deployLocally({ port, folder, config, asForAws });
     const functions = await deployedFunctions(port, 'Bucketline');
 
     /** What AWS would have refused of the functions' requests to S3. */
