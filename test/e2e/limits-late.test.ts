@@ -1,5 +1,5 @@
 /** Each oddity that can first appear late in a file, 50 MB in. */
-import { rmSync, writeFileSync } from 'node:fs';
+import { appendFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { decimal, text } from '../../shared/job/columns';
 import { clean, csv, rowForms } from '../readers/support/forms';
@@ -14,11 +14,11 @@ describe.each(samples)('$name', ({ job, tables, large, filler }) => {
   const { header, rows } = tables[large];
   const table = { header: [...header, 'padding'], rows: rows.map((row) => [...row, 'x']) };
   const row = csv([[...filler, 'x'.repeat(2000)]]);
-  let folder, expected;
+  let folder, cleanBytes, expected;
 
   async function resultWith(tail) {
-    const start = csv([table.header]) + row.repeat(Math.ceil(CLEAN_BYTES / row.length));
-    writeFileSync(join(folder, large), Buffer.concat([Buffer.from(start), Buffer.from(tail)]));
+    truncateSync(join(folder, large), cleanBytes);
+    appendFileSync(join(folder, large), tail);
     return (await resultOf(job, folder)).result;
   }
 
@@ -26,6 +26,11 @@ describe.each(samples)('$name', ({ job, tables, large, filler }) => {
     folder = folderWith(
       Object.fromEntries(Object.entries(tables).map(([name, each]) => [name, clean(each)])),
     );
+    const start = Buffer.from(
+      csv([table.header]) + row.repeat(Math.ceil(CLEAN_BYTES / row.length)),
+    );
+    writeFileSync(join(folder, large), start);
+    cleanBytes = start.length;
     expected = await resultWith(csv(table.rows));
   });
   afterAll(() => rmSync(folder, { recursive: true }));

@@ -71,16 +71,15 @@ async function gitUrl() {
 }
 
 describe.each([
-  ['npm pack', tarball, []],
-  // Checking every declaration file is slow, and both installs hold the same ones.
-  ['a git URL', gitUrl, ['--skipLibCheck']],
-])('installed from %s', (_, source, tscFlags) => {
+  ['npm pack', tarball],
+  ['a git URL', gitUrl],
+])('installed from %s', (_, source) => {
   let cwd: string;
   let installed: string[];
   const npx = (line: string, env = {}) =>
     succeed(cwd, 'npx', ['--no-install', ...line.split(' ')], env);
   const node = (args: string[], env = {}) => succeed(cwd, process.execPath, args, env);
-  const tsx = (...args: string[]) => node([require.resolve('tsx/cli'), ...args]);
+  const tsx = (args: string[], env = {}) => node([require.resolve('tsx/cli'), ...args], env);
 
   beforeAll(async () => {
     cwd = folderWith(project);
@@ -113,7 +112,7 @@ describe.each([
     expect(read(cwd, 'mine', 'summary', 'part-00000.csv')).toBe(
       'region,rows,total_amount\nNorth,2,3.50\nSouth,1,4.00\n',
     );
-    expect(await tsx('--test', '--test-reporter=tap', 'orders.test.ts')).toContain('# pass 1');
+    expect(await tsx(['--test', '--test-reporter=tap', 'orders.test.ts'])).toContain('# pass 1');
   });
 
   it("hands Spark the package's own driver", async () => {
@@ -150,12 +149,15 @@ describe.each([
 
     it('has types that compile, and that catch mistakes', async () => {
       const options = '--noEmit --strict --module node20 --target es2023 --types node'.split(' ');
-      const args = ['orders.ts', 'orders.test.ts', 'app.ts', 'mistakes.ts', ...tscFlags];
-      expect(await node([require.resolve('typescript/bin/tsc'), ...options, ...args])).toBe('');
+      const args = ['orders.ts', 'orders.test.ts', 'app.ts', 'mistakes.ts'];
+      expect(await node([require.resolve('./support/check-types.mjs'), ...options, ...args])).toBe(
+        '',
+      );
     }, 300_000);
 
     it('synthesises a built-in job and a new one, each with a Glue job, and their functions and the sweeper load', async () => {
-      await tsx('app.ts');
+      // Here CDK's validation could only warn. synth.test.ts has it fail.
+      await tsx(['app.ts'], { CDK_VALIDATION: 'false' });
       const { Resources } = JSON.parse(read(cwd, 'cdk.out', 'Mine.template.json'));
       const all = (type: string) =>
         Object.values<{ Type; Properties }>(Resources).flatMap(({ Type, Properties }) =>

@@ -1,16 +1,15 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { join } from 'node:path';
 import { localEndpoint, localEnvironment } from '../../../infra/local/environment';
 import { packageRoot } from '../../../shared/core/package-root';
+import { bin } from '../../cli/support';
 import { eventually } from './batches';
 
-/** Runs `bucketline watch` from the sources, until it says that it is watching, or ends. */
+/** Runs `bucketline watch` until it says that it is watching, or ends. */
 export async function startWatch(port: number, ...args: string[]) {
-  const main = join(packageRoot(), 'cli', 'main.ts');
   const child = spawn(
     process.execPath,
-    ['--import', 'tsx', main, 'watch', '--endpoint', localEndpoint(port), ...args],
+    [bin('bucketline'), 'watch', '--endpoint', localEndpoint(port), ...args],
     { cwd: packageRoot(), env: { ...localEnvironment(port), NO_COLOR: '1' } },
   );
   let printed = '';

@@ -36,11 +36,12 @@ export async function projectOn(copy: string) {
 
 /** The names, types too, that a file imports from a module, and those that the module exports. */
 export function importsAndExports(file: string, specifier: string) {
-  const program = ts.createProgram([file], {
-    module: ts.ModuleKind.Node20,
-    noLib: true,
-    types: [],
-  });
+  const options = { module: ts.ModuleKind.Node20, noLib: true, types: [] };
+  // The package is linked, so this passes over only its dependencies, which take long to parse.
+  const host = ts.createCompilerHost(options);
+  host.readFile = (path) =>
+    /\/node_modules\/.*\.d\.[cm]?ts$/.test(path) ? '' : ts.sys.readFile(path);
+  const program = ts.createProgram([file], options, host);
   const checker = program.getTypeChecker();
   const imports = program
     .getSourceFile(file)!
