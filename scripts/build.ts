@@ -132,7 +132,10 @@ async function main(flags: string[]): Promise<void> {
   write('job.schema.json', `${JSON.stringify(schema, null, 2)}\n`);
   write('THIRD-PARTY-NOTICES.txt', notices(inputs));
   const sources = inputs.filter((path) => !path.includes('node_modules/'));
-  write('sources.txt', [...sources, ...kernelSources(), 'scripts/build.ts'].join('\n'));
+  write(
+    'sources.txt',
+    [...sources, ...kernelSources(), 'scripts/build.ts', 'scripts/build-pages.ts'].join('\n'),
+  );
   if (!flags.includes('--no-types')) buildTypes();
 }
 

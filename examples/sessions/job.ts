@@ -32,7 +32,7 @@ export const sessions = defineJob({
           pages: count(),
         })),
     },
-    // No method joins texts in the order of another column. With a SQL step, only DuckDB runs the job.
+    // No method joins texts in the order of another column.
     paths: {
       query: ({ events }, { pause }) => sql`
         with visits as (

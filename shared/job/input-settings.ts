@@ -27,7 +27,7 @@ export const inputSettings = z.strictObject({
   totals: z
     .enum(['skip', 'keep'])
     .optional()
-    .describe('What to do with a last row that is labelled as a total, whatever its figures.'),
+    .describe('What to do with a row that is labelled as a total, whatever its figures.'),
   columns: z
     .record(z.string(), z.union([z.string(), fromOne]))
     .optional()
