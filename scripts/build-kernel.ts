@@ -21,7 +21,8 @@ import { buildSync } from 'esbuild';
 const root = join(__dirname, '..');
 const KERNEL = join('shared', 'readers', 'kernel');
 
-const COMPILE = '--runtime stub --enable simd --use abort= --initialMemory 256 --debug';
+// The memory starts at 2 MiB and grows, since V8 collects its whole heap after each 64 MiB of it.
+const COMPILE = '--runtime stub --enable simd --use abort= --initialMemory 32 --debug';
 
 /** Node 20 inlines no WebAssembly, and the usual limits would leave several calls for each cell. */
 const OPTIMISE = [

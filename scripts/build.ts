@@ -1,6 +1,7 @@
 // Builds the reader's kernel, and then dist/: the bins, the pages, the library, the construct, their types and the schema of job.json.
 // With --no-types it leaves out the one slow step.
 import { spawnSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
 import {
   existsSync,
   mkdirSync,
@@ -109,13 +110,32 @@ function notices(inputs: string[]): string {
     .join('\n\n');
 }
 
+/** Of all that the declarations are made from. */
+function typesDigest(): string {
+  const sources = ['shared', 'functions', 'infra'].flatMap((folder) =>
+    readdirSync(join(root, folder), { recursive: true, encoding: 'utf8' })
+      .filter((name) => name.endsWith('.ts'))
+      .map((name) => join(folder, name)),
+  );
+  const settings = ['package-lock.json', 'tsconfig.json', 'scripts/tsconfig.types.json'];
+  const hash = createHash('sha256');
+  for (const path of ['index.ts', ...sources.sort(), ...settings]) {
+    if (existsSync(join(root, path))) hash.update(path).update(readFileSync(join(root, path)));
+  }
+  return hash.digest('hex');
+}
+
 /** Without checking, which `npm run lint` does: an install from git waits for this. */
 function buildTypes(): void {
-  rmSync(join(dist, 'types'), { recursive: true, force: true });
+  // npm prepares a git dependency twice.
+  const [types, receipt, digest] = [join(dist, 'types'), join(dist, 'types.cache'), typesDigest()];
+  if ([types, receipt].every(existsSync) && readFileSync(receipt, 'utf8') === digest) return;
+  for (const path of [receipt, types]) rmSync(path, { recursive: true, force: true });
   const tsc = createRequire(__filename).resolve('typescript/bin/tsc');
   const args = [tsc, '--project', join(root, 'scripts', 'tsconfig.types.json')];
   const { status } = spawnSync(process.execPath, args, { stdio: ['ignore', 2, 2] });
   if (status !== 0) throw new Error('The type declarations could not be written.');
+  writeFileSync(receipt, digest);
 }
 
 async function main(flags: string[]): Promise<void> {
