@@ -8,6 +8,7 @@ const CAUSES: Record<string, ((column: string) => string) | undefined> = {
     `the column "${column}" has a whole number with more digits than a decimal holds, which is about 15. Use toInteger() on it, which keeps them all`,
   [NOT_FINITE]: (column) =>
     `a SQL step gives infinity or NaN in the column "${column}". To have null for a division by zero, write x / nullif(y, 0)`,
+  QUERY_FAILED: (cause) => cause,
   [OVERFLOW]: (what) =>
     what === 'date'
       ? 'add gives a date outside the years 1 to 9999. Filter out the rows that lead there'

@@ -1,13 +1,11 @@
 /** SQL steps, and random plans, on a real Spark. */
-import { join } from 'node:path';
-import { inputs as tpchInputs } from '../../bench/inputs/tpch/inputs';
 import { generate, type Official } from '../../bench/inputs/tpch/official';
 import { defineJob, integer, numeric, sql, sum } from '../../index';
 import { useSpark } from '../engines/spark/parity';
 import { inputs, randomFiles, randomQueries } from '../plan/random-queries';
 import { CASES, COLUMNS_OF } from '../sql/spark-steps/cases';
 import { FILES, jobOf } from '../sql/spark-steps/rows';
-import { ask, folderWith } from '../support/run';
+import { folderWith } from '../support/run';
 import { AS_DOUBLES, expectAnswer, QUERIES, SCALE, withSteps } from './support/tpch-answers';
 
 const PLANS = Number(process.env.BUCKETLINE_SPARK_PLANS ?? 4);
@@ -100,17 +98,8 @@ describe('TPC-H', () => {
   let official: Record<string, Official>;
   let run;
   beforeAll(async () => {
-    const [texts, data] = [folderWith(), folderWith()];
-    official = generate(texts, SCALE);
-    for (const [name, { columns }] of Object.entries(tpchInputs)) {
-      const amounts = Object.keys(columns).filter((column) => columns[column].type === 'numeric');
-      const types = amounts
-        .map((column) => `, ${column}: 'DECIMAL(15, 2)'`)
-        .join('')
-        .slice(1);
-      const from = `read_csv('${join(texts, name)}.csv'${types && `, types = {${types}}`})`;
-      await ask(`COPY (FROM ${from}) TO '${join(data, name)}.parquet'`);
-    }
+    const data = folderWith();
+    official = generate(data, SCALE);
     run = await onSpark(withSteps(official), data);
   }, LONG);
 

@@ -18,6 +18,7 @@ export function sparkConfig(bytes: number): Record<string, string> {
     // Packing what is cached doubles the cost of caching it, so that waits until disk is the limit.
     'spark.sql.inMemoryColumnarStorage.compressed': String(blocks > 64),
     'spark.sql.ui.explainMode': 'simple',
+    'spark.sql.runSQLOnFiles': 'false',
     'spark.sql.variable.substitute': 'false',
     // The analyzer needs a few passes for each level of a nested expression, and gives up at 100.
     'spark.sql.analyzer.maxIterations': '10000',
