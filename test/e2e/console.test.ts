@@ -2,23 +2,20 @@ import { cpSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Browser, Page } from 'playwright-core';
 import { bucketline, folderWith, read, root, start } from '../cli/support';
+import { testLinksOn } from '../link/on-stack';
+import { csv, HEADER, MARKUP, order, orders, rejectedRows, verdict } from '../link/sender';
 import { workbook } from '../readers/support/workbook';
-import { dropFiles, inspect, launchBrowser, openPage, tabTo } from '../ui/browser';
+import { dropFiles, holdBack, inspect, launchBrowser, newPage, tabTo } from '../ui/browser';
 import { batchIn, eventually } from './support/batches';
 import { DEPLOY_TIMEOUT, deployStack, type LocalStack } from './support/stack';
 
-const HEADER = ['id', 'placed', 'amount', 'cancelled', 'updated'];
-const MARKUP = '<img src=x onerror=alert(1)>';
-
-const order = (id: number, amount: unknown) => [id, '2026-12-01', amount, 'no', '2026-12-02'];
-const csv = (...rows: unknown[][]) => rows.map((row) => `${row.join(',')}\n`).join('');
-
 let stack: LocalStack;
 let browser: Browser;
+let bin: string;
 let ui: ReturnType<typeof start>;
 let address: string;
 let page: Page;
-let faults: string[];
+const faults: string[] = [];
 
 /** The bin in a copy of what is built, with none of the sources beside it. */
 async function shippedBin() {
@@ -29,16 +26,23 @@ async function shippedBin() {
   return join(folder, 'dist', 'bucketline.js');
 }
 
+const command = (...args: string[]) =>
+  start(process.execPath, [bin, ...args, '--local', '--port', String(stack.port)], {
+    cwd: folderWith(),
+  });
+
 beforeAll(async () => {
   stack = await deployStack({ jobs: [join(root, 'examples', 'tables', 'job.ts')] });
+  bin = await shippedBin();
   // It is given no job file, so all that it knows of the jobs comes from the stack.
-  ui = start(process.execPath, [await shippedBin(), 'ui', '--local', '--port', String(stack.port)]);
+  ui = command('ui');
   browser = await launchBrowser();
   address = await eventually(
     () => `the console's address. ${ui.printed.stderr}`,
     () => /^.*(?=\n)/.exec(ui.printed.stdout)?.[0],
   );
-  ({ page, faults } = await openPage(browser, address));
+  page = await newTab(address);
+  await page.goto(address);
 }, DEPLOY_TIMEOUT);
 
 afterAll(async () => {
@@ -58,12 +62,21 @@ const button = (name: string) => page.getByRole('button', { name, exact: true })
 const state = (name: string) => page.locator('header .state', { hasText: name }).waitFor();
 const texts = (selector: string) => page.locator(selector).allInnerTexts();
 
-const look = async (view: string) => faults.push(...(await inspect(page, `console-${view}`)));
+const newTab = (url: string) => newPage(browser, url, faults);
+const look = async (name: string, at = page) => faults.push(...(await inspect(at, name)));
 
 /** Reaches an element with Tab, and presses Enter on it. */
 async function enter(target: ReturnType<typeof link>) {
   await tabTo(target);
   await page.keyboard.press('Enter');
+}
+
+async function query(sql: string) {
+  await page.getByLabel('SQL').fill(sql);
+  await button('Run').click();
+  const result = page.getByRole('region', { name: 'Result' });
+  await result.waitFor();
+  return result.locator('td').allInnerTexts();
 }
 
 it('keeps its server out of the bundle that every command reads', () => {
@@ -77,7 +90,7 @@ it('shows the deployed jobs before any has run', async () => {
     ...['orders', 'Every order, as last reported'],
     ...['revenue', 'Revenue by month'],
   ]);
-  await look('empty');
+  await look('console-empty');
 });
 
 it('takes dropped files, shows the batch succeed, and queries the table', async () => {
@@ -92,7 +105,7 @@ it('takes dropped files, shows the batch succeed, and queries the table', async 
   expect((await texts('header dd')).slice(0, 3)).toEqual(['3', '1', '2']);
   expect(await page.locator('.rejects mark').innerText()).toBe(MARKUP);
   await page.frameLocator('iframe').getByText('What was read').waitFor();
-  await look('succeeded');
+  await look('console-succeeded');
 
   const [download] = await Promise.all([
     page.waitForEvent('download'),
@@ -105,14 +118,9 @@ it('takes dropped files, shows the batch succeed, and queries the table', async 
   expect(await texts('.flow a')).toEqual(['orders', 'orders.current', 'revenue']);
   await link('orders.current').click();
   await page.getByRole('region', { name: 'Preview' }).getByText('10.50').waitFor();
-  await page
-    .getByLabel('SQL')
-    .fill(`select sum(amount), '${MARKUP}' as markup from orders.current`);
-  await button('Run').click();
-  const result = page.getByRole('region', { name: 'Result' });
-  await result.waitFor();
-  expect(await result.locator('td').allInnerTexts()).toEqual(['14.50', MARKUP]);
-  await look('table');
+  const result = await query(`select sum(amount), '${MARKUP}' as markup from orders.current`);
+  expect(result).toEqual(['14.50', MARKUP]);
+  await look('console-table');
 });
 
 it('cancels a query, and says what is wrong with another', async () => {
@@ -123,7 +131,7 @@ it('cancels a query, and says what is wrong with another', async () => {
   await page.getByLabel('SQL').fill('select amout from orders.current');
   await page.getByLabel('SQL').press('Control+Enter');
   expect(await page.getByRole('alert').innerText()).toContain('"amout" not found');
-  await look('sql-error');
+  await look('console-sql-error');
 });
 
 it('mends a renamed header, by keyboard alone', async () => {
@@ -135,12 +143,12 @@ it('mends a renamed header, by keyboard alone', async () => {
   await page.locator('.batches .state.failed').waitFor();
   await page.locator('.plot canvas').waitFor();
   expect(await texts('.batches a')).toEqual([MARKUP, '2026/day 1']);
-  await look('job');
+  await look('console-job');
 
   await enter(link(MARKUP));
   await tabTo(page.getByLabel('amount'));
   await page.keyboard.type('Net');
-  await look('failed');
+  await look('console-failed');
   await enter(button('Save and run'));
   await state('Succeeded');
   const { Body } = await stack.s3.getObject({
@@ -157,7 +165,7 @@ it('replaces a file with one of another name, and runs the batch again, by keybo
   const batch = batchIn(stack, 'orders', MARKUP);
   const picking = page.waitForEvent('filechooser');
   await enter(button('Replace orders.csv'));
-  const buffer = Buffer.from(csv(HEADER.with(2, `Net ${MARKUP}`), order(4, 7), order(5, 8)));
+  const buffer = csv(HEADER.with(2, `Net ${MARKUP}`), order(4, 7), order(5, 8));
   await (await picking).setFiles({ name: 'orders (1).csv', mimeType: 'text/csv', buffer });
   await page.locator('header dd').first().getByText('2', { exact: true }).waitFor();
   expect(await texts('.files bdi')).toEqual(['job.json', 'orders.csv']);
@@ -187,6 +195,59 @@ it('names the batch that is pointed at on the chart, and opens it', async () => 
   await chart.click({ position });
   await state('Succeeded');
   expect(await texts('h1')).toEqual(['2026/day 1']);
+});
+
+// From here on the job has more batches than the tests above count.
+it("shows a sender a workbook's bad line, and the operator the corrected batch and its rows", async () => {
+  const { stdout, stderr } = await command('link', 'orders', '--batch', '2026/12').ended;
+  expect(stdout).toMatch(/^http:\S+\n$/);
+  expect(stderr).toMatch(/one file for orders, of up to 100.0 MB\.\nIt expires at .* UTC\.\n$/);
+  const sender = await newTab(stdout.trim());
+  await sender.goto(stdout.trim());
+  expect(await sender.locator('details tbody b').allInnerTexts()).toEqual(HEADER);
+  await look('link-fresh', sender);
+  const send = (name: string, rows: unknown[][]) =>
+    dropFiles(sender.locator('.drop'), { [name]: workbook({ Orders: [HEADER, ...rows] }) });
+
+  const letUpload = await holdBack(sender, ({ search }) => search === '');
+  await send('Orders für Dezember.xlsx', orders(1000).with(810, order(811, MARKUP)));
+  await verdict(sender, 'Sending');
+  await look('link-uploading', sender);
+  const letReceipt = await holdBack(sender, ({ pathname }) => pathname.endsWith('.json'));
+  letUpload();
+  await verdict(sender, 'Checking');
+  await look('link-checking', sender);
+  letReceipt();
+  await verdict(sender, 'Accepted, except for 1 row');
+  expect(await rejectedRows(sender)).toEqual([['812', 'amount', MARKUP, 'This is not a number']]);
+  await look('link-rejected-rows', sender);
+  await link('orders').click();
+  await link('2026/12').click();
+  await page.locator('.rejects mark').waitFor();
+
+  await send('corrected.xlsx', orders(1000));
+  await verdict(sender, 'Accepted');
+  await sender.reload();
+  await verdict(sender, 'Accepted');
+  expect(await sender.getByRole('status').innerText()).toMatch(
+    /corrected\.xlsx, sent[^]*1,000 rows were taken/,
+  );
+  await look('link-accepted', sender);
+  await sender.close();
+
+  await page.locator('header dd').nth(1).getByText('0', { exact: true }).waitFor();
+  await state('Succeeded');
+  expect(await texts('.files bdi')).toEqual(['orders.upload']);
+  await link('Bucketline').click();
+  await link('orders.current').click();
+  const result = await query(
+    `select count(*), sum(amount) from orders.current where _batch = '2026/12'`,
+  );
+  expect(result).toEqual(['1000', '10000.00']);
+});
+
+describe('bucketline link', () => {
+  testLinksOn({ stackOf: () => stack, cli: (...args) => command(...args).ended, newTab, look });
 });
 
 it('ends on Ctrl-C, and the page says so', async () => {

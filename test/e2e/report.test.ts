@@ -1,35 +1,18 @@
-import { existsSync, mkdirSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { chromium } from 'playwright-core';
+import type { Browser } from 'playwright-core';
 import { jobs } from '../../functions/index';
-import { bucketline, folderWith, read, root, sampleOf } from '../cli/support';
-
-/** Kept for people to look at. */
-const screenshots = join(root, 'output', 'screenshots');
-const screens = { phone: { width: 360, height: 740 }, desktop: { width: 1200, height: 800 } };
+import { bucketline, folderWith, read, sampleOf } from '../cli/support';
+import { inspect, launchBrowser } from '../ui/browser';
 
 const MARKUP = '<img src=x.png onerror=alert(1)><script>alert(2)</script><b>&amp;';
 const BIRDS = 'Species,Category,Period,Annual percentage change\n';
 
-let browser;
-
-function findChromium() {
-  const found = ['chromium', 'chromium-browser', 'google-chrome']
-    .flatMap((name) => (process.env.PATH ?? '').split(delimiter).map((dir) => join(dir, name)))
-    .find(existsSync);
-  const path = process.env.CHROMIUM ?? found;
-  if (!path) throw new Error('Install Chromium, or set CHROMIUM to the path of its program.');
-  return path;
-}
+let browser: Browser;
 
 beforeAll(async () => {
-  mkdirSync(screenshots, { recursive: true });
-  browser = await chromium.launch({
-    executablePath: findChromium(),
-    // No name resolves, so the browser's own housekeeping stays on this machine too.
-    args: ['--disable-gpu', '--disable-quic', '--host-resolver-rules=MAP * ~NOTFOUND'],
-  });
+  browser = await launchBrowser();
 });
 
 afterAll(() => browser?.close());
@@ -46,19 +29,8 @@ async function openReport(name: string, args: string[], cwd = folderWith()) {
   page.on('console', (message) => complaints.push(message.text()));
   await page.goto(url);
 
-  const tooWide: string[] = [];
-  for (const [screen, size] of Object.entries(screens)) {
-    await page.setViewportSize(size);
-    await page.screenshot({ path: join(screenshots, `${name}-${screen}.png`), fullPage: true });
-    if ((await page.evaluate('document.documentElement.scrollWidth')) > size.width) {
-      tooWide.push(screen);
-    }
-  }
-  expect({ requests, complaints, tooWide }).toEqual({
-    requests: [url],
-    complaints: [],
-    tooWide: [],
-  });
+  const faults = await inspect(page, name, { axe: false });
+  expect({ requests, complaints, faults }).toEqual({ requests: [url], complaints: [], faults: [] });
   expect(await page.locator('script, img, iframe, a').count()).toBe(0);
   return { page, cwd, texts: (selector: string) => page.locator(selector).allInnerTexts() };
 }

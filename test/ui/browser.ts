@@ -7,7 +7,7 @@ import { packageRoot } from '../../shared/core/package-root';
 /** Kept for people to look at. */
 const screenshots = join(packageRoot(), 'output', 'screenshots');
 
-export const DESKTOP = { width: 1100, height: 800 };
+const DESKTOP = { width: 1100, height: 800 };
 export const PHONE = { width: 360, height: 740 };
 
 export function launchBrowser() {
@@ -22,11 +22,10 @@ export function launchBrowser() {
   return chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic', rules] });
 }
 
-/** `faults` gathers script errors, dialogs, breaches of the page's policy and requests to another origin. */
-export async function openPage(browser: Browser, address: string) {
-  const page = await browser.newPage({ viewport: DESKTOP });
+/** Adds to `faults` its script errors, dialogs, breaches of its policy and requests to another origin than that of `address`. */
+export async function newPage(browser: Browser, address: string, faults: string[]) {
+  const page = await browser.newPage({ viewport: DESKTOP, timezoneId: 'Europe/London' });
   page.setDefaultTimeout(60_000);
-  const faults: string[] = [];
   page.on('pageerror', (error) => faults.push(String(error)));
   page.on('dialog', (dialog) => faults.push(dialog.message()) && dialog.dismiss());
   page.on('console', (message) => {
@@ -36,26 +35,26 @@ export async function openPage(browser: Browser, address: string) {
     const { origin, protocol } = new URL(request.url());
     if (protocol !== 'data:' && origin !== new URL(address).origin) faults.push(request.url());
   });
-  await page.goto(address);
-  return { page, faults };
+  return page;
 }
 
 /** Frames are left out, since axe cannot run in one that allows no script. */
-export async function axeViolations(page: Page): Promise<string[]> {
+async function axeViolations(page: Page): Promise<string[]> {
   if (!(await page.evaluate('"axe" in window')))
     await page.evaluate(readFileSync(require.resolve('axe-core/axe.min.js'), 'utf8'));
   return page.evaluate(`axe.run({ iframes: false, preload: false, resultTypes: ['violations'] }).then(
     ({ violations }) => violations.flatMap(({ id, nodes }) => nodes.map(({ target }) => id + ': ' + target)))`);
 }
 
-export function scrollsSideways(page: Page): Promise<boolean> {
+function scrollsSideways(page: Page): Promise<boolean> {
   return page.evaluate(
     'document.documentElement.scrollWidth > document.documentElement.clientWidth',
   );
 }
 
 /** Looks at the page on a light desktop and on a dark phone, and gives what is wrong on either. */
-export async function inspect(page: Page, name: string): Promise<string[]> {
+export async function inspect(page: Page, name: string, { axe = true } = {}): Promise<string[]> {
+  const viewport = page.viewportSize();
   mkdirSync(screenshots, { recursive: true });
   const wrong: string[] = [];
   for (const [screen, size, colorScheme] of [
@@ -64,12 +63,23 @@ export async function inspect(page: Page, name: string): Promise<string[]> {
   ] as const) {
     await page.emulateMedia({ colorScheme });
     await page.setViewportSize(size);
-    wrong.push(...(await axeViolations(page)).map((violation) => `${screen}: ${violation}`));
-    if (await scrollsSideways(page)) wrong.push(`${screen}: scrolls sideways`);
+    const violations = axe ? await axeViolations(page) : [];
+    wrong.push(...violations.map((violation) => `${name}, ${screen}: ${violation}`));
+    if (await scrollsSideways(page)) wrong.push(`${name}, ${screen}: scrolls sideways`);
     const path = join(screenshots, `${name}-${screen}.png`);
+    // Hiding the caret would take a style that the page's policy forbids.
     await page.screenshot({ path, fullPage: true, caret: 'initial' });
   }
+  await page.setViewportSize(viewport);
   return wrong;
+}
+
+/** Keeps back the page's requests of a kind, until the function that it gives is called. */
+export async function holdBack(page: Page, isHeld: (url: URL) => boolean) {
+  let release = () => {};
+  const released = new Promise<void>((resolve) => (release = resolve));
+  await page.route(isHeld, (route) => released.then(() => route.continue()));
+  return release;
 }
 
 /** Presses Tab until this element has the focus. */
@@ -86,12 +96,14 @@ export async function tabTo(target: Locator) {
 export async function dropFiles(target: Locator, files: Record<string, string | Buffer>) {
   const contents = Object.entries(files).map(([name, body]) => ({
     name,
-    bytes: [...Buffer.from(body)],
+    base64: Buffer.from(body).toString('base64'),
   }));
   const dataTransfer = await target.page().evaluateHandle((given) => {
     const transfer = new DataTransfer();
-    for (const { name, bytes } of given)
-      transfer.items.add(new File([Uint8Array.from(bytes)], name));
+    for (const { name, base64 } of given)
+      transfer.items.add(
+        new File([Uint8Array.from(atob(base64), (byte) => byte.charCodeAt(0))], name),
+      );
     return transfer;
   }, contents);
   for (const type of ['dragover', 'drop']) await target.dispatchEvent(type, { dataTransfer });
