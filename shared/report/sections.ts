@@ -55,7 +55,8 @@ function cell(value: string | null): Content {
   return value === null ? null : shortened(value, shown.cellLength);
 }
 
-function reasonFor(code: string): string {
+/** Why a row was rejected, in words. A code that no reader gives is that of one of the job's checks. */
+export function reasonFor(code: string): string {
   const check = code.toLowerCase().replaceAll('_', ' ');
   const reasons: Record<string, string> = { ...rejectReasons, ...jsonRejectReasons };
   const known = Object.hasOwn(reasons, code) ? reasons[code] : undefined;

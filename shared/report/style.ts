@@ -92,7 +92,7 @@ th,td{padding-inline:.5rem}
 .chart{grid-template-columns:1fr auto;grid-auto-flow:dense;gap:.1rem .9rem}
 .chart svg{grid-column:1/-1;height:.6rem;margin-bottom:.5rem}}`;
 
-/** The page of a link builds on these rules too. */
+/** The console and the page of a link build on these rules too. */
 export const styleRules = theme + text + header + cards + tables + chart + phone;
 
 export const stylesheet = new Markup(`<style>${styleRules}</style>`);

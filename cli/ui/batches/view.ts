@@ -1,7 +1,6 @@
 /** One batch, as the bucket has it now. */
 import { parse } from 'csv-parse/sync';
-import { jsonRejectReasons } from '../../../shared/readers/json/rows';
-import { rejectReasons } from '../../../shared/readers/reject-codes';
+import { reasonFor } from '../../../shared/report/sections';
 import { isIgnored } from '../../../shared/runs/batch/membership';
 import * as keys from '../../../shared/runs/keys';
 import { interpretStatus } from '../../../shared/runs/status';
@@ -16,7 +15,6 @@ import { pageOf } from './summary';
 const SHOWN_FILES = 100;
 const SHOWN_PARTS = 100;
 const SHOWN_REJECTS = 20;
-const REASONS = new Map(Object.entries({ ...rejectReasons, ...jsonRejectReasons }));
 
 export async function viewBatch(
   { store }: Bucket,
@@ -86,14 +84,13 @@ export async function viewRejects(
   const page = pageOf(parse(stored?.body ?? '', { from: 2 }), offset, SHOWN_REJECTS);
   const rows = page.rows.map((cells) => {
     const [file = '', line, column = '', code = '', value = ''] = cells.map(unescaped);
-    const reason = REASONS.get(code);
     return {
       file,
       line: Number(line),
       column: column || null,
       code,
       value: value || null,
-      reason: reason ?? "The row failed one of the job's own checks",
+      reason: reasonFor(code),
     };
   });
   return { ...page, rows };

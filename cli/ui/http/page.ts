@@ -2,7 +2,7 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { packageRoot } from '../../../shared/core/package-root';
-import { stylesheet } from '../../../shared/report/style';
+import { styleRules } from '../../../shared/report/style';
 import { Content, type Routes } from './route';
 
 const POLICY = [
@@ -41,11 +41,10 @@ const typed = (type: string): Record<string, string> => ({
 export function pageRoutes(): Routes {
   const built = (name: string): Promise<Buffer> =>
     readFile(join(packageRoot(), 'dist', 'pages', name));
-  const reportStyles = stylesheet.source.replace(/<\/?style>/g, '');
   return {
     'GET /': () => new Content(PAGE, { ...typed('text/html'), 'content-security-policy': POLICY }),
     'GET /icon.svg': () => new Content(ICON, typed('image/svg+xml')),
-    'GET /report.css': () => new Content(reportStyles, typed('text/css')),
+    'GET /report.css': () => new Content(styleRules, typed('text/css')),
     'GET /ui.css': async () => new Content(await built('ui.css'), typed('text/css')),
     'GET /ui.js': async () => new Content(await built('ui.js'), typed('text/javascript')),
   };

@@ -1,6 +1,7 @@
 /** A batch's `job.json`, which others may be writing too. */
 import { BucketlineError } from '../../../shared/core/errors';
 import { type JobSettings, resolveSettings, settingsSchema } from '../../../shared/job/settings';
+import { decode } from '../../../shared/runs/batch/read-settings';
 import { SETTINGS_FILE } from '../../../shared/runs/keys';
 import { serialise } from '../../../shared/runs/status';
 import { ConflictError } from '../../../shared/storage/object-store';
@@ -17,11 +18,8 @@ export async function readSettings(
 ): Promise<{ values: JobSettings; etag: string | null }> {
   const stored = await store.read(input + SETTINGS_FILE);
   if (stored === undefined) return { values: {}, etag: null };
-  // Windows PowerShell writes UTF-16.
-  const mark = stored.body.toString('hex', 0, 2);
-  const decoder = new TextDecoder({ fffe: 'utf-16le', feff: 'utf-16be' }[mark]);
   try {
-    const values: unknown = JSON.parse(decoder.decode(stored.body));
+    const values: unknown = JSON.parse(decode(stored.body));
     // What it parsed to has its keys in the schema's order, and not in the author's.
     settingsSchema.loose().parse(values);
     return { values: values as JobSettings, etag: stored.etag };

@@ -61,7 +61,7 @@ export async function readListed(
 }
 
 /** Drops a byte-order mark. Windows PowerShell writes UTF-16. */
-function decode(body: Buffer): string {
+export function decode(body: Buffer): string {
   const mark = body.toString('hex', 0, 2);
   const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[mark] ?? 'utf-8';
   return new TextDecoder(encoding).decode(body);
