@@ -105,7 +105,7 @@ export interface BatchView {
   /** Of the last run that succeeded. */
   outputs: { name: string; rows: number; parts: Part[]; moreParts: number }[];
   /** The ETag of each of these files that the batch has. */
-  versions: { status?: string; manifest?: string; report?: string; rejects?: string };
+  versions: Partial<Record<'settings' | 'status' | 'manifest' | 'report' | 'rejects', string>>;
 }
 
 /** `path` is within the batch's output folder. */
@@ -118,6 +118,13 @@ export type Rejects = Page<Reject & { reason: string }>;
 
 /** A header of the file, or its position where the header alone would not tell it apart. */
 export type Choice = string | number;
+
+/** A header that the batch's `job.json` gives a column. */
+export interface Chosen {
+  input: string;
+  column: string;
+  choice: Choice;
+}
 
 export interface Mending {
   file: string;

@@ -12,7 +12,7 @@ import { viewBatch, viewRejects } from './batches/view';
 import { badRequest, type Call, readBody, type Routes } from './http/route';
 import { describeJob, type Jobs, type KnownJob } from './jobs';
 import { offerHeaders } from './mend/choices';
-import { setHeaders } from './mend/settings-file';
+import { chosenHeaders, setHeaders } from './mend/settings-file';
 import { Tables } from './tables';
 
 const LATEST_BATCHES = 30;
@@ -22,7 +22,7 @@ const PAUSE_PER_JOB_MS = 500;
 
 const headersBody = z.object({
   input: z.string().regex(/^[A-Za-z][\w-]*$/),
-  columns: z.record(z.string(), z.union([z.string().min(1), z.int().min(1)])),
+  columns: z.record(z.string(), z.union([z.string().min(1), z.int().min(1), z.null()])),
 });
 
 const param = ({ query }: Call, name: string): string => query.get(name) ?? '';
@@ -104,6 +104,7 @@ function batchRoutes(bucket: Bucket, jobs: Jobs): Routes {
     'GET /api/headers': ofBatch((batch, { signal }, job) =>
       offerHeaders(bucket, job, batch, signal),
     ),
+    'GET /api/chosen': ofBatch((batch) => chosenHeaders(bucket, batch)),
     'POST /api/headers': ofBatch(async (batch, call) => {
       const chosen = await readBody(call, headersBody);
       await requireBatch(bucket, batch);

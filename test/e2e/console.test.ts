@@ -134,7 +134,7 @@ it('cancels a query, and says what is wrong with another', async () => {
   await look('console-sql-error');
 });
 
-it('mends a renamed header, by keyboard alone', async () => {
+it('mends a renamed header, after undoing a wrong choice, by keyboard alone', async () => {
   await enter(link('orders'));
   await link('2026/day 1').waitFor();
   const batch = batchIn(stack, 'orders', MARKUP);
@@ -146,10 +146,18 @@ it('mends a renamed header, by keyboard alone', async () => {
   await look('console-job');
 
   await enter(link(MARKUP));
-  await tabTo(page.getByLabel('amount'));
-  await page.keyboard.type('Net');
+  const choose = async (header: string) => {
+    await tabTo(page.getByLabel('amount', { exact: true }));
+    await page.keyboard.type(header);
+    await enter(button('Save and run'));
+  };
+  await button('Save and run').waitFor();
   await look('console-failed');
-  await enter(button('Save and run'));
+  await choose('cancelled');
+  await page.getByText('TOO_MANY_REJECTS').waitFor();
+  await look('console-wrong-choice');
+  await enter(button('Undo amount of orders'));
+  await choose('Net');
   await state('Succeeded');
   const { Body } = await stack.s3.getObject({
     Bucket: stack.bucket,
@@ -210,7 +218,7 @@ it("shows a sender a workbook's bad line, and the operator the corrected batch a
     dropFiles(sender.locator('.drop'), { [name]: workbook({ Orders: [HEADER, ...rows] }) });
 
   const letUpload = await holdBack(sender, ({ search }) => search === '');
-  await send('Orders für Dezember.xlsx', orders(1000).with(810, order(811, MARKUP)));
+  await send('Orders für Dezember.xlsx', orders(1000).with(810, order(1811, MARKUP)));
   await verdict(sender, 'Sending');
   await look('link-uploading', sender);
   const letReceipt = await holdBack(sender, ({ pathname }) => pathname.endsWith('.json'));

@@ -8,7 +8,8 @@ export function order(id: number, amount: unknown = 10) {
   return [id, '2026-12-01', amount, 'no', '2026-12-02 09:00'];
 }
 
-export const orders = (count: number) => Array.from({ length: count }, (_, at) => order(at + 1));
+/** Their ids start at 1,001, clear of those that tests give one by one. */
+export const orders = (count: number) => Array.from({ length: count }, (_, at) => order(at + 1001));
 
 export const csv = (...rows: unknown[][]) => Buffer.from(rows.map((row) => `${row}\n`).join(''));
 

@@ -49,6 +49,18 @@ it.each([
     }),
   ],
   ['a zip archive', 'drop.zip', zip({ 'README.md': 'Hello', 'in/sales.csv': RENAMED })],
+  [
+    'a workbook from a link',
+    'sales.upload',
+    workbook({
+      May: [
+        ['shop', 'Net', 'Note'],
+        ['a', 1, 'x'],
+      ],
+    }),
+  ],
+  ['a zip archive from a link', 'sales.upload', zip({ 'May 2026.csv': RENAMED })],
+  ['JSON Lines from a link', 'sales.upload', '{"shop":"a","Net":1,"Note":"x"}\n'],
   ['JSON Lines', 'sales.jsonl', '{"shop":"a","Net":1,"Note":"x"}\n'],
 ])('mends %s, of a job that it knows only by name', async (_, name, content) => {
   const { mending, labels, choose, rerun } = await failed(plain, name, content);
@@ -69,6 +81,29 @@ it('asks for every missing column at once, given the declaration, and suggests t
     { name: 'amount', suggested: 'Amount (GBP)' },
   ]);
   expect((await choose({ absent: 'Note' })).code).toBe('INVALID_SETTINGS');
+});
+
+it('offers no header that an earlier choice gave to another column', async () => {
+  const settings = '{"inputs":{"sales":{"columns":{"shop":"Store"}}}}';
+  const { labels } = await failed(plain, 'sales.csv', 'Store,Net\na,1\n', { settings });
+  expect(labels).toEqual(['Net']);
+});
+
+it('lists the choices, and asks again for a wrong one once it is undone', async () => {
+  const settings = '{"inputs":{"sales":{"columns":{"shop":1}}}}';
+  const { ask, choose, rerun } = await failed(plain, 'sales.csv', RENAMED, {
+    settings,
+    isDeclared: true,
+  });
+  const kept = { input: 'sales', column: 'shop', choice: 1 };
+  await choose({ amount: 'Note' });
+  expect([await rerun(), (await ask('batch', may)).isMendable]).toEqual(['failed', false]);
+  expect(await ask('chosen', may)).toEqual([kept, { ...kept, column: 'amount', choice: 'Note' }]);
+
+  await choose({ amount: null });
+  await rerun();
+  expect(await ask('chosen', may)).toEqual([kept]);
+  expect((await ask('headers', may)).columns).toEqual([{ name: 'amount' }]);
 });
 
 it('tells two equal headers apart by position', async () => {

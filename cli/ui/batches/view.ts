@@ -57,6 +57,7 @@ export async function viewBatch(
     hasMoreFiles: files.length > SHOWN_FILES,
     outputs: manifest ? outputsOf(manifest, output) : [],
     versions: {
+      settings: listed.find(({ key }) => key === input + keys.SETTINGS_FILE)?.etag,
       status: stored?.etag,
       manifest: storedManifest?.etag,
       report: etagOf(keys.REPORT_FILE),

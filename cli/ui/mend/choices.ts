@@ -50,9 +50,14 @@ export async function offerHeaders(
   const withheld = whyWithheld(misfit, headings, source);
   const names = source && !withheld ? unfitted(source, headings, column) : [column];
   const taken = source ? knownHeaders(only(source, (name) => !names.includes(name))) : [];
-  const choices = choicesOf(headings).filter(({ header }) =>
-    withheld ? misfit.isNearest && header === quoted : !taken.includes(foldName(header)),
-  );
+  const givenToOthers = Object.entries(settings.columns ?? {})
+    .filter(([name]) => !names.includes(name))
+    .map(([, choice]) => choice);
+  const choices = choicesOf(headings)
+    .filter(({ value }) => !givenToOthers.includes(value))
+    .filter(({ header }) =>
+      withheld ? misfit.isNearest && header === quoted : !taken.includes(foldName(header)),
+    );
   const columns = names.map((name) => {
     const guess = nearest(
       name,

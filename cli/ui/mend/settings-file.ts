@@ -7,7 +7,7 @@ import { serialise } from '../../../shared/runs/status';
 import { ConflictError } from '../../../shared/storage/object-store';
 import type { RemoteBatch } from '../../remote/batch';
 import type { Bucket } from '../../remote/bucket';
-import type { Choice } from '../api';
+import type { Choice, Chosen } from '../api';
 
 const ATTEMPTS = 3;
 
@@ -29,23 +29,39 @@ export async function readSettings(
   }
 }
 
-/** Sets the headers of some columns, and keeps every other setting, even one written meanwhile. */
+export async function chosenHeaders(bucket: Bucket, batch: RemoteBatch): Promise<Chosen[]> {
+  const { inputs = {} } = (await readSettings(bucket, batch)).values;
+  return Object.entries(inputs).flatMap(([input, { columns = {} }]) =>
+    Object.entries(columns).map(([column, choice]) => ({ input, column, choice })),
+  );
+}
+
+function withoutNulls(columns: Record<string, Choice | null>): Record<string, Choice> {
+  return Object.fromEntries(
+    Object.entries(columns).filter((entry): entry is [string, Choice] => entry[1] !== null),
+  );
+}
+
+/** Sets the headers of some columns, or with null removes them. It keeps every other setting, even one written meanwhile. */
 export async function setHeaders(
   bucket: Bucket,
   batch: RemoteBatch,
-  { input, columns }: { input: string; columns: Record<string, Choice> },
+  { input, columns }: { input: string; columns: Record<string, Choice | null> },
 ): Promise<void> {
-  if (batch.declared) {
+  const added = withoutNulls(columns);
+  if (batch.declared && Object.keys(added).length > 0) {
     // Without the parameters, since the deployment may give one that has no default.
     const job = { ...batch.declared, params: {}, defaults: {} };
-    resolveSettings(job, [{ source: 'The choice', values: { inputs: { [input]: { columns } } } }]);
+    resolveSettings(job, [
+      { source: 'The choice', values: { inputs: { [input]: { columns: added } } } },
+    ]);
   }
   for (let attempt = 1; ; attempt++) {
     const { values, etag } = await readSettings(bucket, batch);
     const earlier = values.inputs?.[input];
     const inputs = {
       ...values.inputs,
-      [input]: { ...earlier, columns: { ...earlier?.columns, ...columns } },
+      [input]: { ...earlier, columns: withoutNulls({ ...earlier?.columns, ...columns }) },
     };
     try {
       await bucket.store.write(batch.input + SETTINGS_FILE, serialise({ ...values, inputs }), {

@@ -6,6 +6,7 @@ import type { BatchName } from '../address';
 import { type Figure, Frame } from '../frame';
 import { Badge, batchName, Button } from '../parts';
 import { api, post, useAction, useFetched } from '../requests';
+import { ChosenHeaders } from './chosen';
 import { Files } from './files';
 import { MendHeader } from './mend';
 import { Downloads, RejectsCard, Report } from './results';
@@ -61,6 +62,9 @@ export function BatchPage({ job, batch }: BatchName): JSX.Element {
         </section>
       )}
       {data.isMendable && <MendHeader key={versions.status} name={name} onChange={onChange} />}
+      {versions.settings && (
+        <ChosenHeaders name={name} version={versions.settings} onChange={onChange} />
+      )}
       <Progress view={data} />
       {(data.job.takesFiles || data.files.length > 0) && (
         <Files name={name} view={data} onChange={onChange} />

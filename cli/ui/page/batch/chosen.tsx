@@ -1,0 +1,49 @@
+/** The headers that have been chosen for a batch. A wrong one fails in some other way, or not at all, so each can be undone. */
+import type { JSX } from 'preact';
+import type { Chosen } from '../../api';
+import type { BatchName } from '../address';
+import { Alert, Button } from '../parts';
+import { api, post, useAction, useFetched } from '../requests';
+
+interface Props {
+  name: BatchName;
+  /** Of the batch's `job.json`. */
+  version: string;
+  onChange: () => void;
+}
+
+export function ChosenHeaders(props: Props): JSX.Element | null {
+  // A run reports a job.json that is not valid, and not all who may look at a batch may read one.
+  const { data = [], problem } = useFetched<Chosen[]>(api('chosen', props.name), {
+    version: props.version,
+  });
+  if (problem || data.length === 0) return null;
+  return (
+    <section>
+      <h2>Chosen headers</h2>
+      <ul class="items chosen">
+        {data.map((chosen) => (
+          <ChosenHeader key={`${chosen.input}.${chosen.column}`} {...props} {...chosen} />
+        ))}
+      </ul>
+    </section>
+  );
+}
+
+function ChosenHeader({ name, onChange, input, column, choice }: Props & Chosen): JSX.Element {
+  const undo = useAction(() =>
+    post(api('headers', name), { input, columns: { [column]: null } }).then(onChange),
+  );
+  return (
+    <li>
+      <span>
+        <b>{column}</b> of {input} is read from{' '}
+        {typeof choice === 'number' ? `column ${choice}` : <bdi>"{choice}"</bdi>}
+      </span>
+      <Button label={`Undo ${column} of ${input}`} isIdle={undo.isBusy} onPress={undo.run}>
+        Undo
+      </Button>
+      <Alert problem={undo.problem} />
+    </li>
+  );
+}
