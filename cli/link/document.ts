@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { packageRoot } from '../../shared/core/package-root';
-import { html, Markup } from '../../shared/report/html';
+import { html, Markup, standaloneHead } from '../../shared/report/html';
 import { styleRules } from '../../shared/report/style';
 import type { PageConfig } from './config';
 
@@ -15,12 +15,9 @@ export function renderPage(config: PageConfig): string {
   return html`<!doctype html>
     <html lang="en">
       <head>
-        <meta charset="utf-8" />
-        <meta http-equiv="Content-Security-Policy" content="${policy}" />
-        <meta name="viewport" content="width=device-width, initial-scale=1" />
+        ${standaloneHead(policy)}
         <meta name="referrer" content="no-referrer" />
         <meta name="robots" content="noindex" />
-        <link rel="icon" href="data:," />
         <title>Send files: ${config.job} / ${config.batch}</title>
         ${new Markup(`<style>${style}</style>`)}
       </head>

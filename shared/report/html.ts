@@ -29,3 +29,11 @@ function render(content: Content): string {
   // eslint-disable-next-line no-control-regex -- HTML cannot hold these, so they are replaced
   return String(content).replace(/[&<>"'\0-\b\v\f\x0e-\x1f\x7f]/g, (c) => entities[c] ?? '\uFFFD');
 }
+
+/** How the head of a one-file page starts. The empty icon keeps the browser from asking for one. */
+export function standaloneHead(policy: string): Markup {
+  return html`<meta charset="utf-8" />
+    <meta http-equiv="Content-Security-Policy" content="${policy}" />
+    <meta name="viewport" content="width=device-width, initial-scale=1" />
+    <link rel="icon" href="data:," />`;
+}

@@ -1,6 +1,6 @@
 import type { EarlierResults, RunSummary, Status } from '../schema/documents';
 import { chartSection } from './chart';
-import { html, type Content } from './html';
+import { html, standaloneHead, type Content } from './html';
 import {
   answerSection,
   breachSection,
@@ -40,10 +40,7 @@ export function renderReport(summary: RunSummary, earlier: EarlierResults = 'who
   return html`<!doctype html>
     <html lang="en">
       <head>
-        <meta charset="utf-8" />
-        <meta http-equiv="Content-Security-Policy" content="${policy}" />
-        <meta name="viewport" content="width=device-width, initial-scale=1" />
-        <link rel="icon" href="data:," />
+        ${standaloneHead(policy)}
         <title>${job}${batch && ` / ${batch}`}: ${status.state}</title>
         ${stylesheet}
       </head>
