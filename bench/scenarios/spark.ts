@@ -1,7 +1,8 @@
 /** Our plan on Spark against a PySpark script that trusts its input, each in a Spark of its own. */
 import { delimiter } from 'node:path';
 import { pythonEnv } from '../../infra/local/tools';
-import { PYSPARK, SHORT_RUN_OPTIONS } from '../../shared/engines/spark/submit';
+import { withJvmOptions } from '../../shared/engines/spark/local-jvm';
+import { PYSPARK } from '../../shared/engines/spark/submit';
 import { type Entry, OURS, ours, peer, PEERS } from '../contenders';
 import { JOBS } from '../inputs/generate';
 import { rewritten } from '../inputs/irregular';
@@ -11,12 +12,18 @@ import { inputOf, ratio, type Scenario, sizeText } from './scenario';
 
 const BAD_ROWS = 'with 0.1% bad rows';
 const SAME_JVM = 'PySpark with our JVM options';
-const RUNS = 3;
+const RUNS = 2;
 
 async function onSpark(entry: Entry): Promise<Contender> {
   const PATH = [pythonEnv('spark', [PYSPARK]), process.env.PATH].join(delimiter);
   const env = { ...process.env, PATH, SPARK_HOME: undefined, SPARK_CONF_DIR: undefined };
   return { ...(await ours(entry, ['--engine', 'spark'])), env };
+}
+
+/** A local run has JVM options that Glue does not, so the peer is also timed with those. */
+async function peers(entry: Entry, bytes: number): Promise<Contender[]> {
+  const plain = await peer('pyspark', entry);
+  return [plain, { ...plain, name: SAME_JVM, env: withJvmOptions(bytes, plain.env), runs: 1 }];
 }
 
 export const spark: Scenario = {
@@ -29,14 +36,13 @@ export const spark: Scenario = {
   ],
   async contenders({ job, size }) {
     const entry = { job, input: await inputOf(job, size), runs: RUNS };
-    const field = [await onSpark(entry), await peer('pyspark', entry)];
+    const field = [await onSpark(entry), ...(await peers(entry, size * 1e6))];
     if (job !== 'chargepoints') return field;
     const bad = await onSpark({ ...entry, input: await rewritten(entry.input, 'bad-rows') });
     return [...field, { ...bad, name: BAD_ROWS, agreesWith: OURS, after: checkRejects }];
   },
 };
 
-/** A short local run has JVM options that Glue does not, so the peer is also timed with those. */
 export const sparkReal: Scenario = {
   name: 'spark-real',
   title: () => 'Inputs of the real sizes, on Spark',
@@ -44,8 +50,6 @@ export const sparkReal: Scenario = {
   targets: [ratio(OURS, PEERS.pyspark, 'at most', 1.5)],
   async contenders({ job }) {
     const entry = { job, input: await inputOf(job, 'real'), runs: RUNS };
-    const plain = await peer('pyspark', entry);
-    const env = { ...plain.env, SPARK_SUBMIT_OPTS: SHORT_RUN_OPTIONS };
-    return [await onSpark(entry), plain, { ...plain, name: SAME_JVM, env, runs: 1 }];
+    return [await onSpark(entry), ...(await peers(entry, 0))];
   },
 };

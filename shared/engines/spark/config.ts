@@ -42,6 +42,8 @@ export function sparkConfig(bytes: number): Record<string, string> {
     // Sizes of packed Parquet say too little of how large a table is in the driver's memory.
     'spark.sql.autoBroadcastJoinThreshold': '-1',
     'spark.sql.adaptive.autoBroadcastJoinThreshold': String(10 * MIB),
+    // A side that fits in memory is hashed, which is quicker than sorting both.
+    'spark.sql.adaptive.maxShuffledHashJoinLocalMapThreshold': String(64 * MIB),
     // Inferred filters copy a column's whole expression into each of them.
     'spark.sql.constraintPropagation.enabled': 'false',
   };

@@ -6,7 +6,8 @@ import { readPart } from '../../readers/files';
 import type { InputFile, Outcome, Task } from '../engine';
 import { compileSparkScript, type RemoteFile, type SparkScript } from './spark-script';
 import { readSparkResult } from './result';
-import { submission, submit, tunedFor } from './submit';
+import { withJvmOptions } from './local-jvm';
+import { findSparkSubmit, submission, submit } from './submit';
 import { bindForSpark } from './support';
 
 const SCHEME = 'file:';
@@ -16,11 +17,12 @@ export async function runLocally(task: Task, master = 'local[*]'): Promise<Outco
   // Nobody should install Spark only to learn this.
   await bindForSpark(task.job, task.settings);
   const spill = resolve(task.scratch, 'spark');
-  const spark = submission(master, spill);
+  findSparkSubmit();
   await mkdir(spill);
-  return runOnSpark(task, (uri, { bytes = Infinity }) =>
-    submit(master.startsWith('local') ? tunedFor(bytes, spark) : spark, uri, task.signal),
-  );
+  return runOnSpark(task, (uri, { bytes = Infinity }) => {
+    const env = master.startsWith('local') ? withJvmOptions(bytes) : process.env;
+    return submit(submission(master, spill, env), uri, task.signal);
+  });
 }
 
 /** `drive` has the driver run the script at this URI. */

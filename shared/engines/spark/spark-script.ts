@@ -8,9 +8,9 @@ import { compilePlan, type Step } from '../../sql/compile-plan';
 import { mapParallel } from '../../core/parallel';
 import { sparkConfig } from './config';
 import { spark as d } from '../../sql/dialects/spark';
-import type { NumberedFile } from './read/group';
+import type { NumberedFile, OpenedFile } from './read/group';
 import { inputSteps } from './read/input';
-import { type OpenedFile, openFile } from './read/open';
+import { openFile } from './read/open';
 import type { RemoteFile } from './read/remote-file';
 import { type RemoteTableFile, tableSteps } from './read/table';
 import { outputSteps } from './output';
@@ -96,7 +96,7 @@ export async function compileSparkScript(
   script.bindings = await bindForSpark(job, settings, script);
   const { steps, outputs } = compilePlan(d, planJob(job, settings, script));
   script.steps.push(
-    together(reads),
+    together([...warmUp([...steps, ...outputs]), ...reads]),
     ...steps.flatMap(querySteps),
     ...steps.filter(canFail).map(({ name }): SparkStep => ({ do: 'stop', when: { answer: name } })),
     together(
@@ -117,6 +117,12 @@ function isReadableAs(uri: string, gzip: boolean): boolean {
   if (/^[._]|:|\._COPYING_$/.test(name)) return false;
   if (gzip) return name.endsWith('.gz');
   return !/\.(?:gz|gzip|bz2|deflate|lz4|lzo|lzo_deflate|snappy|zst|zstd)$/i.test(name);
+}
+
+/** Spark takes seconds to build its tables of letter case, on one thread. It can do so while it reads. */
+function warmUp(queries: { sql: string }[]): SparkStep[][] {
+  if (!queries.some(({ sql }) => /\b(?:lower|upper)\(/.test(sql))) return [];
+  return [[{ do: 'ask', name: 'letter_case', sql: `SELECT lower('A')` }]];
 }
 
 const canFail = (step: Step): boolean => step.kind === 'check' && step.severity === 'fail';

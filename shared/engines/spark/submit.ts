@@ -78,17 +78,6 @@ export function submission(master: string, scratch: string, given = process.env)
   };
 }
 
-/** Below this many bytes, a run is over before the optimising compiler has paid for itself. */
-const SHORT_RUN = 64 * 1024 * 1024;
-export const SHORT_RUN_OPTIONS = '-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=240m';
-
-/** With the JVM's options for a Spark that runs one batch of this size in one process. The user's own come later, and win. */
-export function tunedFor(bytes: number, spark: Submission): Submission {
-  if (bytes >= SHORT_RUN) return spark;
-  const SPARK_SUBMIT_OPTS = `${SHORT_RUN_OPTIONS} ${spark.env.SPARK_SUBMIT_OPTS ?? ''}`;
-  return { ...spark, env: { ...spark.env, SPARK_SUBMIT_OPTS } };
-}
-
 /** Resolves when the driver has ended well. Aborting ends Spark and its Python before rejecting. */
 export async function submit(
   { command, args, env }: Submission,

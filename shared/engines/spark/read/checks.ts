@@ -76,5 +76,5 @@ function readSql(
   const careful = valueSql(d, raw, column, convention, rules);
   const plain = plainSpelling(column, convention, rules);
   if (plain === undefined) return careful;
-  return `CASE WHEN ${d.matches(raw, new RegExp(`^${plain}$`))} THEN ${plainValue(raw, column, convention)} ELSE ${careful} END`;
+  return `CASE WHEN ${d.matches(raw, plain)} THEN ${plainValue(raw, column, convention)} ELSE ${careful} END`;
 }

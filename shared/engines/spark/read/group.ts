@@ -1,6 +1,24 @@
+/** An input's files once their heads are read, and the groups in which Spark scans them. */
+import type { Warning } from '../../../core/errors';
+import type { Positions } from '../../../readers/header';
+import type { SourceFile } from '../../../readers/source-file';
 import type { Origin } from '../../engine';
-import type { OpenedFile } from './open';
+import type { PlannedFile } from '../steps';
 import type { CsvForm } from './text/form';
+
+export interface ParquetForm {
+  kind: 'parquet';
+  positions: Positions;
+  /** For each used column, its name in the file and its type to Spark. Null where it is absent. */
+  stored: ({ name: string; type: string; isUtc: boolean } | null)[];
+}
+
+export interface OpenedFile {
+  sourceFile: SourceFile;
+  planned: PlannedFile;
+  form: CsvForm | ParquetForm;
+  warnings: Warning[];
+}
 
 export interface NumberedFile extends OpenedFile {
   f: number;

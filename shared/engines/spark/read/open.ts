@@ -1,7 +1,7 @@
 /** Learns from the first bytes of a file how Spark is to read it, or refuses it. */
 import { isUtf8 } from 'node:buffer';
 import { constants, createGunzip } from 'node:zlib';
-import { BucketlineError, type Warning } from '../../../core/errors';
+import { BucketlineError } from '../../../core/errors';
 import { containerOf, unsupported } from '../../../readers/container';
 import { declaredEncoding } from '../../../readers/encoding/encoding';
 import { IN_FOLDER } from '../../../readers/header';
@@ -13,20 +13,14 @@ import { fromWindows1252 } from '../../../readers/encoding/windows-1252';
 import { describeJson } from './text/open-json';
 import { holdsSensitive } from '../../../job/columns';
 import { conventionsOf } from './conventions';
-import { type ParquetForm, parquetForm } from './parquet';
+import type { OpenedFile, ParquetForm } from './group';
+import { parquetForm } from './parquet';
 import { notText, notUtf8, refusedContainer, refusedEncoding } from './refusals';
 import type { RemoteFile } from './remote-file';
-import { looksPlain } from './plain/line';
+import { looksPlain } from './plain/scan';
 import type { CsvForm } from './text/form';
-import { mayEndInTotal, tableEndOf } from './text/table-end';
+import { mayEndInTotal, tableEndOf, TAIL_BYTES } from './text/table-end';
 import type { PlannedFile } from '../steps';
-
-export interface OpenedFile {
-  sourceFile: SourceFile;
-  planned: PlannedFile;
-  form: CsvForm | ParquetForm;
-  warnings: Warning[];
-}
 
 export async function openFile(sourceFile: SourceFile, file: RemoteFile): Promise<OpenedFile> {
   const wanted = Math.min(file.bytes, HEAD_BYTES);
@@ -51,7 +45,10 @@ export async function openFile(sourceFile: SourceFile, file: RemoteFile): Promis
       return openText(sourceFile, head, {
         isWhole,
         gzip,
-        mayHaveTotal: gzip || isWhole || (await mayEndInTotal(file)),
+        tail:
+          gzip || isWhole
+            ? undefined
+            : Buffer.from(await file.read(file.bytes - TAIL_BYTES, file.bytes)),
       });
   }
 }
@@ -96,7 +93,7 @@ function openParquet(sourceFile: SourceFile, form: ParquetForm): OpenedFile {
 function openText(
   sourceFile: SourceFile,
   bytes: Buffer,
-  { isWhole, gzip, mayHaveTotal }: Record<'isWhole' | 'gzip' | 'mayHaveTotal', boolean>,
+  { isWhole, gzip, tail }: { isWhole: boolean; gzip: boolean; tail?: Buffer },
 ): OpenedFile {
   if (sourceFile.settings.widths)
     throw refusedContainer(
@@ -131,6 +128,7 @@ function openText(
     : { usualCells, unnamed };
   const columns = { header, headerNames: headerNames(sourceFile, layout), width, positions };
   const { end, warnings: ofEnd } = tableEndOf(sourceFile, layout, head, isWhole);
+  if (tail) end.seeks.totals &&= mayEndInTotal(western ? fromWindows1252(tail) : tail, delimiter);
   const form: CsvForm = {
     kind: 'csv',
     delimiter,
@@ -140,9 +138,9 @@ function openText(
     headerRows: layout.headerRows ?? (header ? [header] : []),
     hasEscapes: sourceFile.settings.escape === '\\' || layout.hasEscapes === true,
     startsWithProse: layout.startsWithProse === true,
-    end: { ...end, seeks: { ...end.seeks, totals: end.seeks.totals && mayHaveTotal } },
+    end,
   };
-  planned.isScanned = form.isPlain = looksPlain(sourceFile, planned, form, sample);
+  planned.isScanned = form.isPlain = looksPlain({ sourceFile, planned, form }, sample);
   return { sourceFile, planned, form, warnings: [...warnings, ...ofEnd] };
 }
 

@@ -16,16 +16,9 @@ import { damagedParquet, openParquet } from '../../duckdb/parquet';
 import { literalPath } from '../../duckdb/paths';
 import { Session } from '../../duckdb/session';
 import { spark as d } from '../../../sql/dialects/spark';
-import { type Group, withFileNumber } from './group';
+import { type Group, type ParquetForm, withFileNumber } from './group';
 import type { RemoteFile } from './remote-file';
 import { refusedTwins, refusedType } from './refusals';
-
-export interface ParquetForm {
-  kind: 'parquet';
-  positions: Positions;
-  /** For each used column, its name in the file and its type to Spark. Null where it is absent. */
-  stored: ({ name: string; type: string; isUtc: boolean } | null)[];
-}
 
 const MAX_FOOTER = 256 * MIB;
 

@@ -14,16 +14,16 @@ const r = String.raw;
  */
 export const SIMPLE = r`\xa1-\u02ff\u0388-\u0482\u2010-\u2027\u20ac\u3041-\u3096\u30a1-\u30fc\u4e00-\u9fff\uac00-\ud7a3`;
 
-/** A pattern that means the same to JavaScript and Java. Undefined where a setting changes how cells read. */
+/** The pattern of a whole cell. Undefined where a setting changes how cells read. */
 export function plainSpelling(
   column: Column,
   convention: Convention | null | undefined,
   { format, zone }: CellRules,
-): string | undefined {
+): RegExp | undefined {
   if (format !== undefined || zone) return undefined;
   const mark = convention === ',' ? ',' : '.';
   const day = r`[1-9]\d{3}-\d\d-\d\d`;
-  return {
+  const source = {
     text: `[ -~${SIMPLE}]*`,
     boolean: '(?:[tT]rue|TRUE|[fF]alse|FALSE|[yY]es|YES|[nN]o|NO|[tfynTFYN01])',
     integer: r`-?\d{1,18}`,
@@ -32,6 +32,7 @@ export function plainSpelling(
     date: day,
     timestamp: r`${day}[ T](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,6})?`,
   }[column.type];
+  return new RegExp(`^${source}$`);
 }
 
 /** The value of a cell that is null, or has its plain spelling. Null for a day that no calendar has. */

@@ -1,112 +1,84 @@
-/**
- * A plain line is one that no rule of `text/` could take for anything but a sound row: it has the usual
- * number of cells, simple quotes, and a plain spelling in each used cell. One pattern finds that, and the cells.
- */
-import { usedColumns } from '../../../../job/columns';
-import { firstInFile, type Positions } from '../../../../readers/header';
-import type { SourceFile } from '../../../../readers/source-file';
+/** Takes the used cells from a line that no rule of `text/` could take for anything but a sound row. */
+import type { Positions } from '../../../../readers/header';
+import { MAX_RECORD_BYTES } from '../../../../readers/limits';
 import { labelWords } from '../../../../readers/table-end/labels';
-import { cellRules } from '../../../../readers/values/rules';
-import type { PlannedFile } from '../../steps';
-import { headingLetters } from '../text/csv';
-import { BLANK } from '../text/grammar';
+import { spark as d } from '../../../../sql/dialects/spark';
 import type { CsvForm } from '../text/form';
-import { plainSpelling, SIMPLE } from './cells';
+import { BLANK, splitAt } from '../text/grammar';
+import { layered } from '../text/records';
 
 const r = String.raw;
 
-/** The commonest of the spellings of a missing value. */
-const MISSING = r`NA|N/A|NULL|null|\\N`;
-
-/** For each used column, the pattern of its plain cells. Undefined if some column has none. */
-export function plainSpellings(
-  { declared, settings }: SourceFile,
-  { conventions }: PlannedFile,
-): string[] | undefined {
-  const spellings = usedColumns(declared.columns).map(([name, column], at) =>
-    plainSpelling(column, conventions[at], cellRules(name, column, settings)),
-  );
-  return spellings.every((each) => each !== undefined) ? spellings : undefined;
-}
-
-/** Whether most lines of a file are likely to be plain, by its first rows. Only speed rests on this. */
-export function looksPlain(
-  sourceFile: SourceFile,
-  planned: PlannedFile,
-  { delimiter, end, positions, usualCells }: CsvForm,
-  sample: string[][],
-): boolean {
-  const inFile = inFileOrder(positions);
-  const spellings = plainSpellings(sourceFile, planned);
-  const needsLineNumbers = end.omitted.length > 0 || end.endLine !== undefined;
-  const hasOwnCells = inFile.length > 0 && new Set(inFile).size === inFile.length;
-  if (!spellings || needsLineNumbers || !hasOwnCells || !/[,;\t|]/.test(delimiter)) return false;
-  const patterns = spellings.map((each) => new RegExp(`^(?:${each}|${MISSING}|)$`));
-  const plain = sample.filter(
-    (row) =>
-      row.length === usualCells &&
-      patterns.every((pattern, at) => pattern.test(row[positions[at] ?? -1] ?? '')),
-  );
-  return plain.length * 2 >= sample.length;
-}
-
-/** Any character beyond ASCII but the one that Java puts for bytes that are not UTF-8. */
-const OTHER = r`\x80-\ufffc\ufffe-\x{10ffff}`;
-
-/** Printable ASCII less these, and then `others`. Java tests characters that are listed singly with one look-up. */
-function runOf(barred: string, others: string): string {
-  const ascii = Array.from({ length: 95 }, (_, at) => String.fromCharCode(32 + at))
-    .filter((sign) => !barred.includes(sign))
-    .join('')
-    .replace(/[-&[\\\]^]/g, '\\$&');
-  return `(?>[${ascii}]*)(?:${others}(?>[${ascii}]*))*+`;
-}
-
-/** A Java pattern of a whole line. It has two groups for each used cell, in the file's order: with quotes, and without. */
-export function plainLine(sourceFile: SourceFile, planned: PlannedFile, form: CsvForm): string {
-  const { delimiter, width, usualCells, positions, header, end } = form;
-  const mark = r`\x{${delimiter.charCodeAt(0).toString(16)}}`;
-  const columns = usedColumns(sourceFile.declared.columns);
-  const spellings = plainSpellings(sourceFile, planned) ?? [];
-  const bare = (others: string): string => runOf(`"${delimiter}`, `[${others}]`);
-  // A backslash in quotes may be an escape.
-  const enclosed = (others: string): string => runOf('"\\', `(?:[${others}]|"")`);
-  const unused = `(?>"${enclosed(OTHER)}"|${bare(OTHER)})`;
-  const used = (at: number): string => {
-    const guard = positions[at] === firstInFile(positions) ? isNoName(form, mark) : '';
-    if (columns[at]?.[1].type === 'text')
-      return `${guard}(?:"(${enclosed(SIMPLE)})"|(${bare(SIMPLE)}))`;
-    const spelling = spellings[at] ?? '';
-    const unquoted = planned.conventions[at] === delimiter ? '(?!)' : spelling;
-    return `${guard}(?:"(${spelling}|)"|(${unquoted})|${MISSING}|)`;
-  };
-  const skipped = (count: number): string => (count > 0 ? `(?:${unused}${mark}){${count}}+` : '');
-  let [cells, next] = ['', 0];
-  for (const position of inFileOrder(positions)) {
-    cells += `${skipped(position - next)}${used(positions.indexOf(position))}${position < width - 1 ? mark : ''}`;
-    next = position + 1;
-  }
-  if (next < width) cells += skipped(width - next - 1) + unused;
-
+/** Adds to `lines` whether each `is_row`, whether it `is_split` for having no quote, and its used cells `c0`, `c1`… */
+export function plainCells(lines: string, form: CsvForm): string {
+  const { delimiter, width, usualCells, positions, end } = form;
+  const inOrder = inFileOrder(positions);
   // A note has one cell, or else a space at the start of every later one.
-  const filled = `"?+[^"${mark}${BLANK}]`;
-  const lead = width < 2 ? 0 : Math.max(0, header?.findIndex(Boolean) ?? 0) + 1;
-  const guards = [
-    `(?=${skipped(lead)}(?:(?!${filled})${unused}${mark})*+${filled})`,
-    width === 2 && delimiter === ',' && r`(?![^;]*+;)`,
-    end.seeks.totals && r`(?!(?s:.*?)(?<![a-zA-Z])(?=[^\x00-@])(?iu:${labelWords().join('|')}))`,
+  const lead = width < 2 ? 0 : Math.max(0, form.header?.findIndex(Boolean) ?? 0) + 1;
+  const isFilled = [lead, lead + 1, width - 1]
+    .filter((at) => at >= lead && at < width)
+    .map((at) => `get(pieces, ${at}) BETWEEN '!' AND '~'`);
+  const isEmpty = Array.from(
+    { length: usualCells - width },
+    (_, at) => `pieces[${width + at}] = ''`,
+  );
+  // Splitting is many times quicker than a pattern, so that is kept for the lines with quotes.
+  const isSplit = [
+    `size(pieces) = ${usualCells}`,
+    `(${[...isFilled, 'false'].join(' OR ')})`,
+    ...isEmpty,
   ];
-  return r`^${guards.filter(Boolean).join('')}${cells}${mark.repeat(usualCells - width)}\z`;
+
+  // No line has a line feed, so one can stand between the cells.
+  const groups = inOrder.map((_, nth) => `\n$${2 * nth + 1}$${2 * nth + 2}`).join('');
+  const matched = `split(regexp_replace(text, ${d.text(linePattern(form, lead))}, ${d.text(groups)}), '\\n')`;
+  const isRow = [
+    `octet_length(text) <= ${MAX_RECORD_BYTES} AND is_valid_utf8(text) AND NOT contains(text, ${d.text('\0')})`,
+    '(is_split OR size(matched) > 1)',
+    width === 2 && delimiter === ',' && `NOT contains(text, ';') AND NOT contains(text, '\\t')`,
+    end.seeks.totals && `NOT regexp_like(text, ${d.text(labelWordPattern())})`,
+  ];
+  const cells = positions.map((position, at) => {
+    const found = `replace(get(matched, ${inOrder.indexOf(position) + 1}), '""', '"')`;
+    return `${position < 0 ? 'CAST(NULL AS STRING)' : `if(is_split, get(pieces, ${position}), ${found})`} AS c${at}`;
+  });
+  return layered(
+    lines,
+    `*, if(contains(text, '"'), NULL, split(text, ${splitAt(delimiter)})) AS pieces`,
+    `*, coalesce(${isSplit.join(' AND ')}, false) AS is_split`,
+    `*, if(is_split, NULL, ${matched}) AS matched`,
+    `*, ${isRow.filter(Boolean).join(' AND ')} AS is_row, ${cells.join(', ')}`,
+  );
 }
 
 export function inFileOrder(positions: Positions): number[] {
   return positions.filter((position) => position >= 0).sort((a, b) => a - b);
 }
 
-/** Fails at the start of a cell that has the letters of a heading, and so may be in a repeated header. */
-function isNoName(form: CsvForm, mark: string): string {
-  const hasLetter = r`[^a-z\d"${mark}]*+[a-z\d]`;
-  const names = headingLetters(form);
-  const isNamed = r`[^a-z\d]*+(?:${[...names.filter(Boolean), '(?!)'].join('|')})(?!${hasLetter})`;
-  return `(?i:(?!${isNamed})${names.includes('') ? `(?="?${hasLetter})` : ''})`;
+/** Finds a word that labels a total. Java tries each alternative in turn, so they are grouped by their first letter. */
+function labelWordPattern(): string {
+  const words = labelWords();
+  const branches = [...new Set(words.map((word) => word.charAt(0)))].map((first) => {
+    const rests = words.filter((word) => word.startsWith(first)).map((word) => word.slice(1));
+    return `[${first}${first.toUpperCase()}](?iu:${rests.join('|')})`;
+  });
+  return r`(?=[^\x00-@])(?<![a-zA-Z])(?:${branches.join('|')})(?![a-zA-Z])`;
+}
+
+/** A whole line with simple quotes. It has two groups for each used cell, in the file's order: with quotes, and without. */
+function linePattern({ delimiter, width, usualCells, positions }: CsvForm, lead: number): string {
+  const mark = r`\x{${delimiter.charCodeAt(0).toString(16)}}`;
+  // A backslash in quotes may be an escape.
+  const [enclosed, bare] = [r`(?>[^"\\]*)(?:""(?>[^"\\]*))*+`, `(?>[^"${mark}]*)`];
+  const unused = `(?>"${enclosed}"|${bare})`;
+  const skipped = (count: number): string => `(?:${unused}${mark}){${count}}+`;
+  let [cells, next] = ['', 0];
+  for (const position of inFileOrder(positions)) {
+    cells += `${skipped(position - next)}(?:"(${enclosed})"|(${bare}))${position < width - 1 ? mark : ''}`;
+    next = position + 1;
+  }
+  if (next < width) cells += skipped(width - next - 1) + unused;
+  const filled = `"?+[^"${mark}${BLANK}]`;
+  const isNoNote = `(?=${skipped(lead)}(?:(?!${filled})${unused}${mark})*+${filled})`;
+  return r`^${isNoNote}${cells}${mark.repeat(usualCells - width)}\z`;
 }

@@ -1,69 +1,92 @@
-/** The one pass over a file that looks plain. It keeps the values of each plain line, and the text of any other. */
-import { usedColumns } from '../../../../job/columns';
-import { IN_FOLDER } from '../../../../readers/header';
-import { MAX_RECORD_BYTES } from '../../../../readers/limits';
+/**
+ * The one pass over a file that looks plain. A plain line is a sound row whose used cells all have a plain
+ * spelling, and pass their checks. The scan keeps the values of each, and the text of any other line.
+ */
+import { type Column, usedColumns } from '../../../../job/columns';
+import { firstInFile } from '../../../../readers/header';
 import { bareSql, rulesSql } from '../../../../readers/values/cells';
 import { isNumeric } from '../../../../readers/values/conventions';
 import { cellRules } from '../../../../readers/values/rules';
 import { spark as d } from '../../../../sql/dialects/spark';
 import { withFolderCells } from '../folders';
-import type { TextGroup } from '../group';
+import type { OpenedFile, TextGroup } from '../group';
+import { isLikeAName } from '../text/csv';
+import type { CsvForm } from '../text/form';
 import { layered, linesOf } from '../text/records';
-import { plainEvidence, plainValue } from './cells';
-import { inFileOrder, plainLine, plainSpellings } from './line';
+import { plainEvidence, plainSpelling, plainValue } from './cells';
+import { inFileOrder, plainCells } from './line';
+
+type PlannedText = Pick<OpenedFile, 'sourceFile' | 'planned'> & { form: CsvForm };
+
+/** The commonest of the spellings of a missing value. */
+const MISSING = ['', 'NA', 'N/A', 'NULL', 'null', '\\N'];
+
+/** Whether most lines of a file are likely to be plain, by its first rows. Only speed rests on the guess. */
+export function looksPlain(
+  { sourceFile, planned, form }: PlannedText,
+  sample: string[][],
+): boolean {
+  const { delimiter, end, positions, usualCells } = form;
+  const patterns = usedColumns(sourceFile.declared.columns).map(([name, column], at) =>
+    plainSpelling(column, planned.conventions[at], cellRules(name, column, sourceFile.settings)),
+  );
+  const inFile = inFileOrder(positions);
+  const hasOwnCells = inFile.length > 0 && new Set(inFile).size === inFile.length;
+  const needsLineNumbers = end.omitted.length > 0 || end.endLine !== undefined;
+  if (patterns.includes(undefined) || needsLineNumbers || !hasOwnCells || delimiter === ' ')
+    return false;
+  const isPlain = (cell: string, at: number): boolean =>
+    MISSING.includes(cell) || patterns[at]?.test(cell) === true;
+  const plain = sample.filter(
+    (row) =>
+      row.length === usualCells &&
+      positions.every((position, at) => isPlain(row[position] ?? '', at)),
+  );
+  return plain.length * 2 >= sample.length;
+}
 
 /** The columns of `linesOf`, then `plain`, and the values `v0`, `v1`… with the evidence `e0`, `e1`… of numbers. */
 export function scanSql(group: TextGroup): string {
   const { sourceFile, planned, form, files } = group;
-  const { positions } = form;
-  const spellings = plainSpellings(sourceFile, planned) ?? [];
-  const inOrder = inFileOrder(positions);
-  // No line has a line feed, so one can stand between the cells.
-  const captured = inOrder.map((_, nth) => `\n$${2 * nth + 1}$${2 * nth + 2}`).join('');
-  const pattern = d.text(plainLine(sourceFile, planned, form));
-  const cells = `split(regexp_replace(text, ${pattern}, ${d.text(captured)}), '\\n')`;
-
   const columns = usedColumns(sourceFile.declared.columns).map(([name, column], at) => {
-    const [cell, value, position] = [`c${at}`, `v${at}`, positions[at] ?? -1];
+    const [cell, bare, value] = [`c${at}`, `b${at}`, `v${at}`];
     const convention = planned.conventions[at];
     const rules = cellRules(name, column, sourceFile.settings);
-    const bare = rules.nulls?.length ? bareSql(d, cell, column, rules) : cell;
-    const found = `get(cells, ${inOrder.indexOf(position) + 1})`;
+    const spelling = plainSpelling(column, convention, rules);
+    const isSpelt = spelling ? d.matches(bare, spelling) : 'false';
+    const given = rules.nulls?.length ? bareSql(d, cell, column, rules) : cell;
     const isText = column.type === 'text';
-    const raw = isText ? `replace(${found}, '""', '"')` : `nullif(${found}, '')`;
     const doubts = [
-      position === IN_FOLDER && `NOT ${d.matches(cell, new RegExp(`^${spellings[at]}$`))}`,
-      // The marks of a spreadsheet, or a day that no calendar has.
-      isText
-        ? `contains(${cell}, 'E+') OR contains(${cell}, '="')`
-        : `${value} IS NULL AND ${bare} IS NOT NULL`,
+      form.positions[at] === firstInFile(form.positions) &&
+        mayBeHeading(column, form) &&
+        isLikeAName(cell, form),
+      ...(isText ? textDoubts(value, spelling) : [`${value} IS NULL AND ${bare} IS NOT NULL`]),
       ...rulesSql(d, value, column).map(([when]) => when),
     ];
-    const evidence = givesEvidence(group, at) && plainEvidence(bare, convention);
+    const read = plainValue(bare, column, convention);
+    const isMissing = `${cell} IN (${MISSING.map((each) => d.text(each)).join(', ')})`;
     return {
-      cell: `${position < 0 ? 'CAST(NULL AS STRING)' : raw} AS ${cell}`,
-      value: `${plainValue(bare, column, convention)} AS ${value}`,
+      bare: `${isText ? given : `if(${isMissing}, NULL, ${given})`} AS ${bare}`,
+      value: `${isText ? read : `CASE WHEN ${isSpelt} THEN ${read} END`} AS ${value}`,
       doubts: doubts.filter(Boolean),
-      kept: evidence ? `${value}, ${evidence} AS e${at}` : value,
+      kept: givesEvidence(group, at)
+        ? `${value}, ${plainEvidence(bare, convention)} AS e${at}`
+        : value,
     };
   });
 
-  const isAbove = `block = 0 AND place < ${planned.firstLine - 1}`;
+  const each = (part: 'bare' | 'value' | 'kept'): string =>
+    columns.map((column) => column[part]).join(', ');
   const doubts = [
-    `size(cells) < 2 OR octet_length(text) > ${MAX_RECORD_BYTES}`,
-    ...columns.flatMap((each) => each.doubts),
+    `NOT is_row OR block = 0 AND place < ${planned.firstLine - 1}`,
+    ...columns.flatMap((column) => column.doubts),
   ];
-  const isPlain = `CASE ${doubts.map((when) => `WHEN ${when} THEN false`).join(' ')} ELSE true END`;
-  const withCells = layered(
-    linesOf(group),
-    `*, ${cells} AS cells`,
-    `*, ${columns.map(({ cell }) => cell).join(', ')}`,
-  );
   return layered(
-    withFolderCells(withCells, positions, files),
-    `*, ${columns.map(({ value }) => value).join(', ')}`,
-    `*, NOT (${isAbove}) AND ${isPlain} AS plain`,
-    `f, block, place, if(plain, NULL, text) AS text, plain, ${columns.map(({ kept }) => kept).join(', ')}`,
+    withFolderCells(plainCells(linesOf(group), form), form.positions, files),
+    `*, ${each('bare')}`,
+    `*, ${each('value')}`,
+    `*, CASE ${doubts.map((when) => `WHEN ${when} THEN false`).join(' ')} ELSE true END AS plain`,
+    `f, block, place, if(plain, NULL, text) AS text, plain, ${each('kept')}`,
   );
 }
 
@@ -71,7 +94,7 @@ export function scanSql(group: TextGroup): string {
 export function plainTallySql(group: TextGroup): string {
   const { view, sourceFile, planned } = group;
   const counts = usedColumns(sourceFile.declared.columns).flatMap(([, column], at) =>
-    (isNumeric(column) ? [0, 1, 2, 3] : []).map(
+    (hasFractions(column) ? [0, 1, 2, 3] : []).map(
       (bit) =>
         `${givesEvidence(group, at) ? `count_if(plain AND e${at} = ${1 << bit})` : '0L'} AS e${at}_${bit}`,
     ),
@@ -84,8 +107,27 @@ export function plainTallySql(group: TextGroup): string {
   return `SELECT f, ${list.join(', ')} FROM ${view}_scan GROUP BY f`;
 }
 
-/** A plain date shows nothing of the order of day and month. */
+/** What trimming or composing could change, and the marks of a spreadsheet. The quick tests come first. */
+function textDoubts(value: string, spelling = /^$/): string[] {
+  return [
+    `startswith(${value}, '\\t') OR endswith(${value}, '\\t')`,
+    `octet_length(${value}) <> char_length(${value}) AND NOT ${d.matches(value, spelling)}`,
+    `${value} < ':' AND contains(${value}, 'E+')`,
+    `NOT is_split AND contains(${value}, '="')`,
+  ];
+}
+
+/** A plain number or date has no letters but these, so it is seldom like a heading. */
+function mayBeHeading({ type }: Column, { headerNames }: CsvForm): boolean {
+  const fits = (name: string): boolean =>
+    /^(?:[\dt]*|n|na|null)$/.test(name.replace(/[^a-z\d]/g, ''));
+  return type === 'text' || type === 'boolean' || headerNames.some(fits);
+}
+
+const hasFractions = (column: Column): boolean => isNumeric(column) && column.type !== 'integer';
+
+/** A plain date or integer shows nothing of how its column is written. */
 function givesEvidence({ sourceFile, planned }: TextGroup, at: number): boolean {
   const column = usedColumns(sourceFile.declared.columns)[at]?.[1];
-  return planned.guessed[at] === true && column !== undefined && isNumeric(column);
+  return planned.guessed[at] === true && column !== undefined && hasFractions(column);
 }

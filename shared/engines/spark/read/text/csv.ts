@@ -81,14 +81,14 @@ function isOwnHeading({ header, positions }: CsvForm, g: Grammar): string {
     : `abs(length(${cell}) - ${heading.length}) <= 3 AND lower(trim(${unquoted(cell, g)})) = ${d.text(heading)}`;
 }
 
-/** For each heading, a pattern of its ASCII letters and digits. Those rule out most rows as headers. */
-export function headingLetters({ headerNames }: CsvForm): string[] {
-  return headerNames.map((name) => name.match(/[a-z\d]/g)?.join('[^a-z\\d]*+') ?? '');
+/** Whether a cell has the ASCII letters and digits of a heading. That rules out most rows as headers. */
+export function isLikeAName(cell: string, { headerNames }: CsvForm): string {
+  const letters = headerNames.map((name) => name.match(/[a-z\d]/g)?.join('[^a-z\\d]*+') ?? '');
+  return `regexp_like(${cell}, ${d.text(`^(?i)[^a-z\\d]*+(?:${letters.join('|')})[^a-z\\d]*+\\z`)})`;
 }
 
 /** A copy of the header is passed over. Any other line that names the columns is refused. */
 function headerKind(sourceFile: SourceFile, form: CsvForm, g: Grammar): string {
-  const likeAName = d.text(`(?i)^[^a-z\\d]*+(?:${headingLetters(form).join('|')})[^a-z\\d]*+\\z`);
   const firstUsed = firstInFile(form.positions);
   const ignored = d.text(String.raw`(?U)[\s_\-\ufeff]+`);
   // No file that gets this far has a zero byte, so one can stand between the cells.
@@ -102,7 +102,7 @@ function headerKind(sourceFile: SourceFile, form: CsvForm, g: Grammar): string {
   const needed = usedColumns(sourceFile.declared.columns).filter(([, { optional }]) => !optional);
   const namesColumns = `size(array_intersect(split(${folded}, ${zero}), array(${known.join(', ')}))) >= ${Math.max(2, needed.length)}`;
   return (
-    `CASE WHEN regexp_like(get(cells, least(${firstUsed}, size(cells) - 1)), ${likeAName}) ` +
+    `CASE WHEN ${isLikeAName(`get(cells, least(${firstUsed}, size(cells) - 1))`, form)} ` +
     `THEN CASE WHEN ${isCopy} THEN 'header' WHEN ${namesColumns} THEN 'new header' END END`
   );
 }

@@ -6,11 +6,10 @@ import { BucketlineError, type Warning } from '../../../../core/errors';
 import { lastRowWarning } from '../../../../readers/table-end/warnings';
 import type { Layout } from '../../../../readers/csv/layout';
 import type { SourceFile } from '../../../../readers/source-file';
-import { labelSources, wordOffsets } from '../../../../readers/table-end/labels';
+import { labelSources } from '../../../../readers/table-end/labels';
 import { reachNeeded, survey } from '../../../../readers/table-end/survey';
 import { WHITESPACE } from '../../../../sql/dialects/dialect';
 import { spark as d } from '../../../../sql/dialects/spark';
-import type { RemoteFile } from '../remote-file';
 import { type Grammar, unquoted } from './grammar';
 import { LAST_ROW, lineOf } from './line-of';
 
@@ -29,14 +28,19 @@ const LAST_ROWS = 5;
 export const LAST_LINES = 300;
 
 /** How much of a file's end is taken to hold those lines. */
-const TAIL_BYTES = 256 * 1024;
+export const TAIL_BYTES = 256 * 1024;
 
-/** False where the file's last lines have none of the words that label a total. */
-export async function mayEndInTotal(file: RemoteFile): Promise<boolean> {
-  const tail = Buffer.from(await file.read(Math.max(0, file.bytes - TAIL_BYTES), file.bytes));
-  const lines = tail.toString('latin1').split(/\r\n?|\n/);
+const labelPattern = (): RegExp => new RegExp(labelSources().join('|'), 'i');
+
+/** False where no cell of the last lines is the label of a total. `tail` is in UTF-8. */
+export function mayEndInTotal(tail: Buffer, delimiter: string): boolean {
+  const lines = tail.toString().split(/\r\n?|\n/);
   if (lines.length <= LAST_LINES + 1) return true;
-  return wordOffsets(Buffer.from(lines.slice(-LAST_LINES - 1).join('\n'), 'latin1')).length > 0;
+  const label = labelPattern();
+  return lines
+    .slice(-LAST_LINES - 1)
+    .flatMap((line) => line.split(delimiter).flatMap((cell) => cell.split('"')))
+    .some((piece) => label.test(piece.trim().slice(0, 200)));
 }
 
 export function tableEndOf(
@@ -83,7 +87,7 @@ export function isOutsideSql({ omitted, endLine }: TableEnd): string {
 export function doubtSql({ seeks }: TableEnd, isHeading: string, g: Grammar): string {
   if (!seeks.heading) return 'CAST(NULL AS STRING)';
   const cell = d.trim(unquoted('cell', g), WHITESPACE);
-  const label = new RegExp(labelSources().join('|'), 'i');
+  const label = labelPattern();
   const isTotal = `near_end AND exists(cells, cell -> length(cell) <= 80 AND ${d.matches(cell, label)})`;
   return (
     `CASE WHEN ${seeks.totals ? isTotal : 'false'} THEN 'total' WHEN ${isHeading} THEN 'heading' ` +
