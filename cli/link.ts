@@ -13,7 +13,9 @@ const MOST_BYTES = 5 * BYTES.gb;
 export function addLinkCommand(program: Command): void {
   const command = program
     .command('link')
-    .description('Make a page where someone without AWS credentials can send the files of a batch')
+    .description(
+      'Make a page where someone without AWS credentials can send the files of one --batch',
+    )
     .argument('<job>', remoteJobArgument)
     .option('--input <names...>', "the inputs to ask for; by default, all of the job's")
     .addOption(
@@ -30,7 +32,7 @@ export function addLinkCommand(program: Command): void {
         )
         .default(100 * BYTES.mb, '100MB'),
     )
-    .addOption(timeoutOption().default(30))
+    .addOption(timeoutOption("how long to wait for the job's list of columns").default(30))
     .option('--json', 'print the URL with its expiry and keys');
   withBucketFlags(command)
     .addHelpText(

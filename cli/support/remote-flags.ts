@@ -68,10 +68,8 @@ export function withWaitFlags(command: Command): Command {
     .addOption(timeoutOption().implies({ wait: true }));
 }
 
-export function timeoutOption(): Option {
-  return new Option('--timeout <seconds>', 'how long to wait')
-    .argParser(parseSeconds)
-    .default(1000);
+export function timeoutOption(meaning = 'how long to wait'): Option {
+  return new Option('--timeout <seconds>', meaning).argParser(parseSeconds).default(1000);
 }
 
 export function parseBatch(text: string): string {
