@@ -2,6 +2,7 @@
  * The public API, described in docs/reference.md. The CDK construct is in `bucketline/cdk`.
  * Whatever is exported here has to keep working, so a test pins the list.
  */
+export * as z from 'zod';
 export * from './shared/job/authoring';
 export { createHandler } from './shared/runtime/handler';
 export { runJob } from './shared/runtime/run-job';

@@ -35,7 +35,7 @@ const wholeZodApart: Plugin = {
   name: 'whole-zod-apart',
   setup(bundler) {
     bundler.onResolve({ filter: /^zod$/ }, ({ path, importer }) =>
-      importer.endsWith('authoring.ts') ? { path, external: true } : undefined,
+      importer.endsWith('load-job.ts') ? { path, external: true } : undefined,
     );
   },
 };

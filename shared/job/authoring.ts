@@ -1,5 +1,4 @@
-// The half of the public API that a job file needs. It loads no engine and no AWS client.
-export * as z from 'zod';
+// The half of the public API that a job file needs, but for zod. It loads no engine and no AWS client.
 export { BucketlineError } from '../core/errors';
 export * from '../transforms';
 export { boolean, date, decimal, integer, numeric, sensitive, text, timestamp } from './columns';

@@ -10,6 +10,7 @@ import {
   type Message,
   type OutputFile,
 } from 'esbuild';
+import type * as Zod from 'zod';
 import { registerSourceMap } from '../core/call-site';
 import { BucketlineError, messageOf } from '../core/errors';
 import type * as Handler from './handler';
@@ -20,11 +21,14 @@ import type { Job } from '../job/job';
 
 /**
  * What a job file gets when it imports `bucketline`: the copy that is running, whether or not
- * another is installed beside the file. The getters spare most files from loading the AWS SDK.
+ * another is installed beside the file. The getters spare most files from loading the whole of zod, and the AWS SDK.
  */
 const runningPackage = {
   ...authoring,
   /* eslint-disable @typescript-eslint/no-require-imports -- loading has to be synchronous */
+  get z() {
+    return require('zod') as typeof Zod;
+  },
   get runJob() {
     return (require('./run-job') as typeof RunJob).runJob;
   },
