@@ -21,6 +21,8 @@ type PlannedText = Pick<OpenedFile, 'sourceFile' | 'planned'> & { form: CsvForm 
 /** The commonest of the spellings of a missing value. */
 const MISSING = ['', 'NA', 'N/A', 'NULL', 'null', '\\N'];
 
+const LETTERS = 'ABCDEFGHIJKLMNOPQRSTUVWXYZ';
+
 /** Whether most lines of a file are likely to be plain, by its first rows. Only speed rests on the guess. */
 export function looksPlain(
   { sourceFile, planned, form }: PlannedText,
@@ -59,7 +61,7 @@ export function scanSql(group: TextGroup): string {
     const doubts = [
       form.positions[at] === firstInFile(form.positions) &&
         mayBeHeading(column, form) &&
-        isLikeAName(cell, form),
+        `${startsLikeAName(cell, form)} AND ${isLikeAName(cell, form)}`,
       ...(isText ? textDoubts(value, spelling) : [`${value} IS NULL AND ${bare} IS NOT NULL`]),
       ...rulesSql(d, value, column).map(([when]) => when),
     ];
@@ -92,7 +94,7 @@ export function scanSql(group: TextGroup): string {
 
 /** One row for each file: its plain rows and their evidence, and whether it has other lines below its header. */
 export function plainTallySql(group: TextGroup): string {
-  const { view, sourceFile, planned } = group;
+  const { view, sourceFile, planned, files } = group;
   const counts = usedColumns(sourceFile.declared.columns).flatMap(([, column], at) =>
     (hasFractions(column) ? [0, 1, 2, 3] : []).map(
       (bit) =>
@@ -104,7 +106,9 @@ export function plainTallySql(group: TextGroup): string {
     'min(CASE WHEN block = 0 THEN place END) AS misplaced',
     ...counts,
   ];
-  return `SELECT f, ${list.join(', ')} FROM ${view}_scan GROUP BY f`;
+  return files.length > 1
+    ? `SELECT f, ${list.join(', ')} FROM ${view}_scan GROUP BY f`
+    : `SELECT ${files[0].f} AS f, ${list.join(', ')} FROM ${view}_scan`;
 }
 
 /** What trimming or composing could change, and the marks of a spreadsheet. The quick tests come first. */
@@ -115,6 +119,18 @@ function textDoubts(value: string, spelling = /^$/): string[] {
     `${value} < ':' AND contains(${value}, 'E+')`,
     `NOT is_split AND contains(${value}, '="')`,
   ];
+}
+
+/** False for a cell that starts with a letter or digit that starts no heading. Comparing is quicker than a pattern. */
+function startsLikeAName(cell: string, { headerNames }: CsvForm): string {
+  const initials = headerNames.flatMap((name) => /[a-z\d]/.exec(name)?.[0] ?? []).join('');
+  const taken = new RegExp(`[${initials}]`, 'i');
+  const runs = ['0123456789', LETTERS, LETTERS.toLowerCase()].flatMap((all) => all.split(taken));
+  const ranges = runs.filter(Boolean).map((run) => {
+    const past = String.fromCharCode(run.charCodeAt(run.length - 1) + 1);
+    return `${cell} >= '${run.charAt(0)}' AND ${cell} < '${past}'`;
+  });
+  return `NOT (${ranges.join(' OR ') || 'false'})`;
 }
 
 /** A plain number or date has no letters but these, so it is seldom like a heading. */
