@@ -159,11 +159,19 @@ describe('a result', () => {
       /do not add up/,
       ({ answers }) => (answers.input0_survey.rows[0][2] = '7'),
     ],
-    ['has no count of a file', /lacks input0_survey/, ({ answers }) => {
- answers.input0_plain.rows = [];
- delete answers.input0_survey;
- }],
-    ['began a file in mid-task', /task of its own/, ({ answers }) => (answers.input0_plain.rows[0][3] = '7')],
+    [
+      'has no count of a file',
+      /lacks input0_survey/,
+      ({ answers }) => {
+        answers.input0_plain.rows = [];
+        delete answers.input0_survey;
+      },
+    ],
+    [
+      'began a file in mid-task',
+      /task of its own/,
+      ({ answers }) => (answers.input0_plain.rows[0][3] = '7'),
+    ],
     ['names a part elsewhere', /outside/, ({ parts }) => (parts.output0 = [`${WORK}0/x`])],
   ])('is a fault, never an outcome, when it %s', async (_, message, spoil) => {
     const result = sound();
