@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
@@ -14,18 +15,20 @@ import { batchIn, s3Event } from './support/batches';
 jest.setTimeout(900_000);
 
 /** Enough for several blocks a file, and several parts of output. */
-const ACCOUNTS = 160_000;
+const ACCOUNTS = 120_000;
 const COUNTRIES = ['France', 'Netherlands', 'United Kingdom'];
 const JOBS = join(__dirname, '..', 'engines', 'spark', 'cluster-jobs.ts');
 
 const ids = (from: number, to: number) => Array.from({ length: to - from }, (_, at) => from + at);
 const countryOf = (id: number) => COUNTRIES[Math.abs(id) % 3];
+/** Spark sizes its parts by their packed bytes, so this is hard to pack. */
+const userOf = (id: number) => createHash('md5').update(String(id)).digest('hex');
 const isShifted = (id: number) => id % 9973 === 0;
 const csvOf = (from: number, to: number, balance: number) => {
   const rows = ids(from, to).map((id) =>
     isShifted(id)
       ? `${id},Smithson,Ann,shifted@example.com,France,1\n`
-      : `${id},Ann Smithson,client${id}@example.com,${countryOf(id)},${balance}.25\n`,
+      : `${id},Ann Smithson,${userOf(id)}@example.com,${countryOf(id)},${balance}.25\n`,
   );
   return `id,holder,email,country,balance\n${rows.join('')}`;
 };
