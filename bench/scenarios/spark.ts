@@ -12,7 +12,7 @@ import { inputOf, ratio, type Scenario, sizeText } from './scenario';
 
 const BAD_ROWS = 'with 0.1% bad rows';
 const SAME_JVM = 'PySpark with our JVM options';
-const RUNS = 2;
+const RUNS = 3;
 
 async function onSpark(entry: Entry): Promise<Contender> {
   const PATH = [pythonEnv('spark', [PYSPARK]), process.env.PATH].join(delimiter);
