@@ -24,8 +24,19 @@ const KERNEL = join('shared', 'readers', 'kernel');
 // The memory starts at 2 MiB and grows, since V8 collects its whole heap after each 64 MiB of it.
 const COMPILE = '--runtime stub --enable simd --use abort= --initialMemory 32 --debug';
 
+/** Inside a larger function, each of these would be short of registers. */
+const HOT_LOOPS = [
+  'findUsualRows',
+  'gatherCells',
+  'convertCells',
+  'readUsual*',
+  'appendTexts',
+  'appendValues',
+];
+
 /** Node 20 inlines no WebAssembly, and the usual limits would leave several calls for each cell. */
 const OPTIMISE = [
+  ...HOT_LOOPS.map((name) => `--no-inline=*/${name}`),
   '-O3 --debuginfo --inline-functions-with-loops',
   '--always-inline-max-function-size 60 --flexible-inline-max-function-size 150',
   '--enable-simd --enable-bulk-memory --enable-nontrapping-float-to-int',

@@ -120,6 +120,36 @@ test.each(['dmy', 'mdy'])('dates and times, %s, are those of the calendar', asyn
   await check(property, 5);
 });
 
+const joined = (...choices) =>
+  fc.tuple(...choices.map((each) => fc.constantFrom(...each))).map((parts) => parts.join(''));
+
+// The forms that have quick loops of their own, and their near misses.
+const amounts = joined(
+  ['', '', '-'],
+  ['', '', '£', '$', '€', 'x'],
+  ['0', '7', '012', '345', '1234', '12345678'],
+  ['', '', ',500', '.500', ',50', ',500,250', '.500.250', ',5000'],
+  ['', '', '.', '.5', ',25', '.125', '.1234567890123456'],
+);
+const days = joined(
+  ['0', '2', '02', '12', '13', '29', '31', '123'],
+  ['/2/', '/02/', '-12-', '.13.', '/3-', ' 3 ', '//', ' Feb ', '-DEC-', '/jan/', ' Mai ', '/123/'],
+  ['2024', '2025', '0000', '25', '2o25'],
+);
+
+test.each([
+  ['numbers', decimal(), amounts],
+  ['dates', date(), days],
+])('the quick loop for %s finds the evidence that the whole rule finds', async (_, value, cell) => {
+  const property = fc.asyncProperty(fc.array(cell, { maxLength: 3 }), async (cells) => {
+    const file = csv([['place', 'value'], ...cells.map((each) => ['1', each])], { by: '|' });
+    const readWith = (settings) => read({ place: integer(), value }, file, settings);
+    // A column with spellings of null has no quick loop.
+    expect(await readWith({})).toEqual(await readWith({ nulls: ['never'] }));
+  });
+  await fc.assert(property, runs(100));
+});
+
 describe('the kernel agrees with the SQL that Spark reads cells with', () => {
   const soup = (pieces, maxLength) =>
     fc.array(fc.constantFrom(...pieces), { maxLength }).map((parts) => parts.join(''));
@@ -136,8 +166,6 @@ describe('the kernel agrees with the SQL that Spark reads cells with', () => {
     'None',
     '\\N',
   ];
-  const joined = (...choices) =>
-    fc.tuple(...choices.map((each) => fc.constantFrom(...each))).map((parts) => parts.join(''));
   const around = ['', '', '', ...'()-+$% \u2212\u2013', '="', '"'];
   const powers = joined(
     ['1', '4', '0', '12', '-1'],
@@ -201,7 +229,9 @@ describe('the kernel agrees with the SQL that Spark reads cells with', () => {
     ['integers', integer({ min: -50.5, max: 1e17 }), numbers],
     ['decimals', decimal({ percent: true, min: -0.5 }), numbers],
     ['numerics', numeric(20, 3), numbers],
-    ['dates', date(), moments],
+    ['narrow numerics', numeric(7, 2, { max: 5000 }), fc.oneof(numbers, amounts)],
+    ['amounts', decimal({ min: -5000 }), amounts],
+    ['dates', date(), fc.oneof(moments, days)],
     ['timestamps', timestamp({ key: true }), moments],
     ['booleans', boolean(), words],
     ['text', text({ key: true }), words],

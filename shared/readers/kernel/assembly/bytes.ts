@@ -10,6 +10,7 @@ export const PLUS: u32 = 43;
 export const COMMA: u32 = 44;
 export const HYPHEN: u32 = 45;
 export const POINT: u32 = 46;
+export const SLASH: u32 = 47;
 export const ZERO: u32 = 48;
 export const BACKSLASH: u32 = 92;
 

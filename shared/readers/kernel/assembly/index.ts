@@ -5,12 +5,16 @@
  * 2. `values/` converts those cells, a column and a batch of rows at a time.
  * 3. `columns/` appends the good rows to a row group, laid out as Parquet's pages are.
  *
+ * In the first two, a file named `usual…` is a quick loop for the commonest forms. It leaves any other
+ * to the files beside it, which have the whole rule.
+ *
  * It has no garbage collector. A range is two addresses, the second just past its last byte.
  */
 export { reserveBlock, markBlock, nextHighByte, windows1252Table } from './records/block';
 export { forgetConstants, setConstant } from './records/constants';
 export { addName, forgetNames } from './records/names';
-export { progressAddress, readRecords, setDialect, setQuoting, setWidths } from './records/records';
+export { progressAddress, readRecords } from './records/records';
+export { setDialect, setQuoting, setWidths } from './records/shape';
 export { holdNumbers, releaseNumbers, setJsonColumns } from './json/fields';
 export { addKeyColumn, forgetKeys, learnKey } from './json/keys';
 export { jsonLine, readJson, setJsonLimits, setJsonShape } from './json/records';

@@ -2,7 +2,8 @@
 import { Kind, Verdict } from '../../protocol';
 import { byteAt, Bytes } from '../bytes';
 import { reject } from '../host';
-import { convert, convertPlainNumber, isPlainText } from '../values/convert';
+import { convert } from '../values/convert';
+import { readUsualCells, UNREAD } from '../values/usual';
 import { BATCH_ROWS, Column, columnAt, columnCount } from './column';
 import { appendRows, keptFrom, takeListing } from './group';
 
@@ -34,7 +35,7 @@ export function reserveCells(length: usize): usize {
 
 /** Each column gets a cell of UTF-8 before the row is added. */
 export function addCell(index: i32, start: usize, end: usize): void {
-  store<u64>(columnAt(index).cells + 8 * rows, u64(start) | (u64(end) << 32));
+  store<u64>(nextCells(index), u64(start) | (u64(end) << 32));
 }
 
 /** A verdict other than `Good` rejects the row as a whole. */
@@ -44,6 +45,25 @@ export function addRow(line: i32, verdict: Verdict): void {
   store<i32>(CULPRITS + 4 * rows, -1);
   added++;
   if (++rows == usize(BATCH_ROWS)) flushBatch(true);
+}
+
+export function roomInBatch(): usize {
+  return usize(BATCH_ROWS) - rows;
+}
+
+/** Where a column's next cells go, each as its start and its end. */
+export function nextCells(index: i32): usize {
+  return columnAt(index).cells + 8 * rows;
+}
+
+/** Adds good rows of a line each, for which there is room. */
+export function addRows(firstLine: i32, count: usize): void {
+  for (let nth: usize = 0; nth < count; nth++)
+    store<i32>(LINES + 4 * (rows + nth), firstLine + i32(nth));
+  memory.fill(VERDICTS + rows, u8(Verdict.Good), count);
+  memory.fill(CULPRITS + 4 * rows, 0xff, 4 * count);
+  added += i32(count);
+  if ((rows += count) == usize(BATCH_ROWS)) flushBatch(true);
 }
 
 /** Must come before the block is replaced. Without `keep`, the rows are forgotten. */
@@ -63,24 +83,15 @@ export function flushBatch(keep: bool): void {
 
 function convertCells(column: Column, index: i32): void {
   const cells = column.cells;
-  const values = column.values;
   const verdicts = column.verdicts;
-  const isText = column.kind <= Kind.Untrimmed && !column.hasNullSpellings;
-  const isNumber =
-    column.kind >= Kind.Integer && column.kind <= Kind.WideNumeric && !column.hasNullSpellings;
-  for (let row: usize = 0, count = rows; row < count; row++) {
+  let unread = rows - readUsualCells(column, rows);
+  for (let row: usize = 0; unread > 0; row++) {
+    if (load<u8>(verdicts + row) != UNREAD) continue;
+    unread--;
     const start = load<usize>(cells + 8 * row);
     const end = load<usize>(cells + 8 * row, 4);
-    const to = values + 16 * row;
-    // This verdict stands for any cell that the short ways leave to `convert`.
-    let verdict = Verdict.NOT_A_NUMBER;
-    if (start == end) verdict = Verdict.Missing;
-    else if (isNumber) verdict = convertPlainNumber(column, start, end, to);
-    else if (isText && isPlainText(start, end)) {
-      store<u64>(to, load<u64>(cells + 8 * row));
-      verdict = Verdict.Good;
-    }
-    if (verdict == Verdict.NOT_A_NUMBER) verdict = convert(column, start, end, to);
+    let verdict =
+      start == end ? Verdict.Missing : convert(column, start, end, column.values + 16 * row);
     store<u8>(verdicts + row, verdict);
     if (verdict == Verdict.Good) continue;
     if (verdict == Verdict.Missing && column.isKey) verdict = Verdict.EMPTY_KEY;

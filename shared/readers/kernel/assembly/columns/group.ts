@@ -45,7 +45,10 @@ export function rowsRejected(): i32 {
 
 /** Hands over any rows, and starts the next group. */
 export function endGroup(): void {
-  if (rows > 0) writeGroup(rows);
+  if (rows > 0) {
+    for (let index = 0; index < columnCount; index++) noteAccents(columnAt(index));
+    writeGroup(rows);
+  }
   rows = 0;
   for (let index = 0; index < columnCount; index++) {
     const column = columnAt(index);
@@ -54,6 +57,16 @@ export function endGroup(): void {
     column.nulls = 0;
     column.dictionary.reset(usesDictionaries && column.isStored && column.kind <= Kind.Untrimmed);
   }
+}
+
+/** The length of a long text may be taken for one, which costs only time. */
+function noteAccents(column: Column): void {
+  const data = column.data;
+  if (
+    column.kind <= Kind.Untrimmed &&
+    reaches(data.start, data.start + data.length, FIRST_COMBINING)
+  )
+    column.mayCompose = true;
 }
 
 /** `kept` lists so many rows of the batch. */
@@ -109,7 +122,6 @@ function appendTexts(column: Column, kept: usize, count: i32): void {
     if (!isPresent(column, row, rows + nth)) continue;
     const start = load<usize>(column.values + 16 * row);
     const end = load<usize>(column.values + 16 * row, 4);
-    if (reaches(start, end, FIRST_COMBINING)) column.mayCompose = true;
     if (dictionary.isUsed) {
       store<u16>(index, dictionary.indexOf(column.data, start, end));
       index += 2;

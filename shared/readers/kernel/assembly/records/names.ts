@@ -31,15 +31,13 @@ function markEdge(byte: u32, edge: u32): void {
 
 /** A header has a name in this cell, and at least so many in all. */
 export function mayBeHeader(cell: i32, names: i32): bool {
-  if (!mayBeName(cell)) return false;
+  if (!mayBeName(startOf(cell), endOf(cell))) return false;
   let found = 0;
-  for (let each = 0; each < cells; each++) found += i32(mayBeName(each));
+  for (let each = 0; each < cells; each++) found += i32(mayBeName(startOf(each), endOf(each)));
   return found >= names;
 }
 
-function mayBeName(cell: i32): bool {
-  const start = startOf(cell);
-  const end = endOf(cell);
+export function mayBeName(start: usize, end: usize): bool {
   const edges = (byteAt(EDGES + byteAt(start)) & STARTS) | (byteAt(EDGES + byteAt(end - 1)) & ENDS);
   return (edges == (STARTS | ENDS) || end == start) && byteAt(HASHES + slotOf(start, end)) != 0;
 }

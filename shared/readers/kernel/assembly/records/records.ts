@@ -4,73 +4,35 @@
  */
 import { Charset, Progress, Verdict } from '../../protocol';
 import { BACKSLASH, byteAt, CR, isVisible, LF, QUOTE, reaches } from '../bytes';
-import { addCell, addRow, decoded } from '../columns/batch';
+import { addCell, addRow, addRows, decoded } from '../columns/batch';
 import { columnAt, columnCount } from '../columns/column';
 import { blockEnd, blockStart, charset, decodeCell, marks, stops } from './block';
 import { CONSTANT, constantEnd, constantStart } from './constants';
 import { holdsText, mayBeFootnote, splitsNumber } from './contents';
 import { mayBeHeader } from './names';
 import * as record from './record';
+import {
+  delimiter,
+  fewest,
+  firstUsed,
+  hasEscapes,
+  headerNames,
+  isDoubled,
+  isExport,
+  isSensitive,
+  longest,
+  mayHideSeparator,
+  most,
+  padded,
+  width,
+} from './shape';
+import { findUsualRows, mayHaveUsualRows, nextMark } from './usual-rows';
 
 const PROGRESS = memory.data(4 * (Progress.LastCells + 1), 4);
 const MOST_CELLS = 2000;
 
-let delimiter: u32 = 0;
-let longest: usize = 0;
-/** Every record is a row, and counts as one line. */
-let isExport = false;
-let isSensitive = false;
-/** What is known of how a quote is written inside quotes. */
-let isDoubled = false;
-let hasEscapes = false;
-/** The two cells of a record may be the halves of a number in a row with another separator. */
-let mayHideSeparator = false;
-
-/** A row has at least `fewest` cells, and as a rule at most `most`. Those past `width` are empty, unless it has `padded`. */
-let width = 0;
-let fewest = 0;
-let most = 0;
-let padded = 0;
-let firstUsed = 0;
-let headerNames = 0;
-
 export function progressAddress(): usize {
   return PROGRESS;
-}
-
-export function setDialect(
-  separator: u32,
-  recordBytes: usize,
-  exported: bool,
-  sensitive: bool,
-): void {
-  delimiter = separator;
-  longest = recordBytes;
-  isExport = exported;
-  isSensitive = sensitive;
-}
-
-export function setQuoting(doubled: bool, escapes: bool): void {
-  isDoubled = doubled;
-  hasEscapes = escapes;
-}
-
-export function setWidths(
-  cells: i32,
-  low: i32,
-  high: i32,
-  full: i32,
-  first: i32,
-  names: i32,
-  hides: bool,
-): void {
-  width = cells;
-  fewest = low;
-  most = high;
-  padded = full;
-  firstUsed = first;
-  headerNames = names;
-  mayHideSeparator = hides;
 }
 
 /** Where the last call stopped: the mark before its record, and the first stop after that. */
@@ -86,6 +48,15 @@ export function readRecords(from: usize, until: usize): usize {
 
   for (; at < blockStart + until; at = load<usize>(before) + 1) {
     while (load<usize>(stop) <= before) stop += 4;
+    if (isSteady()) {
+      const rows = findUsualRows(before, stop, blockStart + until);
+      if (rows > 0) {
+        before = nextMark;
+        addRows(get(Progress.Line), rows);
+        set(Progress.Line, get(Progress.Line) + i32(rows));
+        continue;
+      }
+    }
     let last = load<usize>(stop);
     if (byteAt(load<usize>(last)) != QUOTE) record.takePlain(before, last);
     else if ((last = record.takeQuoted(before, delimiter, isSensitive ? width : 0)) == 0) break;
@@ -100,6 +71,12 @@ export function readRecords(from: usize, until: usize): usize {
   resumeMark = before;
   resumeStop = stop;
   return at - blockStart;
+}
+
+/** Whether a usual row would change nothing of the progress but its line. */
+function isSteady(): bool {
+  const blanks = get(Progress.Blanks) | get(Progress.Gap) | get(Progress.EarlierGap);
+  return blanks == 0 && get(Progress.LastCells) == width && mayHaveUsualRows();
 }
 
 function take(start: usize, end: usize): bool {

@@ -6,9 +6,10 @@ import { toDouble } from './double';
 import { high, low, toUnits } from './exact';
 import { readMoment } from './moment';
 import { isListedNull } from './nulls';
-import { ambiguousMark, currency, hasPower, isMarked, scanAny, scanPlain } from './number';
-import { endsInPower, EQUALS, isCutId, isWrapped } from './spreadsheet';
+import { ambiguousMark, currency, hasPower, isMarked, scanAny } from './number';
+import { endsInPower, isCutId, isWrapped } from './spreadsheet';
 import { isMissing, readBoolean, trimEnd, trimStart } from './text';
+import { ambiguity } from './usual-numbers';
 
 /** A double of this size or more cannot be summed exactly. */
 const DECIMAL_LIMIT = 1e18;
@@ -31,19 +32,6 @@ export function convert(column: Column, start: usize, end: usize, to: usize): Ve
     end = last - 1;
   } while (start < end);
   return Verdict.Missing;
-}
-
-/** Whether a cell of text, which is not empty, is its own value for all that its ends show. */
-export function isPlainText(start: usize, end: usize): bool {
-  const first = byteAt(start);
-  return isVisible(first) && first != EQUALS && isVisible(byteAt(end - 1)) && !endsInPower(end);
-}
-
-/** As `convert`, for the commonest form of a number. Any other is left as `NOT_A_NUMBER`. */
-export function convertPlainNumber(column: Column, start: usize, end: usize, to: usize): Verdict {
-  if (!scanPlain(start, end, column.isUnusual ? COMMA : POINT)) return Verdict.NOT_A_NUMBER;
-  countMark(column);
-  return inline.always(storeNumber(column, to));
 }
 
 function convertBare(column: Column, start: usize, end: usize, to: usize): Verdict {
@@ -84,7 +72,7 @@ function convertNumber(column: Column, start: usize, end: usize, to: usize): Ver
 }
 
 function countMark(column: Column): void {
-  if (ambiguousMark != 0) column.count(ambiguousMark == POINT ? 2 : 3);
+  if (ambiguousMark != 0) column.count(ambiguity(ambiguousMark));
   else if (isMarked) column.count(i32(column.isUnusual));
 }
 

@@ -1,8 +1,6 @@
 /** How a day is written: the forms of sql/parse/dates.ts. */
-import { byteAt, COMMA, HYPHEN, isDigit, POINT, SPACE, ZERO } from '../bytes';
+import { byteAt, COMMA, HYPHEN, isDigit, POINT, SLASH, SPACE, ZERO } from '../bytes';
 import * as cursor from './cursor';
-
-const SLASH: u32 = 47;
 
 const MONTHS: StaticArray<string> = [
   'january',
@@ -53,7 +51,7 @@ export function readIsoDay(at: usize): bool {
   return setDay(100 * pairAt(at) + pairAt(at + 2), pairAt(at + 5), pairAt(at + 8));
 }
 
-function pairAt(at: usize): i32 {
+export function pairAt(at: usize): i32 {
   return i32(10 * byteAt(at) + byteAt(at + 1) - 11 * ZERO);
 }
 
@@ -98,9 +96,7 @@ function readYearLast(start: usize, first: i32, isMonthFirst: bool, pivot: i32):
   if (!skipMark()) return false;
   const last = cursor.number(5);
   if (cursor.digits != 4 && cursor.digits != 2) return false;
-  if (isMonth(first) && isMonth(second)) shownOrder = first == second ? -1 : 2;
-  else if (isMonth(second) && u32(first - 13) < 19) shownOrder = 0;
-  else if (isMonth(first) && u32(second - 13) < 19) shownOrder = 1;
+  shownOrder = orderShownBy(first, second);
   mayBeYearFirst =
     cursor.at - start == 8 &&
     byteAt(start + 2) == HYPHEN &&
@@ -110,6 +106,12 @@ function readYearLast(start: usize, first: i32, isMonthFirst: bool, pivot: i32):
   if (mayBeYearFirst && shownOrder < 0) shownOrder = 2;
   const year = fullYear(last, pivot);
   return isMonthFirst ? setDay(year, first, second) : setDay(year, second, first);
+}
+
+export function orderShownBy(first: i32, second: i32): i32 {
+  if (isMonth(first) && isMonth(second)) return first == second ? -1 : 2;
+  if (isMonth(second) && u32(first - 13) < 19) return 0;
+  return isMonth(first) && u32(second - 13) < 19 ? 1 : -1;
 }
 
 function readYear(month: i32, day: i32, pivot: i32): bool {
@@ -128,16 +130,25 @@ function readMonthName(): i32 {
   const start = cursor.at;
   while ((cursor.peek() | 32) - 97 < 26) cursor.skip(cursor.peek());
   const length = i32(cursor.at - start);
-  const letters = (load<u32>(start) | 0x202020) & 0xffffff;
-  for (let month = 0; month < 12 && length >= 3; month++) {
-    if (load<u32>(SHORT_MONTHS + 4 * usize(month)) != letters) continue;
-    const name = unchecked(MONTHS[month]);
-    for (let letter = 3; letter < length; letter++) {
-      if (i32(byteAt(start + usize(letter)) | 32) != name.charCodeAt(letter)) return 0;
-    }
-    return month + 1;
+  const month = length < 3 ? 0 : monthAt(start);
+  if (month == 0) return 0;
+  const name = unchecked(MONTHS[month - 1]);
+  for (let letter = 3; letter < length; letter++) {
+    if (i32(byteAt(start + usize(letter)) | 32) != name.charCodeAt(letter)) return 0;
   }
-  return 0;
+  return month;
+}
+
+/** The month whose name starts with the three bytes here, or 0. */
+export function monthAt(at: usize): i32 {
+  const letters = i32x4.splat((load<u32>(at) | 0x202020) & 0xffffff);
+  const found = monthsLike(letters, 0) | monthsLike(letters, 4) | monthsLike(letters, 8);
+  return found == 0 ? 0 : ctz(found) + 1;
+}
+
+/** A bit for each of the four months from this one that starts with these letters. */
+function monthsLike(letters: v128, first: i32): i32 {
+  return i32x4.bitmask(i32x4.eq(letters, v128.load(SHORT_MONTHS + 4 * usize(first)))) << first;
 }
 
 /** What may stand between the numbers of a date whose year is last. */
@@ -176,7 +187,8 @@ function isMonth(value: i32): bool {
 
 const MONTH_DAYS = memory.data<u8>([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]);
 
-function setDay(year: i32, month: i32, day: i32): bool {
+/** Makes it the day that was last read, if it is in the calendar. */
+export function setDay(year: i32, month: i32, day: i32): bool {
   if (year == 0 || !isMonth(month) || day == 0) return false;
   if (u32(day) > byteAt(MONTH_DAYS + usize(month))) {
     const isLeap = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);

@@ -23,7 +23,8 @@ export function setPowerOfTen(places: i32, bits: u64, shift: i32): void {
 
 /** Never minus zero. */
 export function toDouble(): f64 {
-  const size = digitCount <= 19 ? scaled(mantissa, exponent, 0) : fromManyDigits();
+  let size = digitCount <= 19 ? scaled(mantissa, exponent, 0) : fromManyDigits();
+  if (isNaN(size)) size = host.toDouble(digitsStart, digitsEnd, exponent);
   return isNegative ? 0 - size : size;
 }
 
@@ -38,8 +39,8 @@ function fromManyDigits(): f64 {
   return scaled(leading, exponent + dropped, u64(dropped > 0));
 }
 
-/** The true digits exceed `digits` by at most `slack`. */
-function scaled(digits: u64, power: i32, slack: u64): f64 {
+/** The true digits exceed `digits` by at most `slack`. NaN where only all of them can settle it. */
+export function scaled(digits: u64, power: i32, slack: u64): f64 {
   if (digits != 0 && power < 0 && power >= -MOST_PLACES) {
     // The product is known to within a few units. If both ends of that round alike, so does all between.
     const fraction = FRACTIONS + 16 * usize(-power);
@@ -55,7 +56,7 @@ function scaled(digits: u64, power: i32, slack: u64): f64 {
     const scale = load<f64>(EXACT_POWERS + 8 * usize(abs(power)));
     return power < 0 ? f64(i64(digits)) / scale : f64(i64(digits)) * scale;
   }
-  return host.toDouble(digitsStart, digitsEnd, exponent);
+  return NaN;
 }
 
 /** The upper 64 bits of the product. */

@@ -34,62 +34,10 @@ export let hasPower = false;
 export let isMarked = false;
 /** That one of the two, if it is another number under the other decimal mark, as `1,234` is. Otherwise 0. */
 export let ambiguousMark: u32 = 0;
-/** Its first currency sign, or 0. Only `scanAny` sets it. */
+/** Its first currency sign, or 0. */
 export let currency: u32 = 0;
 /** The sign or the bracket before its digits, or 0. */
 let opener: u32 = 0;
-
-/** The commonest form, with no loop: up to 8 digits, and perhaps the mark and up to 16 more. */
-export function scanPlain(start: usize, end: usize, mark: u32): bool {
-  const isSigned = byteAt(start) == HYPHEN;
-  const first = start + usize(isSigned);
-  const length = i32(end - first);
-  if (u32(length - 1) >= 19) return false;
-  const others = u32(nonDigits(first) | (nonDigits(first + 16) << 16)) | (u32.MAX_VALUE << length);
-  const whole = i32(ctz(others));
-  const hasMark = whole < length;
-  if (u32(whole - 1) >= 8) return false;
-
-  mantissa = valueOf(first, whole);
-  let places = 0;
-  if (hasMark) {
-    places = length - whole - 1;
-    if (
-      byteAt(first + usize(whole)) != mark ||
-      i32(ctz(others & (others - 1))) < length ||
-      places > 16
-    )
-      return false;
-    const fraction = first + usize(whole + 1);
-    const rest = max(places - 8, 0);
-    mantissa =
-      mantissa * powerOfTen(places) +
-      valueOf(fraction, places - rest) * powerOfTen(rest) +
-      valueOf(fraction + 8, rest);
-  }
-  isNegative = isSigned;
-  digitsStart = first;
-  digitsEnd = end;
-  digitCount = whole + places;
-  exponent = -places;
-  hasPower = false;
-  isMarked = hasMark;
-  ambiguousMark = places == 3 && whole <= 3 && byteAt(first) != ZERO ? mark : 0;
-  return true;
-}
-
-function nonDigits(at: usize): i32 {
-  return i8x16.bitmask(i8x16.gt_u(i8x16.sub(v128.load(at), i8x16.splat(i8(ZERO))), i8x16.splat(9)));
-}
-
-/** Of up to eight digits: it joins them into pairs, then fours, and then the eight. */
-function valueOf(at: usize, count: i32): u64 {
-  const spare = u64(32 - 4 * count);
-  let digits = ((load<u64>(at) & ((u64.MAX_VALUE / 255) * 15)) << spare) << spare;
-  digits = ((digits * 0xa01) >> 8) & ((u64.MAX_VALUE / 0xffff) * 0xff);
-  digits = ((digits * 0x640001) >> 16) & ((u64.MAX_VALUE / 0xffffffff) * 0xffff);
-  return (digits * 0x271000000001) >> 32;
-}
 
 /** Whether the range, which is not empty, is a number with this decimal mark. */
 export function scanAny(start: usize, end: usize, mark: u32, mayBePercent: bool): bool {
@@ -213,7 +161,7 @@ function isMinus(code: u32): bool {
 }
 
 /** The dollar, cent to yen, and the block that has the euro, need no call to the host. */
-function isCurrencySign(code: u32): bool {
+export function isCurrencySign(code: u32): bool {
   if (code < 0x100) return code == 0x24 || code - 0xa2 < 4;
   return code - 0x20a0 < 0x20 || isCurrency(code);
 }

@@ -1,0 +1,137 @@
+/**
+ * Takes a run of the commonest rows, as many as the batch has room for, and then their cells a column at
+ * a time. Such a row has one line, the header's width, text in its first two cells, and no quote
+ * but those that enclose a whole cell. `records.ts` would take each of them too, more slowly.
+ */
+import { Charset } from '../../protocol';
+import { byteAt, Bytes, copyShort, CR, isVisible, LF, QUOTE, reaches } from '../bytes';
+import { decoded, nextCells, roomInBatch } from '../columns/batch';
+import { BATCH_ROWS, columnAt, columnCount } from '../columns/column';
+import { blockEnd, blockStart, charset, decodeCell } from './block';
+import { CONSTANT, constantEnd, constantStart } from './constants';
+import { mayBeName } from './names';
+import * as shape from './shape';
+
+/** For each row, where its bounds are listed: the byte before its first cell, and the one after each. */
+const BOUNDS = memory.data(4 * BATCH_ROWS, 4);
+
+/** The bounds of rows with quotes. Those of any other row are its marks. */
+const ownBounds = new Bytes();
+let hasQuotes = false;
+
+/** The mark before the record that ended the run. */
+export let nextMark: usize = 0;
+
+export function mayHaveUsualRows(): bool {
+  const width = shape.width;
+  const isWidthUsual = width > 1 && width >= shape.fewest && width <= shape.most;
+  return isWidthUsual && !shape.mayHideSeparator && charset != Charset.Damaged;
+}
+
+/** `stop` is the first after the mark `before`. Returns how many rows the batch has the cells of. */
+export function findUsualRows(before: usize, stop: usize, until: usize): usize {
+  const room = roomInBatch();
+  const span: usize = 4 * usize(shape.width);
+  // No row lists more bounds than it has marks, and the one before it.
+  let own = ownBounds.reserve(4 * (blockEnd - blockStart + 2 + room));
+  let rows: usize = 0;
+  hasQuotes = false;
+  for (; rows < room && load<usize>(before) + 1 < until; rows++) {
+    const start = load<usize>(before) + 1;
+    let bounds = before;
+    let last = load<usize>(stop);
+    if (byteAt(load<usize>(last)) == QUOTE) {
+      if (shape.hasEscapes && !shape.isDoubled) break;
+      bounds = own;
+      let from = before;
+      while (enclosesCell(last, load<usize>(stop, 4), start)) {
+        own = copyShort(own, from, last);
+        from = load<usize>(stop, 4) + 4;
+        last = load<usize>((stop += 8));
+      }
+      own = copyShort(own, from, last + 4);
+      if (byteAt(load<usize>(last)) == QUOTE || own - bounds != span + 4) break;
+      hasQuotes = true;
+    } else if (last - before != span) break;
+
+    // A CR that ends the block may have a line feed after it.
+    const end = load<usize>(last);
+    if (end + 1 >= blockEnd || end - start > shape.longest || !isSurelyRow(bounds)) break;
+    store<usize>(BOUNDS + 4 * rows, bounds);
+    const lineFeed: usize = load<u16>(end) == u16(CR | (LF << 8)) ? 4 : 0;
+    before = last + lineFeed;
+    stop += 4 + lineFeed;
+  }
+  nextMark = before;
+  for (let index = 0; rows > 0 && index < columnCount; index++) gatherCells(index, rows);
+  return rows;
+}
+
+/** Whether two stops in turn are the quotes at the ends of a cell. The block's last stop is no quote. */
+function enclosesCell(opening: usize, closing: usize, rowStart: usize): bool {
+  const first = load<usize>(opening);
+  if (byteAt(first) != QUOTE) return false;
+  const last = load<usize>(closing);
+  const after = byteAt(last + 1);
+  return (
+    byteAt(last) == QUOTE &&
+    (byteAt(first - 1) == shape.delimiter || first == rowStart) &&
+    (after == shape.delimiter || after == LF || after == CR)
+  );
+}
+
+/** Neither a blank line, a note nor a header. */
+function isSurelyRow(bounds: usize): bool {
+  const name = bounds + 4 * usize(shape.firstUsed);
+  const quotes = quotesAt(load<usize>(name) + 1);
+  return (
+    byteAt(load<usize>(bounds) + 1) != BYTE_ORDER_MARK_START &&
+    showsText(bounds) &&
+    showsText(bounds + 4) &&
+    !mayBeName(load<usize>(name) + 1 + quotes, load<usize>(name, 4) - quotes)
+  );
+}
+
+const BYTE_ORDER_MARK_START: u32 = 0xef;
+
+function showsText(bounds: usize): bool {
+  const quotes = quotesAt(load<usize>(bounds) + 1);
+  const start = load<usize>(bounds) + 1 + quotes;
+  const end = load<usize>(bounds, 4) - quotes;
+  return start < end && (isVisible(byteAt(start)) || isVisible(byteAt(end - 1)));
+}
+
+/** How many quotes the cell that starts here has at each end. */
+function quotesAt(start: usize): usize {
+  return usize(byteAt(start) == QUOTE);
+}
+
+function gatherCells(index: i32, rows: usize): void {
+  const position = columnAt(index).position;
+  const cells = nextCells(index);
+  if (u32(position) >= u32(shape.width)) {
+    const isGiven = position == CONSTANT;
+    for (let row: usize = 0; row < rows; row++) {
+      store<usize>(cells + 8 * row, isGiven ? constantStart(index) : 0);
+      store<usize>(cells + 8 * row, isGiven ? constantEnd(index) : 0, 4);
+    }
+    return;
+  }
+  const mayBeQuoted = hasQuotes;
+  for (let row: usize = 0; row < rows; row++) {
+    const bounds = load<usize>(BOUNDS + 4 * row) + 4 * usize(position);
+    const start = load<usize>(bounds) + 1;
+    const quotes = mayBeQuoted ? quotesAt(start) : 0;
+    store<usize>(cells + 8 * row, start + quotes);
+    store<usize>(cells + 8 * row, load<usize>(bounds, 4) - quotes, 4);
+  }
+  if (charset != Charset.Windows1252) return;
+  for (let cell = cells; cell < cells + 8 * rows; cell += 8) {
+    const start = load<usize>(cell);
+    const end = load<usize>(cell, 4);
+    if (!reaches(start, end, 0x80)) continue;
+    store<usize>(cell, decoded.reserve(3 * (end - start)));
+    store<usize>(cell, decodeCell(load<usize>(cell), start, end, false), 4);
+    decoded.commit(load<usize>(cell, 4));
+  }
+}
