@@ -20,6 +20,9 @@ function isStale(): boolean {
   return builtAt === undefined || readFileSync(list, 'utf8').split('\n').some(changed);
 }
 
+/** By then the cache has nearly all that any job calls. */
+const MOST_JOBS = 10;
+
 /** Compiling is a quarter of a small run. Node 20 keeps no compiled code itself, so this does. */
 function runWithCodeCache(): void {
   const bytes = readFileSync(bundle);
@@ -27,17 +30,23 @@ function runWithCodeCache(): void {
   const file = `${bundle}.cache`;
   // V8 checks its own version, but of the source only the length.
   const { ino, ctimeMs } = statSync(bundle);
-  const stamp = Buffer.from(`${ino} ${ctimeMs}\n`);
-  const kept = existsSync(file) ? readFileSync(file) : undefined;
-  const fits = kept?.subarray(0, stamp.length).equals(stamp);
-  const cachedData = fits ? kept?.subarray(stamp.length) : undefined;
+  const stamp = `${ino} ${ctimeMs}`;
+  // The first line has the stamp, and the jobs whose runs the cache was taken from.
+  const kept = existsSync(file) ? readFileSync(file) : Buffer.alloc(0);
+  const lineEnd = kept.indexOf('\n');
+  const [keptStamp, ...keptJobs] = kept.toString('latin1', 0, lineEnd).split(',');
+  const cachedData = keptStamp === stamp ? kept.subarray(lineEnd + 1) : undefined;
   const script = new Script(nodeModule.wrap(source), { filename: bundle, cachedData });
 
   process.once('exit', (code) => {
-    // The cache holds the functions that were called, so it is best taken from a whole run.
-    if (script.cachedDataRejected === false || code !== 0 || process.argv[2] !== 'run') return;
+    // The cache holds the functions that were called, so each new job's first run adds to it.
+    const [command, name = ''] = process.argv.slice(2);
+    const job = name.replace(/\W/g, '');
+    const jobs = script.cachedDataRejected === false ? keptJobs : [];
+    if (code !== 0 || command !== 'run' || jobs.includes(job) || jobs.length >= MOST_JOBS) return;
     try {
-      writeFileSync(`${file}.${process.pid}`, Buffer.concat([stamp, script.createCachedData()]));
+      const line = Buffer.from(`${[stamp, ...jobs, job].join()}\n`);
+      writeFileSync(`${file}.${process.pid}`, Buffer.concat([line, script.createCachedData()]));
       renameSync(`${file}.${process.pid}`, file);
     } catch {
       // A read-only install only starts a little slower.
@@ -54,6 +63,9 @@ if (existsSync(buildScript) && isStale()) {
   const { status } = spawnSync(process.execPath, args, { cwd: root, stdio: ['ignore', 2, 2] });
   if (status !== 0) process.exit(1);
 }
+
+// With nothing left to do, there is no need to free the heap piece by piece.
+process.once('beforeExit', () => process.exit());
 
 const { enableCompileCache } = nodeModule as { enableCompileCache?: () => void };
 if (enableCompileCache === undefined) {
