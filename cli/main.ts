@@ -1,4 +1,5 @@
 // The `bucketline` bin. Each command declares its flags here and loads its workings when it runs.
+import './support/head-start';
 import { Command } from 'commander';
 import { version } from '../package.json';
 import { addCheckCommand } from './check';

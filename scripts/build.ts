@@ -28,7 +28,7 @@ const bins = { bucketline: 'cli/main.ts', 'codac-app': 'cli/codac-app.ts' };
 const libraries = { index: 'index.ts', cdk: 'infra/index.ts' };
 
 /** What every run loads. Inside a bin, these start in a fraction of the time of their own files. */
-const inlined = ['@duckdb/node-api', 'commander', 'csv-parse', 'fastest-levenshtein', 'zod'];
+const inlined = ['commander', 'csv-parse', 'fastest-levenshtein', 'zod'];
 
 /** Job files get the whole of zod from its own package, so that a bin can drop what it never uses. */
 const wholeZodApart: Plugin = {

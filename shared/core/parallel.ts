@@ -41,3 +41,9 @@ export function createGate(width: number): <T>(call: () => Promise<T>) => Promis
     }
   };
 }
+
+/** Work that is awaited in its turn, unless something before it fails. Its own failure is then of no account. */
+export function forLater<T>(work: Promise<T>): Promise<T> {
+  work.catch(() => undefined);
+  return work;
+}

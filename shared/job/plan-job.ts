@@ -13,7 +13,7 @@ import { linted, located, warnOfDropped } from '../transforms/lint';
 import { functionBody } from '../transforms/sql-function';
 import { Table } from '../transforms/table';
 import { conditionsOf, holdsSensitive, usedColumns } from './columns';
-import type { Input, Job } from './job';
+import { hasTables, type Input, type Job } from './job';
 import { buildOutput, buildTable } from './outputs';
 import type { Settings } from './settings';
 
@@ -43,6 +43,31 @@ export function planJob(
   settings: Pick<Settings, 'params' | 'format'>,
   { absent = {}, rewrites = true, bindings, batch = '' }: PlanOptions = {},
 ): JobPlan {
+  const { plan, ...found } = draftOf(job, settings, { absent, bindings, batch });
+  return { ...(rewrites ? optimise(plan) : plan), ...found };
+}
+
+type Draft = Omit<JobPlan, keyof Plan> & { plan: Plan };
+
+/** A run asks twice, for its fingerprint and then for its engine, and as a rule for the same. */
+const drafts = new WeakMap<object, { job: Job; key: string; draft: Draft }>();
+
+const draftOf: typeof draft = (job, settings, options) => {
+  if (options.bindings) return draft(job, settings, options);
+  const lacking = Object.entries(options.absent).filter(([, names]) => names.length > 0);
+  const key = JSON.stringify([lacking, hasTables(job) && options.batch]);
+  const last = drafts.get(settings);
+  if (last?.job === job && last.key === key) return last.draft;
+  const made = draft(job, settings, options);
+  drafts.set(settings, { job, key, draft: made });
+  return made;
+};
+
+function draft(
+  job: Job,
+  settings: Pick<Settings, 'params' | 'format'>,
+  { absent, bindings, batch }: Required<Pick<PlanOptions, 'absent' | 'batch'>> & PlanOptions,
+): Draft {
   const { result, warnings } = linted(() => {
     const inputs = Object.entries(job.inputs);
     const tables = attempt('the inputs', () =>
@@ -77,11 +102,10 @@ export function planJob(
       plan: planOf(built.map(({ file, query }) => ({ ...file, query }))),
     };
   });
-  const { plan, ...found } = result;
   attempt('the chart', () => {
-    checkChart(job, plan);
+    checkChart(job, result.plan);
   });
-  return { ...(rewrites ? optimise(plan) : plan), ...found, warnings };
+  return { ...result, warnings };
 }
 
 /** A hash that changes whenever the job, under these settings, might give another answer. */

@@ -9,18 +9,22 @@ import { RelationCompiler } from './compile-relation';
 import type { Dialect } from './dialects/dialect';
 import { KeySql, orderSql } from './keys';
 
-/** Computes a table once, and keeps it under its name. */
-export interface StoreStep {
-  kind: 'store';
+interface NamedStep {
   name: string;
+  /** The earlier steps whose tables it needs. */
+  reads: string[];
+}
+
+/** Computes a table once, and keeps it under its name. */
+export interface StoreStep extends NamedStep {
+  kind: 'store';
   sql: string;
   /** Where the query `when` gives true, the table need only be a view of this `sql`. */
   shortcut?: { when: string; sql: string };
 }
 
-export interface CheckStep extends CheckQueries, Omit<PlanCheck, 'subjects'> {
+export interface CheckStep extends NamedStep, CheckQueries, Omit<PlanCheck, 'subjects'> {
   kind: 'check';
-  name: string;
   /** The columns of the rule's keys. */
   shown: Schema;
   /** The step whose shortcut, if it is taken, shows that the rule holds. */
@@ -62,23 +66,25 @@ export function compilePlan(d: Dialect, plan: Plan): CompiledPlan {
   const compiler = new RelationCompiler(d, (node) => tableOf(inputOf(node)) ?? '');
 
   const steps = new Map<string, Step>();
-  const storeAllBelow = (roots: readonly Relation[]): void => {
-    for (const node of postOrder(roots, ({ inputs }) => inputs)) {
+  /** Returns the names of the tables. */
+  const storeAllBelow = (roots: readonly Relation[]): string[] =>
+    postOrder(roots, ({ inputs }) => inputs).flatMap((node) => {
       const name = tableOf(node);
-      if (name !== undefined && !steps.has(name)) steps.set(name, store(d, compiler, name, node));
-    }
-  };
+      if (name !== undefined && !steps.has(name))
+        steps.set(name, store(d, compiler, { name, reads: storeAllBelow(node.inputs) }, node));
+      return name ?? [];
+    });
   // A check comes before whatever it does not need, which may be what it guards against.
   for (const [at, check] of plan.checks.entries()) {
     const { rule, severity, subjects } = check;
-    storeAllBelow(subjects);
+    const reads = storeAllBelow(subjects);
     const [subject] = subjects;
     const isStoredLookup = rule.name === 'conflictingKeys' && subject?.kind === 'cache';
     const unless = isStoredLookup ? tableOf(inputOf(subject)) : undefined;
     const queries = compileCheck(d, check, (node) => compiler.from(node));
     const name = `check${at}`;
     const shown = rule.keys.names.map((key) => fieldOf(subject?.schema ?? [], key));
-    steps.set(name, { kind: 'check', name, rule, severity, shown, unless, ...queries });
+    steps.set(name, { kind: 'check', name, reads, rule, severity, shown, unless, ...queries });
   }
   storeAllBelow(plan.outputs.map(({ rows }) => rows));
 
@@ -99,8 +105,13 @@ export function compilePlan(d: Dialect, plan: Plan): CompiledPlan {
   return { inputs, steps: [...steps.values()], outputs };
 }
 
-function store(d: Dialect, compiler: RelationCompiler, name: string, node: Relation): StoreStep {
-  const step = { kind: 'store', name, sql: compiler.select(node) } as const;
+function store(
+  d: Dialect,
+  compiler: RelationCompiler,
+  named: NamedStep,
+  node: Relation,
+): StoreStep {
+  const step = { kind: 'store', ...named, sql: compiler.select(node) } as const;
   if (node.kind !== 'lookup') return step;
   const source = inputOf(node);
   const when = new KeySql(d, node.keys, node.schema).areUnique(compiler.from(source));

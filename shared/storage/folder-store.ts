@@ -1,5 +1,15 @@
 import { randomUUID } from 'node:crypto';
-import { constants, linkSync, renameSync, rmSync, statSync, type BigIntStats } from 'node:fs';
+import {
+  constants,
+  linkSync,
+  mkdirSync,
+  renameSync,
+  rmSync,
+  statSync,
+  utimesSync,
+  writeFileSync,
+  type BigIntStats,
+} from 'node:fs';
 import * as fs from 'node:fs/promises';
 import { dirname, join, resolve, sep } from 'node:path';
 import { BucketlineError } from '../core/errors';
@@ -74,7 +84,10 @@ export class FolderStore implements ObjectStore {
   }
 
   write(key: string, body: string, options: WriteOptions = {}): Promise<Version> {
-    return this.replace(key, options, (draft) => stamp(draft, fs.writeFile(draft, body)));
+    return this.replace(key, options, (draft) => {
+      writeFileSync(draft, body);
+      return stamp(draft);
+    });
   }
 
   upload(key: string, path: string, options: WriteOptions = {}): Promise<Version> {
@@ -124,7 +137,7 @@ export class FolderStore implements ObjectStore {
       throw new BucketlineError('INVALID_OUTPUT_FOLDER', message);
     }
     const draft = join(dirname(path), UNFINISHED + randomUUID());
-    await fs.mkdir(dirname(path), { recursive: true });
+    mkdirSync(dirname(path), { recursive: true });
     try {
       await fill(draft);
       signal?.throwIfAborted();
@@ -166,10 +179,10 @@ function createAs(draft: string, path: string, key: string): void {
 }
 
 /** Dates a file once it is written. The kernel's own clock is too coarse to tell two writes apart. */
-async function stamp(path: string, writing: Promise<void>): Promise<void> {
+async function stamp(path: string, writing?: Promise<void>): Promise<void> {
   await writing;
   const now = (performance.timeOrigin + performance.now()) / 1000;
-  await fs.utimes(path, now, now);
+  utimesSync(path, now, now);
 }
 
 /** A local file as a listing would show it. */

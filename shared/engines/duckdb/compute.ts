@@ -1,8 +1,9 @@
 /** Reads a batch and runs its plan's steps, leaving the outputs ready to be selected. */
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { forLater } from '../../core/parallel';
 import { BucketlineError, isBucketlineError } from '../../core/errors';
-import { type CompiledPlan, compilePlan, type Step, type StoreStep } from '../../sql/compile-plan';
+import { type CompiledPlan, compilePlan } from '../../sql/compile-plan';
 import { CheckLog } from '../explain-check';
 import { raisedError } from '../raised';
 import type { Findings, Task } from '../engine';
@@ -13,6 +14,7 @@ import { InputLoader } from './load';
 import { memoryMib } from './memory';
 import { confinement } from './sql-steps/bind';
 import { planWithSteps } from './sql-steps/plan';
+import { runSteps } from './steps';
 import { TableLoader } from './tables/load';
 import { diskFull, type Session, StatementError } from './session';
 
@@ -49,6 +51,7 @@ export async function compute(
 
   const bytes = loaders.reduce((total, loader) => total + loader.textBytes, 0);
   const pool = new Pool(pacing ?? pacingFor(bytes, memoryMib()), task.signal);
+  const providing: Promise<void>[] = [];
   let planned: JobPlan, plan: CompiledPlan;
   try {
     const absent = Object.fromEntries(loaders.map((loader) => [loader.name, loader.absent]));
@@ -58,12 +61,17 @@ export async function compute(
     // An input that no query reads is still checked and counted.
     for (const loader of loaders) {
       task.onProgress?.(`reading ${loader.name}`);
-      await loader.load(keepRows ? 'all' : (plan.inputs.get(loader.name) ?? []), pool);
+      const provide = await loader.read(
+        keepRows ? 'all' : (plan.inputs.get(loader.name) ?? []),
+        pool,
+      );
+      providing.push(forLater(provide()));
     }
   } finally {
     await pool.close();
   }
 
+  await Promise.all(providing);
   task.onProgress?.('transforming');
   mkdirSync(outputFolder(task), { recursive: true });
   if (planned.sqlSteps.length > 0) {
@@ -83,28 +91,6 @@ export async function compute(
   );
   if (checks.failure) throw checks.failure;
   return plan;
-}
-
-async function runSteps(session: Session, steps: Step[], checks: CheckLog): Promise<void> {
-  const shortcuts = new Set<string | undefined>();
-  for (const step of steps) {
-    if (step.kind === 'store' && (await store(session, step))) shortcuts.add(step.name);
-    if (step.kind !== 'check' || shortcuts.has(step.unless)) continue;
-    const rows = await session.rows(step.sql);
-    if (rows.length === 0) continue;
-    checks.add(step, rows, step.candidates ? await session.rows(step.candidates) : []);
-  }
-}
-
-/** True if it took the step's shortcut. */
-async function store(session: Session, { name, sql, shortcut }: StoreStep): Promise<boolean> {
-  const isShort = shortcut && (await session.rows(shortcut.when))[0]?.[0] === 'true';
-  await session.rows(
-    isShort
-      ? `CREATE VIEW ${d.id(name)} AS ${shortcut.sql}`
-      : `CREATE TABLE ${d.id(name)} AS ${sql}`,
-  );
-  return isShort === true;
 }
 
 /** Sensitive cells never enter the database, so DuckDB's words about what is there may be shown. */

@@ -1,11 +1,13 @@
 import { statSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { isBucketlineError } from '../../core/errors';
+import { forLater } from '../../core/parallel';
 import { condense } from '../../readers/accounts';
 import type { Engine, Findings, Outcome, Task } from '../engine';
-import type { ChartData, OutputResult } from '../../schema/results';
 import { asBadInput, compute, type ComputeOptions, overCheckedRows } from './compute';
+import { columnsFolder } from './load';
 import { Session } from './session';
-import { writeOutput } from './write';
+import { writeOutput, type WrittenOutput } from './write';
 
 export const duckdbEngine: Engine = { name: 'duckdb', run: (task) => runOnDuckDb(task) };
 
@@ -16,18 +18,19 @@ export async function runOnDuckDb(task: Task, options?: ComputeOptions): Promise
   const session = new Session(task.scratch, task.signal, bytes);
   try {
     const plan = await compute(session, task, findings, options);
-    const outputs: OutputResult[] = [];
-    let chart: ChartData | undefined;
-    for (const output of plan.outputs) {
-      task.onProgress?.(`writing ${output.name}`);
-      const written = await overCheckedRows(
-        task,
-        () => writeOutput(session, task, output),
-        `The output ${output.name}`,
-      );
-      outputs.push(written.result);
-      chart ??= written.chart;
-    }
+    await session.rows('SET preserve_insertion_order = true');
+    const written = await session.all(
+      ...plan.outputs.map((output, at) => () => {
+        task.onProgress?.(`writing ${output.name}`);
+        const write = (): Promise<WrittenOutput> =>
+          writeOutput(session, task, output, `_output_${at}`);
+        return overCheckedRows(task, write, `The output ${output.name}`);
+      }),
+    );
+    // Deleting these takes a while, which can pass as the outputs are published.
+    void forLater(rm(columnsFolder(task), { recursive: true, force: true }));
+    const outputs = written.map(({ result }) => result);
+    const chart = written.find((each) => each.chart)?.chart;
     return { ...findings, warnings: condense(findings.warnings), ok: true, outputs, chart };
   } catch (thrown) {
     task.signal?.throwIfAborted();

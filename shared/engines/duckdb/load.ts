@@ -24,6 +24,13 @@ import { FILE, typedRows } from './typed-rows';
 /** The columns that a plan reads. `all` has them stored in the database, so that no query needs a file. */
 export type Needed = string[] | 'all';
 
+export function columnsFolder({ scratch }: Task): string {
+  return join(scratch, 'columns');
+}
+
+/** Makes an input's good rows known to the database, which may do so while the next input is read. */
+export type Provide = () => Promise<void>;
+
 /** About how many bytes of text each byte of Parquet makes. */
 const PARQUET_EXPANSION = 4;
 
@@ -82,9 +89,9 @@ export class InputLoader {
     this.findings.warnings.push(...warnings);
   }
 
-  async load(needed: Needed, pool: Pool): Promise<void> {
+  async read(needed: Needed, pool: Pool): Promise<Provide> {
     const { session, task, findings, name, declared } = this;
-    const folder = join(task.scratch, 'columns');
+    const folder = columnsFolder(task);
     mkdirSync(folder, { recursive: true });
     const columns = kernelColumns(
       declared.columns,
@@ -95,7 +102,7 @@ export class InputLoader {
     this.paths = readings.flatMap(({ parts }) => parts.map(({ path }) => path));
     findings.warnings.push(...readings.flatMap(({ warnings }) => warnings));
 
-    const rows = await typedRows(session, name, readings, declared.columns, columns);
+    const { rows, isSmall } = await typedRows(session, name, readings, declared.columns, columns);
     const isGood = await applyChecks(session, rows, declared.columns, readings);
     const accounts = readings.map((reading) => this.account(reading));
     const rejects = readings.flatMap((reading) => this.rejectsOf(reading)).slice(0, LISTED_REJECTS);
@@ -103,10 +110,20 @@ export class InputLoader {
     findings.rejects.push(...rejects.slice(0, LISTED_REJECTS - findings.rejects.length));
     findings.warnings.push(...judgeRejects(name, accounts, rejects, task.settings.maxRejectRatio));
 
-    const count = await this.provide(rows, isGood, needed);
-    if (count !== accounts.reduce((total, file) => total + file.rowsRead - file.rowsRejected, 0)) {
-      throw new Error('The accepted and rejected rows of an input do not add up.');
-    }
+    const accepted = accounts.reduce((total, file) => total + file.rowsRead - file.rowsRejected, 0);
+    // Through a view, a query's own expressions might meet a bad row before the condition does.
+    const isStored = isSmall || needed === 'all' || isGood !== undefined;
+    return async () => {
+      const good = `SELECT ${this.columnsSql(needed)} FROM (${rows}) WHERE ${isGood ?? 'true'}`;
+      const relation = d.id(inputRelation(name));
+      const [[count] = []] = await session.rows(
+        isStored
+          ? `CREATE TABLE ${relation} AS ${good}`
+          : `CREATE VIEW ${relation} AS ${good}; SELECT count(*) FROM ${relation}`,
+      );
+      if (Number(count) !== accepted)
+        throw new Error('The accepted and rejected rows of an input do not add up.');
+    };
   }
 
   private async *asText(): AsyncGenerator<CsvSource> {
@@ -117,9 +134,8 @@ export class InputLoader {
     }
   }
 
-  /** Returns how many rows the database finds. */
-  private async provide(rows: string, isGood: string | undefined, needed: Needed): Promise<number> {
-    const { session, task, name, declared } = this;
+  private columnsSql(needed: Needed): string {
+    const { task, name, declared } = this;
     const files = task.files.filter(({ input }) => input === name);
     const columns = [
       ...usedColumns(declared.columns).flatMap(([column], at) =>
@@ -127,14 +143,7 @@ export class InputLoader {
       ),
       ...metadataSql(d, declared.columns, files, FILE),
     ];
-    const good = `SELECT ${columns.join(', ') || '1'} FROM (${rows}) WHERE ${isGood ?? 'true'}`;
-    // Through a view, a query's own expressions might meet a bad row before the condition does.
-    const isStored = needed === 'all' || isGood !== undefined;
-    const relation = d.id(inputRelation(name));
-    const [[count] = []] = await session.rows(
-      `CREATE ${isStored ? 'TABLE' : 'VIEW'} ${relation} AS ${good}; SELECT count(*) FROM ${relation}`,
-    );
-    return Number(count);
+    return columns.join(', ') || '1';
   }
 
   private account({ source, settled, rowsRead, rowsRejected }: FileReading): FileAccount {

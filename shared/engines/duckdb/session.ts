@@ -1,11 +1,14 @@
-// This comes before DuckDB on purpose.
 import { memoryLimitMib, memoryMib } from './memory';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
-import { type DuckDBConnection, DuckDBInstance, ResultReturnType } from '@duckdb/node-api';
+import duckdb from '@duckdb/node-bindings';
 import { BucketlineError, messageOf } from '../../core/errors';
+import { createGate, forLater } from '../../core/parallel';
 import { freeDisk, MIB } from '../../readers/limits';
 import type { TextRows } from '../../schema/results';
+import { duckdb as d } from '../../sql/dialects/duckdb';
+import { type Database, openDatabase } from './database';
+import { rowsOf } from './result-rows';
 
 /**
  * A statement that DuckDB refused. Its own text can quote a line of the file, sensitive cells and
@@ -30,13 +33,30 @@ export class StatementError extends Error {
   }
 }
 
-/** With less input than this, handing work between threads takes longer than the work. */
+/** With less input than this, sharing a statement between threads takes longer than the statement. */
 const ONE_THREAD_BYTES = 2 * MIB;
+
+/** Node has four threads for such calls. */
+const MOST_STATEMENTS = 3;
+
+interface Lane {
+  connecting: Promise<duckdb.Connection>;
+  isBusy: boolean;
+}
 
 /** A database for one run, sized to the machine, that spills into the run's scratch folder. */
 export class Session {
-  /** It starts up on a thread of its own, while the caller goes on to read the files. */
-  private readonly opening: Promise<{ instance: DuckDBInstance; connection: DuckDBConnection }>;
+  /**
+   * How many statements it runs at once. Over a small input each takes one thread, and a connection
+   * of its own if others are under way, so a setting that all must have is set with SET GLOBAL.
+   */
+  readonly width: number;
+  /** A failure to open is thrown by the first statement. */
+  private readonly opening: Promise<Database>;
+  private readonly lanes: Lane[];
+  private readonly gate: ReturnType<typeof createGate>;
+  private readonly unanswered = new Set<Promise<unknown>>();
+  private isClosed = false;
 
   constructor(
     scratch: string,
@@ -44,58 +64,92 @@ export class Session {
     inputBytes = Infinity,
   ) {
     const limit = memoryLimitMib();
-    const useful = inputBytes < ONE_THREAD_BYTES ? 1 : availableParallelism();
-    const threads = Math.min(useful, Math.floor(limit / 200));
-    this.opening = DuckDBInstance.create(':memory:', {
-      threads: String(Math.max(1, threads)),
-      memory_limit: `${limit}MiB`,
-      temp_directory: join(scratch, 'spill'),
-      max_temp_directory_size: `${Math.floor(freeDisk(scratch) / MIB)}MiB`,
-      autoinstall_known_extensions: 'false',
-      autoload_known_extensions: 'false',
-      enable_external_file_cache: 'false',
-      preserve_insertion_order: 'false',
-    }).then(async (instance) => ({ instance, connection: await instance.connect() }));
-    // A failure is thrown by the first statement.
-    this.opening.catch(() => undefined);
+    const threads = Math.max(1, Math.min(availableParallelism(), Math.floor(limit / 200)));
+    const isSmall = inputBytes < ONE_THREAD_BYTES;
+    this.width = isSmall ? Math.min(threads, MOST_STATEMENTS) : 1;
+    this.gate = createGate(this.width);
+    const settings = [
+      `SET threads = ${isSmall ? 1 : threads}`,
+      `SET memory_limit = '${limit}MiB'`,
+      `SET temp_directory = ${d.text(join(scratch, 'spill'))}`,
+      `SET max_temp_directory_size = '${Math.floor(freeDisk(scratch) / MIB)}MiB'`,
+    ];
+    this.opening = openDatabase().then(async (database) => {
+      await duckdb.query(database.connection, settings.join(';'));
+      return database;
+    });
+    this.lanes = [
+      { connecting: forLater(this.opening.then(({ connection }) => connection)), isBusy: false },
+    ];
+    signal?.addEventListener('abort', this.interrupt);
   }
 
   /** Runs one or more statements, and returns the rows of the last. */
-  async rows(sql: string): Promise<TextRows> {
-    const { connection } = await this.opening;
-    this.signal?.throwIfAborted();
-    // An interrupt that comes between two statements is forgotten, so it is repeated.
-    let timer: NodeJS.Timeout | undefined;
-    const interrupt = (): void => {
-      connection.interrupt();
-      timer = setTimeout(interrupt, 20);
-    };
-    this.signal?.addEventListener('abort', interrupt);
-    try {
-      const result = await connection.run(sql);
-      if (result.returnType === ResultReturnType.NOTHING) return [];
-      const rows: TextRows = [];
-      for (let index = 0; index < result.chunkCount; index++) {
-        for (const row of result.getChunk(index).getRows()) {
-          rows.push(row.map((value) => (value === null ? null : String(value))));
-        }
+  rows(sql: string): Promise<TextRows> {
+    const answer = this.gate(async () => {
+      const lane = this.freeLane();
+      lane.isBusy = true;
+      try {
+        return await this.run(await lane.connecting, sql);
+      } finally {
+        lane.isBusy = false;
       }
-      return rows;
+    });
+    const forget = (): boolean => this.unanswered.delete(answered);
+    const answered = answer.then(forget, forget);
+    this.unanswered.add(answered);
+    return answer;
+  }
+
+  /** Does some pieces of work, at once if it can. Of several that fail, the first in the list counts. */
+  async all<T extends unknown[]>(...pieces: { [N in keyof T]: () => Promise<T[N]> }): Promise<T> {
+    const started = this.width > 1 ? pieces.map((piece) => forLater(piece())) : [];
+    const results = [];
+    for (const [at, piece] of pieces.entries()) results.push(await (started[at] ?? piece()));
+    return results as T;
+  }
+
+  /** Stops any statement that is under way. Once this is done, nothing more is written. */
+  async close(): Promise<void> {
+    this.isClosed = true;
+    this.signal?.removeEventListener('abort', this.interrupt);
+    this.interrupt();
+    await Promise.all(this.unanswered);
+    for (const { connecting } of this.lanes) await connecting.then(duckdb.disconnect_sync, ignore);
+    await this.opening.then(({ instance }) => {
+      duckdb.close_sync(instance);
+    }, ignore);
+  }
+
+  private async run(connection: duckdb.Connection, sql: string): Promise<TextRows> {
+    this.signal?.throwIfAborted();
+    if (this.isClosed) throw new Error('The database is closed.');
+    try {
+      return await rowsOf(await duckdb.query(connection, sql));
     } catch (error) {
       this.signal?.throwIfAborted();
       throw classify(messageOf(error));
-    } finally {
-      clearTimeout(timer);
-      this.signal?.removeEventListener('abort', interrupt);
     }
   }
 
-  async close(): Promise<void> {
-    const opened = await this.opening.catch(() => undefined);
-    opened?.connection.closeSync();
-    opened?.instance.closeSync();
+  /** The first, so that statements that are sent in turn share a connection. */
+  private freeLane(): Lane {
+    const free = this.lanes.find(({ isBusy }) => !isBusy);
+    if (free) return free;
+    const connecting = this.opening.then(({ instance }) => duckdb.connect(instance));
+    this.lanes.push({ connecting, isBusy: false });
+    return this.freeLane();
   }
+
+  /** An interrupt that comes between two statements is forgotten, so it is repeated. */
+  private readonly interrupt = (): void => {
+    const busy = this.lanes.filter(({ isBusy }) => isBusy);
+    for (const { connecting } of busy) connecting.then(duckdb.interrupt, ignore);
+    if (busy.length > 0) setTimeout(this.interrupt, 20);
+  };
 }
+
+const ignore = (): undefined => undefined;
 
 function classify(detail: string): Error {
   const [summary = ''] = detail.split('\n', 1);

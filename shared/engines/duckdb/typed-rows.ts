@@ -19,22 +19,23 @@ const PARTS_A_STATEMENT = 500;
 
 type Part = FileReading['parts'][number] & { file: number };
 
-/** A query of the reader's stored columns, each value in its own type, and of FILE and FIRST_LINE. */
+/** A query of the reader's stored columns, each value in its own type, and of FILE and FIRST_LINE.
+ * With `isSmall`, its rows are better stored. */
 export async function typedRows(
   session: Session,
   input: string,
   readings: FileReading[],
   declared: Columns,
   columns: KernelColumn[],
-): Promise<string> {
+): Promise<{ rows: string; isSmall: boolean }> {
   // DuckDB takes each file for as large as the first.
   const parts = readings
     .flatMap((reading, file) => reading.parts.map((part) => ({ ...part, file })))
     .sort((a, b) => b.rows - a.rows);
   const mayCompose = columns.map((_, at) => readings.some((reading) => reading.mayCompose[at]));
   const scan = (some: Part[]): string => scanSql(some, declared, columns, mayCompose);
-  if (parts.reduce((total, { bytes }) => total + bytes, 0) >= SMALL_BYTES * parts.length)
-    return scan(parts);
+  const isSmall = parts.reduce((total, { bytes }) => total + bytes, 0) < SMALL_BYTES * parts.length;
+  if (!isSmall || parts.length <= PARTS_A_STATEMENT) return { rows: scan(parts), isSmall };
 
   const table = d.id(`_read${inputRelation(input)}`);
   for (let at = 0; at < parts.length; at += PARTS_A_STATEMENT) {
@@ -43,7 +44,7 @@ export async function typedRows(
       at === 0 ? `CREATE TABLE ${table} AS ${rows}` : `INSERT INTO ${table} ${rows}`,
     );
   }
-  return `FROM ${table}`;
+  return { rows: `FROM ${table}`, isSmall: false };
 }
 
 function scanSql(

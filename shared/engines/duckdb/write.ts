@@ -24,73 +24,83 @@ import type { Session } from './session';
 const ROW = `${INTERNAL}row`;
 const PARQUET = 'FORMAT parquet, COMPRESSION snappy';
 
-/** What was written, and a relation that has the same rows in the same order. */
-type Written = Pick<OutputResult, 'rows' | 'parts' | 'folders' | 'partitionBy' | 'escapedCells'> & {
-  from: string;
-};
+type Files = Pick<OutputResult, 'parts' | 'folders' | 'partitionBy' | 'escapedCells'>;
 
+export interface WrittenOutput {
+  result: OutputResult;
+  chart?: ChartData;
+}
+
+/** The database must keep the order of rows. `table` is a name that is free, for as long as this takes. */
 export async function writeOutput(
   session: Session,
   task: Task,
   output: CompiledOutput,
-): Promise<{ result: OutputResult; chart?: ChartData }> {
+  table: string,
+): Promise<WrittenOutput> {
   const { name, format, columns, delimiter } = output;
   const sorted = `SELECT ${output.list} FROM (${output.sql}) ORDER BY ${output.order}`;
   const pathOf = (part: number): string => join(outputFolder(task), `${name}.${part}.${format}`);
-  const isAsComputed = format === 'parquet' && output.partitionBy.length === 0 && !output.isTable;
-  await session.rows('SET preserve_insertion_order = true');
-  const { from, ...written } = isAsComputed
-    ? await stream(session, sorted, pathOf(0))
-    : await storeAndWrite(session, sorted, pathOf, output, task.settings.escapeFormulas);
+  const isPartitioned = output.partitionBy.length > 0;
+  const numbered = `SELECT *, row_number() OVER () - 1 AS ${ROW} FROM (${sorted})`;
+  // One Parquet file needs no look at the rows first, and can itself be asked about them afterwards.
+  const isAsComputed = format === 'parquet' && !isPartitioned && !output.isTable;
+  const [[rows] = []] = await session.rows(
+    isAsComputed
+      ? `COPY (${sorted}) TO ${d.text(pathOf(0))} (${PARQUET})`
+      : `CREATE TABLE ${table} AS ${isPartitioned ? numbered : sorted}`,
+  );
+  const from = isAsComputed
+    ? `read_parquet(${d.text(literalPath(pathOf(0)))}, hive_partitioning = false)`
+    : table;
 
   const texts = columns.map((column) => asTextSql(d, d.id(column.name), column));
-  const preview = await session.rows(
-    `SELECT ${texts.join(', ')} FROM (FROM ${from} LIMIT ${PREVIEW_ROWS})`,
+  const { chart: wanted } = task.job;
+  const [files, preview, chart] = await session.all(
+    async () =>
+      isAsComputed
+        ? { parts: [pathOf(0)], escapedCells: 0 }
+        : writeFiles(session, table, pathOf, output, task.settings.escapeFormulas),
+    () => session.rows(`SELECT ${texts.join(', ')} FROM (FROM ${from} LIMIT ${PREVIEW_ROWS})`),
+    async () => (wanted?.output === name ? drawChart(session, wanted, output, from) : undefined),
   );
-  const { chart } = task.job;
+  // Where outputs take turns, the next may need the memory.
+  if (session.width === 1) await session.rows(`DROP TABLE IF EXISTS ${table}`);
   return {
     result: {
       name,
       format,
       columns: [...columns],
-      ...written,
+      rows: Number(rows),
+      ...files,
       ...(format === 'csv' && delimiter !== ',' && { delimiter }),
       preview,
     },
-    chart: chart?.output === name ? await drawChart(session, chart, output, from) : undefined,
+    chart,
   };
 }
 
-/** One Parquet file needs no look at the rows first, and can itself be asked about them afterwards. */
-async function stream(session: Session, sorted: string, path: string): Promise<Written> {
-  const [[rows] = []] = await session.rows(`COPY (${sorted}) TO ${d.text(path)} (${PARQUET})`);
-  const from = `read_parquet(${d.text(literalPath(path))}, hive_partitioning = false)`;
-  return { rows: Number(rows), parts: [path], escapedCells: 0, from };
-}
-
-async function storeAndWrite(
+async function writeFiles(
   session: Session,
-  sorted: string,
+  table: string,
   pathOf: (part: number) => string,
   output: CompiledOutput,
   escapeFormulas: boolean,
-): Promise<Written> {
+): Promise<Files> {
   const isPartitioned = output.partitionBy.length > 0;
-  const numbered = isPartitioned
-    ? `SELECT *, row_number() OVER () - 1 AS ${ROW} FROM (${sorted})`
-    : sorted;
-  const [[rows] = []] = await session.rows(
-    `CREATE OR REPLACE TABLE _output AS ${numbered}; SELECT count(*) FROM _output`,
-  );
-
   const partitions = isPartitioned
-    ? await session.rows(partitionsSql(d, output, '_output'))
+    ? await session.rows(partitionsSql(d, output, table))
     : undefined;
   const folders = partitions && partitionFolders(output, partitions);
-  const sources = partitions ? slices(partitions.map(([count]) => Number(count))) : ['_output'];
+  const sources = partitions
+    ? slices(
+        table,
+        partitions.map(([count]) => Number(count)),
+      )
+    : [table];
   const { list, options, escapedCells } =
     output.format === 'csv'
-      ? await csvForm(session, output, escapeFormulas)
+      ? await csvForm(session, table, output, escapeFormulas)
       : { list: parquetList(d, output), options: PARQUET, escapedCells: 0 };
   for (const [part, source] of sources.entries()) {
     await session.rows(
@@ -98,26 +108,25 @@ async function storeAndWrite(
     );
   }
   return {
-    rows: Number(rows),
     parts: sources.map((_, part) => pathOf(part)),
     ...(folders && { folders, partitionBy: namesOf(output.partitionBy) }),
     escapedCells,
-    from: '_output',
   };
 }
 
 /** The rows are in order of their partitions, so each of those is a range of them. */
-function slices(counts: number[]): string[] {
+function slices(table: string, counts: number[]): string[] {
   let end = 0;
   return counts.map((count) => {
     end += count;
-    return `_output WHERE ${ROW} >= ${end - count} AND ${ROW} < ${end}`;
+    return `${table} WHERE ${ROW} >= ${end - count} AND ${ROW} < ${end}`;
   });
 }
 
 /** How to write the output as CSV, and how many cells that escapes. */
 async function csvForm(
   session: Session,
+  table: string,
   output: CompiledOutput,
   escapeFormulas: boolean,
 ): Promise<{ list: string; options: string; escapedCells: number }> {
@@ -128,9 +137,8 @@ async function csvForm(
     texts.map((text) => `count(CASE WHEN ${test(text)} THEN 1 END)`).join(' + ') || '0';
   const formulas = escapeFormulas ? total(isFormulaSql) : '0';
   const overQuoted = total((text) => `contains(${text}, '#') OR ${text} = ''`);
-  const [found = []] = await session.rows(
-    `SELECT ${formulas}, ${overQuoted}, count(*) FROM _output`,
-  );
+  const [found = []] =
+    texts.length > 0 ? await session.rows(`SELECT ${formulas}, ${overQuoted} FROM ${table}`) : [];
   const [escaped = 0, needless = 0] = found.map(Number);
 
   // DuckDB quotes a cell for a `#`, and writes a lone null as a blank line, which readers skip.

@@ -8,8 +8,6 @@ import type { Scanner } from './scanner';
 /** A longer run of short rows is damage, not notes. */
 export const MAX_NOTES = 100;
 
-const NUMBER = numberPattern('.');
-
 /** Follows the records as they pass, to tell at the end which of the last ones were notes. */
 export class Footer {
   private notes?: { first: number; last: number; count: number };
@@ -87,7 +85,7 @@ export class Footer {
     }
     if (!afterBlank && !isShort) return false;
     const text = row.text(0);
-    return !NUMBER.test(text) && !isRowOfOtherSeparator(text, width);
+    return !numberPattern('.').test(text) && !isRowOfOtherSeparator(text, width);
   }
 }
 

@@ -13,7 +13,7 @@ import type { Scanner } from './scanner';
 type Fault = keyof typeof Verdict | undefined;
 type Columns = Pick<Layout, 'positions' | 'width'>;
 
-const NUMBER = [numberPattern('.', true), numberPattern(',', true)];
+const MARKS = ['.', ','] as const;
 const [QUOTE, HASH] = [34, 35];
 
 /** `van;31,5` has two cells under either separator. With more columns, the count gives it away. */
@@ -138,7 +138,7 @@ export class RowValidator {
       (cell) =>
         cell < filled &&
         row.startsWithSpace(cell) &&
-        !NUMBER.some((each) => each.test(row.text(cell))),
+        !MARKS.some((mark) => numberPattern(mark, true).test(row.text(cell))),
     ).length;
     return splits > 0 && splits <= row.cells - this.width;
   }

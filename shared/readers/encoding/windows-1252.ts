@@ -11,6 +11,7 @@ export function fromWindows1252(bytes: Buffer): Buffer {
 /** For each byte: its UTF-8, lowest byte first, with its length in the top eight bits. */
 export function windows1252Table(): Int32Array {
   return Int32Array.from({ length: 256 }, (_, byte) => {
+    if (byte < 0x80) return byte | (1 << 24);
     const bytes = Buffer.from(SIGNS[byte - 0x80] ?? String.fromCharCode(byte));
     return bytes.readUIntLE(0, bytes.length) | (bytes.length << 24);
   });

@@ -25,6 +25,8 @@ const POWERS_OF_TEN = Array.from({ length: 64 }, (_, at) => {
   return [at + 1, (1n << BigInt(shift)) / power, -shift] as const;
 });
 
+let westernSigns: Int32Array | undefined;
+
 export class Kernel {
   readonly calls: KernelExports;
   private sink?: Sink;
@@ -64,7 +66,9 @@ export class Kernel {
       zoneShift: (column, seconds) => shiftAt(columns[column]?.zone, seconds),
     };
     const calls = (this.calls = new Instance(module, { host }).exports as KernelExports);
-    new Int32Array(calls.memory.buffer, calls.windows1252Table(), 256).set(windows1252Table());
+    new Int32Array(calls.memory.buffer, calls.windows1252Table(), 256).set(
+      (westernSigns ??= windows1252Table()),
+    );
     for (const power of POWERS_OF_TEN) calls.setPowerOfTen(...power);
     for (const [at, column] of columns.entries()) {
       const { kind, isStored, isKey = false, percent = false, precision = 0, scale = 0 } = column;

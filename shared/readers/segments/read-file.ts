@@ -4,6 +4,7 @@
  */
 import { rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { forLater } from '../../core/parallel';
 import type { KernelColumn } from '../kernel/columns';
 import { outOfDisk } from '../limits';
 import type { CsvSource } from '../prepare';
@@ -62,20 +63,19 @@ async function readSegments(
   const read = (index: number): Promise<Segment | undefined> => {
     const [from = 0, until = file.bytes] = bounds.slice(index, index + 2);
     const target = join(folder, `${filesWritten++}.parquet`);
-    const segment = pool.read({
-      file,
-      columns,
-      blockBytes,
-      assumed: assume(segments),
-      from,
-      until,
-      known,
-      toList,
-      target,
-    });
-    // It is awaited in its turn, unless an earlier one fails.
-    segment.catch(() => undefined);
-    return segment;
+    return forLater(
+      pool.read({
+        file,
+        columns,
+        blockBytes,
+        assumed: assume(segments),
+        from,
+        until,
+        known,
+        toList,
+        target,
+      }),
+    );
   };
 
   const ahead: Promise<Segment | undefined>[] = [];

@@ -2,6 +2,7 @@
 import { unlink } from 'node:fs/promises';
 import type { Warning } from '../../core/errors';
 import { counted } from '../../core/names';
+import { forLater } from '../../core/parallel';
 import { lineSpan } from '../csv/layout';
 import { assumedWarning, doubtedWarning } from '../encoding/encoding';
 import { freeDisk } from '../limits';
@@ -49,9 +50,7 @@ export async function readInput(
     readings.push(reading);
   };
   for await (const source of sources) {
-    const reading = readTable(source, { pool, columns, folder, room }).then(account);
-    // It is awaited in its turn, unless an earlier one fails.
-    reading.catch(() => undefined);
+    const reading = forLater(readTable(source, { pool, columns, folder, room }).then(account));
     if (started.push(reading) > 2 * (pool.pacing.threads - 1)) await finishOne();
   }
   while (started.length > 0) await finishOne();

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import { createReadStream } from 'node:fs';
 import { crc32 } from 'node:zlib';
+import { chunksOf } from '../../readers/files';
 
 /** The SHA-256 and the length of a file, or of its first `limit` bytes. */
 export async function checksumOf(
@@ -8,9 +8,12 @@ export async function checksumOf(
   { limit = Infinity, signal }: { limit?: number; signal?: AbortSignal } = {},
 ): Promise<{ checksum: string; bytes: number }> {
   const hash = createHash('sha256');
-  const stream = createReadStream(path, { end: limit - 1, highWaterMark: 256 * 1024, signal });
-  for await (const chunk of stream) hash.update(chunk as Buffer);
-  return { checksum: `sha256:${hash.digest('hex')}`, bytes: stream.bytesRead };
+  let bytes = 0;
+  for await (const chunk of chunksOf(path, signal)) {
+    hash.update(chunk.subarray(0, limit - bytes));
+    if ((bytes = Math.min(limit, bytes + chunk.length)) === limit) break;
+  }
+  return { checksum: `sha256:${hash.digest('hex')}`, bytes };
 }
 
 /** Whether a file has a checksum of either kind that a manifest may give. */
@@ -23,8 +26,6 @@ export async function hasChecksum(
     return (await checksumOf(path, { signal })).checksum === checksum;
   }
   let sum = 0;
-  for await (const chunk of createReadStream(path, { highWaterMark: 256 * 1024, signal })) {
-    sum = crc32(chunk as Buffer, sum);
-  }
+  for await (const chunk of chunksOf(path, signal)) sum = crc32(chunk, sum);
   return `crc32:${sum.toString(16).padStart(8, '0')}` === checksum;
 }

@@ -27,6 +27,13 @@ const CURRENCY = String.raw`\p{Sc}`;
  * has a minus before or after it, or brackets around it.
  */
 export function numberPattern(mark: Mark, percent = false): RegExp {
+  return (patterns[mark + String(percent)] ??= spellNumber(mark, percent));
+}
+
+/** Each takes about a millisecond to make. */
+const patterns: Record<string, RegExp | undefined> = {};
+
+function spellNumber(mark: Mark, percent: boolean): RegExp {
   const separators = [mark === '.' ? ',' : '[.]', SPACE, String.raw`['\u2019]`];
   const grouped = separators.map((separator) => String.raw`(?:${separator}\d{3})+`).join('|');
   const lakhs = mark === '.' ? String.raw`|[1-9]\d?(?:,\d\d)+,\d{3}` : '';

@@ -63,7 +63,7 @@ export function* bindSteps(job: Job, draft: JobPlan, forSpark = false): Asking<B
 export function confinement({ functions }: Job, folders: string[], files: string[]): string {
   return [
     ...functions.map(macroSql),
-    `SET TimeZone = 'UTC'; SET Calendar = 'gregorian'`,
+    `SET GLOBAL TimeZone = 'UTC'; SET GLOBAL Calendar = 'gregorian'`,
     allowSql('directories', folders),
     allowSql('paths', files),
     'SET enable_external_access = false',

@@ -3,7 +3,7 @@ import { schemaOfInput } from '../../../job/plan-job';
 import { inputRelation } from '../../../sql/compile-relation';
 import { duckdb as d } from '../../../sql/dialects/duckdb';
 import type { PartitionFile } from '../../workbench';
-import type { Needed } from '../load';
+import type { Needed, Provide } from '../load';
 import type { Session } from '../session';
 import { scanSql, SOURCE } from './scan';
 
@@ -23,13 +23,15 @@ export class TableLoader {
   }
 
   async open(): Promise<void> {
-    await this.session.rows(`SET TimeZone = 'UTC'`);
+    await this.session.rows(`SET GLOBAL TimeZone = 'UTC'`);
   }
 
-  async load(needed: Needed): Promise<void> {
+  read(needed: Needed): Provide {
     const rows = `SELECT * EXCLUDE (${SOURCE}) FROM ${scanSql(this.files, schemaOfInput(this.declared))}`;
-    await this.session.rows(
-      `CREATE ${needed === 'all' ? 'TABLE' : 'VIEW'} ${d.id(inputRelation(this.name))} AS ${rows}`,
-    );
+    return async () => {
+      await this.session.rows(
+        `CREATE ${needed === 'all' ? 'TABLE' : 'VIEW'} ${d.id(inputRelation(this.name))} AS ${rows}`,
+      );
+    };
   }
 }

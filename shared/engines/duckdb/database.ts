@@ -1,0 +1,39 @@
+/** Opens DuckDB in memory, which it does on a thread of its own while the caller goes on. */
+import './memory';
+import duckdb from '@duckdb/node-bindings';
+import { forLater } from '../../core/parallel';
+
+export interface Database {
+  instance: duckdb.Database;
+  /** Its first. */
+  connection: duckdb.Connection;
+}
+
+const OPTIONS = {
+  threads: '1',
+  autoinstall_known_extensions: 'false',
+  autoload_known_extensions: 'false',
+  enable_external_file_cache: 'false',
+  preserve_insertion_order: 'false',
+};
+
+let spare: Promise<Database> | undefined;
+
+/** For a process that will soon need a database, and has other things to do first. */
+export function openAhead(): void {
+  spare ??= forLater(open());
+}
+
+/** An empty database with one thread, which is the caller's to close. */
+export function openDatabase(): Promise<Database> {
+  const opening = spare ?? open();
+  spare = undefined;
+  return opening;
+}
+
+async function open(): Promise<Database> {
+  const config = duckdb.create_config();
+  for (const [name, value] of Object.entries(OPTIONS)) duckdb.set_config(config, name, value);
+  const instance = await duckdb.open(':memory:', config);
+  return { instance, connection: await duckdb.connect(instance) };
+}

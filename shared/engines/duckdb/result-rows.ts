@@ -1,0 +1,65 @@
+/** A statement's result as text. DuckDB's client library takes long to load, so it is kept for rare types. */
+import duckdb from '@duckdb/node-bindings';
+import type { TextRows } from '../../schema/results';
+
+/** A value of so many bytes, in the layout of DuckDB's C API. */
+type Layout = [bytes: number, read: (data: Buffer, at: number) => unknown];
+
+/** A longer text is stored apart, behind a pointer. */
+const INLINED_BYTES = 12;
+
+const LAYOUTS: Partial<Record<duckdb.Type, Layout>> = {
+  [duckdb.Type.BOOLEAN]: [1, (data, at) => data[at] !== 0],
+  [duckdb.Type.INTEGER]: [4, (data, at) => data.readInt32LE(at)],
+  [duckdb.Type.BIGINT]: [8, (data, at) => data.readBigInt64LE(at)],
+  [duckdb.Type.DOUBLE]: [8, (data, at) => data.readDoubleLE(at)],
+  [duckdb.Type.VARCHAR]: [16, readText],
+};
+
+export async function rowsOf(result: duckdb.Result): Promise<TextRows> {
+  const rows: TextRows = [];
+  for (let index = 0; index < duckdb.result_chunk_count(result); index++) {
+    const chunk = duckdb.result_get_chunk(result, index);
+    const length = duckdb.data_chunk_get_size(chunk);
+    const columns: unknown[][] = [];
+    for (let column = 0; column < duckdb.column_count(result); column++) {
+      const vector = duckdb.data_chunk_get_vector(chunk, column);
+      const layout = LAYOUTS[duckdb.column_type(result, column)];
+      columns.push(
+        layout
+          ? valuesOf(vector, length, layout)
+          : (await import('@duckdb/node-api')).DuckDBVector.create(vector, length).toArray(),
+      );
+    }
+    // The vectors last only as long as their chunk.
+    for (let row = 0; row < duckdb.data_chunk_get_size(chunk); row++)
+      rows.push(columns.map((values) => (values[row] === null ? null : String(values[row]))));
+  }
+  return rows;
+}
+
+function valuesOf(vector: duckdb.Vector, length: number, [bytes, read]: Layout): unknown[] {
+  const data = bufferOver(duckdb.vector_get_data(vector, length * bytes));
+  const present = duckdb.vector_get_validity(
+    vector,
+    8 * Math.ceil(length / 64),
+  ) as Uint8Array | null;
+  return Array.from({ length }, (_, row) =>
+    present === null || ((present[row >> 3] ?? 0) >> (row & 7)) & 1
+      ? read(data, row * bytes)
+      : null,
+  );
+}
+
+function readText(data: Buffer, at: number): string {
+  const length = data.readUInt32LE(at);
+  if (length <= INLINED_BYTES) return data.toString('utf8', at + 4, at + 4 + length);
+  const pointer = data.byteOffset + at + 8;
+  return bufferOver(
+    duckdb.get_data_from_pointer(data.buffer as ArrayBuffer, pointer, length),
+  ).toString();
+}
+
+function bufferOver({ buffer, byteOffset, length }: Uint8Array): Buffer {
+  return Buffer.from(buffer, byteOffset, length);
+}
