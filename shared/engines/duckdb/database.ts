@@ -1,12 +1,11 @@
 /** Opens DuckDB in memory, which it does on a thread of its own while the caller goes on. */
-import './memory';
-import duckdb from '@duckdb/node-bindings';
 import { forLater } from '../../core/parallel';
+import { binding } from './binding';
 
 export interface Database {
-  instance: duckdb.Database;
+  instance: binding.Database;
   /** Its first. */
-  connection: duckdb.Connection;
+  connection: binding.Connection;
 }
 
 const OPTIONS = {
@@ -32,8 +31,8 @@ export function openDatabase(): Promise<Database> {
 }
 
 async function open(): Promise<Database> {
-  const config = duckdb.create_config();
-  for (const [name, value] of Object.entries(OPTIONS)) duckdb.set_config(config, name, value);
-  const instance = await duckdb.open(':memory:', config);
-  return { instance, connection: await duckdb.connect(instance) };
+  const config = binding.create_config();
+  for (const [name, value] of Object.entries(OPTIONS)) binding.set_config(config, name, value);
+  const instance = await binding.open(':memory:', config);
+  return { instance, connection: await binding.connect(instance) };
 }

@@ -1,6 +1,6 @@
 /** A statement's result as text. DuckDB's client library takes long to load, so it is kept for rare types. */
-import duckdb from '@duckdb/node-bindings';
 import type { TextRows } from '../../schema/results';
+import { binding } from './binding';
 
 /** A value of so many bytes, in the layout of DuckDB's C API. */
 type Layout = [bytes: number, read: (data: Buffer, at: number) => unknown];
@@ -8,23 +8,23 @@ type Layout = [bytes: number, read: (data: Buffer, at: number) => unknown];
 /** A longer text is stored apart, behind a pointer. */
 const INLINED_BYTES = 12;
 
-const LAYOUTS: Partial<Record<duckdb.Type, Layout>> = {
-  [duckdb.Type.BOOLEAN]: [1, (data, at) => data[at] !== 0],
-  [duckdb.Type.INTEGER]: [4, (data, at) => data.readInt32LE(at)],
-  [duckdb.Type.BIGINT]: [8, (data, at) => data.readBigInt64LE(at)],
-  [duckdb.Type.DOUBLE]: [8, (data, at) => data.readDoubleLE(at)],
-  [duckdb.Type.VARCHAR]: [16, readText],
+const LAYOUTS: Partial<Record<binding.Type, Layout>> = {
+  [binding.Type.BOOLEAN]: [1, (data, at) => data[at] !== 0],
+  [binding.Type.INTEGER]: [4, (data, at) => data.readInt32LE(at)],
+  [binding.Type.BIGINT]: [8, (data, at) => data.readBigInt64LE(at)],
+  [binding.Type.DOUBLE]: [8, (data, at) => data.readDoubleLE(at)],
+  [binding.Type.VARCHAR]: [16, readText],
 };
 
-export async function rowsOf(result: duckdb.Result): Promise<TextRows> {
+export async function rowsOf(result: binding.Result): Promise<TextRows> {
   const rows: TextRows = [];
-  for (let index = 0; index < duckdb.result_chunk_count(result); index++) {
-    const chunk = duckdb.result_get_chunk(result, index);
-    const length = duckdb.data_chunk_get_size(chunk);
+  for (let index = 0; index < binding.result_chunk_count(result); index++) {
+    const chunk = binding.result_get_chunk(result, index);
+    const length = binding.data_chunk_get_size(chunk);
     const columns: unknown[][] = [];
-    for (let column = 0; column < duckdb.column_count(result); column++) {
-      const vector = duckdb.data_chunk_get_vector(chunk, column);
-      const layout = LAYOUTS[duckdb.column_type(result, column)];
+    for (let column = 0; column < binding.column_count(result); column++) {
+      const vector = binding.data_chunk_get_vector(chunk, column);
+      const layout = LAYOUTS[binding.column_type(result, column)];
       columns.push(
         layout
           ? valuesOf(vector, length, layout)
@@ -32,15 +32,15 @@ export async function rowsOf(result: duckdb.Result): Promise<TextRows> {
       );
     }
     // The vectors last only as long as their chunk.
-    for (let row = 0; row < duckdb.data_chunk_get_size(chunk); row++)
+    for (let row = 0; row < binding.data_chunk_get_size(chunk); row++)
       rows.push(columns.map((values) => (values[row] === null ? null : String(values[row]))));
   }
   return rows;
 }
 
-function valuesOf(vector: duckdb.Vector, length: number, [bytes, read]: Layout): unknown[] {
-  const data = bufferOver(duckdb.vector_get_data(vector, length * bytes));
-  const present = duckdb.vector_get_validity(
+function valuesOf(vector: binding.Vector, length: number, [bytes, read]: Layout): unknown[] {
+  const data = bufferOver(binding.vector_get_data(vector, length * bytes));
+  const present = binding.vector_get_validity(
     vector,
     8 * Math.ceil(length / 64),
   ) as Uint8Array | null;
@@ -56,7 +56,7 @@ function readText(data: Buffer, at: number): string {
   if (length <= INLINED_BYTES) return data.toString('utf8', at + 4, at + 4 + length);
   const pointer = data.byteOffset + at + 8;
   return bufferOver(
-    duckdb.get_data_from_pointer(data.buffer as ArrayBuffer, pointer, length),
+    binding.get_data_from_pointer(data.buffer as ArrayBuffer, pointer, length),
   ).toString();
 }
 

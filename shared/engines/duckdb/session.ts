@@ -1,13 +1,13 @@
-import { memoryLimitMib, memoryMib } from './memory';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
-import duckdb from '@duckdb/node-bindings';
 import { BucketlineError, messageOf } from '../../core/errors';
 import { createGate, forLater } from '../../core/parallel';
 import { freeDisk, MIB } from '../../readers/limits';
 import type { TextRows } from '../../schema/results';
 import { duckdb as d } from '../../sql/dialects/duckdb';
+import { binding } from './binding';
 import { type Database, openDatabase } from './database';
+import { memoryLimitMib, memoryMib } from './memory';
 import { rowsOf } from './result-rows';
 
 /**
@@ -40,7 +40,7 @@ const ONE_THREAD_BYTES = 2 * MIB;
 const MOST_STATEMENTS = 3;
 
 interface Lane {
-  connecting: Promise<duckdb.Connection>;
+  connecting: Promise<binding.Connection>;
   isBusy: boolean;
 }
 
@@ -75,7 +75,7 @@ export class Session {
       `SET max_temp_directory_size = '${Math.floor(freeDisk(scratch) / MIB)}MiB'`,
     ];
     this.opening = openDatabase().then(async (database) => {
-      await duckdb.query(database.connection, settings.join(';'));
+      await binding.query(database.connection, settings.join(';'));
       return database;
     });
     this.lanes = [
@@ -115,17 +115,17 @@ export class Session {
     this.signal?.removeEventListener('abort', this.interrupt);
     this.interrupt();
     await Promise.all(this.unanswered);
-    for (const { connecting } of this.lanes) await connecting.then(duckdb.disconnect_sync, ignore);
+    for (const { connecting } of this.lanes) await connecting.then(binding.disconnect_sync, ignore);
     await this.opening.then(({ instance }) => {
-      duckdb.close_sync(instance);
+      binding.close_sync(instance);
     }, ignore);
   }
 
-  private async run(connection: duckdb.Connection, sql: string): Promise<TextRows> {
+  private async run(connection: binding.Connection, sql: string): Promise<TextRows> {
     this.signal?.throwIfAborted();
     if (this.isClosed) throw new Error('The database is closed.');
     try {
-      return await rowsOf(await duckdb.query(connection, sql));
+      return await rowsOf(await binding.query(connection, sql));
     } catch (error) {
       this.signal?.throwIfAborted();
       throw classify(messageOf(error));
@@ -136,7 +136,7 @@ export class Session {
   private freeLane(): Lane {
     const free = this.lanes.find(({ isBusy }) => !isBusy);
     if (free) return free;
-    const connecting = this.opening.then(({ instance }) => duckdb.connect(instance));
+    const connecting = this.opening.then(({ instance }) => binding.connect(instance));
     this.lanes.push({ connecting, isBusy: false });
     return this.freeLane();
   }
@@ -144,7 +144,7 @@ export class Session {
   /** An interrupt that comes between two statements is forgotten, so it is repeated. */
   private readonly interrupt = (): void => {
     const busy = this.lanes.filter(({ isBusy }) => isBusy);
-    for (const { connecting } of busy) connecting.then(duckdb.interrupt, ignore);
+    for (const { connecting } of busy) connecting.then(binding.interrupt, ignore);
     if (busy.length > 0) setTimeout(this.interrupt, 20);
   };
 }

@@ -53,7 +53,7 @@ export function reachNeeded(table: Table): number {
   if (hasRecordTypes(table)) return Infinity;
   if (!mayHaveWords(tail) && !mayHaveWords(start)) return 0;
 
-  const lines = linesOf(tail).slice(-3 * LAST_LINES);
+  const lines = linesOf(tail, -3 * LAST_LINES);
   const labelsIn = (line: Buffer): Label[] =>
     wordOffsets(line).length === 0
       ? []
@@ -70,10 +70,11 @@ export function reachNeeded(table: Table): number {
   return labels.flat().length > 0 ? SAMPLE_BYTES : 0;
 }
 
-function linesOf(bytes: Buffer): Buffer[] {
-  return (bytes.toString('latin1').match(/[^\r\n]+/g) ?? []).map((line) =>
-    Buffer.from(line, 'latin1'),
-  );
+/** Those that are not empty. `from` counts from the end when negative. */
+function linesOf(bytes: Buffer, from = 0): Buffer[] {
+  return (bytes.toString('latin1').match(/[^\r\n]+/g) ?? [])
+    .slice(from)
+    .map((line) => Buffer.from(line, 'latin1'));
 }
 
 /** Roughly, since the line may have started inside quotes. */
@@ -86,9 +87,7 @@ function cellsOf(line: Buffer, delimiter: string): string[] {
 function hasRecordTypes(table: Table): boolean {
   const { layout, bytes } = table;
   const codesIn = (start: number, from = 0): string[] =>
-    linesOf(table.read(start, 2048))
-      .slice(from)
-      .map((line) => cellsOf(line, layout.delimiter)[0] ?? '');
+    linesOf(table.read(start, 2048), from).map((line) => cellsOf(line, layout.delimiter)[0] ?? '');
   const [last = ''] = codesIn(Math.max(layout.start.offset, bytes - 2048), -1);
   if (!TRAILER_CODE.test(last)) return false;
   const first = codesIn(layout.start.offset).slice(0, -1);

@@ -28,7 +28,7 @@ import { located } from '../../../transforms/lint';
 import { macroSql } from '../macros';
 import { allowSql } from '../paths';
 import type { Asking } from './asking';
-import { sparkQuery } from './for-spark';
+import type { sparkQuery } from './for-spark';
 import { orderLength, parse, vet } from './vet';
 
 const TYPES: [RegExp, ColumnType][] = [
@@ -44,7 +44,11 @@ const TYPES: [RegExp, ColumnType][] = [
  * `draft` is the job's plan with no bindings. With `forSpark`, each step also gets its Spark SQL, or the
  * reason why it has none. Throws INVALID_JOB_FILE as `planJob` does.
  */
-export function* bindSteps(job: Job, draft: JobPlan, forSpark = false): Asking<Bindings> {
+export function* bindSteps(
+  job: Job,
+  draft: JobPlan,
+  forSpark?: typeof sparkQuery,
+): Asking<Bindings> {
   const bindings: Bindings = {};
   if (draft.sqlSteps.length > 0) yield confinement(job, [], []);
   for (const { output, step } of draft.sqlSteps) {
@@ -70,7 +74,11 @@ export function confinement({ functions }: Job, folders: string[], files: string
   ].join(';\n');
 }
 
-function* bind(step: RelationOf<'sql'>, schemas: Schema[], forSpark: boolean): Asking<Binding> {
+function* bind(
+  step: RelationOf<'sql'>,
+  schemas: Schema[],
+  forSpark?: typeof sparkQuery,
+): Asking<Binding> {
   const parsed = yield* vet(step);
   const tables = schemas.map((schema, at) => {
     const columns = schema.map((field) => `${d.id(field.name)} ${sqlType(d, field)}`);
@@ -84,7 +92,7 @@ function* bind(step: RelationOf<'sql'>, schemas: Schema[], forSpark: boolean): A
   const keys = orderLength(parsed);
   const text = keys > 0 ? yield* withTiesBroken(step.text, keys, schema.length) : step.text;
   const binding = { text, schema, isOrdered: keys > 0 };
-  const spark = forSpark ? yield* sparkQuery(step, binding) : undefined;
+  const spark = forSpark ? yield* forSpark(step, binding) : undefined;
   yield 'ROLLBACK';
   return { ...binding, spark };
 }

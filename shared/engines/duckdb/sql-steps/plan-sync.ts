@@ -9,6 +9,7 @@ import type { Settings } from '../../../job/settings';
 import type { TextRows } from '../../../schema/results';
 import type { Asking } from './asking';
 import { bindSteps } from './bind';
+import { sparkQuery } from './for-spark';
 
 /** Far longer than any statement takes with no rows. It ends the wait for a thread that has died. */
 const PATIENCE_MS = 120_000;
@@ -36,7 +37,7 @@ type Reply = { rows: TextRows } | { error: string };
 export function planForSparkSync(job: Job, settings: Pick<Settings, 'params' | 'format'>): JobPlan {
   const draft = planJob(job, settings, { rewrites: false });
   if (draft.sqlSteps.length === 0) return draft;
-  const bindings = answer(bindSteps(job, draft, true));
+  const bindings = answer(bindSteps(job, draft, sparkQuery));
   return planJob(job, settings, { rewrites: false, bindings });
 }
 

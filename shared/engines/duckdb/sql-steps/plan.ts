@@ -20,8 +20,10 @@ export async function planWithSteps(
 ): Promise<JobPlan & { bindings?: Bindings }> {
   const draft = planJob(job, settings, options);
   if (draft.sqlSteps.length === 0) return draft;
+  // Loaded on demand, so that a run on DuckDB does not pay for the translator.
+  const forSpark = options.forSpark ? (await import('./for-spark.js')).sparkQuery : undefined;
   const session = new Session(tmpdir(), undefined, 0);
-  const asking = bindSteps(job, draft, options.forSpark);
+  const asking = bindSteps(job, draft, forSpark);
   let turn = asking.next();
   try {
     while (!turn.done) {
