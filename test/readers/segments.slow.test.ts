@@ -149,10 +149,9 @@ it('checks a column that no query reads', async () => {
 
 it("takes each of a Parquet file's rows, however blank or long, and whatever it looks like", async () => {
   const folder = folderWith();
-  // The client of DuckDB takes one byte-order mark off a text that it hands back.
   const bodies = [null, 'body', '\ufeff"a",\r\n', 'x'.repeat(5e6)];
   await ask(
-    `COPY (FROM (VALUES (NULL, NULL), ('body', NULL), (repeat(chr(65279), 2) || '"a",' || chr(13) || chr(10), '1'), (repeat('x', 5000000), '2'), ('', 'id')) t(body, id)) TO '${folder}/t.parquet'`,
+    `COPY (FROM (VALUES (NULL, NULL), ('body', NULL), (chr(65279) || '"a",' || chr(13) || chr(10), '1'), (repeat('x', 5000000), '2'), ('', 'id')) t(body, id)) TO '${folder}/t.parquet'`,
   );
   const result = await read(
     { body: text({ trim: false }), id: integer() },

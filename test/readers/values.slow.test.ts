@@ -257,8 +257,9 @@ describe('the kernel agrees with the SQL that Spark reads cells with', () => {
           : { decimal: '.', dateOrder: 'dmy' };
         const convention = /date|time/.test(column.type) ? options.dateOrder : options.decimal;
         const rows = cells.map((each, at) => `(${at}, ${d.text(each)})`).join();
+        // DuckDB's client would take a byte-order mark off the start of a value.
         const answer = await ask(
-          `SELECT ${faultSql(d, 'cell', 'v', column, convention)}, CAST(v AS VARCHAR) FROM ` +
+          `SELECT ${faultSql(d, 'cell', 'v', column, convention)}, '>' || v FROM ` +
             `(SELECT *, ${valueSql(d, 'cell', column, convention, rules)} AS v FROM ` +
             `(SELECT place, ${bareSql(d, 'raw', column, rules)} AS cell FROM (VALUES ${rows}) t(place, raw))) ORDER BY place`,
         );
@@ -267,6 +268,7 @@ describe('the kernel agrees with the SQL that Spark reads cells with', () => {
           (column.type === 'integer' && Number.isSafeInteger(Number(value)));
         const outcomes = answer
           .getRowsJS()
+          .map(([code, marked]) => [code, (marked as string | null)?.slice(1) ?? null])
           .map(
             ([code, value]) => code ?? (value !== null && isNumber(value) ? Number(value) : value),
           );
