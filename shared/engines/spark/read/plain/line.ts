@@ -4,7 +4,8 @@ import { MAX_RECORD_BYTES } from '../../../../readers/limits';
 import { labelWords } from '../../../../readers/table-end/labels';
 import { spark as d } from '../../../../sql/dialects/spark';
 import type { CsvForm } from '../text/form';
-import { BLANK, splitAt } from '../text/grammar';
+import { BLANK, delimiterPattern, splitAt } from '../text/grammar';
+import { noteColumn } from '../text/notes';
 import { layered } from '../text/records';
 
 const r = String.raw;
@@ -14,7 +15,7 @@ export function plainCells(lines: string, form: CsvForm): string {
   const { delimiter, width, usualCells, positions, end } = form;
   const inOrder = inFileOrder(positions);
   // A note has one cell, or else a space at the start of every later one.
-  const lead = width < 2 ? 0 : Math.max(0, form.header?.findIndex(Boolean) ?? 0) + 1;
+  const lead = width < 2 ? 0 : noteColumn(form.header) + 1;
   const isFilled = [lead, lead + 1, width - 1]
     .filter((at) => at >= lead && at < width)
     .map((at) => `get(pieces, ${at}) BETWEEN '!' AND '~'`);
@@ -67,7 +68,7 @@ function labelWordPattern(): string {
 
 /** A whole line with simple quotes. It has two groups for each used cell, in the file's order: with quotes, and without. */
 function linePattern({ delimiter, width, usualCells, positions }: CsvForm, lead: number): string {
-  const mark = r`\x{${delimiter.charCodeAt(0).toString(16)}}`;
+  const mark = delimiterPattern(delimiter);
   // A backslash in quotes may be an escape.
   const [enclosed, bare] = [r`(?>[^"\\]*)(?:""(?>[^"\\]*))*+`, `(?>[^"${mark}]*)`];
   const unused = `(?>"${enclosed}"|${bare})`;

@@ -41,7 +41,7 @@ export function grammarOf({
   delimiter: string;
   hasEscapes: boolean;
 }): Grammar {
-  const mark = `\\x{${delimiter.charCodeAt(0).toString(16)}}`;
+  const mark = delimiterPattern(delimiter);
   const [opens, padding] = delimiter === ' ' ? ['"', ''] : [' ?"', ' *+'];
   // Banks put a tab after a closing quote, to keep a spreadsheet from taking the cell for a number.
   const closing = `"[ \\t&&[^${mark}]]*+`;
@@ -71,6 +71,11 @@ export function grammarOf({
     single: d.text(`^${cell}${nothingMore}`),
     prose: d.text(`^${cell}(?:${mark}(?= )(?!${enclosed}(?:${mark}|\\z))${cell})*+${nothingMore}`),
   };
+}
+
+/** The delimiter, for use inside a pattern or a class. */
+export function delimiterPattern(delimiter: string): string {
+  return `\\x{${delimiter.charCodeAt(0).toString(16)}}`;
 }
 
 /** A pattern of the one character, at which Java splits without its pattern engine. */

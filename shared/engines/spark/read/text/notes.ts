@@ -10,6 +10,11 @@ import type { CsvForm } from './form';
 import { lineOf } from './line-of';
 import { layered } from './records';
 
+/** A note stands under the first heading. */
+export function noteColumn(header: CsvForm['header']): number {
+  return Math.max(0, header?.findIndex(Boolean) ?? 0);
+}
+
 /**
  * What kind of note a record could be, or null. A `note` may stand straight below a row. A `padded
  * note` needs a blank line above it, and a `prose note` needs that or another note.
@@ -26,7 +31,7 @@ export function noteKind({ width, header, startsWithProse }: CsvForm, g: Grammar
     `size(cells) < ${width}`,
     `(${d.matches(text, OPENS_A_NOTE)} OR ${d.matches(text, CAPTIONED)})`,
   ];
-  const lead = Math.max(0, header?.findIndex(Boolean) ?? 0);
+  const lead = noteColumn(header);
   const only = d.trim(unquoted(`get(cells, ${lead})`, g), WHITESPACE);
   const isAlone = `regexp_like(array_join(slice(cells, ${lead + 2}, size(cells)), ''), '^[ "]*+$') AND array_join(slice(cells, 1, ${lead}), '') = ''`;
   const isFootnote =
