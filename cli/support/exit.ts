@@ -51,8 +51,12 @@ export async function interruptible<T>(work: (signal: AbortSignal) => Promise<T>
 export async function execute(program: Command): Promise<void> {
   // `bucketline … | head` closes the pipe early, which is no fault of the run.
   process.stdout.on('error', (error: NodeJS.ErrnoException) => {
-    if (error.code !== 'EPIPE') throw error;
+    if (error.code === 'EPIPE') return;
+    complain('error', `The results could not be printed: ${error.message}.`, 'CANNOT_PRINT');
+    process.exitCode = 1;
   });
+  // There is nowhere to tell of this, and the work itself may be sound.
+  process.stderr.on('error', () => undefined);
   try {
     await program.parseAsync();
   } catch (error) {

@@ -149,6 +149,23 @@ it('shows progress on long work, and leaves nothing behind at Ctrl-C', async () 
   expect(existsSync(join(cwd, 'out'))).toBe(false);
 });
 
+it('succeeds though whatever reads its messages has gone', async () => {
+  const args = [bin('bucketline'), 'run', 'vehicles', 'in', '--out', 'out'];
+  const { child, ended } = start(process.execPath, args, { cwd: vehicles(['A']) });
+  child.stdout.destroy();
+  child.stderr.destroy();
+  expect((await ended).code).toBe(0);
+});
+
+(existsSync('/dev/full') ? it : it.skip)('says so when its results cannot be printed', async () => {
+  const args = ['-c', '"$0" "$1" jobs > /dev/full', process.execPath, bin('bucketline')];
+  const { code, stderr } = await start('sh', args).ended;
+  expect([code, stderr.match(/^error: .*/gm)]).toEqual([
+    1,
+    [expect.stringMatching(/ENOSPC.*\[CANNOT_PRINT]$/)],
+  ]);
+});
+
 it("evaluates no package but DuckDB's binding for a built-in job", async () => {
   const cwd = vehicles(['A'], {
     'spy.js': "process.on('exit', () => console.error(Object.keys(require.cache).join('\\n')));",
