@@ -17,7 +17,8 @@ const faults = fc.constantFrom(
   { code: 'NOT_A_BOOLEAN', spoil: put('in_stock', 'perhaps') },
   { code: 'NOT_A_DATE', spoil: put('sold_on', '2026-02-30') },
   { code: 'TOO_MANY_CELLS', spoil: (cells) => [...cells, 'one more'] },
-  { code: 'TOO_FEW_CELLS', spoil: () => ['two', 'cells'] },
+  // After a blank line, words alone could head a second table.
+  { code: 'TOO_FEW_CELLS', spoil: () => ['cells', '2'] },
 );
 
 test('any table, in any supported dialect, reads back the same', async () => {

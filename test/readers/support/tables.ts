@@ -30,7 +30,9 @@ const NAMES = Object.keys(columns);
 const pieces = [...'abZ07 ,;|\t"\'\n\\#=ö€ü', '\r\n', '""', 'NA', 'null', 'label'];
 const label = fc
   .array(fc.constantFrom(...pieces), { maxLength: 8 })
-  .map((parts) => parts.join('').trim() || null);
+  .map((parts) => parts.join('').trim() || null)
+  // This is how a spreadsheet wraps an id.
+  .filter((cell) => !/^="[^"]*"$/.test(cell ?? ''));
 
 /** Quarters print exactly, and never with three decimals, which could be thousands. */
 export const row = fc.tuple(
@@ -77,10 +79,13 @@ export function save(rows, form) {
     form.quoteAll || cell.includes(delimiter) || /^"|[\r\n]/.test(cell)
       ? `"${cell.replaceAll('"', '""')}"`
       : cell;
-  const arrange = (cells) => order.map((at) => [...cells, 'spare'][at]);
+  const arrange = (cells, spare = 'unused') => order.map((at) => [...cells, spare][at]);
   const join = (cells) => cells.map(quote).join(delimiter) + (form.trailing ? delimiter : '');
   const header = join(
-    arrange(NAMES.map((name) => (form.shout ? name.toUpperCase().replace('_', ' ') : name))),
+    arrange(
+      NAMES.map((name) => (form.shout ? name.toUpperCase().replace('_', ' ') : name)),
+      'spare',
+    ),
   );
 
   let [content, records] = ['', 0];
