@@ -1,5 +1,7 @@
 import * as z from 'zod';
 
+export const MOST_HEADER_ROWS = 10;
+
 const fromOne = z.int().min(1);
 
 /** The shape of `inputs.<name>` in `job.json`. Each key replaces a detection. */
@@ -22,7 +24,7 @@ export const inputSettings = z.strictObject({
     .optional()
     .describe("A workbook's sheet: its name, or its position from 1."),
   header: z.boolean().optional().describe('Whether the files have a header row.'),
-  headerRows: fromOne.max(10).optional().describe('How many rows the header has.'),
+  headerRows: fromOne.max(MOST_HEADER_ROWS).optional().describe('How many rows the header has.'),
   lastRow: fromOne.optional().describe('The last line, or row of a sheet, that is data.'),
   totals: z
     .enum(['skip', 'keep'])

@@ -37,6 +37,11 @@ it.each<Case>([
     ...STOCK,
   },
   {
+    what: 'a separator at the end of its header alone',
+    sample: 'item,n,\nnails,3\npins,4\n',
+    ...STOCK,
+  },
+  {
     what: 'more particulars above it than rows',
     sample:
       'Holder;Ann Lee\nAccount;881\nFrom;2026-01-01\nTo;2026-02-01\n\nDay;Text;n;Left\n2026-01-02;rent;3;7\n',
@@ -224,6 +229,17 @@ it('offers widths that take aligned text apart', async () => {
   const sample = 'item    n\nnails   3\npins    4\n';
   const [{ message }] = (await scaffold(sample)).warnings;
   expect(await scaffold(sample, flagsIn(message))).toMatchObject(STOCK);
+});
+
+it('offers headerRows for a header of three lines', async () => {
+  const sample = 'item,stock,stock\nkind,north,south\nname,Leeds,Bath\nnails,3,5\npins,4,6\n';
+  const { warnings } = await scaffold(sample);
+  const { message } = warnings.find(({ code }) => code === 'HEADER_MAY_GO_ON');
+  expect(await scaffold(sample, flagsIn(message))).toMatchObject({
+    types: expect.stringMatching(/^\w+:text \w+:integer \w+:integer$/),
+    rows: ['nails|3|5', 'pins|4|6'],
+    codes: [],
+  });
 });
 
 it('allows as many bad rows as the sample has, and says so', async () => {

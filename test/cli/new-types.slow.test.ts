@@ -41,12 +41,13 @@ it('keeps ids, phone numbers, postcodes and versions as they are written', async
     'Invoice No': ['20260102', '20260103'],
     Wrapped: ['=""0012""', '=""13""'],
     Version: ['1.2.10', '1.13.10'],
+    ISBN13: ['9780000000002', '9780000000019'],
   };
   expect(await scaffold(table(columns))).toMatchObject({
-    types: expect.stringMatching(/^(\w+:text ?){7}$/),
+    types: expect.stringMatching(/^(\w+:text ?){8}$/),
     rows: [
-      '007|+31612345678|555 123 456|10115|20260102|0012|1.2.10',
-      '12|+4915112345678|555 123 457|80331|20260103|13|1.13.10',
+      '007|+31612345678|555 123 456|10115|20260102|0012|1.2.10|9780000000002',
+      '12|+4915112345678|555 123 457|80331|20260103|13|1.13.10|9780000000019',
     ],
     codes: [],
   });

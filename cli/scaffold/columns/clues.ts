@@ -8,7 +8,7 @@ function words(whole: string, parts: string, end = '(?:_|\\d|$)'): RegExp {
 
 /** Labels that happen to be digits, whose next file may have leading zeros. They end a name. */
 const LABEL = words(
-  `id code zip zipcode plz cep phone telephone tel mobile fax sku isbn ean upc gtin barcode imei
+  `id code zip zipcode plz cep phone telephone tel mobile fax sku (?:isbn|ean|upc|gtin)(?:_?1\\d)? barcode imei
   iban ssn fips account acct konto ref reference version
   (?:account|acct|order|invoice|customer|card|check|cheque|serial|tracking|part|reference|phone|mobile|tel|fax)_?(?:number|num|no|nr)`,
   `^id_ ^cap$ post_?code postal postleitzahl t[eé]l[eé]fon téléphone nummer$ rekening$ referen[czt][a-z]*$ last_?4$ 四位$ 号$ 號$ 电话 邮编`,

@@ -60,12 +60,15 @@ export const doubts = {
     'use numeric() or decimal(), and set decimal to "." or ","',
     'Give --set decimal=. or --set decimal=, for the mark of its fractions.',
   ),
-  rejected: (type: string, where: string, code: string): Doubt =>
-    leftAsText(
-      `Not every cell fits ${type}()`,
+  rejected(type: string, where: string, code: string): Doubt {
+    // Every number is first tried as a decimal.
+    const types = type === 'decimal' ? 'numeric() or decimal()' : `${type}()`;
+    return leftAsText(
+      `Not every cell fits ${types}`,
       'use that to have such rows set aside',
-      `The first is on ${where} (${code}). In the job, use ${type}() to have such rows set aside.`,
-    ),
+      `The first is on ${where} (${code}). In the job, use ${types} to have such rows set aside.`,
+    );
+  },
   label: leftAsText(
     'Its name is that of an id, though its cells look like amounts',
     'use numeric() if they are',

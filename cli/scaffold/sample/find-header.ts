@@ -9,6 +9,8 @@ export interface Table {
   header: Line[];
   /** Its first rows. */
   rows: Line[];
+  /** How many lines the header would have with the words straight below it. */
+  mostHeaderRows?: number;
 }
 
 /** How many rows show what a column holds. */
@@ -36,7 +38,10 @@ export function findTable(
   const [from, until] = spanOfHeader(lines, wide, at, headerRows);
   const last = lines[until - 1]?.number ?? 0;
   const next = wide.find(({ number }) => number > last);
-  return { header: lines.slice(from, until), rows: next ? rowsFrom(wide, next) : [] };
+  let end = until;
+  while (lines[end]?.isAfterGap === false && isSubheading(lines[end], wide)) end++;
+  const rows = next ? rowsFrom(wide, next) : [];
+  return { header: lines.slice(from, until), rows, mostHeaderRows: end - from };
 }
 
 /** Those that fill over half as many cells as is usual, and so are no titles, notes or comments. */

@@ -1,6 +1,6 @@
 /** The columns of delimited text or of a sheet, from its first lines. */
 import type { Warning } from '../../../shared/core/errors';
-import type { InputSettings } from '../../../shared/job/settings';
+import { type InputSettings, MOST_HEADER_ROWS } from '../../../shared/job/input-settings';
 import { emptyFile } from '../../../shared/readers/container';
 import { Head } from '../../../shared/readers/csv/head';
 import { joinHeaderRows } from '../../../shared/readers/csv/header-rows';
@@ -27,7 +27,7 @@ export function surveyHead(
   );
   if (split.lines.length === 0) throw emptyFile(sourceFile.name);
   const table = findTable(split.lines, given);
-  const { header, rows } = table;
+  const { header, rows, mostHeaderRows = 0 } = table;
   const headings = headingsOf(table, sourceFile.sheet !== undefined);
 
   const settings: InputSettings = {};
@@ -44,6 +44,14 @@ export function surveyHead(
     const message = `${sourceFile.name}: took ${span} for one header. Give --set headerRows=1 if that is wrong.`;
     warnings.push({ code: 'HEADER_ROWS_ASSUMED', message });
   }
+  if (
+    given.headerRows === undefined &&
+    mostHeaderRows > header.length &&
+    mostHeaderRows <= MOST_HEADER_ROWS
+  ) {
+    const message = `${sourceFile.name} has words straight below its header, where the later rows have values. Give --set headerRows=${mostHeaderRows} if they are part of it.`;
+    warnings.push({ code: 'HEADER_MAY_GO_ON', message });
+  }
   if (headings.length === 1 && given.widths === undefined && sourceFile.sheet === undefined)
     warnings.push(
       ...oneColumn(
@@ -58,9 +66,8 @@ function headingsOf({ header, rows }: Table, isSheet: boolean): Heading[] {
   const widest = (lines: Line[], of: (line: Line) => number): number =>
     Math.max(0, ...lines.map(of));
   const filled = widest([...header, ...rows], (line) => line.filled);
+  const usual = rows.map(({ cells }) => cells.length).sort((a, b) => a - b)[rows.length >> 1] ?? 0;
   if (header.length === 0) {
-    const usual =
-      rows.map(({ cells }) => cells.length).sort((a, b) => a - b)[rows.length >> 1] ?? 0;
     const width = isSheet ? filled : Math.min(filled + SPARE_COLUMNS, usual);
     return Array.from({ length: width }, (_, at) => ({ header: '', position: at + 1 }));
   }
@@ -68,6 +75,13 @@ function headingsOf({ header, rows }: Table, isSheet: boolean): Heading[] {
   const width = Math.min(
     widest(header, ({ cells }) => cells.length),
     filled + SPARE_COLUMNS,
+    // Nor does a separator at the end of the header alone start one.
+    isSheet
+      ? Infinity
+      : Math.max(
+          usual,
+          widest(header, (line) => line.filled),
+        ),
   );
   // Where the top row names every column, what is below it is a unit or a remark, and no name.
   const top = header[0]?.cells.slice(0, filled) ?? [];
