@@ -2,7 +2,7 @@
  * Names the code page of text that is not Western. Names and addresses have too few words for letter
  * statistics, so it looks for spellings that one language has and that would be odd in Windows-1252.
  */
-import type { Signs } from './windows-1252';
+import { SAMPLED_PARTS, type Signs } from './windows-1252';
 
 interface Script {
   name: string;
@@ -65,7 +65,7 @@ const [FITTING, TELLING] = [0.8, 0.04];
 
 /** The script and the encoding that these signs suggest, or undefined if they may well be Western. */
 export function likelierEncoding(parts: Signs[]): { name: string; encoding: string } | undefined {
-  const words = [...new Set(parts.slice(0, 10).flatMap((part) => [...part.words]))]
+  const words = [...new Set(parts.slice(0, SAMPLED_PARTS).flatMap((part) => [...part.words]))]
     .filter((word) => word.length > 2)
     .map((word) => Buffer.from(word, 'latin1'));
   const scored = SCRIPTS.flatMap((script) =>

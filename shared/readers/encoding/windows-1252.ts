@@ -32,7 +32,8 @@ type Counts = Record<'all' | 'asUtf8' | 'inRuns' | 'inWords' | 'undefined', numb
 /** `words` are the first that have such bytes, a character for each byte. */
 export type Signs = Counts & { words: Set<string> };
 
-/** Words are gathered around so many bytes above ASCII. */
+/** Words are gathered in the first few parts of a file, around so many bytes above ASCII in each. */
+export const SAMPLED_PARTS = 10;
 const SAMPLED_BYTES = 3000;
 const LONGEST_WORD = 40;
 
@@ -57,11 +58,12 @@ export function noSigns(): Signs {
 }
 
 /** Counts the byte at this place, which is above ASCII. */
-export function countSign(seen: Signs, bytes: Buffer, at: number): void {
+export function countSign(seen: Signs, bytes: Buffer, at: number, isSampled = true): void {
   const byte = bytes[at] ?? 0;
   const next = bytes[at + 1] ?? 0;
   const previous = at > 0 ? (bytes[at - 1] ?? 0) : 0;
-  if (seen.all++ < SAMPLED_BYTES && mayBeLetter(byte)) seen.words.add(wordAround(bytes, at));
+  if (seen.all++ < SAMPLED_BYTES && isSampled && mayBeLetter(byte))
+    seen.words.add(wordAround(bytes, at));
   if (byte >= 0xc2 && byte <= 0xf4 && continues(next)) {
     if (byte < 0xe0) seen.asUtf8 += 2;
     else if (continues(bytes[at + 2])) seen.asUtf8 += 3;

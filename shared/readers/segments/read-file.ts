@@ -5,6 +5,7 @@
 import { rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { forLater } from '../../core/parallel';
+import { SAMPLED_PARTS } from '../encoding/windows-1252';
 import type { KernelColumn } from '../kernel/columns';
 import { outOfDisk } from '../limits';
 import type { CsvSource } from '../prepare';
@@ -73,6 +74,7 @@ async function readSegments(
         until,
         known,
         toList,
+        isSampled: index < SAMPLED_PARTS,
         target,
       }),
     );

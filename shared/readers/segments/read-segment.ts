@@ -150,7 +150,8 @@ export function readBlocks(
     assumed,
     until,
     blockBytes,
-  }: Pick<SegmentTask, 'file' | 'assumed' | 'until' | 'blockBytes'>,
+    isSampled = false,
+  }: Pick<SegmentTask, 'file' | 'assumed' | 'until' | 'blockBytes' | 'isSampled'>,
 ): Pick<Segment, 'end' | 'looks' | 'signs'> {
   const [looks, signs] = [new Set<Look>(), noSigns()];
   let [offset, least] = [from, 0];
@@ -176,7 +177,7 @@ export function readBlocks(
         at < taken;
         at = calls.nextHighByte(at + 1, taken)
       )
-        countSign(signs, text, at);
+        countSign(signs, text, at, isSampled);
     }
     offset += taken;
     least = taken === 0 ? 2 * wanted : 0;

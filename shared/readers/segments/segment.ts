@@ -61,6 +61,8 @@ export interface SegmentTask {
   known: Checkpoint & { line: number };
   /** How many rejects to list. */
   toList: number;
+  /** Whether to gather its words with accents, which may show another encoding. */
+  isSampled?: boolean;
   /** The Parquet file to write. */
   target: string;
   blockBytes: number;
