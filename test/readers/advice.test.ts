@@ -125,3 +125,28 @@ it.each(cases)('$code is mended by $key (%#)', async (each) => {
   });
   expect([mended.error, mended.rows]).toEqual([undefined, rows]);
 });
+
+it.each([
+  ['part,count', 'bolt,4,M4', 'more cells than the header', 'part,count,size'],
+  ['part,size,count', 'bolt,4', 'fewer cells than the header', 'part,count'],
+])('has the header %s mended where most rows are like %s', async (header, row, cause, mended) => {
+  const settings = { maxRejectRatio: 0 };
+  const { error } = await read(PARTS, `${header}\n${twice(row)}`, settings);
+  expect(error?.message).toContain(`Most rows have ${cause}`);
+  const { rows } = await read(PARTS, `${mended}\n${twice(row)}`, settings);
+  expect(rows).toEqual([...BOLT, ...BOLT]);
+});
+
+it('does not blame the header where few rows are too wide', async () => {
+  const file = `part,count\n${'bolt,4\n'.repeat(3)}${twice('bolt,4,M4')}`;
+  const { error } = await read(PARTS, file, { maxRejectRatio: 0 });
+  expect(error?.message).toContain('TOO_MANY_CELLS. Correct the rows');
+});
+
+it('offers no lastRow above a header that is skipped on the first line', async () => {
+  const { rows, warnings } = await read(PARTS, 'part,count\nbolt,4\n', { header: false });
+  expect(rows).toEqual(BOLT);
+  expect(warnings).toEqual([
+    { code: 'HEADER_REPEATED', message: 'table.csv: skipped 1 repeated header, from line 1.' },
+  ]);
+});

@@ -38,7 +38,8 @@ export function headersRepeated(
   count: number,
   line: number,
 ): Warning {
-  const message = `${name}: skipped ${counted(count, 'repeated header')}, from line ${line}. If another table starts there, set inputs.${input}.lastRow to ${line - 1} in job.json.`;
+  const advice = ` If another table starts there, set inputs.${input}.lastRow to ${line - 1} in job.json.`;
+  const message = `${name}: skipped ${counted(count, 'repeated header')}, from line ${line}.${line > 1 ? advice : ''}`;
   return { code: 'HEADER_REPEATED', message };
 }
 

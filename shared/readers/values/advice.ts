@@ -59,6 +59,14 @@ const COMPACT: [string, RegExp][] = [
   ['%m%d%Y', /^\d{4}(?:19|20)\d\d$/],
 ];
 
+/** Where most rows have the wrong number of cells, no setting can say which cell is which. */
+const FOR_WIDTH: Record<string, string | undefined> = {
+  TOO_MANY_CELLS:
+    'Most rows have more cells than the header. If it lacks some names, add them to it. If values hold the separator, export the file again with quotes around them.',
+  TOO_FEW_CELLS:
+    'Most rows have fewer cells than the header. Take the names of the absent columns out of it, or export the file again with every cell.',
+};
+
 /** The rejects of one column that have one code. */
 interface Group {
   input: string;
@@ -71,8 +79,12 @@ interface Group {
 export function adviceFor(input: string, rejects: Reject[], share: number): string {
   const alike = commonest(rejects, ({ column, code }) => `${code} ${column}`);
   const [first] = alike;
-  if (first?.column == null || alike.length * 2 <= rejects.length) return '';
+  if (first === undefined || alike.length * 2 <= rejects.length) return '';
   const { column, code } = first;
+  const isMostOfColumn = (share * alike.length) / rejects.length > 0.5;
+  const forWidth = FOR_WIDTH[code];
+  if (forWidth !== undefined && isMostOfColumn && alike.length > 1) return ` ${forWidth}`;
+  if (column === null) return '';
   if (code === 'DIGITS_LOST') {
     return ` The column "${column}" has numbers like 1.23457E+15, which is how a spreadsheet saves a long id without its last digits. No setting brings those back: export the file again, and do not save it from a spreadsheet. If they are rounded amounts, declare the column as decimal().`;
   }
@@ -81,7 +93,6 @@ export function adviceFor(input: string, rejects: Reject[], share: number): stri
   const sample = alike.filter((_, at) => at % step === 0);
   const cells = sample.map(({ value }) => (value ?? '').trim().replace(WRAPPED, '$1'));
   const group = { input, column, code, cells };
-  const isMostOfColumn = (share * alike.length) / rejects.length > 0.5;
   const isMoment = code === 'NOT_A_DATE' || code === 'NOT_A_TIMESTAMP';
   const advice =
     forWord(group) ??
