@@ -157,7 +157,9 @@ it('succeeds though whatever reads its messages has gone', async () => {
   expect((await ended).code).toBe(0);
 });
 
-(existsSync('/dev/full') ? it : it.skip)('says so when its results cannot be printed', async () => {
+const onLinux = process.platform === 'linux' ? it : it.skip;
+
+onLinux('says so when its results cannot be printed', async () => {
   const args = ['-c', '"$0" "$1" jobs > /dev/full', process.execPath, bin('bucketline')];
   const { code, stderr } = await start('sh', args).ended;
   expect([code, stderr.match(/^error: .*/gm)]).toEqual([
