@@ -1,4 +1,5 @@
-import { join } from 'node:path';
+import { execFileSync } from 'node:child_process';
+import { dirname, join } from 'node:path';
 import { pythonEnv } from '../infra/local/tools';
 import { PYSPARK } from '../shared/engines/spark/submit';
 import type { JobName } from './inputs/generate';
@@ -41,11 +42,21 @@ export async function peer(name: Peer, entry: Entry, extra: string[] = []): Prom
 
 async function programOf(name: Peer): Promise<string[]> {
   if (name === 'duckdb') return [process.execPath, await script('peers/duckdb')];
-  const python = name === 'polars' ? polarsPython() : join(pythonEnv('spark', [PYSPARK]), 'python');
+  const python = compiled(name === 'polars' ? polarsPython() : sparkPython());
   return [python, join(__dirname, 'peers', `${name}_jobs.py`)];
 }
 
 /** The Python that has Polars and deltalake, which are installed if need be. */
 export function polarsPython(): string {
   return join(pythonEnv('polars', [POLARS, DELTALAKE]), 'python');
+}
+
+export function sparkPython(): string {
+  return join(pythonEnv('spark', [PYSPARK]), 'python');
+}
+
+/** Under PYTHONDONTWRITEBYTECODE, a peer would otherwise be timed compiling its library in every run. */
+export function compiled(python: string): string {
+  execFileSync(python, ['-m', 'compileall', '-q', dirname(dirname(python))]);
+  return python;
 }

@@ -2,10 +2,9 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { polarsPython } from '../bench/contenders';
+import { polarsPython, sparkPython } from '../bench/contenders';
 import { tpchPython } from '../bench/inputs/tpch/official';
 import { pythonEnv } from '../infra/local/tools';
-import { PYSPARK } from '../shared/engines/spark/submit';
 
 const linters = pythonEnv('linters', ['ruff==0.17.8', 'mypy==2.5.0']);
 
@@ -28,6 +27,6 @@ lint('ruff', 'format', '--check', ...files);
 mypy(polarsPython(), onPolars);
 mypy(tpchPython(), onDuckDb);
 mypy(
-  join(pythonEnv('spark', [PYSPARK]), 'python'),
+  sparkPython(),
   source.filter((file) => ![...onPolars, ...onDuckDb].includes(file)),
 );

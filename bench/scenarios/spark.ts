@@ -1,9 +1,7 @@
 /** Our plan on Spark against a PySpark script that trusts its input, each in a Spark of its own. */
-import { delimiter } from 'node:path';
-import { pythonEnv } from '../../infra/local/tools';
+import { delimiter, dirname } from 'node:path';
 import { withJvmOptions } from '../../shared/engines/spark/local-jvm';
-import { PYSPARK } from '../../shared/engines/spark/submit';
-import { type Entry, OURS, ours, peer, PEERS } from '../contenders';
+import { type Entry, OURS, ours, peer, PEERS, sparkPython } from '../contenders';
 import { JOBS } from '../inputs/generate';
 import { rewritten } from '../inputs/irregular';
 import type { Contender } from '../race';
@@ -15,7 +13,7 @@ const SAME_JVM = 'PySpark with our JVM options';
 const RUNS = 3;
 
 async function onSpark(entry: Entry): Promise<Contender> {
-  const PATH = [pythonEnv('spark', [PYSPARK]), process.env.PATH].join(delimiter);
+  const PATH = [dirname(sparkPython()), process.env.PATH].join(delimiter);
   const env = { ...process.env, PATH, SPARK_HOME: undefined, SPARK_CONF_DIR: undefined };
   return { ...(await ours(entry, ['--engine', 'spark'])), env };
 }

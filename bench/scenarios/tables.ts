@@ -8,7 +8,7 @@ import { realClock } from '../../shared/runtime/clock';
 import { runJob } from '../../shared/runtime/run-job';
 import type { Manifest } from '../../shared/schema/documents';
 import { FolderStore } from '../../shared/storage/folder-store';
-import { OURS, polarsPython } from '../contenders';
+import { compiled, OURS, polarsPython } from '../contenders';
 import { literal, withDatabase } from '../database';
 import { cached } from '../inputs/generate';
 import { append, merge, ordersSql } from '../inputs/orders';
@@ -157,7 +157,7 @@ export const upsert: Scenario<Mode> = {
       },
     });
     const load = await loader('merge', tables);
-    const peer = [polarsPython(), join(__dirname, '..', 'peers', 'deltalake_merge.py')];
+    const peer = [compiled(polarsPython()), join(__dirname, '..', 'peers', 'deltalake_merge.py')];
     return [
       {
         ...contender(OURS, (out) => load(file, 'day-10', out)),
