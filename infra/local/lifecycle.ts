@@ -107,11 +107,8 @@ async function stopMiniStack(pid: number, port: number): Promise<boolean> {
   };
   const wasRunning = isOurs();
   // The whole process group, which holds the functions' processes too.
-  if (wasRunning) process.kill(-pid, 'SIGTERM');
-  for (let waited = 0; isOurs(); waited += 100) {
-    if (waited === 5000) process.kill(-pid, 'SIGKILL');
-    await sleep(100);
-  }
+  if (wasRunning) process.kill(-pid, 'SIGKILL');
+  while (isOurs()) await sleep(100);
   if (wasRunning) rmSync(scratchFolder(port), { recursive: true, force: true, maxRetries: 5 });
   return wasRunning;
 }

@@ -6,6 +6,7 @@ import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { packageRoot } from '../../shared/core/package-root';
 import { LOCAL_HOST, localEndpoint } from './environment';
+import { killTree } from './process-tree';
 import { toolsPath } from './tools';
 
 /** An emulator that this process started. */
@@ -95,10 +96,9 @@ export async function launch(options: Launch): Promise<Emulator> {
   const alive = (): boolean => child.exitCode === null && child.signalCode === null;
 
   const stop = async (): Promise<void> => {
-    child.kill('SIGTERM');
-    const impatience = setTimeout(() => child.kill('SIGKILL'), 5000);
+    // A function in mid-run would outlive the emulator, and go on writing files.
+    if (alive()) killTree(child.pid as number);
     await exited;
-    clearTimeout(impatience);
     rmSync(scratch, { recursive: true, force: true, maxRetries: 5 });
   };
 

@@ -6,7 +6,7 @@ import type { AddressInfo } from 'node:net';
 import { delimiter, join } from 'node:path';
 import { localEnvironment, useLocalEnvironment } from '../../infra/local/environment';
 import { startEmulator, stateFolder, stopEmulator } from '../../infra/local/lifecycle';
-import { freePort } from '../../infra/local/server';
+import { freePort, launch } from '../../infra/local/server';
 import { isRunning } from '../../infra/local/tools';
 import { packageRoot } from '../../shared/core/package-root';
 import { temporaryFolder } from './synth';
@@ -106,6 +106,32 @@ describe('starting and stopping the emulator', () => {
       } finally {
         bystander.kill();
       }
+    });
+
+    it('ends the processes that the emulator started, and theirs', async () => {
+      const [script, port] = [join(temporaryFolder(), 'emulator.py'), await freePort()];
+      const lines = [
+        'import http.server, subprocess',
+        `subprocess.Popen(['sh', '-c', 'sh -c "sleep 60; :" "$0"; :', __file__])`,
+        'class Health(http.server.BaseHTTPRequestHandler):',
+        '    def do_GET(self):',
+        '        self.send_response(200)',
+        '        self.end_headers()',
+        `        self.wfile.write(b'{ "services": { "s3": "available" } }')`,
+        `http.server.HTTPServer(('127.0.0.1', ${port}), Health).serve_forever()`,
+      ];
+      writeFileSync(script, lines.join('\n'));
+      const running = () =>
+        execFileSync('ps', ['-Aww', '-o', 'args='], { encoding: 'utf8' })
+          .split('\n')
+          .filter((command) => command.endsWith(script));
+
+      const env = localEnvironment(port);
+      const emulator = await launch({ name: 'Fake', port, python: 'python3', args: [script], env });
+      const before = running();
+      await emulator.stop();
+      expect(before.length).toBeGreaterThanOrEqual(3);
+      expect(running()).toEqual([]);
     });
 
     it('starts LocalStack where Docker runs, and removes that container alone', async () => {
