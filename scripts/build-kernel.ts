@@ -32,6 +32,11 @@ const HOT_LOOPS = [
   'readUsual*',
   'appendTexts',
   'appendValues',
+  'findKeys',
+  'findEntries',
+  'warmCache',
+  'addEntry',
+  'measureValues',
 ];
 
 /** Node 20 inlines no WebAssembly, and the usual limits would leave several calls for each cell. */

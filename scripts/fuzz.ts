@@ -8,7 +8,7 @@ const [times = '30', seed = String(randomInt(2 ** 31))] = process.argv.slice(2);
 console.error(`To repeat this run: npm run fuzz -- ${times} ${seed}`);
 
 const jest = createRequire(__filename).resolve('jest/bin/jest');
-const tests = 'test/readers/(mutations|records|values)';
+const tests = 'test/readers/(aggregates|mutations|records|values)';
 const { status } = spawnSync(
   process.execPath,
   [jest, '--selectProjects', 'slow', '--testPathPatterns', tests],

@@ -8,6 +8,7 @@ import { type CheckQueries, compileCheck } from './compile-check';
 import { RelationCompiler } from './compile-relation';
 import type { Dialect } from './dialects/dialect';
 import { KeySql, orderSql } from './keys';
+import type { PartialAggregate } from './partial-aggregate';
 
 interface NamedStep {
   name: string;
@@ -58,12 +59,17 @@ export interface CompiledPlan {
   outputs: CompiledOutput[];
 }
 
-export function compilePlan(d: Dialect, plan: Plan): CompiledPlan {
+/** `begun` has the aggregates for which the engine provides partial results, beside the rest of the rows. */
+export function compilePlan(
+  d: Dialect,
+  plan: Plan,
+  begun: readonly PartialAggregate[] = [],
+): CompiledPlan {
   const relations = relationsOf(plan);
   const caches = relations.filter((node) => node.kind === 'cache');
   const tables = new Map(caches.map((node, at) => [inputOf(node).id, `_step_${at}`]));
   const tableOf = (node: Relation): string | undefined => tables.get(node.id);
-  const compiler = new RelationCompiler(d, (node) => tableOf(inputOf(node)) ?? '');
+  const compiler = new RelationCompiler(d, (node) => tableOf(inputOf(node)) ?? '', begun);
 
   const steps = new Map<string, Step>();
   /** Returns the names of the tables. */

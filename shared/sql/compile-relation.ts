@@ -5,6 +5,7 @@ import { namesOf } from '../schema/schema';
 import { compileExpression, ExpressionCompiler } from './compile-expression';
 import type { Dialect } from './dialects/dialect';
 import { Aliases, compileGrouping, selectList } from './grouping';
+import { mergeSql, type PartialAggregate, partialRelation } from './partial-aggregate';
 import { compileSqlStep } from './sql-step';
 import { Windows } from './windows';
 import { KeySql, orderSql } from './keys';
@@ -28,6 +29,8 @@ export class RelationCompiler {
     private readonly d: Dialect,
     /** The name of the table that a cache node is stored in. */
     private readonly tableOf: (node: RelationOf<'cache'>) => string,
+    /** The aggregates that the reader has begun. */
+    private readonly begun: readonly PartialAggregate[],
   ) {}
 
   select(node: Relation): string {
@@ -108,11 +111,14 @@ export class RelationCompiler {
     const { columns } = compileGrouping(this.d, node, { keys, measures, lengthOf });
     // With no keys, only an aggregate function makes a query give exactly one row.
     if (keys.names.length + measures.names.length === 0) measures.of('count(*)');
-    const positions = keys.names.map((_, index) => index + 1).join(', ');
     const list = [...keys.definitions, ...measures.definitions].join(', ');
+    const grouped = `SELECT ${list} FROM ${from}${keys.groupBy}`;
+    const partial = this.begun.find(({ id }) => id === node.id);
+    if (partial === undefined) return this.listed(columns, `(${grouped})`);
+    const relation = partialRelation(inputRelation(partial.input));
     return this.listed(
       columns,
-      `(SELECT ${list} FROM ${from}${positions && ` GROUP BY ${positions}`})`,
+      `(${mergeSql(this.d, partial, relation, { grouped, keys, measures })})`,
     );
   }
 

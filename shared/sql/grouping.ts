@@ -20,6 +20,15 @@ export class Aliases {
     return [...this.bySql.values()];
   }
 
+  get expressions(): string[] {
+    return [...this.bySql.keys()];
+  }
+
+  /** The end of a query whose first columns are these. */
+  get groupBy(): string {
+    return this.bySql.size > 0 ? ` GROUP BY ${this.names.map((_, at) => at + 1).join(', ')}` : '';
+  }
+
   get definitions(): string[] {
     return [...this.bySql].map(([sql, alias]) => `${sql} AS ${alias}`);
   }

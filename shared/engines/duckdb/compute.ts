@@ -8,6 +8,7 @@ import { CheckLog } from '../explain-check';
 import { raisedError } from '../raised';
 import type { Findings, Task } from '../engine';
 import { duckdb as d } from '../../sql/dialects/duckdb';
+import { partialAggregateOf } from '../../sql/partial-aggregate';
 import type { JobPlan } from '../../job/plan-job';
 import { type Pacing, pacingFor, Pool } from '../../readers/segments/pool';
 import { InputLoader } from './load';
@@ -61,12 +62,14 @@ export async function compute(
     // An input that no query reads is still checked and counted.
     for (const loader of loaders) {
       task.onProgress?.(`reading ${loader.name}`);
-      const provide = await loader.read(
-        keepRows ? 'all' : (plan.inputs.get(loader.name) ?? []),
-        pool,
-      );
+      const needed = keepRows ? 'all' : (plan.inputs.get(loader.name) ?? []);
+      const mayAggregate = !keepRows && pool.pacing.aggregating !== undefined;
+      const partial = mayAggregate ? partialAggregateOf(d, planned, loader.name) : undefined;
+      const provide = await loader.read(needed, pool, partial);
       providing.push(forLater(provide()));
     }
+    const begun = loaders.flatMap((loader) => loader.begun ?? []);
+    if (begun.length > 0) plan = compilePlan(d, planned, begun);
   } finally {
     await pool.close();
   }

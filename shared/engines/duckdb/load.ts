@@ -5,7 +5,12 @@ import { Interner } from '../../core/interner';
 import { usedColumns } from '../../job/columns';
 import type { Input } from '../../job/job';
 import { absentColumns, judgeRejects } from '../../readers/accounts';
-import { kernelColumns, valueName } from '../../readers/kernel/columns';
+import {
+  aggregatedColumns,
+  type KernelColumn,
+  kernelColumns,
+  valueName,
+} from '../../readers/kernel/columns';
 import { type CsvSource, prepare, type Source } from '../../readers/prepare';
 import { LISTED_REJECTS } from '../../readers/reject-codes';
 import type { Pool } from '../../readers/segments/pool';
@@ -14,6 +19,7 @@ import { isNumeric } from '../../readers/values/conventions';
 import type { FileAccount, Reject } from '../../schema/results';
 import { inputRelation } from '../../sql/compile-relation';
 import { duckdb as d } from '../../sql/dialects/duckdb';
+import { type PartialAggregate, partialRelation, statisticName } from '../../sql/partial-aggregate';
 import type { Findings, Task } from '../engine';
 import { metadataSql } from '../metadata';
 import { applyChecks } from './column-checks';
@@ -41,6 +47,8 @@ export class InputLoader {
   textBytes = 0;
   /** The files that queries of the input read. */
   paths: string[] = [];
+  /** The aggregate that the reader has begun, if it did. */
+  begun?: PartialAggregate;
   private readonly sources: Source[] = [];
   private readonly parquet = new Map<Source, ParquetTable>();
 
@@ -89,7 +97,8 @@ export class InputLoader {
     this.findings.warnings.push(...warnings);
   }
 
-  async read(needed: Needed, pool: Pool): Promise<Provide> {
+  /** With `partial`, the reader aggregates what segments it can. */
+  async read(needed: Needed, pool: Pool, partial?: PartialAggregate): Promise<Provide> {
     const { session, task, findings, name, declared } = this;
     const folder = columnsFolder(task);
     mkdirSync(folder, { recursive: true });
@@ -98,11 +107,21 @@ export class InputLoader {
       (column) => needed === 'all' || needed.includes(column),
       task.settings.inputs[name],
     );
-    const readings = await readInput(this.asText(), { pool, columns, folder });
+    const aggregated = partial && aggregatedColumns(declared.columns, columns, partial);
+    const readings = await readInput(this.asText(), { pool, columns, aggregated, folder });
+    if (readings.some(({ parts }) => parts.some(({ isAggregated }) => isAggregated)))
+      this.begun = partial;
     this.paths = readings.flatMap(({ parts }) => parts.map(({ path }) => path));
     findings.warnings.push(...readings.flatMap(({ warnings }) => warnings));
 
-    const { rows, isSmall } = await typedRows(session, name, readings, declared.columns, columns);
+    const relation = inputRelation(name);
+    const { rows, isSmall } = await typedRows(
+      session,
+      relation,
+      withParts(readings, false),
+      declared.columns,
+      columns,
+    );
     const isGood = await applyChecks(session, rows, declared.columns, readings);
     const accounts = readings.map((reading) => this.account(reading));
     const rejects = readings.flatMap((reading) => this.rejectsOf(reading)).slice(0, LISTED_REJECTS);
@@ -115,15 +134,39 @@ export class InputLoader {
     const isStored = isSmall || needed === 'all' || isGood !== undefined;
     return async () => {
       const good = `SELECT ${this.columnsSql(needed)} FROM (${rows}) WHERE ${isGood ?? 'true'}`;
-      const relation = d.id(inputRelation(name));
       const [[count] = []] = await session.rows(
         isStored
-          ? `CREATE TABLE ${relation} AS ${good}`
-          : `CREATE VIEW ${relation} AS ${good}; SELECT count(*) FROM ${relation}`,
+          ? `CREATE TABLE ${d.id(relation)} AS ${good}`
+          : `CREATE VIEW ${d.id(relation)} AS ${good}; SELECT count(*) FROM ${d.id(relation)}`,
       );
-      if (Number(count) !== accepted)
+      const folded =
+        aggregated && this.begun ? await this.providePartials(this.begun, readings, aggregated) : 0;
+      if (Number(count) + folded !== accepted)
         throw new Error('The accepted and rejected rows of an input do not add up.');
     };
+  }
+
+  /** Returns how many rows they stand for. */
+  private async providePartials(
+    { keys, statistics }: PartialAggregate,
+    readings: FileReading[],
+    columns: KernelColumn[],
+  ): Promise<number> {
+    const { session, name, declared } = this;
+    const relation = partialRelation(inputRelation(name));
+    const { rows } = await typedRows(
+      session,
+      relation,
+      withParts(readings, true),
+      declared.columns,
+      columns,
+    );
+    const list = [this.columnsSql(keys), ...[...statistics].map((_, at) => statisticName(at))];
+    const [[count] = []] = await session.rows(
+      `CREATE VIEW ${d.id(relation)} AS SELECT ${list.join(', ')} FROM (${rows}); ` +
+        `SELECT CAST(sum(${statisticName(0)}) AS BIGINT) FROM ${d.id(relation)}`,
+    );
+    return Number(count);
   }
 
   private async *asText(): AsyncGenerator<CsvSource> {
@@ -164,4 +207,11 @@ export class InputLoader {
       value,
     }));
   }
+}
+
+function withParts(readings: FileReading[], areAggregated: boolean): FileReading[] {
+  return readings.map((reading) => ({
+    ...reading,
+    parts: reading.parts.filter(({ isAggregated }) => isAggregated === areAggregated),
+  }));
 }

@@ -2,7 +2,6 @@
 import { type Columns, usedColumns } from '../../job/columns';
 import type { KernelColumn } from '../../readers/kernel/columns';
 import type { FileReading } from '../../readers/segments/read-input';
-import { inputRelation } from '../../sql/compile-relation';
 import { sqlType } from '../../sql/dialects/dialect';
 import { duckdb as d } from '../../sql/dialects/duckdb';
 import { literalPath } from './paths';
@@ -23,7 +22,7 @@ type Part = FileReading['parts'][number] & { file: number };
  * With `isSmall`, its rows are better stored. */
 export async function typedRows(
   session: Session,
-  input: string,
+  relation: string,
   readings: FileReading[],
   declared: Columns,
   columns: KernelColumn[],
@@ -37,7 +36,7 @@ export async function typedRows(
   const isSmall = parts.reduce((total, { bytes }) => total + bytes, 0) < SMALL_BYTES * parts.length;
   if (!isSmall || parts.length <= PARTS_A_STATEMENT) return { rows: scan(parts), isSmall };
 
-  const table = d.id(`_read${inputRelation(input)}`);
+  const table = d.id(`_read${relation}`);
   for (let at = 0; at < parts.length; at += PARTS_A_STATEMENT) {
     const rows = scan(parts.slice(at, at + PARTS_A_STATEMENT));
     await session.rows(

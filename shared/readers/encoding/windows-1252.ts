@@ -58,7 +58,7 @@ export function noSigns(): Signs {
 }
 
 /** Counts the byte at this place, which is above ASCII. */
-export function countSign(seen: Signs, bytes: Buffer, at: number, isSampled = true): void {
+export function countSign(seen: Signs, bytes: Buffer, at: number, isSampled: boolean): void {
   const byte = bytes[at] ?? 0;
   const next = bytes[at + 1] ?? 0;
   const previous = at > 0 ? (bytes[at - 1] ?? 0) : 0;
@@ -78,7 +78,7 @@ export function countSign(seen: Signs, bytes: Buffer, at: number, isSampled = tr
 export function signsOf(bytes: Buffer): Signs {
   const seen = noSigns();
   for (let at = 0; at < bytes.length; at++)
-    if ((bytes[at] ?? 0) >= 0x80) countSign(seen, bytes, at);
+    if ((bytes[at] ?? 0) >= 0x80) countSign(seen, bytes, at, true);
   return seen;
 }
 

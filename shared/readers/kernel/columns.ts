@@ -1,8 +1,9 @@
 /** An input's columns as the kernel takes them. */
 import { type Column, type Columns, holdsSensitive, usedColumns } from '../../job/columns';
 import type { InputSettings } from '../../job/input-settings';
+import { type PartialAggregate, statisticName } from '../../sql/partial-aggregate';
 import { type CellRules, cellRules } from '../values/rules';
-import { Kind } from './protocol';
+import { Kind, Statistic } from './protocol';
 
 export interface KernelColumn extends CellRules {
   /** Its name in the Parquet files that are written. */
@@ -19,6 +20,8 @@ export interface KernelColumn extends CellRules {
   scale?: number;
   min?: number;
   max?: number;
+  /** What it holds in place of a cell, and the number of the used column that this is taken of, or -1. */
+  statistic?: [Statistic, source: number];
 }
 
 export const valueName = (at: number): string => `v${at}`;
@@ -65,6 +68,40 @@ export function kernelColumns(
     { name: BAD_COLUMN, kind: Kind.BadColumn, reads: -1 },
   ];
   return [...values, ...extras.map((column) => ({ ...column, isStored: true }))];
+}
+
+const STATISTICS = {
+  count: Statistic.Count,
+  min: Statistic.Min,
+  max: Statistic.Max,
+  sum: Statistic.Sum,
+  trillionths: Statistic.Trillionths,
+};
+
+/** The same columns with only the keys stored, and then the statistics. Undefined where rows are needed. */
+export function aggregatedColumns(
+  declared: Columns,
+  columns: KernelColumn[],
+  { keys, statistics }: PartialAggregate,
+): KernelColumn[] | undefined {
+  const names = usedColumns(declared).map(([name]) => name);
+  const hasCells = [...statistics.values()].every(({ of }) => !of || names.includes(of.name));
+  if (!hasCells || columns.some(({ hasChecks }) => hasChecks)) return undefined;
+  const measured = [...statistics.values()].map(({ kind, of }, at): KernelColumn => {
+    const source = of ? names.indexOf(of.name) : -1;
+    const like = kind === 'min' || kind === 'max' ? columns[source] : undefined;
+    return {
+      name: statisticName(at),
+      kind: like?.kind ?? Kind.Integer,
+      precision: like?.precision,
+      scale: like?.scale,
+      reads: -1,
+      isStored: true,
+      statistic: [STATISTICS[kind], source],
+    };
+  });
+  const isKey = (at: number): boolean => keys.includes(names[at] as string);
+  return [...columns.map((column, at) => ({ ...column, isStored: isKey(at) })), ...measured];
 }
 
 function kindOf({ type, trim, precision = 0 }: Column): Kind {

@@ -1,5 +1,5 @@
 /** The kernel's functions as JavaScript sees them. Each is explained where `assembly/` defines it. */
-import type { Charset, Fact, Fallback, Fit, Kind, Verdict } from './protocol';
+import type { Charset, Fact, Fallback, Fit, Kind, Statistic, Verdict } from './protocol';
 
 type Address = number;
 
@@ -18,6 +18,7 @@ export interface KernelExports {
     scale: number,
   ): void;
   setBounds(index: number, least: number, most: number, ...halves: bigint[]): void;
+  setStatistic(statistic: Statistic, source: number): void;
   addNullSpelling(index: number, start: Address, end: Address): void;
   setMoments(
     index: number,
@@ -28,6 +29,7 @@ export interface KernelExports {
   ): void;
 
   begin(toList: number, firstKept: number, withDictionaries: boolean): void;
+  beginAggregate(): void;
   setDialect(separator: number, recordBytes: number, exported: boolean, sensitive: boolean): void;
   setQuoting(isDoubled: boolean, hasEscapes: boolean): void;
   forgetConstants(columns: number): void;
@@ -54,6 +56,7 @@ export interface KernelExports {
   addCell(index: number, start: Address, end: Address): void;
   addRow(line: number, verdict: Verdict): void;
   flushBatch(keep: boolean): void;
+  endAggregate(leastRows: number): void;
   endGroup(): void;
   rowsAdded(): number;
   rowsRejected(): number;
@@ -63,6 +66,7 @@ export interface KernelExports {
 export interface KernelImports {
   reject(line: number, verdict: Verdict, column: number, start: Address, end: Address): void;
   writeGroup(rows: number): void;
+  abandon(): never;
   toDouble(start: Address, end: Address, exponent: number): number;
   isCurrency(codePoint: number): boolean;
   readFormat(column: number, start: Address, end: Address, to: Address): Fit;

@@ -18,6 +18,9 @@ export interface Sink {
   writeGroup(rows: number, chunks: Chunk[]): void;
 }
 
+/** The kernel could not aggregate its rows, or not with any gain. */
+export class Abandoned extends Error {}
+
 /** As many places as `assembly/values/double.ts` has room for. */
 const POWERS_OF_TEN = Array.from({ length: 64 }, (_, at) => {
   const power = 10n ** BigInt(at + 1);
@@ -54,6 +57,9 @@ export class Kernel {
           columns.flatMap(({ isStored }, at) => (isStored ? this.chunkOf(at, rows) : [])),
         );
       },
+      abandon: () => {
+        throw new Abandoned();
+      },
       toDouble: (start, end, exponent) =>
         Number(`${this.memory.toString('latin1', start, end).replace(/\D/g, '')}e${exponent}`),
       isCurrency: (code) => code <= 0x10ffff && /\p{Sc}/u.test(String.fromCodePoint(code)),
@@ -73,6 +79,7 @@ export class Kernel {
     for (const [at, column] of columns.entries()) {
       const { kind, isStored, isKey = false, percent = false, precision = 0, scale = 0 } = column;
       calls.addColumn(kind, isStored, isKey, percent, precision, scale);
+      if (column.statistic) calls.setStatistic(...column.statistic);
       calls.setBounds(
         at,
         column.min ?? -Infinity,
@@ -101,6 +108,7 @@ export class Kernel {
     this.sink = sink;
     this.calls.flushBatch(false);
     this.calls.begin(...options);
+    this.calls.beginAggregate();
   }
 
   /** Each is of small ASCII letters and digits. */

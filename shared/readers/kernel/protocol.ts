@@ -20,6 +20,18 @@ export enum Kind {
   BadColumn,
 }
 
+/** What a column holds of the rows that share their keys, where the kernel aggregates. */
+export enum Statistic {
+  None,
+  Count,
+  Min,
+  Max,
+  /** Of a numeric's units, or of a decimal's whole parts. */
+  Sum,
+  /** The sum of what is left of each decimal. */
+  Trillionths,
+}
+
 /** What became of a cell or a row. Each after `Missing` is a reject code. */
 export enum Verdict {
   Good,

@@ -16,12 +16,17 @@ export interface Pacing {
   segmentBytes: number;
   /** What is read at a time. It should fit the processor's second cache, with its marks. */
   blockBytes: number;
+  /** The segments that are aggregated, where a query allows it, and how many rows a key must have in one. */
+  aggregating?: { leastBytes: number; mostBytes: number; leastRows: number };
 }
 
 /** A worker takes about as long to start as this thread does to read so much. */
 const BYTES_A_THREAD = 16 * MIB;
 const MEMORY_A_THREAD_MIB = 200;
 const MOST_THREADS = 8;
+
+/** The longer a segment, the more often each key comes in it. */
+const AGGREGATING = { leastBytes: 4 * MIB, mostBytes: 64 * MIB, leastRows: 3 };
 
 /** A worker has its next task at hand, since this thread cannot give it one while it reads. */
 const TASKS_A_WORKER = 2;
@@ -33,7 +38,12 @@ export function pacingFor(bytes: number, memoryMib: number): Pacing {
     memoryMib / MEMORY_A_THREAD_MIB,
     bytes / BYTES_A_THREAD,
   );
-  return { threads: Math.max(1, Math.floor(most)), segmentBytes: 8 * MIB, blockBytes: MIB / 8 };
+  return {
+    threads: Math.max(1, Math.floor(most)),
+    segmentBytes: 8 * MIB,
+    blockBytes: MIB / 8,
+    aggregating: bytes >= AGGREGATING.leastBytes ? AGGREGATING : undefined,
+  };
 }
 
 interface Request {
@@ -80,8 +90,10 @@ export class Pool {
     if (this.isClosed) return;
     const own = this.isBusy ? undefined : this.waiting.shift();
     if (own) void this.readHere(own);
-    for (const { thread, given } of this.workers) {
-      for (const request of this.waiting.splice(0, TASKS_A_WORKER - given.length)) {
+    for (let tasks = 0; tasks < TASKS_A_WORKER; tasks++) {
+      for (const { thread, given } of this.workers) {
+        const request = given.length === tasks ? this.waiting.shift() : undefined;
+        if (request === undefined) continue;
         given.push(request);
         thread.postMessage(request.task);
       }

@@ -10,13 +10,15 @@ import type { KernelColumn } from '../kernel/columns';
 import { outOfDisk } from '../limits';
 import type { CsvSource } from '../prepare';
 import { guess, holdsUnder, settle } from './assumptions';
-import type { Pool } from './pool';
+import type { Pacing, Pool } from './pool';
 import { type Assumptions, type Checkpoint, type Segment, startOf, type TextFile } from './segment';
 
 /** What the files of an input share. */
 export interface Destination {
   pool: Pool;
   columns: KernelColumn[];
+  /** What a segment may be written as instead. */
+  aggregated?: KernelColumn[];
   folder: string;
   /** What is left of the list of rejects, and of the disk. */
   room: { rejects: number; bytes: number };
@@ -43,20 +45,14 @@ export async function readFile(
 
 async function readSegments(
   source: CsvSource,
-  { pool, columns, folder, room }: Destination,
+  { pool, columns, aggregated, folder, room }: Destination,
   kept: (Segment | undefined)[],
   assume: (soFar: Segment[]) => Assumptions,
 ): Promise<Segment[]> {
-  const { threads, segmentBytes, blockBytes } = pool.pacing;
+  const { threads, blockBytes } = pool.pacing;
   const file = textFileOf(source);
-  const { start } = source.layout;
-  const bounds = [start.offset];
-  for (
-    let at = start.offset + Math.ceil(segmentBytes * FIRST_SHARE);
-    at < file.bytes;
-    at += segmentBytes
-  )
-    bounds.push(at);
+  const aggregating = aggregated && pool.pacing.aggregating;
+  const bounds = segmentStarts(file, { ...pool.pacing, aggregating });
 
   const segments: Segment[] = [];
   let known = startOf(source.layout);
@@ -68,6 +64,10 @@ async function readSegments(
       pool.read({
         file,
         columns,
+        aggregate:
+          aggregating && until - from >= aggregating.leastBytes
+            ? { columns: aggregated, leastRows: aggregating.leastRows }
+            : undefined,
         blockBytes,
         assumed: assume(segments),
         from,
@@ -101,6 +101,20 @@ async function readSegments(
     if ((free -= segment.written.bytes) < 0) throw outOfDisk(source.sourceFile.name, room.bytes);
   }
   return segments;
+}
+
+function segmentStarts({ layout, bytes }: TextFile, pacing: Pacing): number[] {
+  const { threads, segmentBytes, aggregating } = pacing;
+  const starts = [layout.start.offset];
+  const second = layout.start.offset + Math.ceil(segmentBytes * FIRST_SHARE);
+  let size = segmentBytes;
+  if (aggregating) {
+    // They are few, so each thread gets the same number.
+    const count = threads * Math.ceil((bytes - second) / (threads * aggregating.mostBytes));
+    size = Math.max(size, Math.ceil((bytes - second) / count));
+  }
+  for (let at = second; at < bytes; at += size) starts.push(at);
+  return starts;
 }
 
 function textFileOf({ sourceFile, layout, path, isTyped, json }: CsvSource): TextFile {

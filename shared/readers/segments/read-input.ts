@@ -36,8 +36,9 @@ export interface FileReading {
 /** Writes into `folder`, and deletes each source that is a copy once it is read. */
 export async function readInput(
   sources: AsyncIterable<CsvSource>,
-  { pool, columns, folder }: Omit<Destination, 'room'>,
+  destination: Omit<Destination, 'room'>,
 ): Promise<FileReading[]> {
+  const { pool, folder } = destination;
   const room = { rejects: LISTED_REJECTS, bytes: freeDisk(folder) };
   const readings: FileReading[] = [];
   const started: Promise<FileReading>[] = [];
@@ -50,7 +51,7 @@ export async function readInput(
     readings.push(reading);
   };
   for await (const source of sources) {
-    const reading = forLater(readTable(source, { pool, columns, folder, room }).then(account));
+    const reading = forLater(readTable(source, { ...destination, room }).then(account));
     if (started.push(reading) > 2 * (pool.pacing.threads - 1)) await finishOne();
   }
   while (started.length > 0) await finishOne();

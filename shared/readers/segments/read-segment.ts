@@ -9,7 +9,7 @@ import { JsonReader } from '../json/reader';
 import { JsonRows, type OnFault } from '../json/rows';
 import { guessJsonStart } from '../json/start';
 import type { KernelColumn } from '../kernel/columns';
-import { Kernel } from '../kernel/kernel';
+import { Abandoned, Kernel } from '../kernel/kernel';
 import { Charset, Fact } from '../kernel/protocol';
 import type { Module } from '../kernel/webassembly';
 import { MIB } from '../limits';
@@ -26,29 +26,43 @@ const DICTIONARIES = { leastBytes: MIB, mostColumns: 100 };
 /** What takes the records of a block. */
 type Records = Pick<RecordReader, 'holdsRows' | 'line' | 'take' | 'endTable' | 'checkpoint'>;
 
-/** A thread's reader. It keeps its kernel for as long as the columns stay the same. */
+/** A thread's reader. It keeps its kernels for as long as the columns stay the same. */
 export class SegmentReader {
-  private last?: { key: string; kernel: Kernel };
+  private kernels?: { key: string; plain?: Kernel; aggregating?: Kernel | 'abandoned' };
 
   constructor(private readonly module: Module) {}
 
   /** Undefined where the start was guessed and the file seemed to be at fault, which may be the guess's doing. */
-  read(task: SegmentTask): Segment | undefined {
-    const key = JSON.stringify(task.columns);
-    if (this.last?.key !== key) this.last = { key, kernel: new Kernel(this.module, task.columns) };
-    const { kernel } = this.last;
-    const { line, ...known } = task.known;
-    const isGuess = known.offset < task.from;
-    const file = openSync(task.file.path, 'r');
-    try {
-      const start = isGuess ? guessStart(kernel, file, task) : known;
-      return start && readFrom(start, line, kernel, file, task);
-    } catch (error) {
-      if (isGuess && isBucketlineError(error)) return undefined;
-      throw error;
-    } finally {
-      closeSync(file);
+  read({ aggregate, ...task }: SegmentTask): Segment | undefined {
+    const key = JSON.stringify([task.file.sourceFile.input, task.columns]);
+    if (this.kernels?.key !== key) this.kernels = { key };
+    const { kernels, module } = this;
+    if (aggregate && kernels.aggregating !== 'abandoned') {
+      try {
+        kernels.aggregating ??= new Kernel(module, aggregate.columns);
+        return readWith(kernels.aggregating, { ...task, aggregate });
+      } catch (error) {
+        if (!(error instanceof Abandoned)) throw error;
+        // The input's other segments are likely to be the same.
+        kernels.aggregating = 'abandoned';
+      }
     }
+    return readWith((kernels.plain ??= new Kernel(module, task.columns)), task);
+  }
+}
+
+function readWith(kernel: Kernel, task: SegmentTask): Segment | undefined {
+  const { line, ...known } = task.known;
+  const isGuess = known.offset < task.from;
+  const file = openSync(task.file.path, 'r');
+  try {
+    const start = isGuess ? guessStart(kernel, file, task) : known;
+    return start && readFrom(start, line, kernel, file, task);
+  } catch (error) {
+    if (isGuess && isBucketlineError(error)) return undefined;
+    throw error;
+  } finally {
+    closeSync(file);
   }
 }
 
@@ -73,7 +87,8 @@ function readFrom(
   file: number,
   task: SegmentTask,
 ): Segment {
-  const { columns, assumed, target } = task;
+  const { aggregate, assumed, target } = task;
+  const { columns } = kernel;
   const writer = new ParquetWriter(
     target,
     columns.filter(({ isStored }) => isStored),
@@ -103,6 +118,7 @@ function readFrom(
     });
     const delimited = records instanceof RecordReader ? records : undefined;
     const found = readBlocks(kernel, file, records, start.offset, task);
+    if (aggregate) kernel.calls.endAggregate(aggregate.leastRows);
     kernel.calls.endGroup();
     writer.finish();
     return {
@@ -113,7 +129,12 @@ function readFrom(
       rowsRead: kernel.calls.rowsAdded() + faults,
       rowsRejected: kernel.calls.rowsRejected() + faults,
       rejects,
-      written: { path: target, rows: writer.rows, bytes: writer.bytes },
+      written: {
+        path: target,
+        rows: writer.rows,
+        bytes: writer.bytes,
+        isAggregated: aggregate !== undefined,
+      },
       evidence: assumed.conventions.map((_, at) => kernel.evidenceOf(at)),
       mayCompose: assumed.conventions.map((_, at) => kernel.calls.factOf(at, Fact.MayCompose) > 0),
       extraCells: delimited?.validator.extraCells ?? new Map<number, number>(),

@@ -53,6 +53,8 @@ export function startOf({ start, positions, width }: TextFile['layout']): Segmen
 export interface SegmentTask {
   file: TextFile;
   columns: KernelColumn[];
+  /** The columns to write instead, if aggregating leaves one row for at least so many. */
+  aggregate?: { columns: KernelColumn[]; leastRows: number };
   assumed: Assumptions;
   /** The segment starts at the first checkpoint from `from`, and ends at the first from `until`. */
   from: number;
@@ -79,7 +81,7 @@ export interface Segment {
   /** `column` is the number of a used column, or -1. */
   rejects: { line: number; column: number; code: string; value: string | null }[];
   /** With no rows, there is no file. */
-  written: { path: string; rows: number; bytes: number };
+  written: { path: string; rows: number; bytes: number; isAggregated: boolean };
   // For each used column.
   evidence: Evidence[];
   mayCompose: boolean[];

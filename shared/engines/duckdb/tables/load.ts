@@ -11,6 +11,7 @@ import { scanSql, SOURCE } from './scan';
 export class TableLoader {
   readonly absent = [];
   readonly textBytes = 0;
+  readonly begun = undefined;
   readonly paths: string[];
 
   constructor(

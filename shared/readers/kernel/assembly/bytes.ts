@@ -70,3 +70,25 @@ export function copyShort(to: usize, start: usize, end: usize): usize {
     v128.store(to + done, v128.load(start + done));
   return to + length;
 }
+
+/** Two to the 64th over the golden ratio. */
+const MULTIPLIER = (u64(0x9e3779b9) << 32) | 0x7f4a7c15;
+
+/** Of a range that is not empty. Its top bits are the best mixed. */
+export function hash(start: usize, end: usize): u64 {
+  let value: u64 = 0;
+  for (; end - start > 8; start += 8) value = rotl((value ^ load<u64>(start)) * MULTIPLIER, 32);
+  value = (value ^ (load<u64>(start) << (64 - 8 * u64(end - start)))) * MULTIPLIER;
+  return (value ^ (value >> 32)) * MULTIPLIER;
+}
+
+/** Whether `stored` has the bytes of the range, and before them their length in four bytes. */
+export function isPrefixedCopy(stored: usize, start: usize, end: usize): bool {
+  const length = end - start;
+  if (load<usize>(stored - 4) != length) return false;
+  for (let done: usize = 0; done < length; done += 16) {
+    const differing = i8x16.bitmask(i8x16.ne(v128.load(stored + done), v128.load(start + done)));
+    if (done + usize(ctz(differing)) < min(length, done + 16)) return false;
+  }
+  return true;
+}

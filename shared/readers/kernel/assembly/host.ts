@@ -13,6 +13,9 @@ export declare function reject(
 /** Each column holds a whole row group, which lasts until this returns. */
 export declare function writeGroup(rows: i32): void;
 
+/** Throws. The rows have too many keys to aggregate, or a statistic outgrows its 64 bits. */
+export declare function abandon(): void;
+
 /** The double nearest to the digits in this range, times ten to the exponent. */
 export declare function toDouble(start: usize, end: usize, exponent: i32): f64;
 

@@ -3,7 +3,8 @@
  *
  * 1. `records/` finds the separators, and then the cells of the records that are plainly rows. `json/` does so for JSON.
  * 2. `values/` converts those cells, a column and a batch of rows at a time.
- * 3. `columns/` appends the good rows to a row group, laid out as Parquet's pages are.
+ * 3. `columns/` appends the good rows to a row group, laid out as Parquet's pages are. Where a query needs
+ *    only statistics of them, `aggregates/` first folds them into one row for each key.
  *
  * In the first two, a file named `usual…` is a quick loop for the commonest forms. It leaves any other
  * to the files beside it, which have the whole rule.
@@ -22,3 +23,4 @@ export * from './values/index';
 export { addCell, addRow, flushBatch, reserveCells, rowsAdded } from './columns/batch';
 export { addColumn, factOf, setBounds, setColumn } from './columns/column';
 export { begin, endGroup, rowsRejected } from './columns/group';
+export { beginAggregate, endAggregate, setStatistic } from './aggregates/aggregate';

@@ -1,5 +1,6 @@
 /** The rows that have been found and not yet converted. */
-import { Kind, Verdict } from '../../protocol';
+import { Kind, Statistic, Verdict } from '../../protocol';
+import { foldRows, isAggregating } from '../aggregates/aggregate';
 import { byteAt, Bytes } from '../bytes';
 import { reject } from '../host';
 import { convert } from '../values/convert';
@@ -71,10 +72,12 @@ export function flushBatch(keep: bool): void {
   if (keep && rows > 0) {
     for (let index = 0; index < columnCount; index++) {
       const column = columnAt(index);
+      if (column.statistic != Statistic.None) break;
       if (column.kind >= Kind.Line) describeRows(column);
       else convertCells(column, index);
     }
-    appendRows(KEPT, sortOut());
+    if (isAggregating()) foldRows(KEPT, sortOut());
+    else appendRows(KEPT, sortOut());
   }
   if (!keep) added = 0;
   rows = 0;

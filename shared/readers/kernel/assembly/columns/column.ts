@@ -1,5 +1,5 @@
 /** The columns: what each asks of its cells, and its share of the batch and of the row group. */
-import { Clue, Fact, Fallback, Kind } from '../../protocol';
+import { Clue, Fact, Fallback, Kind, Statistic } from '../../protocol';
 import { Bytes } from '../bytes';
 import { Dictionary } from './dictionary';
 
@@ -35,6 +35,12 @@ export class Column {
   /** A year of two digits from this one on is 19xx. */
   yearPivot: i32 = 0;
 
+  /** Unless this is `None` it has no cell, and is computed from the column `source`. */
+  statistic: Statistic = Statistic.None;
+  source: i32 = -1;
+  /** Zero until it is written, since no memory is used twice. */
+  private readonly states: usize = heap.alloc(4 * (Statistic.Trillionths + 1));
+
   /** Its cell's place in a record, or -1. */
   position: i32 = -1;
   /** The decimal mark is a comma, or the month comes first. */
@@ -52,6 +58,15 @@ export class Column {
   nulls: i32 = 0;
   readonly dictionary: Dictionary = new Dictionary();
 
+  /** How far before an entry of the hash table this statistic of the column is kept, or 0. */
+  stateOf(statistic: Statistic): usize {
+    return load<usize>(this.states + 4 * usize(statistic));
+  }
+
+  setState(statistic: Statistic, distance: usize): void {
+    store<usize>(this.states + 4 * usize(statistic), distance);
+  }
+
   count(evidence: i32): void {
     const counter = this.evidence + 4 * usize(evidence);
     store<u32>(counter, load<u32>(counter) + 1);
@@ -68,6 +83,12 @@ export class Column {
     const isLow = high < this.leastHigh || (high == this.leastHigh && low < this.leastLow);
     return !isLow && (high < this.mostHigh || (high == this.mostHigh && low <= this.mostLow));
   }
+}
+
+/** The bytes of a value that is not text. */
+export function sizeOf(kind: Kind): usize {
+  if (kind == Kind.WideNumeric) return 16;
+  return kind <= Kind.Numeric || kind == Kind.Timestamp ? 8 : 4;
 }
 
 const columns = new Bytes();

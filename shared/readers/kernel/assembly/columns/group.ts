@@ -2,7 +2,7 @@
 import { Kind, Verdict } from '../../protocol';
 import { byteAt, reaches } from '../bytes';
 import { writeGroup } from '../host';
-import { Column, columnAt, columnCount, EVIDENCE_BYTES } from './column';
+import { Column, columnAt, columnCount, EVIDENCE_BYTES, sizeOf } from './column';
 import { appendText } from './dictionary';
 
 /** DuckDB's own size of a row group, which one of its threads takes at a time. */
@@ -128,9 +128,4 @@ function appendTexts(column: Column, kept: usize, count: i32): void {
     } else appendText(column.data, start, end);
   }
   dictionary.indexes.commit(index);
-}
-
-function sizeOf(kind: Kind): usize {
-  if (kind == Kind.WideNumeric) return 16;
-  return kind <= Kind.Numeric || kind == Kind.Timestamp ? 8 : 4;
 }

@@ -49,9 +49,16 @@ function startsText(at: usize): bool {
 
 export function splitsNumber(start: usize, end: usize): bool {
   const comma = record.endOf(0);
-  if (!isDigit(byteAt(comma - 1)) || !isDigit(byteAt(comma + 1))) return false;
-  for (let at = start; at < end; at++) {
-    if (byteAt(at) == SEMICOLON || byteAt(at) == TAB) return true;
+  return isDigit(byteAt(comma - 1)) && isDigit(byteAt(comma + 1)) && hasOtherSeparator(start, end);
+}
+
+export function hasOtherSeparator(start: usize, end: usize): bool {
+  for (let at = start; at < end; at += 16) {
+    const bytes = v128.load(at);
+    const found = i8x16.bitmask(
+      v128.or(i8x16.eq(bytes, i8x16.splat(i8(SEMICOLON))), i8x16.eq(bytes, i8x16.splat(i8(TAB)))),
+    );
+    if (found != 0) return at + usize(ctz(found)) < end;
   }
   return false;
 }

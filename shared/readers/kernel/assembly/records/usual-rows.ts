@@ -3,12 +3,13 @@
  * a time. Such a row has one line, the header's width, text in its first two cells, and no quote
  * but those that enclose a whole cell. `records.ts` would take each of them too, more slowly.
  */
-import { Charset } from '../../protocol';
+import { Charset, Statistic } from '../../protocol';
 import { byteAt, Bytes, copyShort, CR, isVisible, LF, QUOTE, reaches } from '../bytes';
 import { decoded, nextCells, roomInBatch } from '../columns/batch';
 import { BATCH_ROWS, columnAt, columnCount } from '../columns/column';
 import { blockEnd, blockStart, charset, decodeCell } from './block';
 import { CONSTANT, constantEnd, constantStart } from './constants';
+import { hasOtherSeparator } from './contents';
 import { mayBeName } from './names';
 import * as shape from './shape';
 
@@ -25,7 +26,7 @@ export let nextMark: usize = 0;
 export function mayHaveUsualRows(): bool {
   const width = shape.width;
   const isWidthUsual = width > 1 && width >= shape.fewest && width <= shape.most;
-  return isWidthUsual && !shape.mayHideSeparator && charset != Charset.Damaged;
+  return isWidthUsual && charset != Charset.Damaged;
 }
 
 /** `stop` is the first after the mark `before`. Returns how many rows the batch has the cells of. */
@@ -57,6 +58,7 @@ export function findUsualRows(before: usize, stop: usize, until: usize): usize {
     // A CR that ends the block may have a line feed after it.
     const end = load<usize>(last);
     if (end + 1 >= blockEnd || end - start > shape.longest || !isSurelyRow(bounds)) break;
+    if (shape.mayHideSeparator && hasOtherSeparator(start, end)) break;
     store<usize>(BOUNDS + 4 * rows, bounds);
     const lineFeed: usize = load<u16>(end) == u16(CR | (LF << 8)) ? 4 : 0;
     before = last + lineFeed;
@@ -107,6 +109,7 @@ function quotesAt(start: usize): usize {
 }
 
 function gatherCells(index: i32, rows: usize): void {
+  if (columnAt(index).statistic != Statistic.None) return;
   const position = columnAt(index).position;
   const cells = nextCells(index);
   if (u32(position) >= u32(shape.width)) {
