@@ -13,13 +13,14 @@ import {
 } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { build, type BuildOptions, type Plugin } from 'esbuild';
+import { build, type BuildOptions } from 'esbuild';
 import * as z from 'zod';
 import { dependencies } from '../package.json';
 import { settingsSchema } from '../shared/job/settings';
 import { packageRoot } from '../shared/core/package-root';
 import buildKernel, { kernelSources } from './build-kernel';
 import { buildPages } from './build-pages';
+import { binPlugins } from './build-plugins';
 
 const root = packageRoot();
 const dist = join(root, 'dist');
@@ -29,27 +30,6 @@ const libraries = { index: 'index.ts', cdk: 'infra/index.ts' };
 
 /** What every run loads. Inside a bin, these start in a fraction of the time of their own files. */
 const inlined = ['commander', 'csv-parse', 'fastest-levenshtein', 'zod'];
-
-/** Job files get the whole of zod from its own package, so that a bin can drop what it never uses. */
-const wholeZodApart: Plugin = {
-  name: 'whole-zod-apart',
-  setup(bundler) {
-    bundler.onResolve({ filter: /^zod$/ }, ({ path, importer }) =>
-      importer.endsWith('load-job.ts') ? { path, external: true } : undefined,
-    );
-  },
-};
-
-/** The console's server is a bundle of its own, so that no other command has to read it. */
-const consoleApart: Plugin = {
-  name: 'console-apart',
-  setup(bundler) {
-    bundler.onResolve({ filter: /^\.\/ui\/serve\.js$/ }, () => ({
-      path: './ui.bundle.js',
-      external: true,
-    }));
-  },
-};
 
 /** Another process may be loading the file, so it is replaced whole. */
 function write(name: string, content: string | Uint8Array, mode = 0o644): void {
@@ -81,7 +61,7 @@ async function bundle(name: string, entry: string, options: BuildOptions): Promi
 
 async function buildBundles(): Promise<string[]> {
   const external = Object.keys(dependencies).filter((name) => !inlined.includes(name));
-  const lean = { external, minify: true, plugins: [wholeZodApart, consoleApart] };
+  const lean = { external, minify: true, plugins: binPlugins };
   const inputs = await Promise.all([
     ...Object.entries(bins).flatMap(([name, entry]) => [
       bundle(`${name}.bundle.js`, entry, lean),
@@ -148,13 +128,18 @@ async function main(flags: string[]): Promise<void> {
   const [bundled, pages] = await Promise.all([buildBundles(), buildPages(root)]);
   for (const [name, content] of pages.files) write(name, content);
   const inputs = [...bundled, ...pages.inputs];
-  const schema = { title: 'Bucketline job.json', ...z.toJSONSchema(settingsSchema) };
+  const schema = { title: 'Bucketline job.json', ...z.toJSONSchema(settingsSchema()) };
   write('job.schema.json', `${JSON.stringify(schema, null, 2)}\n`);
   write('THIRD-PARTY-NOTICES.txt', notices(inputs));
-  const sources = inputs.filter((path) => !path.includes('node_modules/'));
+  // A plugin's module is named for its namespace, and is no file.
+  const sources = inputs.filter((path) => !/node_modules\/|^\w+:/.test(path));
   write(
     'sources.txt',
-    [...sources, ...kernelSources(), 'scripts/build.ts', 'scripts/build-pages.ts'].join('\n'),
+    [
+      ...sources,
+      ...kernelSources(),
+      ...['', '-pages', '-plugins'].map((part) => `scripts/build${part}.ts`),
+    ].join('\n'),
   );
   if (!flags.includes('--no-types')) buildTypes();
 }

@@ -10,11 +10,13 @@ import { withoutCardNumbers } from './columns/cards';
 
 /** A key is one of the input's own, alone or after `inputs.<any name>.`, or else one of the job's. */
 export function settingsForSample(input: string, assignments: string[] = []): JobSettings {
-  const keys = [...Object.keys(inputSettings.shape), ...Object.keys(settingsSchema.shape)];
+  const keys = [...Object.keys(inputSettings().shape), ...Object.keys(settingsSchema().shape)];
   const inFull = assignments.map((assignment) => {
     const short = assignment.replace(/^inputs\.[^.=]+\./, '');
     const key = nearest(short.replace(/[.=].*/s, ''), keys) ?? '';
-    return key in settingsSchema.shape || !short.includes('=') ? short : `inputs.${input}.${short}`;
+    return key in settingsSchema().shape || !short.includes('=')
+      ? short
+      : `inputs.${input}.${short}`;
   });
   // The job has no columns yet, so it is given each that the flags speak of.
   const names = inFull.flatMap((assignment) => {

@@ -1,12 +1,15 @@
+/** Milliseconds since the process began. `performance` would give the same, but takes longer to load. */
+export const uptime = (): number => 1000 * process.uptime();
+
 /** Times the phases of a run, one after another. */
 export class Stopwatch {
-  private start = performance.now();
+  private start = uptime();
   private last = this.start;
   private readonly phases: Record<string, number> = {};
 
   /** Ends a phase, which began where the one before it ended. */
   lap(phase: string): void {
-    const now = performance.now();
+    const now = uptime();
     this.phases[phase] = Math.round(now - this.last);
     this.last = now;
   }
@@ -19,6 +22,6 @@ export class Stopwatch {
 
   /** Milliseconds for each phase so far, and `total`. */
   timings(): Record<string, number> & { total: number } {
-    return { ...this.phases, total: Math.round(performance.now() - this.start) };
+    return { ...this.phases, total: Math.round(uptime() - this.start) };
   }
 }

@@ -1,57 +1,63 @@
 import * as z from 'zod';
+import { once } from '../core/once';
 
 export const MOST_HEADER_ROWS = 10;
 
-const fromOne = z.int().min(1);
+const fromOne = (): z.ZodInt => z.int().min(1);
 
 /** The shape of `inputs.<name>` in `job.json`. Each key replaces a detection. */
-export const inputSettings = z.strictObject({
-  delimiter: z
-    .string()
-    .regex(/^[\t -!#-~]$/, 'must be a tab, or one printable ASCII character other than a quote')
-    .optional()
-    .describe('The character between cells.'),
-  escape: z.enum(['"', '\\']).optional().describe('What stands before a quote inside quotes.'),
-  widths: z
-    .array(fromOne)
-    .min(1)
-    .max(2000)
-    .optional()
-    .describe('For fixed-width text, how many characters each column has.'),
-  encoding: z.string().optional().describe('Such as utf-8, utf-16le or windows-1252.'),
-  sheet: z
-    .union([z.string(), fromOne])
-    .optional()
-    .describe("A workbook's sheet: its name, or its position from 1."),
-  header: z.boolean().optional().describe('Whether the files have a header row.'),
-  headerRows: fromOne.max(MOST_HEADER_ROWS).optional().describe('How many rows the header has.'),
-  lastRow: fromOne.optional().describe('The last line, or row of a sheet, that is data.'),
-  totals: z
-    .enum(['skip', 'keep'])
-    .optional()
-    .describe('What to do with a row that is labelled as a total, whatever its figures.'),
-  columns: z
-    .record(z.string(), z.union([z.string(), fromOne]))
-    .optional()
-    .describe("For a column of the job, the file's header for it, or its position from 1."),
-  decimal: z.enum(['.', ',']).optional().describe('The decimal mark.'),
-  dateOrder: z.enum(['dmy', 'mdy']).optional().describe('How to read a date like 01/02/2026.'),
-  yearPivot: z
-    .int()
-    .min(0)
-    .max(100)
-    .optional()
-    .describe('A two-digit year from this one on is 19xx, and one below it 20xx.'),
-  formats: z
-    .record(z.string(), z.string())
-    .optional()
-    .describe('For a date or timestamp column of the job, how its cells are written.'),
-  timeZone: z.string().optional().describe('Of times with no offset, such as Europe/Paris.'),
-  nulls: z
-    .array(z.string().max(100))
-    .max(50)
-    .optional()
-    .describe('More spellings of a missing value.'),
-});
+export const inputSettings = once(() =>
+  z.strictObject({
+    delimiter: z
+      .string()
+      .regex(/^[\t -!#-~]$/, 'must be a tab, or one printable ASCII character other than a quote')
+      .optional()
+      .describe('The character between cells.'),
+    escape: z.enum(['"', '\\']).optional().describe('What stands before a quote inside quotes.'),
+    widths: z
+      .array(fromOne())
+      .min(1)
+      .max(2000)
+      .optional()
+      .describe('For fixed-width text, how many characters each column has.'),
+    encoding: z.string().optional().describe('Such as utf-8, utf-16le or windows-1252.'),
+    sheet: z
+      .union([z.string(), fromOne()])
+      .optional()
+      .describe("A workbook's sheet: its name, or its position from 1."),
+    header: z.boolean().optional().describe('Whether the files have a header row.'),
+    headerRows: fromOne()
+      .max(MOST_HEADER_ROWS)
+      .optional()
+      .describe('How many rows the header has.'),
+    lastRow: fromOne().optional().describe('The last line, or row of a sheet, that is data.'),
+    totals: z
+      .enum(['skip', 'keep'])
+      .optional()
+      .describe('What to do with a row that is labelled as a total, whatever its figures.'),
+    columns: z
+      .record(z.string(), z.union([z.string(), fromOne()]))
+      .optional()
+      .describe("For a column of the job, the file's header for it, or its position from 1."),
+    decimal: z.enum(['.', ',']).optional().describe('The decimal mark.'),
+    dateOrder: z.enum(['dmy', 'mdy']).optional().describe('How to read a date like 01/02/2026.'),
+    yearPivot: z
+      .int()
+      .min(0)
+      .max(100)
+      .optional()
+      .describe('A two-digit year from this one on is 19xx, and one below it 20xx.'),
+    formats: z
+      .record(z.string(), z.string())
+      .optional()
+      .describe('For a date or timestamp column of the job, how its cells are written.'),
+    timeZone: z.string().optional().describe('Of times with no offset, such as Europe/Paris.'),
+    nulls: z
+      .array(z.string().max(100))
+      .max(50)
+      .optional()
+      .describe('More spellings of a missing value.'),
+  }),
+);
 
-export type InputSettings = z.infer<typeof inputSettings>;
+export type InputSettings = z.infer<ReturnType<typeof inputSettings>>;

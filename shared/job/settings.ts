@@ -1,32 +1,35 @@
 import * as z from 'zod';
 import { BucketlineError } from '../core/errors';
 import { nearest, quoted } from '../core/names';
+import { once } from '../core/once';
 import { type Columns, fileColumns } from './columns';
 import { checkDateSettings } from './date-settings';
 import { type InputSettings, inputSettings } from './input-settings';
 
-/** The shape of `job.json`. */
-export const settingsSchema = z.strictObject({
-  $schema: z.string().optional(),
-  params: z.record(z.string(), z.unknown()).optional().describe("The job's parameters."),
-  format: z.enum(['csv', 'parquet']).optional().describe('The format of every output.'),
-  maxRejectRatio: z
-    .number()
-    .min(0)
-    .max(1)
-    .optional()
-    .describe("The share of an input's rows that may be rejected before the run fails."),
-  escapeFormulas: z.boolean().optional().describe('Keep spreadsheets from running text cells.'),
-  waitForReady: z.boolean().optional().describe('Wait for a _READY object in the batch.'),
-  recomputeOnDelete: z.boolean().optional().describe('Run again after a file is deleted.'),
-  engine: z.enum(['auto', 'duckdb', 'spark']).optional(),
-  inputs: z.record(z.string(), inputSettings).optional().describe('How to read each input.'),
-});
+/** The shape of `job.json`. A run that has no settings never builds it. */
+export const settingsSchema = once(() =>
+  z.strictObject({
+    $schema: z.string().optional(),
+    params: z.record(z.string(), z.unknown()).optional().describe("The job's parameters."),
+    format: z.enum(['csv', 'parquet']).optional().describe('The format of every output.'),
+    maxRejectRatio: z
+      .number()
+      .min(0)
+      .max(1)
+      .optional()
+      .describe("The share of an input's rows that may be rejected before the run fails."),
+    escapeFormulas: z.boolean().optional().describe('Keep spreadsheets from running text cells.'),
+    waitForReady: z.boolean().optional().describe('Wait for a _READY object in the batch.'),
+    recomputeOnDelete: z.boolean().optional().describe('Run again after a file is deleted.'),
+    engine: z.enum(['auto', 'duckdb', 'spark']).optional(),
+    inputs: z.record(z.string(), inputSettings()).optional().describe('How to read each input.'),
+  }),
+);
 
 export type { InputSettings };
 
 /** What `job.json`, a deployment or flags may set. Every key is optional. */
-export type JobSettings = z.infer<typeof settingsSchema>;
+export type JobSettings = z.infer<ReturnType<typeof settingsSchema>>;
 
 /** The settings of a run, with every default filled in. */
 export interface Settings {
@@ -77,23 +80,18 @@ export function resolveSettings(job: Configurable, layers: SettingsLayer[] = [])
       settings.inputs[name] = { ...earlier, ...withoutUndefined(input), columns, ...formats };
     }
   }
-  settings.params = parseOrRefuse(z.object(job.params), settings.params, 'The settings', 'params');
+  if (Object.keys(job.params).length > 0)
+    settings.params = parseOrRefuse(
+      z.object(job.params),
+      settings.params,
+      'The settings',
+      'params',
+    );
   return settings;
 }
 
 function checkLayer(job: Configurable, { source, values }: SettingsLayer): JobSettings {
-  refuseUnknownKeys(source, '', values, settingsSchema.shape);
-  const unchecked = values as JobSettings | null;
-  refuseUnknownKeys(source, 'params.', unchecked?.params, job.params);
-  refuseUnknownKeys(source, 'inputs.', unchecked?.inputs, job.inputs);
-  for (const [name, input] of Object.entries(job.inputs)) {
-    const given = unchecked?.inputs?.[name];
-    refuseUnknownKeys(source, `inputs.${name}.`, given, inputSettings.shape);
-    for (const key of ['columns', 'formats'] as const) {
-      refuseUnknownKeys(source, `inputs.${name}.${key}.`, given?.[key], fileColumns(input.columns));
-    }
-  }
-  const layer = parseOrRefuse(settingsSchema, values, source);
+  const layer = isEmpty(values) ? {} : parseLayer(job, source, values);
   for (const [name, { columns }] of Object.entries(job.inputs))
     checkDateSettings(source, name, columns, layer.inputs?.[name]);
   for (const [name, schema] of Object.entries(job.params)) {
@@ -101,6 +99,28 @@ function checkLayer(job: Configurable, { source, values }: SettingsLayer): JobSe
     if (value !== undefined) parseOrRefuse(schema, value, source, `params.${name}`);
   }
   return layer;
+}
+
+function isEmpty(values: unknown): boolean {
+  return (
+    (values as object | undefined)?.constructor === Object &&
+    Object.keys(values as object).length === 0
+  );
+}
+
+function parseLayer(job: Configurable, source: string, values: unknown): JobSettings {
+  refuseUnknownKeys(source, '', values, settingsSchema().shape);
+  const unchecked = values as JobSettings | null;
+  refuseUnknownKeys(source, 'params.', unchecked?.params, job.params);
+  refuseUnknownKeys(source, 'inputs.', unchecked?.inputs, job.inputs);
+  for (const [name, input] of Object.entries(job.inputs)) {
+    const given = unchecked?.inputs?.[name];
+    refuseUnknownKeys(source, `inputs.${name}.`, given, inputSettings().shape);
+    for (const key of ['columns', 'formats'] as const) {
+      refuseUnknownKeys(source, `inputs.${name}.${key}.`, given?.[key], fileColumns(input.columns));
+    }
+  }
+  return parseOrRefuse(settingsSchema(), values, source);
 }
 
 function refuseUnknownKeys(source: string, prefix: string, given: unknown, known: object): void {

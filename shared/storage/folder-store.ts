@@ -13,6 +13,7 @@ import {
 import * as fs from 'node:fs/promises';
 import { dirname, join, resolve, sep } from 'node:path';
 import { BucketlineError } from '../core/errors';
+import { uptime } from '../core/stopwatch';
 import {
   byKey,
   ConflictError,
@@ -29,6 +30,7 @@ import {
 } from './object-store';
 
 const UNFINISHED = '.bucketline-unfinished-';
+const STARTED_AT = Date.now() - uptime();
 
 /**
  * An ObjectStore over a folder, which the first write creates. Its files are read where they lie.
@@ -181,7 +183,7 @@ function createAs(draft: string, path: string, key: string): void {
 /** Dates a file once it is written. The kernel's own clock is too coarse to tell two writes apart. */
 async function stamp(path: string, writing?: Promise<void>): Promise<void> {
   await writing;
-  const now = (performance.timeOrigin + performance.now()) / 1000;
+  const now = (STARTED_AT + uptime()) / 1000;
   utimesSync(path, now, now);
 }
 

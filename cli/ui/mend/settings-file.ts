@@ -21,7 +21,7 @@ export async function readSettings(
   try {
     const values: unknown = JSON.parse(decode(stored.body));
     // What it parsed to has its keys in the schema's order, and not in the author's.
-    settingsSchema.loose().parse(values);
+    settingsSchema().loose().parse(values);
     return { values: values as JobSettings, etag: stored.etag };
   } catch (cause) {
     const message = `The batch's ${SETTINGS_FILE} is not valid, and was left as it is. Replace it.`;

@@ -15,7 +15,7 @@ import { InputLoader } from './load';
 import { memoryMib } from './memory';
 import { confinement } from './sql-steps/bind';
 import { planWithSteps } from './sql-steps/plan';
-import { runSteps } from './steps';
+import { startSteps } from './steps';
 import { TableLoader } from './tables/load';
 import { diskFull, type Session, StatementError } from './session';
 
@@ -33,12 +33,19 @@ export function outputFolder({ scratch }: Task): string {
   return join(scratch, 'outputs');
 }
 
-export async function compute(
+export async function compute(...args: Parameters<typeof startComputing>): Promise<CompiledPlan> {
+  const { plan, checked } = await startComputing(...args);
+  await checked;
+  return plan;
+}
+
+/** Over a small input, it returns while the checks that only warn are still under way. */
+export async function startComputing(
   session: Session,
   task: Task,
   findings: Findings,
   { keepRows = false, pacing, rewrites }: ComputeOptions = {},
-): Promise<CompiledPlan> {
+): Promise<{ plan: CompiledPlan; checked: Promise<void> }> {
   const { job } = task;
   const loaders = Object.entries(job.inputs).map(([name, input]) => {
     const files = task.tables?.[name];
@@ -87,13 +94,20 @@ export async function compute(
     );
   }
   const checks = new CheckLog(findings);
-  await overCheckedRows(task, () => runSteps(session, plan.steps, checks)).catch(
-    (error: unknown) => {
-      throw isBucketlineError(error) ? (checks.failure ?? error) : error;
-    },
+  const { ready, done } = startSteps(session, plan.steps, checks);
+  const checked = forLater(
+    overCheckedRows(task, () => done).then(
+      () => {
+        if (checks.failure) throw checks.failure;
+      },
+      (error: unknown) => {
+        throw isBucketlineError(error) ? (checks.failure ?? error) : error;
+      },
+    ),
   );
-  if (checks.failure) throw checks.failure;
-  return plan;
+  await ready.catch(() => checked);
+  if (session.width === 1 || checks.failure) await checked;
+  return { plan, checked };
 }
 
 /** Sensitive cells never enter the database, so DuckDB's words about what is there may be shown. */

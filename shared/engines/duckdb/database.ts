@@ -6,6 +6,8 @@ export interface Database {
   instance: binding.Database;
   /** Its first. */
   connection: binding.Connection;
+  /** Its process will end soon after it is used. */
+  isLast?: boolean;
 }
 
 const OPTIONS = {
@@ -18,9 +20,9 @@ const OPTIONS = {
 
 let spare: Promise<Database> | undefined;
 
-/** For a process that will soon need a database, and has other things to do first. */
+/** For a process that will soon need a database and then end, and has other things to do first. */
 export function openAhead(): void {
-  spare ??= forLater(open());
+  spare ??= forLater(open().then((database) => ({ ...database, isLast: true })));
 }
 
 /** An empty database with one thread, which is the caller's to close. */

@@ -3,8 +3,9 @@ import { rm } from 'node:fs/promises';
 import { isBucketlineError } from '../../core/errors';
 import { forLater } from '../../core/parallel';
 import { condense } from '../../readers/accounts';
+import type { CompiledPlan } from '../../sql/compile-plan';
 import type { Engine, Findings, Outcome, Task } from '../engine';
-import { asBadInput, compute, type ComputeOptions, overCheckedRows } from './compute';
+import { asBadInput, type ComputeOptions, overCheckedRows, startComputing } from './compute';
 import { columnsFolder } from './load';
 import { Session } from './session';
 import { writeOutput, type WrittenOutput } from './write';
@@ -17,16 +18,10 @@ export async function runOnDuckDb(task: Task, options?: ComputeOptions): Promise
   const bytes = files.reduce((total, { path }) => total + statSync(path).size, 0);
   const session = new Session(task.scratch, task.signal, bytes);
   try {
-    const plan = await compute(session, task, findings, options);
-    await session.rows('SET preserve_insertion_order = true');
-    const written = await session.all(
-      ...plan.outputs.map((output, at) => () => {
-        task.onProgress?.(`writing ${output.name}`);
-        const write = (): Promise<WrittenOutput> =>
-          writeOutput(session, task, output, `_output_${at}`);
-        return overCheckedRows(task, write, `The output ${output.name}`);
-      }),
-    );
+    const { plan, checked } = await startComputing(session, task, findings, options);
+    const writing = forLater(writeOutputs(session, task, plan));
+    await checked;
+    const written = await writing;
     // Deleting these takes a while, which can pass as the outputs are published.
     void forLater(rm(columnsFolder(task), { recursive: true, force: true }));
     const outputs = written.map(({ result }) => result);
@@ -46,4 +41,20 @@ export async function runOnDuckDb(task: Task, options?: ComputeOptions): Promise
   } finally {
     await session.close();
   }
+}
+
+async function writeOutputs(
+  session: Session,
+  task: Task,
+  { outputs }: CompiledPlan,
+): Promise<WrittenOutput[]> {
+  await session.rows('SET preserve_insertion_order = true');
+  return session.all(
+    ...outputs.map((output, at) => () => {
+      task.onProgress?.(`writing ${output.name}`);
+      const write = (): Promise<WrittenOutput> =>
+        writeOutput(session, task, output, `_output_${at}`);
+      return overCheckedRows(task, write, `The output ${output.name}`);
+    }),
+  );
 }

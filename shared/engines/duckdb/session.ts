@@ -53,6 +53,7 @@ export class Session {
   readonly width: number;
   /** A failure to open is thrown by the first statement. */
   private readonly opening: Promise<Database>;
+  private readonly isSmall: boolean;
   private readonly lanes: Lane[];
   private readonly gate: ReturnType<typeof createGate>;
   private readonly unanswered = new Set<Promise<unknown>>();
@@ -65,7 +66,7 @@ export class Session {
   ) {
     const limit = memoryLimitMib();
     const threads = Math.max(1, Math.min(availableParallelism(), Math.floor(limit / 200)));
-    const isSmall = inputBytes < ONE_THREAD_BYTES;
+    const isSmall = (this.isSmall = inputBytes < ONE_THREAD_BYTES);
     this.width = isSmall ? Math.min(threads, MOST_STATEMENTS) : 1;
     this.gate = createGate(this.width);
     const settings = [
@@ -116,8 +117,9 @@ export class Session {
     this.interrupt();
     await Promise.all(this.unanswered);
     for (const { connecting } of this.lanes) await connecting.then(binding.disconnect_sync, ignore);
-    await this.opening.then(({ instance }) => {
-      binding.close_sync(instance);
+    await this.opening.then(({ instance, isLast }) => {
+      // What a small one holds is freed sooner by the process's end.
+      if (!(isLast && this.isSmall)) binding.close_sync(instance);
     }, ignore);
   }
 

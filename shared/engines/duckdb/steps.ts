@@ -13,8 +13,15 @@ interface Finding {
   breach?: [rows: TextRows, candidates: TextRows];
 }
 
+export interface StartedSteps {
+  /** The tables are stored, and no check that can fail the run is still to be logged. */
+  ready: Promise<unknown>;
+  /** It rejects with the first error in the steps' order. */
+  done: Promise<void>;
+}
+
 /** What the checks find is logged in their order, however they ran. */
-export async function runSteps(session: Session, steps: Step[], checks: CheckLog): Promise<void> {
+export function startSteps(session: Session, steps: Step[], checks: CheckLog): StartedSteps {
   const started = new Map<string | undefined, Promise<Finding>>();
   const run = async (step: Step): Promise<Finding> => {
     for (const name of step.reads) await started.get(name);
@@ -25,15 +32,22 @@ export async function runSteps(session: Session, steps: Step[], checks: CheckLog
     return { breach: [rows, step.candidates ? await session.rows(step.candidates) : []] };
   };
 
-  for (const [at, step] of steps.entries()) {
-    for (const next of steps.slice(at)) {
-      if (!started.has(next.name)) started.set(next.name, forLater(run(next)));
-      // A check that can fail the run may guard what follows it.
-      if (session.width === 1 || (next.kind === 'check' && next.severity !== 'warn')) break;
-    }
-    const { breach } = (await started.get(step.name)) as Finding;
-    if (step.kind === 'check' && breach) checks.add(step, ...breach);
+  let done = Promise.resolve();
+  let guard: Promise<unknown> = done;
+  for (const step of steps) {
+    const finding = forLater((session.width === 1 ? done : guard).then(() => run(step)));
+    started.set(step.name, finding);
+    const logged = done.then(async () => {
+      const { breach } = await finding;
+      if (step.kind === 'check' && breach) checks.add(step, ...breach);
+    });
+    done = forLater(logged);
+    // A check that can fail the run may guard what follows it.
+    if (step.kind === 'check' && step.severity !== 'warn')
+      guard = forLater(finding.then(({ breach }) => breach && logged));
   }
+  const stores = steps.flatMap(({ kind, name }) => (kind === 'store' && started.get(name)) || []);
+  return { ready: forLater(Promise.all([guard, ...stores])), done };
 }
 
 /** True if it took the step's shortcut. */

@@ -1,7 +1,7 @@
 /** Over a small input, statements run side by side. None of that may show in a result. */
 import { Session } from '../../../shared/engines/duckdb/session';
 import { confinement } from '../../../shared/engines/duckdb/sql-steps/bind';
-import { runSteps } from '../../../shared/engines/duckdb/steps';
+import { startSteps } from '../../../shared/engines/duckdb/steps';
 import { CheckLog } from '../../../shared/engines/explain-check';
 import { folderWith } from '../../support/run';
 
@@ -73,7 +73,7 @@ describe('the steps of a plan', () => {
       rejects: [],
       warnings: [] as { code: string; message: string }[],
     };
-    await runSteps(session, steps, new CheckLog(findings));
+    await startSteps(session, steps, new CheckLog(findings)).done;
     return findings.warnings.map(({ message }) => message.split(' ')[0]);
   };
 
