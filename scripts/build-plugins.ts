@@ -47,11 +47,13 @@ const lazyBuiltins = standIn('lazy', /^node:(?:child_process|worker_threads|zlib
 const usualBindingFirst = standIn(
   'binding',
   /^@duckdb\/node-bindings$/,
-  (path) => `try {
-    module.exports = require(['${path}', process.platform, process.arch].join('-') + '/duckdb.node');
+  (path) => `let binding;
+  try {
+    binding = require(['${path}', process.platform, process.arch].join('-') + '/duckdb.node');
   } catch {
-    module.exports = require('${path}');
-  }`,
+    binding = require('${path}');
+  }
+  export default binding;`,
 );
 
 export const binPlugins = [wholeZodApart, consoleApart, lazyBuiltins, usualBindingFirst];

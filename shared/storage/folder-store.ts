@@ -1,11 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import {
   constants,
+  existsSync,
   linkSync,
   mkdirSync,
   renameSync,
-  rmSync,
   statSync,
+  unlinkSync,
   utimesSync,
   writeFileSync,
   type BigIntStats,
@@ -150,7 +151,7 @@ export class FolderStore implements ObjectStore {
       return { etag: etagOf(statSync(path, { bigint: true })) };
     } finally {
       // A rename leaves its source where both names are links to one file.
-      rmSync(draft, { force: true });
+      if (existsSync(draft)) unlinkSync(draft);
     }
   }
 

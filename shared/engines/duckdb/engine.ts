@@ -22,8 +22,9 @@ export async function runOnDuckDb(task: Task, options?: ComputeOptions): Promise
     const writing = forLater(writeOutputs(session, task, plan));
     await checked;
     const written = await writing;
-    // Deleting these takes a while, which can pass as the outputs are published.
-    void forLater(rm(columnsFolder(task), { recursive: true, force: true }));
+    // Deleting large ones takes a while, which can pass as the outputs are published.
+    if (session.width === 1)
+      void forLater(rm(columnsFolder(task), { recursive: true, force: true }));
     const outputs = written.map(({ result }) => result);
     const chart = written.find((each) => each.chart)?.chart;
     return { ...findings, warnings: condense(findings.warnings), ok: true, outputs, chart };

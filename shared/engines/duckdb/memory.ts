@@ -1,5 +1,5 @@
 /** How much memory DuckDB may use. Import it before DuckDB, whose allocator is set up as it loads. */
-import { totalmem } from 'node:os';
+import { availableParallelism, totalmem } from 'node:os';
 import { MIB } from '../../readers/limits';
 
 /** The memory of the machine or the function, in MiB. BUCKETLINE_MEMORY_MB overrides it. */
@@ -20,6 +20,7 @@ export function memoryLimitMib(): number {
  */
 const ROOM_FOR_FREED_PAGES_MIB = 3_000;
 
-if (memoryMib() < ROOM_FOR_FREED_PAGES_MIB) {
-  process.env.DUCKDB_JE_MALLOC_CONF ??= 'dirty_decay_ms:0,muzzy_decay_ms:0';
-}
+/** Statements run on any of Node's threads. With fewer arenas than those, one reuses the pages that another freed. */
+const allocator = [`narenas:${Math.ceil(availableParallelism() / 2)}`];
+if (memoryMib() < ROOM_FOR_FREED_PAGES_MIB) allocator.push('dirty_decay_ms:0', 'muzzy_decay_ms:0');
+process.env.DUCKDB_JE_MALLOC_CONF ??= allocator.join();

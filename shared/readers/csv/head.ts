@@ -71,37 +71,39 @@ export class Head {
     return this.sample(delimiter, offset, (row) => row.texts());
   }
 
-  /** What the first rows show, where they start here. */
+  /** What the first rows show, where they start here. With none, they are taken to have `width` cells. */
   rowsAt(
     delimiter: string,
     { offset, line }: Reading['next'],
+    width: number,
   ): {
+    /** How many cells at least half of them have. */
+    usualCells: number;
     start: Reading['next'];
     hasEscapes: boolean;
     startsWithProse: boolean;
     sample(): string[][];
   } {
-    const rows = this.sample(delimiter, offset, (row) => ({
-      needsEscapes: row.needsEscapes,
-      hasProse: row.filled() > 1 && isSentenceAmongCells(row),
-    }));
+    // A sheet stores no empty cells at the end of a row.
+    const isSheet = this.sourceFile.sheet !== undefined;
+    const rows = this.sample(delimiter, offset, (row) => {
+      const filled = row.filled();
+      return {
+        cells: isSheet || filled === 0 ? filled : row.cells,
+        needsEscapes: row.needsEscapes,
+        hasProse: filled > 1 && isSentenceAmongCells(row, filled),
+      };
+    });
+    const counts = Int32Array.from(rows, ({ cells }) => cells)
+      .filter(Boolean)
+      .sort();
     return {
+      usualCells: counts[(counts.length - 1) >> 1] ?? width,
       start: { offset, line },
       hasEscapes: rows.some(({ needsEscapes }) => needsEscapes),
       startsWithProse: rows.some(({ hasProse }) => hasProse),
       sample: () => this.rowsFrom(delimiter, offset),
     };
-  }
-
-  /** How many cells at least half of the first rows have. A sheet stores no empty ones at the end. */
-  usualCells(delimiter: string, offset: number): number | undefined {
-    const isSheet = this.sourceFile.sheet !== undefined;
-    const counts = this.sample(delimiter, offset, (row) =>
-      isSheet ? row.filled() : row.filled() && row.cells,
-    )
-      .filter((cells) => cells > 0)
-      .sort((a, b) => a - b);
-    return counts[(counts.length - 1) >> 1];
   }
 
   private sample<T>(delimiter: string, offset: number, of: (row: Scanner) => T): T[] {
@@ -132,8 +134,8 @@ export class Head {
 }
 
 /** Whether the first cell that is filled reads like a note, though a cell of data stands after it. */
-function isSentenceAmongCells(row: Scanner): boolean {
-  const [first, filled] = [row.firstFilled(), row.filled()];
+function isSentenceAmongCells(row: Scanner, filled: number): boolean {
+  const first = row.firstFilled();
   return first < filled - 1 && !row.startsWithSpace(filled - 1) && isFootnote(row.text(first));
 }
 

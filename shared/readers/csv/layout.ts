@@ -153,9 +153,8 @@ function withHeader(
     width,
     ...(rows.length > 1 && { headerRows: rows.map((row) => row.cells.slice(0, row.filled)) }),
     unnamed: names[0].length - width,
-    usualCells: text.usualCells(header.delimiter, next.offset) ?? width,
     positions,
-    ...text.rowsAt(header.delimiter, next),
+    ...text.rowsAt(header.delimiter, next, width),
     warnings: skippedTitle(sourceFile, above, header),
   };
 }
@@ -185,9 +184,8 @@ function withoutHeader(
     headerLine: null,
     width: order.length,
     unnamed: 0,
-    usualCells: text.usualCells(first.delimiter, first.offset) ?? order.length,
     positions,
-    ...text.rowsAt(first.delimiter, first),
+    ...text.rowsAt(first.delimiter, first, order.length),
     warnings,
   };
 }

@@ -51,7 +51,8 @@ export function reachNeeded(table: Table): number {
   const from = Math.max(layout.start.offset, bytes - TAIL_BYTES);
   const [start, tail] = [table.read(layout.start.offset, 1024), table.read(from, TAIL_BYTES)];
   if (hasRecordTypes(table)) return Infinity;
-  if (!mayHaveWords(tail) && !mayHaveWords(start)) return 0;
+  const isAllTail = from === layout.start.offset;
+  if (!mayHaveWords(tail) && (isAllTail || !mayHaveWords(start))) return 0;
 
   const lines = linesOf(tail, -3 * LAST_LINES);
   const labelsIn = (line: Buffer): Label[] =>
