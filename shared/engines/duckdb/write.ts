@@ -1,23 +1,16 @@
 /** Writes an output's rows, in their total order, as one part file, or one for each partition. */
 import { join } from 'node:path';
 import type { Chart } from '../../job/job';
-import {
-  chartSql,
-  csvHeader,
-  escapedSql,
-  isFormulaSql,
-  parquetList,
-  PREVIEW_ROWS,
-  quotedSql,
-} from '../../sql/output';
+import { chartSql, parquetList, PREVIEW_ROWS } from '../../sql/output';
 import { asTextSql } from '../../sql/as-text';
 import type { CompiledOutput } from '../../sql/compile-plan';
 import type { Task } from '../engine';
-import type { ChartData, OutputResult } from '../../schema/results';
-import { INTERNAL, namesOf } from '../../schema/schema';
+import type { ChartData, OutputResult, TextRows } from '../../schema/results';
+import { type Field, INTERNAL, namesOf, type Schema } from '../../schema/schema';
 import { duckdb as d } from '../../sql/dialects/duckdb';
 import { partitionFolders, partitionsSql } from '../partitions';
 import { outputFolder } from './compute';
+import { csvForm } from './csv-form';
 import { literalPath } from './paths';
 import type { Session } from './session';
 
@@ -54,14 +47,13 @@ export async function writeOutput(
     ? `read_parquet(${d.text(literalPath(pathOf(0)))}, hive_partitioning = false)`
     : table;
 
-  const texts = columns.map((column) => asTextSql(d, d.id(column.name), column));
   const { chart: wanted } = task.job;
   const [files, preview, chart] = await session.all(
     async () =>
       isAsComputed
         ? { parts: [pathOf(0)], escapedCells: 0 }
         : writeFiles(session, table, pathOf, output, task.settings.escapeFormulas),
-    () => session.rows(`SELECT ${texts.join(', ')} FROM (FROM ${from} LIMIT ${PREVIEW_ROWS})`),
+    () => previewOf(session, columns, from),
     async () => (wanted?.output === name ? drawChart(session, wanted, output, from) : undefined),
   );
   // Where outputs take turns, the next may need the memory.
@@ -78,6 +70,20 @@ export async function writeOutput(
     },
     chart,
   };
+}
+
+/** The SQL that spells out an exponent takes longer to plan than all the rest, and few decimals need it. */
+async function previewOf(session: Session, columns: Schema, from: string): Promise<TextRows> {
+  const select = (cells: string[]): Promise<TextRows> =>
+    session.rows(`SELECT ${cells.join(', ')} FROM (FROM ${from} LIMIT ${PREVIEW_ROWS})`);
+  const plain = (field: Field): string => asTextSql(d, d.id(field.name), field);
+  const rows = await select(
+    columns.map((field) => (field.type === 'decimal' ? d.digits(d.id(field.name)) : plain(field))),
+  );
+  const hasExponents = columns.some(
+    ({ type }, at) => type === 'decimal' && rows.some((row) => row[at]?.includes('e')),
+  );
+  return hasExponents ? select(columns.map(plain)) : rows;
 }
 
 async function writeFiles(
@@ -121,52 +127,6 @@ function slices(table: string, counts: number[]): string[] {
     end += count;
     return `${table} WHERE ${ROW} >= ${end - count} AND ${ROW} < ${end}`;
   });
-}
-
-/** How to write the output as CSV, and how many cells that escapes. */
-async function csvForm(
-  session: Session,
-  table: string,
-  output: CompiledOutput,
-  escapeFormulas: boolean,
-): Promise<{ list: string; options: string; escapedCells: number }> {
-  const { stored: columns, delimiter } = output;
-  const header = csvHeader(output, escapeFormulas);
-  const texts = columns.filter(({ type }) => type === 'text').map(({ name }) => d.id(name));
-  const total = (test: (text: string) => string): string =>
-    texts.map((text) => `count(CASE WHEN ${test(text)} THEN 1 END)`).join(' + ') || '0';
-  const formulas = escapeFormulas ? total(isFormulaSql) : '0';
-  const overQuoted = total((text) => `contains(${text}, '#') OR ${text} = ''`);
-  const [found = []] =
-    texts.length > 0 ? await session.rows(`SELECT ${formulas}, ${overQuoted} FROM ${table}`) : [];
-  const [escaped = 0, needless = 0] = found.map(Number);
-
-  // DuckDB quotes a cell for a `#`, and writes a lone null as a blank line, which readers skip.
-  const quoteHere =
-    needless > 0 ||
-    header.escaped > 0 ||
-    columns.length === 1 ||
-    columns.some(({ name }) => name.includes('#'));
-  const cells = columns.map((field) => {
-    const { name, type } = field;
-    let cell =
-      type === 'decimal' || type === 'numeric' || quoteHere
-        ? asTextSql(d, d.id(name), field)
-        : d.id(name);
-    if (type === 'text' && escaped > 0) cell = escapedSql(d, cell);
-    if (type === 'text' && quoteHere) cell = quotedSql(d, cell, delimiter);
-    if (columns.length === 1) cell = `coalesce(nullif(${cell}, ''), '""')`;
-    return cell;
-  });
-  const headings = quoteHere && output.header ? header.cells : columns.map(({ name }) => name);
-  // Once escaped, `=a` is the same as `'=a`, and DuckDB would rename one. So each line is one cell.
-  const list =
-    header.escaped > 0
-      ? `concat(${cells.join(`, ${d.text(delimiter)}, `)}) AS ${d.id(headings.join(delimiter))}`
-      : cells.map((cell, at) => `${cell} AS ${d.id(headings[at] ?? '')}`).join(', ');
-  const quoting = quoteHere ? `, QUOTE '', ESCAPE ''` : '';
-  const options = `FORMAT csv, DELIMITER ${d.text(delimiter)}, HEADER ${String(output.header)}${quoting}`;
-  return { list, options, escapedCells: escaped + header.escaped };
 }
 
 async function drawChart(
