@@ -35,17 +35,23 @@ const program = new Command('bucketline')
   )
   .exitOverride();
 
-program.commandsGroup('On this machine:');
-for (const add of [addJobsCommand, addRunCommand, addSqlCommand, addNewCommand]) add(program);
-for (const add of [addCheckCommand, addExplainCommand]) add(program);
-program.commandsGroup('In the bucket:');
-addUiCommand(program);
-for (const add of [addUploadCommand, addStatusCommand, addDownloadCommand, addRerunCommand]) {
-  add(program);
+function addAllCommands(): void {
+  program.commandsGroup('On this machine:');
+  for (const add of [addJobsCommand, addRunCommand, addSqlCommand, addNewCommand]) add(program);
+  for (const add of [addCheckCommand, addExplainCommand]) add(program);
+  program.commandsGroup('In the bucket:');
+  addUiCommand(program);
+  for (const add of [addUploadCommand, addStatusCommand, addDownloadCommand, addRerunCommand]) {
+    add(program);
+  }
+  addLinkCommand(program);
+  addWatchCommand(program);
+  program.commandsGroup('Tables, in a folder or in the bucket:');
+  for (const add of [addTablesCommand, addQueryCommand, addRetractCommand]) add(program);
 }
-addLinkCommand(program);
-addWatchCommand(program);
-program.commandsGroup('Tables, in a folder or in the bucket:');
-for (const add of [addTablesCommand, addQueryCommand, addRetractCommand]) add(program);
+
+// A small run is over so soon that declaring the others would show.
+if (process.argv[2] === 'run') addRunCommand(program);
+else addAllCommands();
 
 void execute(program);

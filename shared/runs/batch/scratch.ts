@@ -1,5 +1,13 @@
-import { readFileSync } from 'node:fs';
-import { mkdir, mkdtemp, readdir, rm, statfs } from 'node:fs/promises';
+import {
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmdirSync,
+  statfsSync,
+  unlinkSync,
+} from 'node:fs';
+import { readdir, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { systemCode } from '../../storage/object-store';
@@ -22,14 +30,26 @@ export interface Scratch {
 export async function withScratch<T>(use: (scratch: Scratch) => Promise<T>): Promise<T> {
   await removeAbandoned();
   const owner = `${process.pid}-${startOf(process.pid)}`;
-  const root = await mkdtemp(join(tmpdir(), `bucketline-run-${owner}-`));
+  const root = mkdtempSync(join(tmpdir(), `bucketline-run-${owner}-`));
   try {
     const [downloads, work] = [join(root, 'in'), join(root, 'work')];
-    const [disk] = await Promise.all([statfs(root), mkdir(downloads), mkdir(work)]);
+    for (const folder of [downloads, work]) mkdirSync(folder);
+    const disk = statfsSync(root);
     return await use({ downloads, work, freeBytes: disk.bavail * disk.bsize });
   } finally {
-    await rm(root, { recursive: true, force: true, maxRetries: 3 });
+    try {
+      removeFolder(root);
+    } catch {
+      await rm(root, { recursive: true, force: true, maxRetries: 3 });
+    }
   }
+}
+
+/** In a fifth of the time that `rm` takes over a few small files, but it gives up at the first obstacle. */
+function removeFolder(folder: string): void {
+  for (const entry of readdirSync(folder, { withFileTypes: true }))
+    (entry.isDirectory() ? removeFolder : unlinkSync)(join(folder, entry.name));
+  rmdirSync(folder);
 }
 
 async function removeAbandoned(): Promise<void> {
