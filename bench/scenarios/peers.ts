@@ -8,7 +8,7 @@ export const real: Scenario = {
   title: () => 'Inputs of the real sizes',
   jobs: JOBS,
   targets: [ratio(PEERS.pyspark, OURS, 'at least', 20), ratio(OURS, PEERS.duckdb, 'at most', 1.4)],
-  contenders: (trial) => field(trial, 'real', { usual: 11, pyspark: 1 }),
+  contenders: (trial) => field(trial, 'real', { usual: 41, pyspark: 1 }),
 };
 
 export const clean: Scenario = {

@@ -8,6 +8,7 @@ import {
   expectedOutputs,
   referenceFolders,
 } from '../support/reference';
+import { onLinux } from '../support/platform';
 import { bin, bucketline, filesIn, folderWith, read, root, sampleOf, start } from './support';
 
 const HEADER = 'vehicleId,fuelEfficiency\n';
@@ -157,8 +158,6 @@ it('succeeds though whatever reads its messages has gone', async () => {
   expect((await ended).code).toBe(0);
 });
 
-const onLinux = process.platform === 'linux' ? it : it.skip;
-
 onLinux('says so when its results cannot be printed', async () => {
   const args = ['-c', '"$0" "$1" jobs > /dev/full', process.execPath, bin('bucketline')];
   const { code, stderr } = await start('sh', args).ended;
@@ -166,6 +165,24 @@ onLinux('says so when its results cannot be printed', async () => {
     1,
     [expect.stringMatching(/ENOSPC.*\[CANNOT_PRINT]$/)],
   ]);
+});
+
+it("falls back on DuckDB's own loader where the usual build does not load", async () => {
+  const once = `const { dlopen } = process;
+    process.dlopen = () => { process.dlopen = dlopen; console.error('refused'); throw new Error(); };`;
+  const cwd = vehicles(['A'], { 'once.cjs': once });
+  const args = [
+    '--require',
+    './once.cjs',
+    bin('bucketline'),
+    'run',
+    'vehicles',
+    'in',
+    '--out',
+    'out',
+  ];
+  const { code, stderr } = await start(process.execPath, args, { cwd }).ended;
+  expect([code, stderr]).toEqual([0, expect.stringMatching(/^refused\n[^]*succeeded/)]);
 });
 
 it("evaluates no package but DuckDB's binding for a built-in job", async () => {

@@ -12,6 +12,7 @@ import {
   sampleOf,
   start,
 } from '../cli/support';
+import { onLinux } from '../support/platform';
 import { sparkEnvironment } from '../engines/spark/jvm';
 import { listeningAddresses, processesNaming } from '../engines/spark/processes';
 
@@ -58,8 +59,6 @@ it("runs codac-app on Spark for a master that is not DuckDB's", async () => {
   // Two threads, and two tries for each task: a master that only Spark knows.
   expect(await follow('local[2,2]')).toBe(await follow('local[2]'));
 });
-
-const onLinux = process.platform === 'linux' ? it : it.skip;
 
 onLinux('listens on 127.0.0.1 alone, and on Ctrl-C ends Spark and leaves nothing', async () => {
   const [cwd, env] = [folderWith(), environment()];

@@ -7,6 +7,7 @@ import { runJob } from '../../shared/runtime/run-job';
 import { S3Store } from '../../shared/storage/s3-store';
 import { startCluster } from '../engines/spark/cluster';
 import { groupOf, listeningAddresses } from '../engines/spark/processes';
+import { onLinux } from '../support/platform';
 import { folderWith } from '../support/run';
 import { lakehouse } from '../tables/support/lakehouse';
 import { deployWithGlue } from './glue/deployment';
@@ -126,8 +127,6 @@ it('had both workers read and write, and left no sensitive cell in its record', 
   expect(work.filter(({ read, written }) => read * written > 0)).toHaveLength(2);
   expect(JSON.stringify(events)).not.toContain('Smithson');
 });
-
-const onLinux = process.platform === 'linux' ? it : it.skip;
 
 onLinux('listens on 127.0.0.1 alone', () => {
   expect(listeningAddresses((pid) => cluster.groups.includes(groupOf(pid)))).toEqual(['127.0.0.1']);

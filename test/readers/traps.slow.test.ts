@@ -53,6 +53,17 @@ test('a decimal comma does not make such a row fit', async () => {
   expect(faults).toEqual(['3 TOO_FEW_CELLS']);
 });
 
+test.each([';', '\t'])('nor does it after many plain rows, with %j', async (other) => {
+  const file = lines(
+    'id,price',
+    ...many(300, () => 'a,1.5'),
+    `${'b'.repeat(20)}${other}2,5`,
+    'a,2',
+  );
+  const { rows, faults } = await read({ id: text(), price: decimal() }, file);
+  expect([rows.length, faults]).toEqual([301, ['302 TOO_FEW_CELLS']]);
+});
+
 test('a 5-column header over 6-column rows fails the run, with every row a reject', async () => {
   const run = await runOn(totals, {
     'sales.csv': lines('id,units,c,d,e', ...many(3, () => 'a,1,2,3,4,5')),

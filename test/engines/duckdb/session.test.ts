@@ -86,6 +86,12 @@ describe('the steps of a plan', () => {
     expect(warned).toEqual(['first', 'second']);
   });
 
+  it('are ready once the tables are, though a check that only warns goes on', async () => {
+    const steps = [check('endless', 'warn', ENDLESS), store('slow', `SELECT ${SLOW}`)] as never;
+    await startSteps(session, steps, new CheckLog({ files: [], rejects: [], warnings: [] })).ready;
+    expect(await session.rows('FROM slow')).toEqual([['3000000']]);
+  });
+
   it('do not start behind a check that fails the run', async () => {
     const failing = run(check('guard', 'fail', `SELECT ${SLOW}`), store('guarded', 'SELECT 1'));
     await expect(failing).rejects.toMatchObject({ code: 'CONFLICTING_KEY' });

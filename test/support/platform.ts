@@ -1,0 +1,1 @@
+export const onLinux = process.platform === 'linux' ? it : it.skip;
