@@ -1,8 +1,9 @@
 /** The clean chargepoints file, as people also save it. */
-import { createReadStream, createWriteStream } from 'node:fs';
+import { appendFileSync, copyFileSync, createReadStream, createWriteStream } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
+import { literal, withDatabase } from '../database';
 import { cached } from './generate';
 
 export const EVENTS_FILE = 'charging_events.csv';
@@ -63,6 +64,20 @@ export function rewritten(clean: string, name: keyof typeof FORMS): Promise<stri
       createWriteStream(join(folder, EVENTS_FILE)),
     ),
   );
+}
+
+/** With a last row that adds up the energy and the durations. */
+export function totalled(clean: string): Promise<string> {
+  return beside(clean, 'total', '', async (folder) => {
+    const path = join(folder, EVENTS_FILE);
+    copyFileSync(join(clean, EVENTS_FILE), path);
+    const [sums = []] = await withDatabase((database) =>
+      database(
+        `SELECT round(fsum(Energy), 1), round(fsum(PluginDuration), 2) FROM read_csv(${literal(path)})`,
+      ),
+    );
+    appendFileSync(path, `Total,,,,,,${sums.map(Number).join()}\n`);
+  });
 }
 
 export function gzipped(clean: string): Promise<string> {

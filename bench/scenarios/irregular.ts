@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { Manifest } from '../../shared/schema/documents';
 import { MANIFEST_FILE } from '../../shared/runs/keys';
 import { ours, peer, PEERS } from '../contenders';
-import { EVENTS_FILE, gzipped, rewritten, ROWS_PER_BAD_ROW } from '../inputs/irregular';
+import { EVENTS_FILE, gzipped, rewritten, ROWS_PER_BAD_ROW, totalled } from '../inputs/irregular';
 import { script } from '../programs';
 import type { Contender } from '../race';
 import { inputOf, ratio, type Scenario, sizeText } from './scenario';
@@ -12,6 +12,7 @@ const CLEAN = 'clean';
 const BAD_ROWS = '0.1% bad rows';
 const SEMICOLONS = 'semicolons and decimal commas';
 const WINDOWS = 'Windows-1252';
+const TOTAL = 'a last row of totals';
 const GZIP = 'gzipped';
 const UNPACK = 'unpacking alone';
 
@@ -23,7 +24,7 @@ export const irregular: Scenario = {
   title: (size) => `${sizeText(size)}, in irregular forms`,
   jobs: ['chargepoints'],
   targets: [
-    ...[BAD_ROWS, SEMICOLONS, WINDOWS].map((form) => ratio(form, CLEAN, 'at most', LIMIT)),
+    ...[BAD_ROWS, SEMICOLONS, WINDOWS, TOTAL].map((form) => ratio(form, CLEAN, 'at most', LIMIT)),
     {
       ...ratio(`(${GZIP} − ${UNPACK})`, CLEAN, 'at most', LIMIT),
       value: (of) => (of(GZIP).seconds - of(UNPACK).seconds) / of(CLEAN).seconds,
@@ -44,6 +45,7 @@ export const irregular: Scenario = {
       { ...(await form(BAD_ROWS, await rewritten(clean, 'bad-rows'), CLEAN)), after: checkRejects },
       await form(SEMICOLONS, await rewritten(clean, 'semicolons'), CLEAN),
       await form(WINDOWS, await rewritten(clean, 'windows-1252'), PEERS.duckdb),
+      await form(TOTAL, await totalled(clean), CLEAN),
       await form(GZIP, packed, CLEAN),
       { name: UNPACK, runs: RUNS, command: () => [...unpack, join(packed, `${EVENTS_FILE}.gz`)] },
       await peer('duckdb', twin),

@@ -16,12 +16,23 @@ export function headerNames(sourceFile: SourceFile, { header, headerRows }: Head
 export class RepeatedHeaders {
   /** The ASCII letters and digits of each name, by which the kernel too rules out most rows. */
   readonly names: Set<string>;
+  private readonly outlines: Set<number>;
 
   constructor(
     private readonly sourceFile: SourceFile,
     private readonly layout: Headed,
   ) {
     this.names = new Set(headerNames(sourceFile, layout).map(lettersOf));
+    this.outlines = new Set(
+      [...this.names].map((name) => outlineOf(Buffer.from(name), 0, name.length)),
+    );
+  }
+
+  /** False only where the cell is no heading. It decodes nothing. */
+  mayBeName({ bytes, starts, ends, cells }: Scanner, cell: number): boolean {
+    const at = Math.min(cell, cells - 1);
+    const outline = outlineOf(bytes, starts[at] as number, ends[at] as number);
+    return outline === NOT_ASCII || this.outlines.has(outline);
   }
 
   /** The columns from here on, if this record is a header. Only `cell` is looked at, at first. */
@@ -41,4 +52,19 @@ export class RepeatedHeaders {
 
 function lettersOf(text: string): string {
   return text.replace(/[^a-z\d]/gi, '').toLowerCase();
+}
+
+const NOT_ASCII = -1;
+
+/** A hash of the letters and digits in these bytes, whatever their case. */
+function outlineOf(bytes: Buffer, start: number, end: number): number {
+  let outline = 0;
+  for (let at = start; at < end; at++) {
+    const byte = bytes[at] as number;
+    if (byte >= 0x80) return NOT_ASCII;
+    const small = byte | 32;
+    if ((small >= 97 && small <= 122) || (byte >= 48 && byte <= 57))
+      outline = (31 * outline + small) & 0xffffff;
+  }
+  return outline;
 }

@@ -6,11 +6,15 @@ export interface Figure {
   units: [number, number];
 }
 
-const [ZERO, POINT, COMMA] = [48, 46, 44];
+const [ZERO, POINT, HYPHEN, COMMA] = [48, 46, 45, 44];
 
 /** Looser than the rules for values, since all that is asked is whether figures add up. */
 const FIGURE =
   /^(?<before>[-+\u2212\u2013(\s\p{Sc}]*)(?<digits>[.,]?\d[\d.,'\u2019\s]*)(?<power>e[-+]?\d+)?(?<after>[-)%\s\p{Sc}]*)$/iu;
+
+/** For each ASCII character, whether `FIGURE` has a place for it. */
+const IN_FIGURES = new Uint8Array(128);
+for (const byte of Buffer.from("-+()%$.,'eE \t\n\v\f\r")) IN_FIGURES[byte] = 1;
 
 export function figureIn(text: string): Figure | undefined {
   const parts = text.length <= 64 ? FIGURE.exec(text)?.groups : undefined;
@@ -85,7 +89,7 @@ export class Sums {
   }
 }
 
-/** Writes a cell's two values at `to[at]`, or zeros. Plain numbers and plain words are never decoded. */
+/** Writes a cell's two values at `to[at]`, or zeros. Plain numbers, words, days and times are never decoded. */
 export function readFigure(
   bytes: Buffer,
   start: number,
@@ -94,21 +98,30 @@ export function readFigure(
   at: number,
 ): void {
   to[at] = to[at + 1] = 0;
-  let [whole, scale, mark] = [0, 1, 0];
-  for (let next = start; next < end; next++) {
+  const sign = bytes[start] === HYPHEN ? -1 : 1;
+  let whole = 0;
+  let hasDigits = false;
+  // What the digits are to be divided by under each mark: 0 before it, and NaN once it has come twice.
+  let underPoint = 0;
+  let underComma = 0;
+  for (let next = sign < 0 ? start + 1 : start; next < end; next++) {
     const byte = bytes[next] as number;
+    const mayBeMark = hasDigits || underPoint + underComma === 0;
     if (byte >= ZERO && byte < ZERO + 10) {
       whole = 10 * whole + byte - ZERO;
-      if (mark !== 0) scale *= 10;
-    } else if (mark === 0 && (byte === POINT || byte === COMMA)) mark = byte;
+      underPoint *= 10;
+      underComma *= 10;
+      hasDigits = true;
+    } else if (byte === POINT && mayBeMark) underPoint = underPoint === 0 ? 1 : NaN;
+    else if (byte === COMMA && mayBeMark) underComma = underComma === 0 ? 1 : NaN;
     else {
-      const isWord = next === start && byte >= 65 && byte < 128;
-      const isDay = next > start && next < end - 2 && (byte === 45 || byte === 47) && whole > 0;
+      const isWord = byte < 128 && IN_FIGURES[byte] === 0;
+      const isDay = next < end - 2 && byte === HYPHEN && whole > 0;
       const figure = isWord || isDay ? undefined : figureIn(bytes.toString('utf8', start, end));
       if (figure) to.set(figure.values, at);
       return;
     }
   }
-  to[at] = mark === POINT ? whole / scale : whole;
-  to[at + 1] = mark === COMMA ? whole / scale : whole;
+  to[at] = (sign * whole) / (underPoint === 0 ? 1 : underPoint);
+  to[at + 1] = (sign * whole) / (underComma === 0 ? 1 : underComma);
 }

@@ -89,7 +89,8 @@ export class SecondTable {
     this.suspect = undefined;
   }
 
-  add(row: Scanner, start: number, line: number): void {
+  /** `mayBeName` is false for a record whose first used cell is no heading. */
+  add(row: Scanner, { start, line }: { start: number; line: number }, mayBeName: boolean): void {
     const { suspect, table } = this;
     this.suspect = undefined;
     if (suspect && row.filled() > 1 && (row.cells === suspect.cells || this.sourceFile.sheet)) {
@@ -102,7 +103,10 @@ export class SecondTable {
     }
     const { least = 0, most = 0 } = this.gaps ?? {};
     const isSetOff = this.blanks > least || this.titles > 0;
-    const sign = this.rows > 0 && headingSign(this.sourceFile, table, row, isSetOff);
+    const sign =
+      this.rows > 0 &&
+      (isSetOff || mayBeName) &&
+      headingSign(this.sourceFile, table, row, isSetOff);
     const place = { start, line, lastRow: this.lastRow };
     if (sign === 'sure') this.found = place;
     else if (sign && (this.titles > 0 || this.blanks > most) && !this.firstCells.has(row.text(0))) {

@@ -115,16 +115,17 @@ export function survey(table: Table, reach: number, mayHaveTotals = true): Surve
   const warnings: Warning[] = [];
   let end: Survey['end'];
 
-  const outcome = forEachRecord(table, (row, place, mayBeLabelled) => {
+  const outcome = forEachRecord(table, seeksTotals, (row, place, mayBeLabelled) => {
     const isBlank = row.isEmpty(0) && row.filled() === 0;
     if (place.line > lastRow && !isBlank) {
       end = place;
       warnings.push(lastRowWarning(sourceFile));
       return 'ended';
     }
-    const isHeader = !isBlank && headers.match(row, firstUsed) !== undefined;
+    const mayBeName = !isBlank && headers.mayBeName(row, firstUsed);
+    const isHeader = mayBeName && headers.match(row, firstUsed) !== undefined;
     if (isBlank) second.blank();
-    else if (!isHeader && lastRow === Infinity) second.add(row, place.start, place.line);
+    else if (!isHeader && lastRow === Infinity) second.add(row, place, mayBeName);
     if (second.found) {
       end = second.found;
       if (second.found.mayBeRow && table.bytes - end.start > MOST_GUESSED_BYTES)
@@ -149,6 +150,7 @@ export function survey(table: Table, reach: number, mayHaveTotals = true): Surve
 /** Returns why it stopped, or the place of a record that is damaged. */
 function forEachRecord(
   { sourceFile, layout, bytes, read }: Table,
+  seeksLabels: boolean,
   take: (row: Scanner, place: Place, mayBeLabelled: boolean) => 'ended' | 'stopped' | undefined,
 ): 'ended' | 'stopped' | Pick<Place, 'start' | 'line'> {
   const row = new Scanner(layout.delimiter, escapeOf({ sourceFile }), layout.hasEscapes);
@@ -161,7 +163,7 @@ function forEachRecord(
       offset + length >= bytes,
       isUtf8(block.subarray(0, block.lastIndexOf(10, -2) + 1)),
     ];
-    const words = wordOffsets(block).reverse();
+    const words = seeksLabels ? wordOffsets(block).reverse() : [];
     let at = 0;
     while (at < length && row.scan(block, at, length, isLast) === 'record') {
       const { next, breaks } = row;

@@ -185,8 +185,8 @@ export class Totals {
   private addToSums({ bytes, starts, ends, cells }: Scanner): void {
     const { values, width } = this;
     for (let cell = 0; cell < width; cell++) {
-      const [start, end] = cell < cells ? [starts[cell] as number, ends[cell] as number] : [0, 0];
-      readFigure(bytes, start, end, values, 2 * cell);
+      if (cell >= cells) values.fill(0, 2 * cell, 2 * cell + 2);
+      else readFigure(bytes, starts[cell] as number, ends[cell] as number, values, 2 * cell);
     }
     if (this.isAfterBlank && this.candidates.length === 0) this.group.clear();
     this.sums.add(values);
