@@ -18,7 +18,6 @@ const LOADED_LATER = {
     BatchStopJobRunCommand, GetJobRunCommand, GetJobRunsCommand, GlueClient, StartJobRunCommand
   } from '@aws-sdk/client-glue';`,
   '@aws-sdk/client-eventbridge': `export { EventBridgeClient, PutEventsCommand } from '@aws-sdk/client-eventbridge';`,
-  'csv-stringify/sync': `export { stringify } from 'csv-stringify/sync';`,
   'iconv-lite': `module.exports = require('iconv-lite');`,
   saxes: `module.exports = require('saxes');`,
   yauzl: `module.exports = require('yauzl');`,

@@ -65,7 +65,7 @@ export const everyday: Scenario<'payments'> = {
       );
       contenders.push({
         name,
-        runs: 7,
+        runs: 21,
         input,
         command: (out) => [...run, input, '--out', out],
         agreesWith: name === CLEAN ? undefined : CLEAN,

@@ -176,7 +176,6 @@ describe('the code', () => {
       '@aws-sdk/client-eventbridge',
       '@aws-sdk/client-glue',
       '@duckdb/node-bindings',
-      'csv-stringify/sync',
       'iconv-lite',
       'saxes',
       'yauzl',
@@ -188,7 +187,7 @@ describe('the code', () => {
       const early = Object.keys(require.cache).filter((path) => /eventbridge|glue|iconv|saxes|yauzl/.test(path));
       const euro = require('iconv-lite').decode(Buffer.from([0x80]), 'cp1252');
       const used = [
-        require('@aws-sdk/client-glue').GlueClient, require('csv-stringify/sync').stringify,
+        require('@aws-sdk/client-glue').GlueClient,
         require('saxes').SaxesParser, require('yauzl').open, require('@aws-sdk/client-eventbridge').PutEventsCommand,
       ];
       console.log(early.length, euro, ...new Set(used.map((each) => typeof each)));`;

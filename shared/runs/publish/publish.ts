@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import type { OutputResult, Reject } from '../../schema/results';
+import type { OutputResult } from '../../schema/results';
 import type { Job } from '../../job/job';
 import { renderReport } from '../../report/report';
 import type { ObjectStore, Version, WriteOptions } from '../../storage/object-store';
@@ -18,6 +18,7 @@ import {
 import type { OutputWriter } from './output-writer';
 import type { RunRequest, ReadyRequest, RefusedRequest } from '../batch/run-request';
 import { earlierResults, listOutputs, type Published } from './published';
+import { rejectsCsv } from './rejects-csv';
 import { backUp, removeBackups } from './rollback';
 import { serialise, statusOf } from '../status';
 import type { Stopwatch } from '../../core/stopwatch';
@@ -227,17 +228,10 @@ async function writeAttachments(
     { key: prefix + REPORT_FILE, body: renderReport(summary, earlierResults(published)) },
   ];
   if (summary.rejects.length > 0)
-    texts.push({ key: rejectsKey, body: await toCsv(summary.rejects) });
+    texts.push({ key: rejectsKey, body: rejectsCsv(summary.rejects) });
   else if (ours.includes(rejectsKey)) await writer.remove([rejectsKey]);
   return mapParallel(texts, texts.length, async ({ key, body }) => ({
     key,
     etag: (await writer.write(key, body)).etag,
   }));
-}
-
-/** Always escapes formulas: this file is made to be opened in a spreadsheet. */
-async function toCsv(rejects: Reject[]): Promise<string> {
-  const { stringify } = await import('csv-stringify/sync');
-  const columns = ['file', 'line', 'column', 'code', 'value'];
-  return stringify(rejects, { header: true, columns, escape_formulas: true, quoted_match: /\r/ });
 }
