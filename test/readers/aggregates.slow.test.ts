@@ -16,8 +16,8 @@ import {
 import { defineJob } from '../../shared/job/job';
 import { resolveSettings } from '../../shared/job/settings';
 import { duckdb as d } from '../../shared/sql/dialects/duckdb';
-import { average, count, countDistinct, max, median, min, sum } from '../../shared/transforms';
-import { folderWith } from '../support/run';
+import { average, count, countDistinct, max, median, min, sql, sum } from '../../shared/transforms';
+import { folderWith, runOn } from '../support/run';
 import { csv } from './support/forms';
 import { withEmptySession } from './support/sessions';
 import { pacing, runs } from './support/tables';
@@ -208,6 +208,29 @@ describe('with a key and a value', () => {
       ['a', '1', least, least, least],
       ['b', '1', most, most, most],
     ]);
+  });
+
+  it('gives the distinct keys', async () => {
+    const content = repeated(30, (at) => [`k${at % 3}`, at]);
+    const { rows, partials } = await runBothWays(pair(integer()), content, (rows) =>
+      rows.aggregate(['key'], () => ({})),
+    );
+    expect([rows, partials]).toEqual([[['k0'], ['k1'], ['k2']], 3]);
+  });
+
+  it('feeds a SQL step, from a file that is large enough in a real run', async () => {
+    const run = await runOn(
+      defineJob({
+        name: 'test',
+        description: '',
+        inputs: { table: { columns: pair(integer()) } },
+        outputs: {
+          most: { query: ({ table }) => sql`SELECT max(total) AS most FROM ${all(table)}` },
+        },
+      }),
+      { 'table.csv': `key,value\n${'a,1\nb,2\n'.repeat(700_000)}` },
+    );
+    expect(run.csv()).toBe('most\n1400000\n');
   });
 
   it('keeps many keys apart', async () => {
