@@ -20,9 +20,9 @@ import { average, count, countDistinct, max, median, min, sql, sum } from '../..
 import { folderWith, runOn } from '../support/run';
 import { csv } from './support/forms';
 import { withEmptySession } from './support/sessions';
-import { pacing, runs } from './support/tables';
+import { pacing, runs, PROPERTY_TIMEOUT } from './support/tables';
 
-jest.setTimeout(120_000 * Number(process.env.BUCKETLINE_FUZZ ?? 1));
+jest.setTimeout(PROPERTY_TIMEOUT);
 
 /** A file's first row is then a segment that is left as it is, and the rest are another. */
 const ALWAYS = { leastBytes: 2, mostBytes: 1 << 26, leastRows: 1 };

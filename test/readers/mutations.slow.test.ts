@@ -3,9 +3,9 @@ import fc from 'fast-check';
 import { decimal, sensitive, text } from '../../shared/job/columns';
 import { RecordReader } from '../../shared/readers/csv/records';
 import { read } from './support/read';
-import { columns, dialect, pacing, row, runs, save } from './support/tables';
+import { columns, dialect, pacing, row, runs, save, PROPERTY_TIMEOUT } from './support/tables';
 
-jest.setTimeout(120_000 * Number(process.env.BUCKETLINE_FUZZ ?? 1));
+jest.setTimeout(PROPERTY_TIMEOUT);
 
 const schemas = fc.constantFrom(
   columns,

@@ -3,9 +3,9 @@ import fc from 'fast-check';
 import { integer, text } from '../../shared/job/columns';
 import { csv } from './support/forms';
 import { read, sorted } from './support/read';
-import { columns, dialect, pacing, row, runs, save } from './support/tables';
+import { columns, dialect, pacing, row, runs, save, PROPERTY_TIMEOUT } from './support/tables';
 
-jest.setTimeout(120_000 * Number(process.env.BUCKETLINE_FUZZ ?? 1));
+jest.setTimeout(PROPERTY_TIMEOUT);
 
 const put = (name, cell) => (cells, at) => cells.with(at(name), cell);
 const faults = fc.constantFrom(

@@ -5,9 +5,9 @@ import { clients } from '../../functions/clients/job';
 import { filesIn } from '../cli/support';
 import { lines, runOn } from '../support/run';
 import { people, SECRET, shiftedCases, shiftedFile } from './support/shifted';
-import { runs } from './support/tables';
+import { runs, PROPERTY_TIMEOUT } from './support/tables';
 
-jest.setTimeout(120_000 * Number(process.env.BUCKETLINE_FUZZ ?? 1));
+jest.setTimeout(PROPERTY_TIMEOUT);
 
 const lenient = { maxRejectRatio: 1 };
 

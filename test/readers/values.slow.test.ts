@@ -17,9 +17,9 @@ import { ask } from '../support/run';
 import { csv } from './support/forms';
 import { hardDouble, inUnits, spelledMoment, spelledNumber } from './support/model';
 import { read } from './support/read';
-import { pacing, runs } from './support/tables';
+import { pacing, runs, PROPERTY_TIMEOUT } from './support/tables';
 
-jest.setTimeout(120_000 * Number(process.env.BUCKETLINE_FUZZ ?? 1));
+jest.setTimeout(PROPERTY_TIMEOUT);
 
 const many = (cell) => fc.array(cell, { minLength: 400, maxLength: 400 });
 

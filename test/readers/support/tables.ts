@@ -4,10 +4,14 @@ import fc from 'fast-check';
 import iconv from 'iconv-lite';
 import { boolean, date, decimal, integer, text } from '../../../shared/job/columns';
 
+const TIMES = Number(process.env.BUCKETLINE_FUZZ ?? 1);
+
+export const PROPERTY_TIMEOUT = 120_000 * TIMES;
+
 /** BUCKETLINE_FUZZ=20 runs twenty times as many cases, and BUCKETLINE_SEED other ones. */
 export const runs = (count) => ({
   seed: Number(process.env.BUCKETLINE_SEED ?? 20261221),
-  numRuns: count * Number(process.env.BUCKETLINE_FUZZ ?? 1),
+  numRuns: count * TIMES,
 });
 
 /** How a file is cut up. Few cases have worker threads, which take long to start. */
