@@ -138,7 +138,9 @@ async function main(flags: string[]): Promise<void> {
     [
       ...sources,
       ...kernelSources(),
-      ...['', '-pages', '-plugins'].map((part) => `scripts/build${part}.ts`),
+      'scripts/build.ts',
+      'scripts/build-pages.ts',
+      'scripts/build-plugins.ts',
     ].join('\n'),
   );
   if (!flags.includes('--no-types')) buildTypes();

@@ -30,6 +30,9 @@ export function isNumber(type: ColumnType): boolean {
 /** The most digits that both engines' DECIMAL holds. */
 export const MAX_PRECISION = 38;
 
+/** The most digits of a numeric that the reader holds in 64 bits. */
+export const SHORT_PRECISION = 18;
+
 export function numericType(precision: number, scale: number): Required<DataType> {
   const isWithin = (value: number, least: number, most: number): boolean =>
     Number.isInteger(value) && value >= least && value <= most;

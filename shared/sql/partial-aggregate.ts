@@ -6,7 +6,7 @@ import { aggregateCall } from '../plan/aggregates';
 import { column, columnsOf, type ExprNode, NUMBERS, TIMES } from '../plan/expression';
 import { type Plan, readersOf, relationsOf } from '../plan/plan';
 import type { Relation, RelationOf } from '../plan/relation';
-import { type Field, INTERNAL, namesOf } from '../schema/schema';
+import { type Field, INTERNAL, namesOf, SHORT_PRECISION } from '../schema/schema';
 import { compileExpression } from './compile-expression';
 import type { Dialect } from './dialects/dialect';
 import { Aliases, compileGrouping } from './grouping';
@@ -31,9 +31,6 @@ export interface PartialAggregate {
 /** The name under which an engine provides the reader's rows: the keys, and each statistic. */
 export const partialRelation = (inputRelation: string): string => `_partial${inputRelation}`;
 export const statisticName = (at: number): string => `${INTERNAL}statistic${at}`;
-
-/** The most digits of a numeric that the reader holds in 64 bits. */
-const SHORT_NUMERIC = 18;
 
 export function partialAggregateOf(
   d: Dialect,
@@ -88,7 +85,7 @@ function statisticsOf(d: Dialect, field: Field): [sql: string, Statistic][] {
     return kinds.map((kind, at) => [calls.expressions[at] as string, { kind, of: field }]);
   };
   const isAmong = (types: readonly string[]): boolean =>
-    types.includes(field.type) && (field.precision ?? 0) <= SHORT_NUMERIC;
+    types.includes(field.type) && (field.precision ?? 0) <= SHORT_PRECISION;
   return [
     ...from('count'),
     ...(isAmong([...NUMBERS, ...TIMES]) ? [...from('min'), ...from('max')] : []),

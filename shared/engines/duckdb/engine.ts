@@ -23,8 +23,7 @@ export async function runOnDuckDb(task: Task, options?: ComputeOptions): Promise
     await checked;
     const written = await writing;
     // Deleting large ones takes a while, which can pass as the outputs are published.
-    if (session.width === 1)
-      void forLater(rm(columnsFolder(task), { recursive: true, force: true }));
+    if (!session.isSmall) void forLater(rm(columnsFolder(task), { recursive: true, force: true }));
     const outputs = written.map(({ result }) => result);
     const chart = written.find((each) => each.chart)?.chart;
     return { ...findings, warnings: condense(findings.warnings), ok: true, outputs, chart };

@@ -5,12 +5,8 @@ import { Interner } from '../../core/interner';
 import { usedColumns } from '../../job/columns';
 import type { Input } from '../../job/job';
 import { absentColumns, judgeRejects } from '../../readers/accounts';
-import {
-  aggregatedColumns,
-  type KernelColumn,
-  kernelColumns,
-  valueName,
-} from '../../readers/kernel/columns';
+import { aggregatedColumns } from '../../readers/kernel/aggregated-columns';
+import { type KernelColumn, kernelColumns, valueName } from '../../readers/kernel/columns';
 import { type CsvSource, prepare, type Source } from '../../readers/prepare';
 import { LISTED_REJECTS } from '../../readers/reject-codes';
 import type { Pool } from '../../readers/segments/pool';

@@ -51,9 +51,9 @@ export class Session {
    * of its own if others are under way, so a setting that all must have is set with SET GLOBAL.
    */
   readonly width: number;
+  readonly isSmall: boolean;
   /** A failure to open is thrown by the first statement. */
   private readonly opening: Promise<Database>;
-  private readonly isSmall: boolean;
   private readonly lanes: Lane[];
   private readonly gate: ReturnType<typeof createGate>;
   private readonly unanswered = new Set<Promise<unknown>>();

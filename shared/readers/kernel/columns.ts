@@ -1,9 +1,9 @@
 /** An input's columns as the kernel takes them. */
 import { type Column, type Columns, holdsSensitive, usedColumns } from '../../job/columns';
 import type { InputSettings } from '../../job/input-settings';
-import { type PartialAggregate, statisticName } from '../../sql/partial-aggregate';
+import { SHORT_PRECISION } from '../../schema/schema';
 import { type CellRules, cellRules } from '../values/rules';
-import { Kind, Statistic } from './protocol';
+import { Kind, type Statistic } from './protocol';
 
 export interface KernelColumn extends CellRules {
   /** Its name in the Parquet files that are written. */
@@ -70,46 +70,12 @@ export function kernelColumns(
   return [...values, ...extras.map((column) => ({ ...column, isStored: true }))];
 }
 
-const STATISTICS = {
-  count: Statistic.Count,
-  min: Statistic.Min,
-  max: Statistic.Max,
-  sum: Statistic.Sum,
-  trillionths: Statistic.Trillionths,
-};
-
-/** The same columns with only the keys stored, and then the statistics. Undefined where rows are needed. */
-export function aggregatedColumns(
-  declared: Columns,
-  columns: KernelColumn[],
-  { keys, statistics }: PartialAggregate,
-): KernelColumn[] | undefined {
-  const names = usedColumns(declared).map(([name]) => name);
-  const hasCells = [...statistics.values()].every(({ of }) => !of || names.includes(of.name));
-  if (!hasCells || columns.some(({ hasChecks }) => hasChecks)) return undefined;
-  const measured = [...statistics.values()].map(({ kind, of }, at): KernelColumn => {
-    const source = of ? names.indexOf(of.name) : -1;
-    const like = kind === 'min' || kind === 'max' ? columns[source] : undefined;
-    return {
-      name: statisticName(at),
-      kind: like?.kind ?? Kind.Integer,
-      precision: like?.precision,
-      scale: like?.scale,
-      reads: -1,
-      isStored: true,
-      statistic: [STATISTICS[kind], source],
-    };
-  });
-  const isKey = (at: number): boolean => keys.includes(names[at] as string);
-  return [...columns.map((column, at) => ({ ...column, isStored: isKey(at) })), ...measured];
-}
-
 function kindOf({ type, trim, precision = 0 }: Column): Kind {
   return {
     text: trim === false ? Kind.Untrimmed : Kind.Text,
     integer: Kind.Integer,
     decimal: Kind.Decimal,
-    numeric: precision > 18 ? Kind.WideNumeric : Kind.Numeric,
+    numeric: precision > SHORT_PRECISION ? Kind.WideNumeric : Kind.Numeric,
     boolean: Kind.Boolean,
     date: Kind.Date,
     timestamp: Kind.Timestamp,
