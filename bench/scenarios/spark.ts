@@ -1,7 +1,7 @@
 /** Our plan on Spark against a PySpark script that trusts its input, each in a Spark of its own. */
 import { delimiter, dirname } from 'node:path';
 import { withJvmOptions } from '../../shared/engines/spark/local-jvm';
-import { type Entry, OURS, ours, peer, PEERS, sparkPython } from '../contenders';
+import { type Entry, OURS, ours, peer, sparkPython } from '../contenders';
 import { JOBS } from '../inputs/generate';
 import { rewritten } from '../inputs/irregular';
 import type { Contender } from '../race';
@@ -20,10 +20,10 @@ async function onSpark(entry: Entry): Promise<Contender> {
   return { ...(await ours(entry, ['--engine', 'spark'])), env };
 }
 
-/** A local run has JVM options that Glue does not, so the peer is also timed with those. */
-async function peers(entry: Entry, bytes: number): Promise<Contender[]> {
+/** A local run has JVM options of its own, so the peer is given those too. */
+async function pyspark(entry: Entry, bytes: number): Promise<Contender> {
   const plain = await peer('pyspark', entry);
-  return [plain, { ...plain, name: SAME_JVM, env: withJvmOptions(bytes, plain.env) }];
+  return { ...plain, name: SAME_JVM, env: withJvmOptions(bytes, plain.env) };
 }
 
 export const spark: Scenario = {
@@ -38,7 +38,7 @@ export const spark: Scenario = {
   ],
   async contenders({ job, size }) {
     const entry = { job, input: await inputOf(job, size), runs: RUNS };
-    const field = [await onSpark(entry), ...(await peers(entry, size * 1e6))];
+    const field = [await onSpark(entry), await pyspark(entry, size * 1e6)];
     if (job !== 'chargepoints') return field;
     const bad = await onSpark({ ...entry, input: await rewritten(entry.input, 'bad-rows') });
     return [...field, { ...bad, name: BAD_ROWS, agreesWith: OURS, after: checkRejects }];
@@ -52,7 +52,7 @@ export const sparkLarge: Scenario = {
   targets: [ratio(OURS, SAME_JVM, 'at most', 0.6)],
   async contenders({ job, size }) {
     const entry = { job, input: await inputOf(job, LARGE_TIMES * size), runs: RUNS };
-    return [await onSpark(entry), ...(await peers(entry, LARGE_TIMES * size * 1e6))];
+    return [await onSpark(entry), await pyspark(entry, LARGE_TIMES * size * 1e6)];
   },
 };
 
@@ -60,9 +60,9 @@ export const sparkReal: Scenario = {
   name: 'spark-real',
   title: () => 'Inputs of the real sizes, on Spark',
   jobs: JOBS,
-  targets: [ratio(OURS, PEERS.pyspark, 'at most', 1.5)],
+  targets: [ratio(OURS, SAME_JVM, 'at most', 1.5)],
   async contenders({ job }) {
     const entry = { job, input: await inputOf(job, 'real'), runs: RUNS };
-    return [await onSpark(entry), ...(await peers(entry, 0))];
+    return [await onSpark(entry), await pyspark(entry, 0)];
   },
 };

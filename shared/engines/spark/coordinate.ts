@@ -4,6 +4,7 @@ import { forLater } from '../../core/parallel';
 import { planJob } from '../../job/plan-job';
 import { limitRepeatedWarnings } from '../../readers/accounts';
 import { estimateSize } from '../../readers/formats';
+import { MIB } from '../../readers/limits';
 import { PARQUET_EXPANSION } from '../../readers/parquet';
 import type { OutputResult } from '../../schema/results';
 import { type CompiledPlan, compilePlan, type Step } from '../../sql/compile-plan';
@@ -20,6 +21,8 @@ import { bindForSpark } from './support';
 import { SparkPool } from './tasks/pool';
 import { readTableInput } from './views';
 
+const MAX_SUMMARY_BYTES = 64 * MIB;
+
 /** `afterOutputs` may give Spark more work, once the outputs are written. */
 export async function coordinate(
   task: SparkTask,
@@ -35,7 +38,7 @@ export async function coordinate(
   const driver = new SparkDriver(task.job.name, connect);
   const pool = new SparkPool(driver, task, estimateBytes(task));
   try {
-    const plan = await loadInputs(driver, pool, task, findings);
+    const { plan, isSummary } = await loadInputs(driver, pool, task, findings);
     task.onProgress?.('transforming');
     await runSteps(driver, plan.steps, checks);
     if (checks.failure) throw checks.failure;
@@ -44,6 +47,7 @@ export async function coordinate(
         writeOutput(driver, task, output, {
           id: `output${at}`,
           uri: `${task.workUri}/output/${at}`,
+          isSummary,
         }),
       ),
     );
@@ -67,13 +71,16 @@ export function estimateBytes({ files }: Task): number {
   return files.reduce((total, { name, bytes }) => total + estimateSize(name, bytes).csvBytes, 0);
 }
 
-/** Reads the inputs, and makes a view of each. Returns the plan, which depends on what the files hold. */
+/**
+ * Reads the inputs, and makes a view of each. Returns the plan, which depends on what the files hold. `isSummary` is
+ * true if the reader has aggregated the batch down to so few rows that planning a query takes longer than running it.
+ */
 async function loadInputs(
   driver: SparkDriver,
   pool: SparkPool,
   task: SparkTask,
   findings: Findings,
-): Promise<CompiledPlan> {
+): Promise<{ plan: CompiledPlan; isSummary: boolean }> {
   const { job, settings, batch } = task;
   const inputs = Object.entries(job.inputs);
   const loaders = inputs.flatMap(([name, input]) =>
@@ -106,12 +113,10 @@ async function loadInputs(
     await readTableInput(driver, name, input, files);
     for (const file of files) bytes += PARQUET_EXPANSION * file.bytes;
   }
-  await driver.run('configure', 'queries', { config: sparkConfig(bytes) });
-  return compilePlan(
-    d,
-    planned,
-    loaders.flatMap(({ begun }) => begun ?? []),
-  );
+  const begun = loaders.flatMap((loader) => loader.begun ?? []);
+  const isSummary = begun.length > 0 && bytes <= MAX_SUMMARY_BYTES;
+  await driver.run('configure', 'queries', { config: sparkConfig(isSummary ? 0 : bytes) });
+  return { plan: compilePlan(d, planned, begun), isSummary };
 }
 
 /** Spark takes seconds to build its letter-case tables, on one thread. This has it do so while the inputs are read. */

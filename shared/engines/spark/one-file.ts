@@ -15,10 +15,16 @@ import type { Storage } from './tasks/storage';
 
 const [PART, ROW] = [`${INTERNAL}part`, `${INTERNAL}row_in_part`];
 
-export function isWrittenByDuckDb({ job }: Task, output: CompiledOutput): boolean {
+/** A summary's outputs are written this way too, because it takes one Spark query where Spark's own way takes four. */
+export function isWrittenByDuckDb(
+  { job }: Task,
+  output: CompiledOutput,
+  isSummary: boolean,
+): boolean {
   const { name, format, partitionBy, isTable } = output;
   if (format !== 'csv' && format !== 'parquet') return true;
-  return !isTable && partitionBy.length === 0 && job.outputs[name]?.to !== undefined;
+  if (isTable || partitionBy.length > 0) return false;
+  return isSummary || job.outputs[name]?.to !== undefined;
 }
 
 /** `sorted` is the query of the output's rows, and `uri` is the folder for its files. */

@@ -25,11 +25,11 @@ export async function writeOutput(
   driver: SparkDriver,
   task: Task & { storage: Storage },
   output: CompiledOutput,
-  { id, uri }: { id: string; uri: string },
+  { id, uri, isSummary }: { id: string; uri: string; isSummary: boolean },
 ): Promise<WrittenOutput> {
   const { name, columns, stored, format, delimiter } = output;
   const sorted = `SELECT ${output.list} FROM ${id} ORDER BY ${output.order}`;
-  if (isWrittenByDuckDb(task, output)) {
+  if (isWrittenByDuckDb(task, output, isSummary)) {
     await driver.run('view', id, { sql: output.sql });
     return writeWithDuckDb(driver, task, output, { id, uri, sorted });
   }
