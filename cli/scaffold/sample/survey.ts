@@ -21,8 +21,9 @@ export async function surveySample(sample: Sample, given: InputSettings): Promis
       empty ??= own;
       continue;
     }
+    const isInFile = among(own.headings);
     const inFolders = partitionsOf(file.name).flatMap(([header]) =>
-      has(own.headings, header) ? [] : { header },
+      isInFile(header) ? [] : { header },
     );
     own.headings.push(...inFolders);
     if (all === undefined) all = own;
@@ -48,14 +49,17 @@ function lacksOperation(file: string, own: Survey, changes: Survey): boolean {
   return isHeaderless && isFullLoad(file) && own.headings.length === changes.headings.length - 1;
 }
 
-function has(headings: Heading[], header: string): boolean {
-  return headings.some((each) => foldName(each.header) === foldName(header));
+/** Returns a test of whether a header is among these. */
+function among(headings: Heading[]): (header: string) => boolean {
+  const names = new Set(headings.map(({ header }) => foldName(header)));
+  return (header) => names.has(foldName(header));
 }
 
 function merged(known: Heading[], more: Heading[], [first, file]: string[]): Heading[] {
+  const [isKnown, isInMore] = [among(known), among(more)];
   const named = known.filter(({ header, position }) => header !== '' && position !== undefined);
   if (
-    2 * named.filter(({ header }) => has(more, header)).length <
+    2 * named.filter(({ header }) => isInMore(header)).length <
     Math.min(named.length, more.length)
   ) {
     throw new BucketlineError(
@@ -63,10 +67,10 @@ function merged(known: Heading[], more: Heading[], [first, file]: string[]): Hea
       `${first} and ${file} have different columns, and the job would have one input. Give the files of one table as the sample.`,
     );
   }
-  const added = more.filter(({ header }) => header !== '' && !has(known, header));
+  const added = more.filter(({ header }) => header !== '' && !isKnown(header));
   return [
     ...known.map((each) =>
-      each.header === '' || has(more, each.header) ? each : { ...each, optional: true },
+      each.header === '' || isInMore(each.header) ? each : { ...each, optional: true },
     ),
     ...added.map((each) => ({ ...each, position: undefined, optional: true })),
   ];

@@ -1,6 +1,6 @@
 /** Matches the keys of JSON records to an input's columns, as the cells of a header are matched. */
 import { foldName } from '../../core/names';
-import { fileColumns, usedColumns } from '../../job/columns';
+import { usedColumns } from '../../job/columns';
 import { knownHeaders } from '../header';
 import type { SourceFile } from '../source-file';
 import type { Span, Value } from './parse';
@@ -59,11 +59,9 @@ export function chosenKey({ settings }: SourceFile, column: string): string | un
 
 /** Returns a column's name and aliases, or the key that a setting gives it, normalised by `foldName`. */
 export function namesOf(sourceFile: SourceFile, column: string): string[] {
-  const own = Object.entries(fileColumns(sourceFile.declared.columns)).filter(
-    ([name]) => name === column,
-  );
   const chosen = chosenKey(sourceFile, column);
-  const declared = { columns: Object.fromEntries(own) };
+  const own = sourceFile.declared.columns[column];
+  const declared = { columns: own ? { [column]: own } : {} };
   return chosen ? [foldName(chosen)] : knownHeaders({ ...sourceFile, declared, settings: {} });
 }
 

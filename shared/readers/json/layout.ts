@@ -2,6 +2,7 @@
 import { type BucketlineError, createError } from '../../core/errors';
 import { cellText } from '../../core/facts';
 import { foldName, nearest, quoted } from '../../core/names';
+import { once } from '../../core/once';
 import { fileColumns, hiddenColumns, holdsSensitive, usedColumns } from '../../job/columns';
 import { aboutColumn, ABSENT, exactName, folderCell, IN_FOLDER, type Positions } from '../header';
 import { MAX_COLUMNS } from '../limits';
@@ -100,13 +101,14 @@ export function positionsOf(
   seen: KeysSeen,
 ): { positions: Positions; keys: KeysFound } {
   const missing = new Map<number, BucketlineError>();
+  const spare = once(() => spareKeys(sourceFile, seen));
   const positions = usedColumns(sourceFile.declared.columns).map(([column, { optional }], at) => {
     if (seen.columns.has(at) || seen.records === 0) return at;
     if (folderCell(sourceFile, column) !== undefined) return IN_FOLDER;
-    if (seen.columns.size === 0) throw missingKey(sourceFile, column, seen);
+    if (seen.columns.size === 0) throw missingKey(sourceFile, column, spare());
     // A key that a setting asks for is never optional.
     if (!optional || chosenKey(sourceFile, column) !== undefined)
-      missing.set(at, missingKey(sourceFile, column, seen));
+      missing.set(at, missingKey(sourceFile, column, spare()));
     return ABSENT;
   });
   return { positions, keys: { missing, hasRecords: seen.records > 0 } };
@@ -159,6 +161,7 @@ function pathsFromRoot(sourceFile: SourceFile, column: string): string[] {
  */
 function refuseSensitive(sourceFile: SourceFile): void {
   const { declared, settings } = sourceFile;
+  if (!holdsSensitive(declared.columns)) return;
   const isMoved = settings.rows !== undefined && settings.rows !== declared.rows;
   for (const [column] of usedColumns(declared.columns)) {
     const hidden = sensitivePaths(sourceFile, column, pathsFromRoot);
@@ -180,15 +183,19 @@ function refuseSensitive(sourceFile: SourceFile): void {
   }
 }
 
-function missingKey(sourceFile: SourceFile, column: string, { paths }: KeysSeen): BucketlineError {
+/** The file's keys that no column reads. */
+function spareKeys(sourceFile: SourceFile, { paths }: KeysSeen): string[] {
+  const columns = Object.keys(fileColumns(sourceFile.declared.columns));
+  const taken = new Set(columns.flatMap((name) => pathsOf(sourceFile, name)));
+  return [...paths].filter((path) => !taken.has(foldName(path)));
+}
+
+function missingKey(sourceFile: SourceFile, column: string, spare: string[]): BucketlineError {
   const wanted = chosenKey(sourceFile, column) ?? column;
-  const others = Object.keys(fileColumns(sourceFile.declared.columns));
   const hidden = sensitivePaths(sourceFile, column);
-  const taken = [...hidden, ...others.flatMap((name) => pathsOf(sourceFile, name))];
-  const free = [...paths].filter((path) => {
-    const folded = foldName(path);
-    return !taken.includes(folded) && !hidden.some((each) => folded.startsWith(`${each}.`));
-  });
+  const free = spare.filter(
+    (path) => !hidden.some((each) => `${foldName(path)}.`.startsWith(`${each}.`)),
+  );
   const guess = nearest(wanted, free);
   // Keys may be sensitive data, as in a map from card numbers to names, so they are not always listed.
   const isListed = guess === undefined && !holdsSensitive(sourceFile.declared.columns);
