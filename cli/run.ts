@@ -97,7 +97,7 @@ export async function run(jobName: string, inputs: string[], flags: RunFlags): P
   await withLog(flags.logFile, async (log) => {
     log('INFO', `Running ${job.name} on ${inputs.join(', ')}`);
     if (root === undefined) return runOne(job, options, log, flags);
-    const { batches, nearMisses } = await surveyRoot(job, root, { out, batch });
+    const { batches, nearMisses } = await surveyRoot(job, root, { out, tables, batch });
     const shared = { ...options, destination: out };
     if (batch !== undefined) return runOne(job, { ...shared, out: join(out, batch) }, log, flags);
     tellNearMisses(nearMisses);

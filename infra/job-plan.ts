@@ -130,6 +130,8 @@ export function destinationBucketName({ destinationBucket: bucket }: JobPlan): s
 /** Event rules and grants go by prefix. In the bucket that holds the results, none may cover those. */
 export function refusePatternsOverResults({ job, patterns }: JobPlan, ownBucket: string): void {
   if ((patterns?.bucket ?? ownBucket) !== ownBucket) return;
+  if (job.sourceBucketOnly)
+    throw refusal(`${job.name} has sourceBucketOnly. Name its files' bucket in sourceBucket.`);
   for (const { input, from, pattern } of patternsOf(job)?.inputs ?? []) {
     if (!RESULT_FOLDERS.some((folder) => folder.startsWith(prefixOf(pattern)))) continue;
     throw refusal(

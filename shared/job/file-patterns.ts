@@ -23,6 +23,7 @@ const RESULT_FILES = ['part-00000.csv', 'part-00000.parquet'];
 interface Declared {
   name: string;
   batch?: string;
+  sourceBucketOnly?: boolean;
   inputs: Record<string, { from?: string; source?: unknown }>;
 }
 
@@ -131,10 +132,11 @@ export function checkPatterns(job: Declared): void {
     if (job.inputs[input]?.source) throw refusal('cannot apply to a table. Remove it.');
     if (from.startsWith(`input/${job.name}/`))
       throw refusal("is in the job's own folder, whose files need no pattern. Remove it.");
-    if (couldMatchResults(pattern)) {
+    if (!job.sourceBucketOnly && couldMatchResults(pattern)) {
       throw refusal(
         `could match results in ${RESULT_FOLDERS.join(', ')}, and so start the job again and again. ` +
-          "Start it with another folder, or give the start of the files' names.",
+          "Start it with another folder, or give the start of the files' names. " +
+          'If the files are in a bucket of their own, set sourceBucketOnly on the job.',
       );
     }
   }

@@ -207,6 +207,7 @@ export interface Job<Inputs = unknown, Results = unknown, Tables = unknown> {
   readonly defaults: JobSettings;
   readonly inputs: Record<string, Input>;
   readonly batch?: string;
+  readonly sourceBucketOnly?: boolean;
   readonly outputs: Record<string, Output>;
   readonly tables?: Record<string, TableOutput>;
   readonly expectedEvery?: { hours: number };
@@ -244,6 +245,11 @@ export interface JobDefinition<
   inputs: Inputs;
   /** Names each batch from the captures of the inputs' `from`, as in `'{year}-{month}'`. `'{batch}'` by default. */
   batch?: string;
+  /**
+   * Lets `from` match any key, as `{batch**}.csv` does. Such a pattern could match results, so the job can then be
+   * deployed only with a `sourceBucket`.
+   */
+  sourceBucketOnly?: boolean;
   /** The files that the job writes for each batch, by name. A job needs at least one output or table. */
   outputs?: { [Name in keyof Results]: Output<TablesOf<Inputs>, ParamsOf<Params>, Results[Name]> };
   /** The Delta Lake tables that collect the rows of all batches, by name. */

@@ -38,6 +38,7 @@ const JOB: Options = {
   description: text,
   inputs: objectOf,
   batch: text,
+  sourceBucketOnly: null,
   outputs: objectOf,
   tables: objectOf,
   expectedEvery: null,

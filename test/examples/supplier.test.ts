@@ -42,3 +42,20 @@ it('runs the one day that --batch names, into its own folder', async () => {
     join('2026-12-02', '_manifest.json'),
   ]);
 });
+
+it('takes every key with sourceBucketOnly, but not its own results or tables', async () => {
+  const job = folderWith({
+    'job.ts': `import { defineJob, text } from 'bucketline';
+      export const job = defineJob({ name: 'all', description: 'All', sourceBucketOnly: true,
+        inputs: { a: { from: '{batch**}', columns: { id: text() } } },
+        tables: { ids: { query: ({ a }) => a, mode: 'append' } } });`,
+  });
+  const bucket = folderWith({ 'a.csv': 'id\nx\n', 'output/2026/b.csv': 'id\ny\n' });
+  const run = (tables: string) =>
+    bucketline(['run', join(job, 'job.ts'), bucket, '--tables', tables]);
+  expect((await run(join(bucket, 'lake'))).stderr).toContain('would match the results');
+  expect((await run(folderWith())).stderr.match(/^\[.*/gm)).toEqual([
+    '[1/2] a.csv succeeded',
+    '[2/2] output/2026/b.csv succeeded',
+  ]);
+});

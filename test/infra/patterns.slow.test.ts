@@ -25,12 +25,14 @@ const deployment = sparkDeploymentOf(template, 'supplier');
 const rulesNamed = (name: string, from = template) =>
   resourcesOf(from, 'AWS::Events::Rule').filter(({ id }) => id.includes(name));
 
-function jobReading(from: string) {
+const ANY_KEY = 'sourceBucketOnly: true,';
+
+function jobReading(from: string, more = '') {
   const path = join(temporaryFolder(), 'job.ts');
   writeFileSync(
     path,
     `import { defineJob, text } from 'bucketline';
-    export const job = defineJob({ name: 'own', description: 'Own', outputs: { all: { query: ({ a }) => a } },
+    export const job = defineJob({ ${more} name: 'own', description: 'Own', outputs: { all: { query: ({ a }) => a } },
       inputs: { a: { from: '${from}', columns: { id: text() } } } });`,
   );
   return path;
@@ -126,7 +128,7 @@ it('turns on EventBridge for its own bucket, and matches a key whether or not it
 it('takes a bucket for one job, and grants its key', () => {
   const { stack } = stackWith((scope) => {
     const sourceBucket = new Bucket(scope, 'Drop', { encryptionKey: new Key(scope, 'Key') });
-    return { jobs: [{ job: jobReading('{batch}.csv'), sourceBucket, spark: false }] };
+    return { jobs: [{ job: jobReading('{batch**}.csv', ANY_KEY), sourceBucket, spark: false }] };
   });
   const own = templateOf(stack);
   expect(statementsOf(own, functionOf(own, 'own').id).map(({ Action }) => Action)).toContain(
@@ -136,6 +138,7 @@ it('takes a bucket for one job, and grants its key', () => {
 
 it.each([
   [() => ({ jobs: [jobReading('{batch}.csv')] }), /every result that is written/],
+  [() => ({ jobs: [jobReading('output/{batch}.csv', ANY_KEY)] }), /bucket in sourceBucket/],
   [() => ({ jobs: [{ job: 'birds', sourceBucket: SOURCE }] }), /no input has from/],
   [() => ({ jobs: [file], sourceBucket: 's3://drop' }), /a bucket's name/],
 ])('refuses a mistake in the options (%#)', (given, message) => {

@@ -22,7 +22,7 @@ export function rootOf(job: Job, [path, ...others]: string[]): string | undefine
 export async function surveyRoot(
   job: Job,
   root: string,
-  { out, batch }: { out?: string; batch?: string } = {},
+  { out, tables, batch }: { out?: string; tables?: string; batch?: string } = {},
 ): Promise<{ batches: string[]; nearMisses: NearMiss[] }> {
   const [store, patterns] = [new FolderStore(root), patternsOf(job) as FilePatterns];
   const survey = await surveyFiles(store, patterns, { wholeFolder: true });
@@ -32,7 +32,10 @@ export async function surveyRoot(
     .filter((name) => patterns.capturesOf(name) !== undefined);
   const batches = [...new Set([...survey.batches.keys(), ...own])].sort(compareBatches);
   const nearMisses = survey.nearMisses.map((key) => nearMissOf(patterns, key));
-  if (out !== undefined) refuseMatchedResults(job, patterns, root, join(out, batches[0] ?? ''));
+  if (out !== undefined)
+    refuseMatchedResults(patterns, root, join(out, batches[0] ?? ''), Object.keys(job.outputs));
+  if (tables !== undefined)
+    refuseMatchedResults(patterns, root, join(tables, job.name), Object.keys(job.tables ?? {}));
   if (batch === undefined ? batches.length > 0 : batches.includes(batch))
     return { batches, nearMisses };
 
@@ -63,10 +66,16 @@ export async function listBatchInRoot(job: Job, root: string, name?: string): Pr
   return { ...batch, inPlace: true, paths };
 }
 
-function refuseMatchedResults(job: Job, patterns: FilePatterns, root: string, out: string): void {
+/** `names` are those of the outputs or tables, each of which has a folder in `out`. */
+function refuseMatchedResults(
+  patterns: FilePatterns,
+  root: string,
+  out: string,
+  names: string[],
+): void {
   const prefix = `${relative(root, out).replaceAll(sep, '/')}/`;
-  const keys = Object.keys(job.outputs).flatMap((output) =>
-    ['csv', 'parquet'].map((format) => partKey(prefix, output, 0, format)),
+  const keys = names.flatMap((name) =>
+    ['csv', 'parquet', 'xlsx', 'json', 'jsonl'].map((format) => partKey(prefix, name, 0, format)),
   );
   const [match] = keys.flatMap((key) => patterns.match(key));
   if (match === undefined) return;
