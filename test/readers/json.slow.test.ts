@@ -191,6 +191,22 @@ describe('rejects', () => {
     );
   });
 
+  test('are not records with two spellings of a key, wherever they are, if one is exact', async () => {
+    const { rows, faults } = await readBothWays(
+      columns,
+      [
+        '{"item":"a","count":1}',
+        '{"Item":"x","item":"b","count":2}',
+        '{"Item":"x","ITEM":"y","count":3}',
+      ].join('\n'),
+    );
+    expect(rows).toEqual([
+      ['a', 1],
+      ['b', 2],
+    ]);
+    expect(faults).toEqual(['3 DUPLICATE_KEY']);
+  });
+
   test("of an array have the record's first line or, if all are on one, its number", async () => {
     const all = [records[0], null, { item: 'b', count: 'x' }, { item: 'c', count: -1 }];
     const checked = {

@@ -4,11 +4,12 @@
  */
 import { holdsSensitive, usedColumns } from '../../job/columns';
 import { unsupported } from '../container';
-import { folderCells, IN_FOLDER } from '../header';
+import { exactName, folderCells, IN_FOLDER } from '../header';
 import type { Kernel } from '../kernel/kernel';
 import type { Assumptions, TextFile } from '../segments/segment';
+import type { SourceFile } from '../source-file';
 import type { JsonExports } from './exports';
-import { KeyMatcher, type KeyRules } from './keys';
+import { KeyMatcher, type KeyRules, type Match } from './keys';
 import type { KeysSeen } from './layout';
 import { isNested, type Value } from './parse';
 import type { JsonRecord } from './record';
@@ -29,7 +30,7 @@ export type OnFault = (line: number, code: Fault) => void;
 
 export class JsonRows {
   private readonly calls: JsonExports;
-  private readonly file: string;
+  private readonly sourceFile: SourceFile;
   private readonly matcher: KeyMatcher;
   private readonly takesNested: boolean;
   /** The indexes of the used columns that are not optional. */
@@ -46,7 +47,7 @@ export class JsonRows {
     private readonly seen?: KeysSeen,
   ) {
     this.calls = jsonCalls(kernel);
-    this.file = sourceFile.name;
+    this.sourceFile = sourceFile;
     this.matcher = new KeyMatcher(rules);
     this.takesNested = !holdsSensitive(sourceFile.declared.columns);
     this.constants = folderCells(sourceFile).map((cell, at) =>
@@ -71,9 +72,9 @@ export class JsonRows {
   /** The record's text starts at `offset` in the block. */
   add(line: number, record: JsonRecord, offset: number): void {
     const { kernel, calls, seen } = this;
-    record.requireWithinColumns(this.file);
+    record.requireWithinColumns(this.sourceFile.name);
     if (seen) seen.records++;
-    const { hits, repeatsParent } = this.matcher.match(record, (parent, key, meaning, path) => {
+    const match = this.matcher.match(record, (parent, key, meaning, path) => {
       seen?.addPath(path);
       for (const column of meaning.columns) seen?.columns.add(column < 0 ? ~column : column);
       // Do not teach the kernel a non-ASCII key in Windows-1252: in a UTF-8 block, the same bytes are another key.
@@ -81,12 +82,13 @@ export class JsonRows {
       if (!calls.learnKey(parent, offset + key.start, offset + key.end, meaning.child)) return;
       for (const column of meaning.columns) calls.addKeyColumn(column);
     });
+    const hits = match.hits.map((fields, at) => this.spelledExactly(fields, at));
     const values = hits.map(([hit]) => hit?.value);
     if (values.every((value) => value === undefined)) this.refuseEnvelope(record);
     const isRefused = (value: Value | undefined, at: number): boolean =>
       value?.kind === 'number' && !!this.matcher.rules.refused[at]?.includes(record.cell(value));
     if (values.some(isRefused)) this.reject(line, 'MALFORMED_JSON');
-    else if (repeatsParent || hits.some(({ length }) => length > 1))
+    else if (match.repeatsParent || hits.some(({ length }) => length > 1))
       this.reject(line, 'DUPLICATE_KEY');
     else if (!this.takesNested && values.some((value) => value && isNested(value)))
       this.reject(line, 'NESTED_VALUE');
@@ -107,6 +109,15 @@ export class JsonRows {
     this.onFault(line, code);
   }
 
+  /** Of two keys that fit a column, such as `Tag` and `tag`, keeps the one that the job spells exactly, if there is one. */
+  private spelledExactly(fields: Match['hits'][number], at: number): Match['hits'][number] {
+    if (fields.length < 2) return fields;
+    const [column = ''] = usedColumns(this.sourceFile.declared.columns)[at] ?? [];
+    const paths = fields.map(({ path }) => path);
+    const exact = exactName(this.sourceFile, column, paths);
+    return exact === undefined ? fields : fields.filter(({ path }) => path === exact);
+  }
+
   /** Throws if a record that has no column holds an array of records that do. It would become one row of nulls. */
   private refuseEnvelope(record: JsonRecord): void {
     if (this.matcher.rules.hasOuter) return;
@@ -116,7 +127,11 @@ export class JsonRows {
       if (hits.flat().length === 0 || this.needed.some((at) => hits[at]?.length === 0)) continue;
       const what =
         'JSON that has plain records, and also an object around an array of more records';
-      throw unsupported(this.file, what, 'Write all the records in one way, or in separate files.');
+      throw unsupported(
+        this.sourceFile.name,
+        what,
+        'Write all the records in one way, or in separate files.',
+      );
     }
   }
 }
