@@ -1,5 +1,5 @@
 /** The job `merge` of orders.ts, with its table copied to PostgreSQL. */
-import { postgres } from '../../shared/job/destinations';
+import { postgres } from 'bucketline';
 import type { Job, TableOutput } from '../../shared/job/job';
 import { merge } from './orders';
 

@@ -1,6 +1,5 @@
 /** Made-up orders, and the jobs that put them in a table. */
-import { integer, numeric, text, timestamp } from '../../shared/job/columns';
-import { defineJob } from '../../shared/job/job';
+import { defineJob, integer, numeric, text, timestamp } from 'bucketline';
 
 const common = {
   description: 'Orders in a table',

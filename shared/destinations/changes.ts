@@ -1,6 +1,8 @@
 /** Works out which rows a destination must write and delete to get from one version of its table to another. */
-import { mkdir, rm } from 'node:fs/promises';
+import { type FileHandle, mkdir, open, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { forLater } from '../core/parallel';
 import { Session } from '../engines/duckdb/session';
 import { compareRows } from '../engines/duckdb/tables/difference';
 import { scanSql } from '../engines/duckdb/tables/scan';
@@ -15,6 +17,9 @@ import { ignoreCleanedUp, type TableVersion } from './versions';
 
 /** Data files are exported in groups of about this size, so that their text never fills the scratch disk. */
 const GROUP_BYTES = 64 * 2 ** 20;
+
+const CHUNK_BYTES = 2 ** 18;
+const POLL_MS = 5;
 
 /** Rows that DuckDB can read. Each part returns SQL for a FROM clause, after it has downloaded what that needs. */
 export interface Rows {
@@ -78,19 +83,23 @@ export class ChangeReader {
       .catch(ignoreCleanedUp);
   }
 
-  /** Writes each part of the rows to a file with DuckDB's COPY, and calls `use` with the file's path. */
+  /** Has DuckDB's COPY write each part of the rows, and gives `use` the bytes while they are being written. */
   async export(
     { count, parts }: Rows,
     { columns, options }: { columns: string; options: string },
-    use: (path: string) => Promise<void>,
+    use: (bytes: AsyncIterable<Buffer>) => Promise<void>,
   ): Promise<void> {
     const path = join(this.scratch, 'rows.txt');
     for (const part of count > 0 ? parts : []) {
-      await this.session.rows(
-        `COPY (SELECT ${columns} FROM ${await part()}) TO ${d.text(path)} (${options})`,
-      );
-      await use(path);
-      await rm(path);
+      const sql = `COPY (SELECT ${columns} FROM ${await part()}) TO ${d.text(path)} (${options}, USE_TMP_FILE false)`;
+      const file = await open(path, 'w+');
+      const writing = forLater(this.session.rows(sql));
+      try {
+        await use(follow(file, writing));
+      } finally {
+        await file.close();
+        await writing.finally(() => rm(path));
+      }
     }
   }
 
@@ -156,5 +165,16 @@ export class ChangeReader {
       count: rowsIn(files),
       parts: groups.map((group) => async () => scanSql(await this.folder.fetch(group), schema)),
     };
+  }
+}
+
+/** Yields the bytes of a file as it grows, until `writing` has ended. Throws if that failed. */
+async function* follow(file: FileHandle, writing: Promise<unknown>): AsyncGenerator<Buffer> {
+  const ended = forLater(writing.then(() => true));
+  for (let isWhole = false; ;) {
+    const { buffer, bytesRead } = await file.read({ buffer: Buffer.allocUnsafe(CHUNK_BYTES) });
+    if (bytesRead > 0) yield buffer.subarray(0, bytesRead);
+    else if (isWhole) return;
+    else isWhole = await Promise.race([ended, sleep(POLL_MS, false)]);
   }
 }

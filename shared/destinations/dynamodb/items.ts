@@ -1,6 +1,6 @@
 /** Converts a table's rows to DynamoDB items, and refuses the rows that DynamoDB could not hold exactly. */
 import { createHash } from 'node:crypto';
-import { createReadStream } from 'node:fs';
+import { StringDecoder } from 'node:string_decoder';
 import type { AttributeValue } from '@aws-sdk/client-dynamodb';
 import { quoted } from '../../core/names';
 import { type Field, isNumber, type Schema } from '../../schema/schema';
@@ -46,13 +46,11 @@ export function readItems(
     );
   };
   const format = { columns: `${d.list(texts)} AS cells`, options: 'FORMAT json' };
-  return reader.export(rows, format, async (path) => {
+  return reader.export(rows, format, async (bytes) => {
+    const decoder = new StringDecoder('utf8');
     let rest = '';
-    for await (const chunk of createReadStream(path, {
-      encoding: 'utf8',
-      highWaterMark: 2 ** 20,
-    })) {
-      const lines = (rest + (chunk as string)).split('\n');
+    for await (const chunk of bytes) {
+      const lines = (rest + decoder.write(chunk)).split('\n');
       rest = lines.pop() ?? '';
       await use(lines.map(itemOf));
     }

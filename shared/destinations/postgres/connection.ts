@@ -2,7 +2,6 @@
  * A PostgreSQL connection on which every call has a time limit. PostgreSQL's error messages can quote a value, so
  * they are dropped here, and only the error's code is kept.
  */
-import { createReadStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import type { Client } from 'pg';
 import { forLater } from '../../core/parallel';
@@ -84,12 +83,12 @@ export class Connection {
     return { rows, count: rowCount ?? 0 };
   }
 
-  /** Runs a `COPY … FROM STDIN` with the bytes of a file, and returns the number of rows copied. */
-  async copy(sql: string, path: string): Promise<number> {
+  /** Runs a `COPY … FROM STDIN` with these bytes, and returns the number of rows copied. */
+  async copy(sql: string, bytes: AsyncIterable<Buffer>): Promise<number> {
     const { from } = (await import('pg-copy-streams')).default;
     return this.limited(async () => {
       const stream = this.client.query(from(sql));
-      await pipeline(createReadStream(path, { highWaterMark: 2 ** 18 }), stream);
+      await pipeline(bytes, stream);
       return stream.rowCount;
     });
   }

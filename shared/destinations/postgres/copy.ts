@@ -216,8 +216,8 @@ async function copyRows(
   const sql = `COPY ${table} (${quoteAll(namesOf(columns))}) FROM STDIN (FORMAT csv)`;
   let copied = 0;
   try {
-    await reader.export(rows, { columns: list, options }, async (path) => {
-      copied += await connection.copy(sql, path);
+    await reader.export(rows, { columns: list, options }, async (bytes) => {
+      copied += await connection.copy(sql, bytes);
     });
   } catch (error) {
     if (isBucketlineError(error) && error.code === 'DESTINATION_REFUSED')
