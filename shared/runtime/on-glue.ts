@@ -47,11 +47,7 @@ function s3Storage(client: S3Client): Storage {
   return {
     read({ path, bytes, etag = '' }, start, end) {
       const { bucket, key } = locate(path);
-      return new S3LargeObjects(client, bucket).readRange(
-        { key, bytes, etag, modifiedAt: 0 },
-        start,
-        end,
-      );
+      return new S3LargeObjects(client, bucket).readRange({ key, bytes, etag }, start, end);
     },
     async fetch(uri, spare) {
       const { bucket, key } = locate(uri);

@@ -91,7 +91,7 @@ export interface LargeObjects {
   /** The URI of a key for another program such as Spark, for example `s3://bucket/key`. */
   uriOf(key: string, bucket?: string): string;
   /** Reads the bytes from `start` (inclusive) to `end` (exclusive), or to the end of the object if that comes first. */
-  readRange(object: StoredObject, start: number, end: number): Promise<Uint8Array>;
+  readRange(object: Wanted, start: number, end: number): Promise<Uint8Array>;
   versionOf(object: StoredObject): Promise<Version>;
   copy(
     source: Wanted,

@@ -29,7 +29,7 @@ const MAX_PIECES = 10_000;
 /** Just under the SDK's 50 sockets. */
 const PARALLEL_COPIES = 48;
 
-type Listed = Pick<StoredObject, 'key' | 'etag' | 'bucket'>;
+type Listed = Pick<Wanted, 'key' | 'etag' | 'bucket'>;
 type Copy = Version & { checksum?: string };
 
 /** Reads byte ranges of a bucket's objects. Copies and their checksums are made by S3, on the server side. */
@@ -45,7 +45,7 @@ export class S3LargeObjects implements LargeObjects {
     return `s3://${bucket}/${key}`;
   }
 
-  async readRange(object: StoredObject, start: number, end: number): Promise<Uint8Array> {
+  async readRange(object: Wanted, start: number, end: number): Promise<Uint8Array> {
     const length = Math.min(end, object.bytes) - start;
     if (length <= 0) return new Uint8Array();
     const range = { ...this.exactly(object), Range: `bytes=${start}-${start + length - 1}` };
@@ -158,9 +158,9 @@ export class S3LargeObjects implements LargeObjects {
   private exactly({ key, etag, bucket = this.bucket }: Listed): {
     Bucket: string;
     Key: string;
-    IfMatch: string;
+    IfMatch?: string;
   } {
-    return { Bucket: bucket, Key: key, IfMatch: `"${etag}"` };
+    return { Bucket: bucket, Key: key, IfMatch: etag && `"${etag}"` };
   }
 
   private copyOf({ key, etag, versionId, bucket = this.bucket }: Wanted): {
@@ -185,7 +185,7 @@ async function unchanged<R extends { ETag?: string; Body?: unknown }>(
     // The response to a HEAD request has no body, so a missing key gives a plain 404 and not NoSuchKey.
     throw statusOf(error) === 404 ? new ConflictError(key) : asConflict(key, error);
   });
-  if (unquote(reply.ETag) === etag) return reply;
+  if (etag === undefined || unquote(reply.ETag) === etag) return reply;
   (reply.Body as Readable | undefined)?.destroy();
   throw new ConflictError(key);
 }

@@ -132,7 +132,7 @@ export class S3Store implements ObjectStore {
     }
   }
 
-  async readRange(object: StoredObject, start: number, end: number): Promise<Uint8Array> {
+  async readRange(object: Wanted, start: number, end: number): Promise<Uint8Array> {
     const { S3LargeObjects } = await import('./s3-large-objects.js');
     return new S3LargeObjects(this.client, this.bucket).readRange(object, start, end);
   }
