@@ -111,6 +111,8 @@ export interface ManifestSource {
   table: string;
   version: number;
   rows: number;
+  /** The rows in the files that the run read. The other files were skipped, or their results were cached. */
+  rowsRead?: number;
 }
 
 /** A run's commit to a table. */
