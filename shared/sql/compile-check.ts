@@ -7,7 +7,8 @@ import { compileExpression } from './compile-expression';
 import type { Dialect } from './dialects/dialect';
 import { KeySql } from './keys';
 
-const EXAMPLES = 5;
+/** How many of the rows or keys that break a check are shown. */
+export const EXAMPLES = 5;
 
 /** How many names are fetched, from which to pick a "did you mean" suggestion. */
 const CANDIDATES = 5000;
