@@ -4,11 +4,12 @@
  */
 import { planWithSteps } from '../../shared/engines/duckdb/sql-steps/plan';
 import { requireSparkSupport } from '../../shared/engines/spark/support';
-import type { Job } from '../../shared/job/job';
+import { type Job, sourcesOf as sourceInputs } from '../../shared/job/job';
 import type { JobPlan } from '../../shared/job/plan-job';
 import { resolveSettings } from '../../shared/job/settings';
 import { sourcesOf, treeLines } from '../../shared/plan/explain';
 import type { PlanCheck, PlanOutput } from '../../shared/plan/plan';
+import { planReads } from '../../shared/runs/incremental/plan-reads';
 import { typeName } from '../../shared/schema/schema';
 import { compilePlan } from '../../shared/sql/compile-plan';
 import { duckdb } from '../../shared/sql/dialects/duckdb';
@@ -16,6 +17,7 @@ import { spark } from '../../shared/sql/dialects/spark';
 import { settingsFromFlags } from '../support/set-flag';
 import { tableLines } from '../support/table';
 import type { Span } from '../support/terminal';
+import { howChecked, howComputed, whatIsRead } from './table-reads';
 
 export function planFromFlags(job: Job, assignments?: string[]): Promise<JobPlan> {
   const flags = { source: '--set', values: settingsFromFlags(job, assignments) };
@@ -27,17 +29,26 @@ export function explanation(job: Job, plan: JobPlan, engine: 'duckdb' | 'spark')
   if (engine === 'spark') requireSparkSupport(plan);
   const stored = new Map<string, number>();
   const indented = (lines: string[]): Span[][] => lines.map((line) => ['  ', line]);
+  const reads = sourceInputs(job).length > 0 ? planReads(job, plan) : undefined;
   const outputs = plan.outputs.flatMap((output): Span[][] => [
     [['bold', `${job.tables?.[output.name] ? 'Table' : 'Output'} ${output.name}`]],
     ...indented(treeLines(output.rows, stored)),
     [],
     ...lineageTable(output).map((line) => ['  ', ...line]),
     [],
+    ...(reads ? [...indented(howComputed(job, output, reads, engine)), []] : []),
   ]);
-  const checks: Span[][] = [[['bold', 'Checks']], ...indented(plan.checks.map(describeCheck)), []];
+  const described = plan.checks.map(
+    (check, at) =>
+      describeCheck(check) + (reads && engine === 'duckdb' ? howChecked(at, reads) : ''),
+  );
+  const checks: Span[][] = [[['bold', 'Checks']], ...indented(described), []];
   return [
     ...outputs,
     ...(plan.checks.length > 0 ? checks : []),
+    ...(reads && engine === 'duckdb'
+      ? ([[['bold', 'Tables read']], ...indented(whatIsRead(job, reads)), []] satisfies Span[][])
+      : []),
     [['bold', `SQL for ${engine === 'spark' ? 'Spark' : 'DuckDB'}`]],
     ...statements(plan, engine).flatMap((text) => text.split(/\r?\n/).map((line) => [line])),
   ];

@@ -1,4 +1,5 @@
 /** Fetches a batch's files and runs the job's queries on them. Nothing is published here. */
+import { duckdbEngine } from '../engines/duckdb/engine';
 import type { Engine, Outcome, Task } from '../engines/engine';
 import { type Diagnostic, isBucketlineError, toDiagnostic, type Warning } from '../core/errors';
 import { counted } from '../core/names';
@@ -29,6 +30,8 @@ interface Success {
 
 export interface ComputeOptions extends Pick<Task, 'signal' | 'onProgress'> {
   stopwatch: Stopwatch;
+  /** Whether the run may read and write the job's cached partial results of the tables that it reads. */
+  useCache?: boolean;
 }
 
 /** Computes a batch and calls `use` with the result. The result's part files are removed afterwards. */
@@ -58,16 +61,23 @@ export function failure({ warnings }: ReadyRequest | RefusedRequest, error: Diag
 async function compute(
   request: ReadyRequest,
   scratch: Scratch,
-  { signal, onProgress, stopwatch }: ComputeOptions,
+  { signal, onProgress, stopwatch, useCache = false }: ComputeOptions,
 ): Promise<Result> {
   const engine = request.machine.chooseEngine(request.settings);
   onProgress?.(`Opening ${counted(request.data.length, 'file')}`);
-  const { task, ...fetched } = await prepareTask(request, scratch, { signal, onProgress });
+  // On DuckDB the tables are fetched later, once the plan shows which of their files and columns it needs.
+  const place = engine === duckdbEngine && request.sources.length > 0 && request.tableLocation;
+  const early = place ? { ...request, sources: [] } : request;
+  const { task, ...fetched } = await prepareTask(early, scratch, { signal, onProgress });
   stopwatch.lap('fetch');
   signal?.throwIfAborted();
-  const outcome = await engine.run(task);
+  const { outcome, sources } = place
+    ? await (
+        await import('./incremental/read-tables.js')
+      ).runWithTables(task, { request, place, scratch, useCache })
+    : { outcome: await engine.run(task), sources: request.sources };
   stopwatch.lap('compute');
-  return resultOf(request, engine.name, outcome, fetched);
+  return resultOf({ ...request, sources }, engine.name, outcome, fetched);
 }
 
 /** Fetches the batch's files, and describes the work for an engine. */

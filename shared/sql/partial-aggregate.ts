@@ -121,6 +121,16 @@ function statisticsOf(d: Dialect, field: Field): [sql: string, Use][] {
   ];
 }
 
+/**
+ * The aggregate function that merges the partial results of `measure`, which are in `column`. `measure` is one of a
+ * `Grouping`'s measures. The cached results of a table's files are merged by this too.
+ */
+export function mergedSql(measure: string, column: string): string {
+  const name = /^(count|sum|min|max)\((?!DISTINCT )/.exec(measure)?.[1];
+  if (name === undefined) throw new Error('An aggregate cannot be merged from partial results.');
+  return name === 'count' ? `CAST(coalesce(sum(${column}), 0) AS BIGINT)` : `${name}(${column})`;
+}
+
 /** Merges the reader's partial results with `grouped`, the query that aggregates the rows that the reader did not. */
 export function mergeSql(
   d: Dialect,
@@ -136,8 +146,7 @@ export function mergeSql(
     const [name, alias] = [statisticName(all.indexOf(key)), measures.of(sql)];
     const isUnits = kind === 'sum' && of?.type === 'numeric';
     partial.push(isUnits ? d.rescale(name, of.scale ?? 0) : (slice?.(name) ?? name));
-    const call = `${kind === 'min' || kind === 'max' ? kind : 'sum'}(${alias})`;
-    merged.push(`${kind === 'count' ? `CAST(${call} AS BIGINT)` : call} AS ${alias}`);
+    merged.push(`${mergedSql(sql, alias)} AS ${alias}`);
   }
   const kept = conditions.reduce(
     (from, condition) => `(SELECT * FROM ${from} WHERE ${compileExpression(d, condition)})`,

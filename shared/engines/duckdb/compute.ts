@@ -10,6 +10,7 @@ import { raisedError } from '../raised';
 import type { Findings, Task } from '../engine';
 import { duckdb as d } from '../../sql/dialects/duckdb';
 import { partialAggregateOf } from '../../sql/partial-aggregate';
+import type { Plan } from '../../plan/plan';
 import type { JobPlan } from '../../job/plan-job';
 import { type Pacing, pacingFor, Pool } from '../../readers/segments/pool';
 import { DuckDbInput } from './input';
@@ -23,7 +24,23 @@ import { startSteps } from './steps';
 import { TableLoader } from './tables/load';
 import { diskFull, type Session, StatementError } from './session';
 
+/** Provides the inputs that are tables, once the plan shows what is needed of them. */
+export interface TableReader {
+  /** The stored size of those tables. */
+  bytes: number;
+  prepare(planned: JobPlan): {
+    /** The plan to run in place of the job's. It may read partial results in place of a table's rows. */
+    plan: Plan;
+    /** The inputs whose rows `provide` reads. */
+    joined: string[];
+    /** Call this once the other inputs are loaded. Returns the paths of the files that the plan reads. */
+    provide(session: Session): Promise<string[]>;
+  };
+}
+
 export interface ComputeOptions {
+  /** If this is given, `task.tables` is not used. */
+  tables?: TableReader;
   /** Store every input's rows in the database, so that a query needs no file. */
   keepRows?: boolean;
   /** Overrides how the files are split into segments. By default, that depends on their size. */
@@ -48,10 +65,11 @@ export async function startComputing(
   session: Session,
   task: Task,
   findings: Findings,
-  { keepRows = false, pacing, rewrites }: ComputeOptions = {},
+  { keepRows = false, pacing, rewrites, tables }: ComputeOptions = {},
 ): Promise<{ plan: CompiledPlan; checked: Promise<void> }> {
   const { job } = task;
-  const loaders = Object.entries(job.inputs).map(([name, input]) => {
+  const loaded = Object.entries(job.inputs).filter(([, { source }]) => !(tables && source));
+  const loaders = loaded.map(([name, input]) => {
     const files = task.tables?.[name];
     return files
       ? new TableLoader(session, name, input, files)
@@ -64,7 +82,7 @@ export async function startComputing(
   const bytes = loaders.reduce((total, loader) => total + loader.textBytes, 0);
   const pool = new Pool(pacing ?? pacingFor(bytes, memoryMib()), task.signal);
   const providing: Promise<void>[] = [];
-  let planned: JobPlan, plan: CompiledPlan;
+  let planned: JobPlan, plan: CompiledPlan, reading: ReturnType<TableReader['prepare']> | undefined;
   try {
     const absent = Object.fromEntries(loaders.map((loader) => [loader.name, loader.absent]));
     const others = Object.fromEntries(
@@ -79,22 +97,25 @@ export async function startComputing(
     findings.warnings.push(...planned.warnings);
     await registerJsFunctions(session, job, planned.jsFunctions);
     plan = compilePlan(d, planned);
+    reading = tables?.prepare(planned);
     // An input that no query reads is still checked and counted.
     for (const loader of loaders) {
       task.onProgress?.(`reading ${loader.name}`);
       const needed = keepRows ? 'all' : (plan.inputs.get(loader.name) ?? []);
-      const mayAggregate = !keepRows && pool.pacing.aggregating !== undefined;
+      const needsRows = keepRows || reading?.joined.includes(loader.name) === true;
+      const mayAggregate = !needsRows && pool.pacing.aggregating !== undefined;
       const partial = mayAggregate ? partialAggregateOf(d, planned, loader.name) : undefined;
       const provide = await loader.read(needed, pool, partial);
       providing.push(forLater(provide()));
     }
     const begun = loaders.flatMap((loader) => loader.begun ?? []);
-    if (begun.length > 0) plan = compilePlan(d, planned, begun);
+    if (begun.length > 0 || reading) plan = compilePlan(d, reading?.plan ?? planned, begun);
   } finally {
     await pool.close();
   }
 
   await Promise.all(providing);
+  const tablePaths = (await reading?.provide(session)) ?? [];
   task.onProgress?.('transforming');
   mkdirSync(outputFolder(task), { recursive: true });
   if (planned.sqlSteps.length > 0) {
@@ -102,7 +123,7 @@ export async function startComputing(
       confinement(
         job,
         [outputFolder(task)],
-        loaders.flatMap(({ paths }) => paths),
+        [...loaders.flatMap(({ paths }) => paths), ...tablePaths],
       ),
     );
   }

@@ -3,7 +3,8 @@ import { limitRepeatedWarnings } from '../../readers/accounts';
 import { asTextSql } from '../../sql/as-text';
 import { inputRelation } from '../../sql/compile-relation';
 import type { TextRows } from '../../schema/results';
-import type { Schema } from '../../schema/schema';
+import { namesOf, type Schema } from '../../schema/schema';
+import { sqlType } from '../../sql/dialects/dialect';
 import type { Findings, Task } from '../engine';
 import type { PartitionFile } from '../table-engine';
 import { asBadInput, compute } from './compute';
@@ -11,7 +12,8 @@ import { duckdb as d } from '../../sql/dialects/duckdb';
 import { macroSql } from './macros';
 import { allowSql } from './paths';
 import { Session, StatementError } from './session';
-import { scanSql, SOURCE } from './tables/scan';
+import { emptyTablesSql, type NamedTable, scansOfQuery } from './tables/query-scans';
+import { scanSql } from './tables/scan';
 
 /**
  * Runs a user's query over the job's checked inputs and its outputs. Each is available by its own name, and also in
@@ -57,9 +59,44 @@ export async function queryBatch(
   }
 }
 
+/**
+ * Finds what a user's query reads of each table, and throws if the query is invalid. Afterwards, the session can
+ * open only the files in `folder`.
+ */
+export async function planQuery(
+  session: Session,
+  tables: readonly NamedTable[],
+  sql: string,
+  folder: string,
+): ReturnType<typeof scansOfQuery> {
+  await session.rows(
+    [
+      `SET TimeZone = 'UTC'`,
+      ...emptyTablesSql(tables),
+      allowSql('directories', [folder]),
+      'SET enable_external_access = false',
+    ].join(';\n'),
+  );
+  await session.rows(`DESCRIBE FROM query(${d.text(sql)})`).catch((error: unknown) => {
+    throw asInvalidQuery(error);
+  });
+  return scansOfQuery(session, tables, sql).catch((error: unknown) => {
+    if (error instanceof StatementError) return [];
+    throw error;
+  });
+}
+
+export interface QueriedTable extends NamedTable {
+  files: PartitionFile[];
+  /** The columns that the local files hold, if not all. A query that reads another fails with `NOT_FETCHED`. */
+  fetched?: Schema;
+}
+
+export const NOT_FETCHED = 'This column was not fetched';
+
 /** Runs a user's query over Delta tables, each named `<job>.<table>`. The query can read no other file. */
 export async function queryTables(
-  tables: { job: string; name: string; schema: Schema; files: PartitionFile[] }[],
+  tables: QueriedTable[],
   sql: string,
   { scratch, signal }: Pick<Task, 'scratch' | 'signal'>,
 ): Promise<{ columns: string[]; rows: TextRows }> {
@@ -69,9 +106,9 @@ export async function queryTables(
     await session.rows(
       [
         `SET TimeZone = 'UTC'; SET preserve_insertion_order = true`,
-        ...tables.flatMap(({ job, name, schema, files }) => [
+        ...tables.flatMap(({ job, name, ...table }) => [
           `CREATE SCHEMA IF NOT EXISTS memory.${d.id(job)}`,
-          `CREATE VIEW memory.${d.id(job)}.${d.id(name)} AS SELECT * EXCLUDE (${SOURCE}) FROM ${scanSql(files, schema)}`,
+          `CREATE VIEW memory.${d.id(job)}.${d.id(name)} AS ${rowsSql(table)}`,
         ]),
         allowSql('paths', paths),
         'SET enable_external_access = false; SET lock_configuration = true',
@@ -81,6 +118,15 @@ export async function queryTables(
   } finally {
     await session.close();
   }
+}
+
+function rowsSql({ schema, files, fetched = schema }: Omit<QueriedTable, 'job' | 'name'>): string {
+  const columns = schema.map((field) =>
+    namesOf(fetched).includes(field.name)
+      ? d.id(field.name)
+      : `CAST(error(${d.text(NOT_FETCHED)}) AS ${sqlType(d, field)}) AS ${d.id(field.name)}`,
+  );
+  return `SELECT ${columns.join(', ')} FROM ${scanSql(files, fetched)}`;
 }
 
 async function ask(session: Session, sql: string): Promise<{ columns: string[]; rows: TextRows }> {
@@ -93,8 +139,12 @@ async function ask(session: Session, sql: string): Promise<{ columns: string[]; 
     const rows = await session.rows(`SELECT ${cells.join(', ')} FROM _answer`);
     return { columns: schema.map(([name]) => name ?? ''), rows };
   } catch (error) {
-    if (!(error instanceof StatementError)) throw error;
-    const cause = error.detail().replace(/\s*LINE \d+:[^]*/, '');
-    throw new BucketlineError('INVALID_QUERY', `The query cannot be run. ${cause}`);
+    throw asInvalidQuery(error);
   }
+}
+
+function asInvalidQuery(error: unknown): unknown {
+  if (!(error instanceof StatementError)) return error;
+  const cause = error.detail().replace(/\s*LINE \d+:[^]*/, '');
+  return new BucketlineError('INVALID_QUERY', `The query cannot be run. ${cause}`);
 }

@@ -1,7 +1,14 @@
 /** Runs a user's SQL query on the tables in a folder or a bucket. */
+import { join } from 'node:path';
 import { BucketlineError } from '../../core/errors';
 import { nearest } from '../../core/names';
-import { queryTables } from '../../engines/duckdb/query';
+import { mapParallel } from '../../core/parallel';
+import { NOT_FETCHED, planQuery, type QueriedTable, queryTables } from '../../engines/duckdb/query';
+import { Session } from '../../engines/duckdb/session';
+import type { NamedTable } from '../../engines/duckdb/tables/query-scans';
+import { EVERY_ROW } from '../../plan/rewrites/wanted-rows';
+import { namesOf } from '../../schema/schema';
+import { systemCode } from '../../storage/object-store';
 import type { TextRows } from '../../schema/results';
 import { duckdb as d } from '../../sql/dialects/duckdb';
 import { listTables } from '../../tables/catalog';
@@ -10,8 +17,11 @@ import { readSnapshot } from '../../tables/delta/log';
 import { layoutOf } from '../../tables/delta/metadata';
 import { rowsIn } from '../../tables/delta/stats';
 import type { TableFolder } from '../../tables/folder';
-import { withScratch } from '../batch/scratch';
+import { type Scratch, withScratch } from '../batch/scratch';
+import { ColumnFetcher } from '../incremental/fetch-columns';
+import { filesWith } from '../incremental/skip-files';
 import { type TableLocation, withTableStore } from './location';
+import { PARALLEL_FILES, storedFile } from './sources';
 
 /** A table version to read. `title` is `<job>.<table>`, and can be left out if the query reads only one table. */
 export interface VersionChoice {
@@ -28,7 +38,7 @@ export interface QueryOptions {
   onFetched?: () => void;
 }
 
-/** Only the tables that the query names are fetched. */
+/** Only the tables that the query names are fetched, and of those only the files and columns that it can use. */
 export function queryStoredTables(
   place: TableLocation,
   sql: string,
@@ -39,24 +49,29 @@ export function queryStoredTables(
     const all = await listTables(tableStore);
     const named = all.filter((folder) => isNamedIn(sql, folder));
     refuseVersions(versions, named);
-    const tables: Parameters<typeof queryTables>[0] = [];
+    const tables: StoredTable[] = [];
     for (const folder of named) {
       const chosen = versions.findLast(({ title = folder.title }) => title === folder.title);
       const snapshot = await readSnapshot(folder, chosen?.version);
       if (snapshot === undefined) throw folder.refusal('NO_SUCH_TABLE', 'has no commit yet.');
       const { schema } = layoutOf(folder, snapshot);
       const stored = [...snapshot.files.values()];
-      const files = await folder.fetch(
-        isPreview && limit ? newestFilesHolding(limit, stored) : stored,
-      );
-      tables.push({ job: folder.job, name: folder.name, schema, files });
+      const files = isPreview && limit ? newestFilesHolding(limit, stored) : stored;
+      tables.push({ job: folder.job, name: folder.name, schema, folder, files });
     }
-    onFetched?.();
     const limited = limit === undefined ? sql : `FROM query(${d.text(sql)}) LIMIT ${limit}`;
+    const answer = (narrow: boolean): ReturnType<typeof queryTables> =>
+      withScratch(async (scratch) => {
+        const fetched = await fetchTables(place, tables, limited, { scratch, narrow });
+        if (narrow) onFetched?.();
+        return queryTables(fetched, limited, { scratch: scratch.work, signal: place.signal });
+      });
     try {
-      return await withScratch(({ work }) =>
-        queryTables(tables, limited, { scratch: work, signal: place.signal }),
-      );
+      // DuckDB plans the query again over the real files. Should that plan read more columns, all are fetched.
+      return await answer(true).catch((error: unknown) => {
+        if (String(error).includes(NOT_FETCHED)) return answer(false);
+        throw error;
+      });
     } catch (error) {
       const unquoted = named.find(({ job }) => job.includes('-') && !sql.includes(`"${job}"`));
       if (unquoted && String(error).includes('syntax error')) {
@@ -67,6 +82,46 @@ export function queryStoredTables(
       throw lacking === undefined ? error : noSuchTable(lacking, all);
     }
   });
+}
+
+interface StoredTable extends NamedTable {
+  folder: TableFolder;
+  files: DataFile[];
+}
+
+/** Fetches the files that can hold a row of the answer. With `narrow`, it fetches only the columns that are used. */
+async function fetchTables(
+  { store, signal }: TableLocation,
+  tables: StoredTable[],
+  sql: string,
+  { scratch, narrow }: { scratch: Scratch; narrow: boolean },
+): Promise<QueriedTable[]> {
+  const session = new Session(scratch.work, signal, 0);
+  try {
+    const scans = await planQuery(session, tables, sql, scratch.downloads);
+    const fetcher = new ColumnFetcher(store, session, signal);
+    return await mapParallel(tables, 1, async ({ folder, files, ...table }, nth) => {
+      const { filter = EVERY_ROW, schema: used = table.schema } = scans[nth] ?? {};
+      const isNarrow = narrow && fetcher.copiesFiles && used.length < table.schema.length;
+      const fetched = isNarrow ? used : undefined;
+      const stored = files.map((file) => storedFile(folder, file));
+      const wanted = filesWith(filter, stored, table.schema);
+      const local = await mapParallel(wanted, PARALLEL_FILES, async (file, at) => {
+        const spare = join(scratch.downloads, `table-${nth}-${at}`);
+        const path = await fetcher.fetch(file, fetched && namesOf(fetched), spare, folder.title);
+        return { path, partition: file.partition };
+      }).catch((error: unknown) => {
+        if (systemCode(error) !== 'ENOSPC') throw error;
+        throw folder.refusal(
+          'OUT_OF_DISK',
+          'has more to read than the scratch disk holds. Select fewer columns, or filter the rows.',
+        );
+      });
+      return { ...table, files: local, fetched };
+    });
+  } finally {
+    await session.close();
+  }
 }
 
 /** Returns just enough of the newest files to hold `rows` rows. */

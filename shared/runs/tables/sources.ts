@@ -9,6 +9,7 @@ import type { ManifestSource } from '../../schema/documents';
 import { type Schema, typeName } from '../../schema/schema';
 import type { Partition } from '../../schema/tables';
 import type { ObjectStore } from '../../storage/object-store';
+import type { DataFile } from '../../tables/delta/actions';
 import { readSnapshot } from '../../tables/delta/log';
 import { layoutOf, rebuildAdvice } from '../../tables/delta/metadata';
 import { rowsIn } from '../../tables/delta/stats';
@@ -17,11 +18,28 @@ import { readChangedIn } from '../../tables/ledger';
 import { type KeyUse, keyUsesOf } from '../../tables/pseudonym-keys';
 import { type TableLocation, withTableStore } from './location';
 
-const PARALLEL_FILES = 32;
+export const PARALLEL_FILES = 32;
+
+/** One of a table's data files. `stats` is its statistics, as the table's log has them. */
+export interface StoredFile extends Pick<DataFile, 'stats'> {
+  key: string;
+  bytes: number;
+  partition: Partition;
+}
+
+export function storedFile(folder: TableFolder, file: DataFile): StoredFile {
+  const { size: bytes, partitionValues: partition, stats } = file;
+  return { key: folder.keyOf(file), bytes, partition, stats };
+}
+
+/** The file in the form that `tables/delta/stats.ts` reads. */
+export function asDataFile({ key, bytes, partition, stats }: StoredFile): DataFile {
+  return { path: key, size: bytes, partitionValues: partition, modificationTime: 0, stats };
+}
 
 /** One version of a table that a job reads. */
 export interface Source extends ManifestSource {
-  files: { key: string; bytes: number; partition: Partition }[];
+  files: StoredFile[];
   keyUses: KeyUse[];
 }
 
@@ -46,11 +64,7 @@ export async function readSources(job: Job, place: TableLocation | undefined): P
       const { schema, metadata } = layoutOf(folder, snapshot);
       requireColumns(folder, schema, schemaOfInput(job.inputs[source.input] ?? { columns: {} }));
       const stored = [...snapshot.files.values()];
-      const files = stored.map((file) => ({
-        key: folder.keyOf(file),
-        bytes: file.size,
-        partition: file.partitionValues,
-      }));
+      const files = stored.map((file) => storedFile(folder, file));
       const keyUses = keyUsesOf(metadata);
       const found = { ...source, version: snapshot.version, rows: rowsIn(stored), files, keyUses };
       return [{ found, state: `${metadata.id}@${await readChangedIn(folder, snapshot)}` }];
@@ -91,7 +105,7 @@ function requireColumns(folder: TableFolder, stored: Schema, declared: Schema): 
   }
 }
 
-/** Downloads the files of each source table, and returns them by input name. */
+/** Downloads all the files of each source table, and returns them by input name. */
 export async function fetchSources(
   sources: readonly Source[],
   store: ObjectStore,
@@ -112,12 +126,14 @@ export async function fetchSources(
   return fetched;
 }
 
+/** The sources as the manifest lists them. One that has no `rowsRead` was read whole. */
 export function withoutFiles(sources: readonly Source[]): ManifestSource[] {
-  return sources.map(({ input, job, table, version, rows }) => ({
+  return sources.map(({ input, job, table, version, rows, rowsRead = rows }) => ({
     input,
     job,
     table,
     version,
     rows,
+    rowsRead,
   }));
 }
