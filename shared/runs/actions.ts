@@ -120,7 +120,7 @@ async function runHere(context: RunContext, fallback?: Identity): Promise<void> 
   await hold(context);
   stopwatch.lap('find');
   try {
-    await withResult(request, { signal, stopwatch }, (result) => {
+    await withResult(request, { signal, stopwatch, useCache: true }, (result) => {
       const reason = result.ok ? undefined : HANDOVER_REASONS[result.error.code];
       return toSpark && reason ? toSpark(reason) : commitWithLease(context, result, { merging });
     });

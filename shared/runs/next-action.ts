@@ -15,6 +15,7 @@ import {
   type RunRequest,
 } from './batch/run-request';
 import { type Capacity, exceededLimit } from './capacity';
+import { tableBytesToHold } from './incremental/plan-reads';
 import { RERUN_FILE, RETRACT_FILE } from './keys';
 import { type BatchState, hasSameFiles, isRunning, stateOf } from './state';
 import { unseenBy } from './status';
@@ -216,10 +217,9 @@ function route(state: BatchState | undefined, request: ReadyRequest, listing: Li
   const { engine } = request.settings;
   if (engine === 'duckdb') return { kind: 'runHere', request };
 
-  const stored = request.sources.flatMap(({ files }) => files.map(({ bytes }) => ({ bytes })));
   const excess =
     engine === 'auto' && capacity
-      ? exceededLimit([...request.data, ...stored], capacity)
+      ? exceededLimit([...request.data, ...tableBytesToHold(request)], capacity)
       : undefined;
   const reason = engine === 'spark' ? 'The settings ask for the Spark engine.' : excess;
   if (!hasSpark) {

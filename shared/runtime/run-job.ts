@@ -110,7 +110,7 @@ async function runLocked(
     await writeBatchState(store, state);
     return emptySummary(request.job, request.batch.name, state);
   }
-  return withResult(request, { signal, onProgress, stopwatch }, (result) => {
+  return withResult(request, { signal, onProgress, stopwatch, useCache: true }, (result) => {
     onProgress?.('Writing the results');
     signal?.throwIfAborted();
     // Publishing the outputs does not get the abort signal, because finishing it is faster than undoing it.

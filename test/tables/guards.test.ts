@@ -242,7 +242,7 @@ describe('a job that reads a table', () => {
       ];
     };
     const read = (version) => [
-      { input: 'prices', job: 'shop', table: 'current', version, rows: 2 },
+      { input: 'prices', job: 'shop', table: 'current', version, rows: 2, rowsRead: 2 },
     ];
     expect(await follow('1,11,2026-01-02,\n')).toEqual([read(1), 'total\n31\n']);
     expect(await follow('1,11,2026-01-02,\n2,5,2025-01-01,\n')).toEqual([read(1), 'total\n31\n']);

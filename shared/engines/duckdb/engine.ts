@@ -20,7 +20,7 @@ export async function runOnDuckDb(task: Task, options?: ComputeOptions): Promise
   const findings: Findings = { files: [], rejects: [], warnings: [] };
   const files = [...task.files, ...Object.values(task.tables ?? {}).flat()];
   const bytes = files.reduce((total, { path }) => total + statSync(path).size, 0);
-  const session = new Session(task.scratch, task.signal, bytes);
+  const session = new Session(task.scratch, task.signal, bytes + (options?.tables?.bytes ?? 0));
   try {
     const { plan, checked } = await startComputing(session, task, findings, options);
     const writing = forLater(writeOutputs(session, task, plan));
