@@ -8,6 +8,7 @@ import { LambdaDestination } from 'aws-cdk-lib/aws-s3-notifications';
 import { Construct } from 'constructs';
 import { patternsOf } from '../shared/job/file-patterns';
 import { hasTables, readsOnlyTables, type Job } from '../shared/job/job';
+import { cachePrefix } from '../shared/runs/incremental/cache-prefix';
 import {
   deferredPrefix,
   INPUT_ROOT,
@@ -83,11 +84,12 @@ export class Storage extends Construct {
     const sharesFiles = patternsOf(job)?.inputs.some(({ isShared }) => isShared) ?? false;
     const awaited = sharesFiles || (sources.length > 0 && !readsOnlyTables(job)) ? [deferred] : [];
     const tables = hasTables(job) ? [tablePrefix(name)] : [];
+    const cache = sources.length > 0 && !hasTables(job) ? [cachePrefix(name)] : [];
     const work = spark ? [ticketPrefix(name), runsPrefix(name)] : [];
     this.#grant(
       role,
       [inputPrefix(name, ''), ...sources, ...awaited],
-      [outputPrefix(name, ''), ...tables, ...work],
+      [outputPrefix(name, ''), ...tables, ...cache, ...work],
     );
     role.addToPrincipalPolicy(
       new PolicyStatement({ actions: ['s3:PutObject'], resources: [`${this.#arn}/${deferred}*`] }),
