@@ -28,5 +28,8 @@ async function explain(
 ): Promise<void> {
   const { explanation, planFromFlags } = await import('./authoring/explanation.js');
   const job = await findJob(name);
-  print(explanation(job, await planFromFlags(job, flags.set), flags.engine));
+  const { withNarrowSteps } = await import('../shared/runs/incremental/narrow-steps.js');
+  const plan = await planFromFlags(job, flags.set);
+  const { engine } = flags;
+  print(explanation(job, engine === 'duckdb' ? await withNarrowSteps(job, plan) : plan, engine));
 }

@@ -2,10 +2,14 @@ import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { explanation, planFromFlags } from '../../cli/authoring/explanation';
 import * as t from '../../index';
+import { Stopwatch } from '../../shared/core/stopwatch';
+import { withScratch } from '../../shared/runs/batch/scratch';
+import { withResult } from '../../shared/runs/compute';
+import { thisMachine } from '../../shared/runs/machine';
 import { cachePrefix } from '../../shared/runs/incremental/cache-prefix';
 import { useTemporaryFolders } from '../storage/temporary-folder';
 import { lakehouse } from '../tables/support/lakehouse';
-import { cacheKeys, expectAsWhole, watchReads } from './support';
+import { cacheKeys, expectAsWhole, requestOf, watchReads } from './support';
 
 const query = ({ rows }) => rows;
 const shop = t.defineJob({
@@ -229,7 +233,38 @@ it('runs in the function on a table that is too large to be read whole there', a
   found.push(await follow(totals));
   found.push(await follow(reader({ none: ({ sales }) => sales.filter((r) => r.day.gt(9)) })));
   found.push(await follow(reader({ all: ({ sales }) => sales })));
-  expect(found).toEqual([6, 2, 0, 'BATCH_TOO_LARGE']);
+  found.push(await follow(reader({ step: ({ sales }) => t.sql`SELECT day FROM ${sales}` })));
+  expect(found).toEqual([6, 2, 0, 'BATCH_TOO_LARGE', 'BATCH_TOO_LARGE']);
+});
+
+describe('on a disk that holds only one of the files', () => {
+  async function runOn(house, job) {
+    const { objects } = await house.store.list('tables/shop/sales/part-');
+    const small = (use) =>
+      withScratch((scratch) => use({ ...scratch, freeBytes: objects[0].bytes }));
+    const request = await requestOf(house, job, { ...thisMachine, withScratch: small });
+    return withResult(request, { stopwatch: new Stopwatch(), useCache: true }, async (run) => run);
+  }
+
+  it('continues from where a run was cut short', async () => {
+    const { house, rowsRead } = await withDays(5);
+    const download = house.store.download.bind(house.store);
+    let left = 3;
+    house.store.download = (object, path) =>
+      left-- === 0 ? Promise.reject(new Error('Cut short')) : download(object, path);
+
+    await expect(runOn(house, totals)).rejects.toThrow('Cut short');
+    expect((await runOn(house, totals)).sources).toMatchObject([{ rows: 10, rowsRead: 4 }]);
+    expect(await rowsRead()).toBe(0);
+  });
+
+  it('gives the error of a query, and not that of the disk', async () => {
+    const { house, load } = await withDays(5);
+    await load(6, '1000');
+    const narrow = ({ sales }) => total(sales.derive((r) => ({ units: r.units.toNumeric(3, 0) })));
+
+    expect((await runOn(house, reader({ narrow }))).error.message).toContain('a value overflows');
+  });
 });
 
 describe('in a folder', () => {

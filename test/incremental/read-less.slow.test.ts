@@ -91,6 +91,20 @@ ${'-5,,true,😀,1969-12-31,1969-12-31 23:59:59.5,\n'.repeat(4)}`,
     expect((await expectAsWhole(house, checked)).error.message).toContain('4 rows break that');
   });
 
+  it.each([
+    [(log) => t.sql`SELECT id FROM ${log} WHERE region = 'south' AND day >= '2026-02-02'`, 2],
+    [(log) => t.sql`SELECT count(*) AS n FROM ${log} WHERE open AND "at" > '2000-01-01'`, 1],
+    [(log) => t.sql`SELECT * FROM ${log} WHERE id IN (10, -5) UNION FROM ${log} WHERE id = 20`, 6],
+    [(log) => t.sql`SELECT a.id FROM ${log} a NATURAL LEFT JOIN ${log} b WHERE a.id = 10`, 7],
+    [(log) => t.sql`SELECT CAST(l AS VARCHAR) AS whole FROM ${log} l WHERE region IS NULL`, 4],
+    [(log) => t.sql`SELECT (SELECT max(name) FROM ${log}) AS last FROM ${log} WHERE id = 10`, 7],
+  ])('skips the files that a SQL step filters out: %#', async (query, most) => {
+    const { rowsRead, outputs } = await expectAsWhole(house, readerOf(query));
+
+    expect(outputs[0].rows).toBeGreaterThan(0);
+    expect(rowsRead.log).toBeLessThanOrEqual(most);
+  });
+
   it('fetches nothing for a query that is invalid', async () => {
     const reads = watchReads(house);
     await expect(house.query('SELECT idd FROM shop.log')).rejects.toThrow(/"idd" not found/);
@@ -111,8 +125,11 @@ describe('fetching columns', () => {
   });
   const shareOf = (reads) => reads.reduce((sum, { bytes }) => sum + bytes, 0) / file.bytes;
 
-  it('takes only the ranges that a job uses', async () => {
-    const job = readerOf((log) => log.filter((r) => r.name.eq('n7')).select(['id', 'region']));
+  it.each([
+    (log) => log.filter((r) => r.name.eq('n7')).select(['id', 'region']),
+    (log) => t.sql`SELECT id, region FROM ${log} WHERE name = 'n7'`,
+  ])('takes only the ranges that a job uses: %#', async (query) => {
+    const job = readerOf(query);
     const reads = watchReads(house);
 
     expect((await expectAsWhole(house, job)).outputs[0].rows).toBe(ROWS / 50);

@@ -15,15 +15,25 @@ const answerOf = async (outcome) => {
   return { ok, error, warnings, breaches, outputs };
 };
 
+export async function requestOf(
+  house: House,
+  job,
+  machine,
+  { batch = '', params = undefined } = {},
+) {
+  const listed = await listJobBatch(job, house.store, batch);
+  const layers = { flags: params && { source: 'The test', values: { params } } };
+  const request = await requestRun(job, listed, layers, machine, house.place);
+  if (request.kind !== 'ready') throw new Error(JSON.stringify(request.error ?? request.missing));
+  return request;
+}
+
 /**
  * Runs a job that reads tables as a deployed function does. It expects the rows, the warnings and the error of the
  * engine that is given every file of every table, whole. Returns them, with the rows read of each table.
  */
-export async function expectAsWhole(house: House, job, { batch = '', params = undefined } = {}) {
-  const listed = await listJobBatch(job, house.store, batch);
-  const layers = { flags: params && { source: 'The test', values: { params } } };
-  const request = await requestRun(job, listed, layers, thisMachine, house.place);
-  if (request.kind !== 'ready') throw new Error(JSON.stringify(request.error ?? request.missing));
+export async function expectAsWhole(house: House, job, options = {}) {
+  const request = await requestOf(house, job, thisMachine, options);
   const whole = await withScratch(async (scratch) =>
     answerOf(await runOnDuckDb((await prepareTask(request, scratch, {})).task)),
   );

@@ -28,6 +28,8 @@ import { diskFull, type Session, StatementError } from './session';
 export interface TableReader {
   /** The stored size of those tables. */
   bytes: number;
+  /** Returns a plan with the same results that uses less of the tables. */
+  narrow(planned: JobPlan): Promise<JobPlan>;
   prepare(planned: JobPlan): {
     /** The plan to run in place of the job's. It may read partial results in place of a table's rows. */
     plan: Plan;
@@ -94,6 +96,7 @@ export async function startComputing(
       rewrites,
       batch: task.batch,
     });
+    if (tables) planned = await tables.narrow(planned);
     findings.warnings.push(...planned.warnings);
     await registerJsFunctions(session, job, planned.jsFunctions);
     plan = compilePlan(d, planned);
@@ -115,7 +118,10 @@ export async function startComputing(
   }
 
   await Promise.all(providing);
-  const tablePaths = (await reading?.provide(session)) ?? [];
+  const tablePaths = await withQueryErrors(
+    { session, task, plan },
+    async () => (await reading?.provide(session)) ?? [],
+  );
   task.onProgress?.('transforming');
   mkdirSync(outputFolder(task), { recursive: true });
   if (planned.sqlSteps.length > 0) {

@@ -80,10 +80,7 @@ export async function planQuery(
   await session.rows(`DESCRIBE FROM query(${d.text(sql)})`).catch((error: unknown) => {
     throw asInvalidQuery(error);
   });
-  return scansOfQuery(session, tables, sql).catch((error: unknown) => {
-    if (error instanceof StatementError) return [];
-    throw error;
-  });
+  return scansOfQuery(session, tables, sql);
 }
 
 export interface QueriedTable extends NamedTable {

@@ -25,6 +25,7 @@ import { asDataFile, PARALLEL_FILES, type Source, type StoredFile } from '../tab
 import { PartialCache } from './cache';
 import { ColumnFetcher } from './fetch-columns';
 import { followTable } from './follow-table';
+import { withNarrowSteps } from './narrow-steps';
 import {
   bytesOf,
   columnsRead,
@@ -41,6 +42,8 @@ const GROUP_BYTES = 256 * 2 ** 20;
 
 /** A check's finding is the same however the plan is run. */
 const CHECK_FAILURES = ['EXPECTATION_FAILED', 'CONFLICTING_KEY'];
+
+const TOO_LARGE = ['OUT_OF_DISK', 'OUT_OF_MEMORY'];
 
 export interface TableRun {
   request: ReadyRequest;
@@ -63,7 +66,10 @@ export async function runWithTables(
   for (const folder of [task.scratch, reader.folder])
     await rm(folder, { recursive: true, force: true });
   mkdirSync(task.scratch);
-  return runWithTables(task, { ...run, useCache: false });
+  const whole = await runWithTables(task, { ...run, useCache: false });
+  // A table that is too large to be read whole must not hide the real cause.
+  const isTooLarge = !whole.outcome.ok && TOO_LARGE.includes(whole.outcome.error.code);
+  return isTooLarge ? { outcome, sources: reader.sources } : whole;
 }
 
 class SourceReader implements TableReader {
@@ -91,6 +97,10 @@ class SourceReader implements TableReader {
       ...source,
       rowsRead: rowsIn([...(this.read.get(source.input) ?? [])].map(asDataFile)),
     }));
+  }
+
+  narrow(planned: JobPlan): Promise<JobPlan> {
+    return withNarrowSteps(this.task.job, planned);
   }
 
   prepare(planned: JobPlan): ReturnType<TableReader['prepare']> {
@@ -146,7 +156,7 @@ class SourceReader implements TableReader {
         compilePartials(split.partials),
       ];
       const plan = fingerprintOf({
-        table: [input, scan.schema, sql.stores, sql.perFile],
+        steps: [split.partials.map(({ node }) => node.id), sql.stores, sql.perFile],
         joined: await this.statesOfJoined(session, split),
         code: planned.jsFunctions.length > 0 && request.job.codeDigest,
       });

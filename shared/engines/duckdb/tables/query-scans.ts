@@ -5,7 +5,7 @@ import type { Schema } from '../../../schema/schema';
 import { sqlType } from '../../../sql/dialects/dialect';
 import { duckdb as d } from '../../../sql/dialects/duckdb';
 import { type BoundExpression, parsePlan, Unsupported } from '../../../sql/translate/bound-plan';
-import type { Session } from '../session';
+import { type Session, StatementError } from '../session';
 
 export interface NamedTable {
   job: string;
@@ -57,7 +57,7 @@ export function emptyTablesSql(tables: readonly NamedTable[]): string[] {
     const columns = schema.map((field) => `${d.id(field.name)} ${sqlType(d, field)}`);
     return [
       `CREATE SCHEMA IF NOT EXISTS memory.${d.id(job)}`,
-      `CREATE TABLE memory.${d.id(job)}.${d.id(name)} (${columns.join(', ')})`,
+      `CREATE OR REPLACE TABLE memory.${d.id(job)}.${d.id(name)} (${columns.join(', ')})`,
     ];
   });
 }
@@ -70,11 +70,11 @@ export async function scansOfQuery(
 ): Promise<({ schema: Schema; filter: RowFilter } | undefined)[]> {
   const known = (await session.rows('FROM duckdb_optimizers()')).flat();
   const disabled = known.filter((name) => !OPTIMIZERS.includes(name ?? ''));
-  const [[json] = []] = await session.rows(
+  const planning = session.rows(
     `SET disabled_optimizers = ${d.text(disabled.join())}; ` +
       `SELECT json_serialize_plan(${d.text(`FROM query(${d.text(sql)})`)}, optimize := true)`,
   );
-  const operators = operatorsOf(json ?? '{}');
+  const operators = await planning.then(([[json] = []]) => operatorsOf(json)).catch(noOperators);
   return tables.map(({ job, name, schema }) => {
     const scans = operators.filter(
       ({ function_data: source }) => source?.schema === job && source.table === name,
@@ -93,15 +93,15 @@ export async function scansOfQuery(
   });
 }
 
-/** Empty if DuckDB cannot write the plan as JSON. */
-function operatorsOf(json: string): Operator[] {
+function operatorsOf(json?: string | null): Operator[] {
   const below = (node: Operator): Operator[] => [node, ...(node.children ?? []).flatMap(below)];
-  try {
-    return below(parsePlan(json));
-  } catch (error) {
-    if (error instanceof Unsupported || error instanceof SyntaxError) return [];
-    throw error;
-  }
+  return below(parsePlan(json ?? '{}'));
+}
+
+/** DuckDB cannot write every plan as JSON. Such a query reads its tables whole. */
+function noOperators(error: unknown): Operator[] {
+  if ([Unsupported, SyntaxError, StatementError].some((kind) => error instanceof kind)) return [];
+  throw error;
 }
 
 function filterOf(column: string, filter: TableFilter): RowFilter {
