@@ -1,0 +1,4 @@
+import { createHandler } from '../../shared/runtime/handler';
+import { revenue } from '../inputs/revenue';
+
+export const handler = createHandler(revenue);
