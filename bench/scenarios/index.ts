@@ -1,5 +1,6 @@
 import { postgresChange, postgresCopy } from './databases';
 import { everyday } from './everyday';
+import { following } from './following';
 import { irregular } from './irregular';
 import { json } from './json';
 import { coldStart, s3 } from './lambda';
@@ -36,6 +37,7 @@ export const SCENARIOS: Scenario<string>[] = [
   sparkReal,
   growth,
   upsert,
+  following,
   postgresCopy,
   postgresChange,
 ];
