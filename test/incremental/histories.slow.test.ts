@@ -165,7 +165,7 @@ it(
           seen.warnings += Number(found.warnings.length > 0);
           seen.merged += Number(usedCache);
           seen.perFile += Number(cached.some((key) => key.includes('per-file')));
-          seen.partly += Number(usedCache && found.rowsRead.a < found.sources[0].rows / 2);
+          seen.partly += Number(usedCache && found.rowsRead.a < found.sources?.[0].rows / 2);
         }
       }
       for (const action of await house.commitsOf('facts', 'all')) seen.commits.add(action);

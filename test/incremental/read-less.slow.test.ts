@@ -115,7 +115,8 @@ ${'-5,,true,😀,1969-12-31,1969-12-31 23:59:59.5,\n'.repeat(4)}`,
 describe('fetching columns', () => {
   const s3 = new FakeS3();
   const house = lakehouse(s3.store);
-  const ROWS = 20_000;
+  // These make two row groups.
+  const ROWS = 130_000;
   let file;
   beforeAll(async () => {
     const noise = (id) => createHash('sha256').update(String(id)).digest('hex');
@@ -138,10 +139,10 @@ describe('fetching columns', () => {
   });
 
   it.each([
-    [`SELECT count(*) FROM shop.log`, '20000', 0.2],
-    [`SELECT max(id) FROM shop.log WHERE name = 'n7'`, '19957', 0.2],
-    [`WITH a AS (FROM shop.log) SELECT count(*) FROM a x JOIN a y USING (id)`, '20000', 1.01],
-    [`SELECT count(DISTINCT l) FROM shop.log l`, '20000', 1.01],
+    [`SELECT count(*) FROM shop.log`, '130000', 0.2],
+    [`SELECT max(id) FROM shop.log WHERE name = 'n7'`, '129957', 0.2],
+    [`WITH a AS (FROM shop.log) SELECT count(*) FROM a x JOIN a y USING (id)`, '130000', 1.01],
+    [`SELECT count(DISTINCT l) FROM shop.log l`, '130000', 1.01],
     [`SELECT count(*) FROM (SUMMARIZE shop.log)`, '8', 1.01],
   ])('answers %s through the S3 client', async (sql, answer, most) => {
     const store = new S3Store(s3.client, BUCKET);

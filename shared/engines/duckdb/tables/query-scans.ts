@@ -74,7 +74,7 @@ export async function scansOfQuery(
     `SET disabled_optimizers = ${d.text(disabled.join())}; ` +
       `SELECT json_serialize_plan(${d.text(`FROM query(${d.text(sql)})`)}, optimize := true)`,
   );
-  const operators = await planning.then(([[json] = []]) => operatorsOf(json)).catch(noOperators);
+  const operators = await planning.then((rows) => operatorsOf(rows[0]?.[0])).catch(noOperators);
   return tables.map(({ job, name, schema }) => {
     const scans = operators.filter(
       ({ function_data: source }) => source?.schema === job && source.table === name,
