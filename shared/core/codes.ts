@@ -222,6 +222,11 @@ export const CODES = {
   DEPLOY_FAILED: {},
   CANNOT_PACKAGE: {},
 
+  // Replaying past batches.
+  INPUT_CHANGED: {},
+  INPUT_UNAVAILABLE: {},
+  SETTINGS_CHANGED: {},
+
   // The console.
   PORT_IN_USE: {},
   FORBIDDEN: {},

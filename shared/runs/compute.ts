@@ -20,6 +20,8 @@ interface Success {
   ok: true;
   engine: Engine['name'];
   params: Record<string, unknown>;
+  /** The settings that the run was given, as JSON. */
+  given: Record<string, unknown>;
   sources: ManifestSource[];
   /** The batch's rows for each table. These are not in `outputs`. */
   tables: OutputResult[];
@@ -124,6 +126,7 @@ export function resultOf(
     Object.hasOwn(request.job.tables ?? {}, name);
   return {
     ...{ ...outcome, ...found, engine, params: asJson(request.settings.params) },
+    given: asJson({ ...request.given }),
     sources: withoutFiles(request.sources),
     outputs: outcome.outputs.filter((output) => !isTable(output)),
     tables: outcome.outputs.filter(isTable),

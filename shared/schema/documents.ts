@@ -149,6 +149,17 @@ export interface ManifestPart {
   to?: string;
 }
 
+/** The settings that a run was given, on top of the job's defaults. Each is present only if it was given. */
+export interface GivenSettings {
+  deployment?: unknown;
+  /** The content of the batch's `job.json`. */
+  file?: unknown;
+  /** What was set for a local run, as with `--set`. */
+  flags?: unknown;
+  /** The content of the job's own instructions file. */
+  instructions?: unknown;
+}
+
 /** How much of the last successful run's results is left after a run that did not succeed. */
 export type EarlierResults = 'none' | 'whole' | 'incomplete';
 
@@ -160,6 +171,8 @@ export interface Manifest {
   engine: 'duckdb' | 'spark';
   fingerprint: string;
   params: Record<string, unknown>;
+  /** Absent from a manifest that an earlier release wrote. */
+  settings?: GivenSettings;
   inputs: ManifestInput[];
   /** For a job that reads tables: the versions that the run read. */
   sources?: ManifestSource[];

@@ -26,6 +26,9 @@ export interface StoredObject {
 /** One exact version of an object. With a `versionId`, it need not be the current version. */
 export type ObjectVersion = Version & Pick<StoredObject, 'key' | 'bytes'>;
 
+/** One version of an object in S3. If `isArchived`, it is in cold storage, and must be restored before it is read. */
+export type DescribedVersion = StoredObject & Version & { isArchived: boolean };
+
 /**
  * An object to read. Without an ETag it means whatever the key holds now, which suits objects that are never
  * replaced.

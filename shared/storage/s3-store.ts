@@ -19,6 +19,7 @@ import {
   ConflictError,
   systemCode,
   type DeleteOptions,
+  type DescribedVersion,
   type Listing,
   type ListOptions,
   type ObjectStore,
@@ -132,6 +133,22 @@ export class S3Store implements ObjectStore {
     }
   }
 
+  /** Describes one version of an object, by default the current one. Undefined if it is gone, or may not be read. */
+  async describe(key: string, versionId?: string): Promise<DescribedVersion | undefined> {
+    const command = new HeadObjectCommand({ Bucket: this.bucket, Key: key, VersionId: versionId });
+    const found = await this.client.send(command).catch((error: unknown) => {
+      // 400: the id is not a version id. 405: the version is a delete marker.
+      if ([400, 403, 404, 405].includes(statusOf(error) ?? 0)) return undefined;
+      throw error;
+    });
+    if (found === undefined) return undefined;
+    const { ContentLength: bytes = 0, LastModified, StorageClass, ArchiveStatus, Restore } = found;
+    const isCold = StorageClass === 'GLACIER' || StorageClass === 'DEEP_ARCHIVE' || !!ArchiveStatus;
+    const isArchived = isCold && !Restore?.includes('ongoing-request="false"');
+    const modifiedAt = LastModified?.getTime() ?? 0;
+    return { key, ...versionOf(found), bytes, modifiedAt, isArchived };
+  }
+
   async readRange(object: Wanted, start: number, end: number): Promise<Uint8Array> {
     const { S3LargeObjects } = await import('./s3-large-objects.js');
     return new S3LargeObjects(this.client, this.bucket).readRange(object, start, end);
@@ -198,7 +215,7 @@ export class S3Store implements ObjectStore {
 
   /** Copies the range at `start`, or the whole object, to the same place in a file. */
   private async copyRange(
-    { key, etag, bytes }: Wanted,
+    { key, etag, versionId, bytes }: Wanted,
     path: string,
     start: number | undefined,
     signal?: AbortSignal,
@@ -206,7 +223,8 @@ export class S3Store implements ObjectStore {
     const length = start === undefined ? bytes : Math.min(RANGE_BYTES, bytes - start);
     const Range = start === undefined ? undefined : `bytes=${start}-${start + length - 1}`;
     for (let attempt = 1; ; attempt += 1) {
-      const response = await this.get(key, { IfMatch: etag && `"${etag}"`, Range }, signal);
+      const wanted = { IfMatch: etag && `"${etag}"`, VersionId: versionId, Range };
+      const response = await this.get(key, wanted, signal);
       const body = response?.Body as Readable | undefined;
       // Check the ETag too, because some S3-compatible servers ignore If-Match.
       if (

@@ -179,6 +179,10 @@ export class FakeS3 {
     if (!object) return refusal(404, 'NoSuchKey');
     const [first, last] = rangeOf(call.headers.range, object.bytes);
     const headers = { ...versionHeaders(object), ...this.metadata.get(object) };
+    if (call.method === 'HEAD') {
+      headers['content-length'] = String(object.bytes);
+      headers['last-modified'] = new Date(object.modifiedAt ?? 0).toUTCString();
+    }
     return this.checkConditions(call) ?? reply(200, object.body.subarray(first, last + 1), headers);
   }
 

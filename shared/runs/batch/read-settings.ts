@@ -2,6 +2,7 @@
 import { BucketlineError, messageOf, type Warning } from '../../core/errors';
 import type { Job } from '../../job/job';
 import { resolveSettings, type Settings, type SettingsLayer } from '../../job/settings';
+import type { GivenSettings } from '../../schema/documents';
 import { ConflictError } from '../../storage/object-store';
 import { SETTINGS_FILE } from '../keys';
 import type { Batch, BatchFile } from './batch';
@@ -23,7 +24,7 @@ export async function readSettings(
   declared: Job,
   batch: SettingsFiles,
   layers: Layers,
-): Promise<{ job: Job; settings: Settings; instructions: unknown; warnings: Warning[] }> {
+): Promise<{ job: Job; settings: Settings; given: GivenSettings; warnings: Warning[] }> {
   if (layers.isLocked && batch.files.some(({ path }) => path === SETTINGS_FILE)) {
     throw new BucketlineError(
       'INVALID_SETTINGS',
@@ -36,9 +37,14 @@ export async function readSettings(
   ]);
   const applied = instructions && declared.instructions?.apply(instructions.values);
   const { job = declared, warnings = [] } = applied ?? {};
-  const given = [layers.deployment, own, layers.flags].filter((layer) => layer !== undefined);
-  const settings = resolveSettings(job, given);
-  return { job, settings, instructions: instructions?.values, warnings };
+  const present = [layers.deployment, own, layers.flags].filter((layer) => layer !== undefined);
+  const given = {
+    deployment: layers.deployment?.values,
+    file: own?.values,
+    flags: layers.flags?.values,
+    instructions: instructions?.values,
+  };
+  return { job, settings: resolveSettings(job, present), given, warnings };
 }
 
 async function readJson(batch: SettingsFiles, path?: string): Promise<SettingsLayer | undefined> {

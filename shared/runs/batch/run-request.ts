@@ -16,6 +16,7 @@ import type { Settings } from '../../job/settings';
 import { quoted } from '../../core/names';
 import { packageRoot } from '../../core/package-root';
 import { deliveriesOf, deliveryKey } from '../../job/delivery';
+import type { GivenSettings } from '../../schema/documents';
 import type { PseudonymKeys } from '../../secrets/pseudonym-keys';
 import { requireWithinLimits, withMembers } from './archives';
 import {
@@ -74,6 +75,8 @@ export interface RefusedRequest extends Basis, Identity {
 export interface ReadyRequest extends Basis, Identity {
   kind: 'ready';
   settings: Settings;
+  /** What `settings` was made from, for the manifest. */
+  given: GivenSettings;
   data: DataFile[];
   keys?: PseudonymKeys;
   /** The tables that the job reads. `tableLocation` says where they are. */
@@ -106,7 +109,7 @@ export async function requestRun(
   const warnings: Warning[] = [];
   try {
     refuseBatch(declared, batch);
-    const { job, settings, instructions, ...applied } = await readSettings(declared, batch, layers);
+    const { job, settings, given, ...applied } = await readSettings(declared, batch, layers);
     const named = { ...job, instructions: declared.instructions };
     const listed = await withMembers({
       ...batch,
@@ -159,7 +162,7 @@ export async function requestRun(
       ]),
       ...(live.versions.length > 0 && { deltaVersions: live.versions }),
       settings,
-      instructions,
+      instructions: given.instructions,
       keys: keys && Object.values(keys).map((key) => key.fingerprint),
       job: machine.jobDigest(job, settings),
     });
@@ -173,6 +176,7 @@ export async function requestRun(
       kind: 'ready',
       ...basis,
       settings,
+      given,
       data,
       keys,
       sources: sources.found,

@@ -89,6 +89,7 @@ export async function publish(
     engine: result.engine,
     fingerprint,
     params: result.params,
+    settings: result.given,
     inputs: result.inputs,
     ...(result.sources.length > 0 && { sources: result.sources, sourceState }),
     outputs,

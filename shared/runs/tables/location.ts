@@ -14,6 +14,8 @@ export interface TableTools extends Pick<TableStore, 'newId'> {
 export interface TableLocation extends Omit<TableStore, 'engine' | 'newId'>, OuterLock {
   /** By default, DuckDB and random ids. */
   tools?: TableTools;
+  /** Set when a past batch is replayed: the version to read of each source table, by `<job>.<table>`. */
+  versions?: Record<string, number>;
 }
 
 /** Opens the tables at a location, calls `use`, and then closes the engine. */

@@ -59,7 +59,7 @@ export async function readSources(job: Job, place: TableLocation | undefined): P
   const read = await withTableStore(place, (tableStore) =>
     mapParallel(wanted, wanted.length, async (source) => {
       const folder = new TableFolder(tableStore, source.job, source.table);
-      const snapshot = await readSnapshot(folder);
+      const snapshot = await readSnapshot(folder, place.versions?.[folder.title]);
       if (snapshot === undefined) return [];
       const { schema, metadata } = layoutOf(folder, snapshot);
       requireColumns(folder, schema, schemaOfInput(job.inputs[source.input] ?? { columns: {} }));
