@@ -17,6 +17,8 @@ export interface PastBatches {
   batches: PastBatch[];
   /** Absent in a folder that has no `--tables`. */
   tables?: TableLocation;
+  /** Only in a folder: where the results are. */
+  out?: string;
   /** Only in a bucket: opens any batch of any job there. */
   open?: (job: Job, batch: string) => Promise<PastBatch>;
   /** Aborts at Ctrl-C. */
@@ -51,7 +53,7 @@ export async function withPastBatches<T>(
   return interruptible(async (signal) => {
     const tables = flags.tables === undefined ? undefined : await openTables(flags.tables, signal);
     const batches = await batchesInFolder(job, { inputs: paths, out, batch, tables });
-    return use({ batches, tables, signal });
+    return use({ batches, tables, out, signal });
   });
 }
 

@@ -43,7 +43,8 @@ function changesRows(commit: Action[]): boolean {
   return commit.some(({ add, remove }) => (add ?? remove)?.dataChange);
 }
 
-function filesBetween(from: Snapshot, to: Snapshot): FileChanges {
+/** The data files that only one of two versions has. */
+export function filesBetween(from: Snapshot, to: Snapshot): FileChanges {
   const onlyIn = (one: Snapshot, other: Snapshot): DataFile[] =>
     [...one.files].flatMap(([path, file]) => (other.files.has(path) ? [] : file));
   return { added: onlyIn(to, from), removed: onlyIn(from, to) };

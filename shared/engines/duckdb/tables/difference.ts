@@ -1,4 +1,4 @@
-/** Compares the rows of two sets of a table's data files. */
+/** Compares two sets of rows. Destinations and `bucketline diff` share this. */
 import { INTERNAL, type Schema } from '../../../schema/schema';
 import { duckdb as d } from '../../../sql/dialects/duckdb';
 import type { PartitionFile } from '../../table-engine';
@@ -7,16 +7,27 @@ import { scanSql } from './scan';
 
 const COPIES = `${INTERNAL}copies`;
 
-/**
- * Creates the views `_removed` and `_added`: the rows that only `before` has, and those that only `after` has.
- * Duplicates count, so a row that is there three times before and once after is in `_removed` twice. A changed row
- * is in both views. `where` is a SQL condition that limits the rows which are compared.
- */
-export async function compareRows(
+/** Like `compareRelations`, for two sets of a table's data files. `where` is a SQL condition that limits the rows. */
+export function compareRows(
   session: Session,
   schema: Schema,
   { before, after }: Record<'before' | 'after', readonly PartitionFile[]>,
   where = 'true',
+): Promise<void> {
+  const rowsOf = (files: readonly PartitionFile[]): string =>
+    `${scanSql(files, schema)} WHERE ${where}`;
+  return compareRelations(session, schema, { before: rowsOf(before), after: rowsOf(after) });
+}
+
+/**
+ * Creates the views `_removed` and `_added`: the rows that only `before` has, and those that only `after` has.
+ * Duplicates count, so a row that is there three times before and once after is in `_removed` twice. A changed row
+ * is in both views. Each side is what follows FROM in a query.
+ */
+export async function compareRelations(
+  session: Session,
+  schema: Schema,
+  { before, after }: Record<'before' | 'after', string>,
 ): Promise<void> {
   // SQL takes -0.0 for 0.0, so floating-point columns are compared as text.
   const columns = (doublesAs: string): string =>
@@ -25,8 +36,8 @@ export async function compareRows(
         type === 'decimal' ? `CAST(${d.id(name)} AS ${doublesAs}) AS ${d.id(name)}` : d.id(name),
       )
       .join(', ');
-  const rowsOf = (files: readonly PartitionFile[], copies: number): string =>
-    `SELECT ${columns('VARCHAR')}, ${copies} AS ${COPIES} FROM ${scanSql(files, schema)} WHERE ${where}`;
+  const rowsOf = (from: string, copies: number): string =>
+    `SELECT ${columns('VARCHAR')}, ${copies} AS ${COPIES} FROM ${from}`;
   const repeated = (sign: string): string =>
     `SELECT ${columns('DOUBLE')} FROM (SELECT *, unnest(range(${sign}${COPIES})) FROM _difference WHERE ${sign}${COPIES} > 0)`;
   const names = schema.map(({ name }) => d.id(name)).join(', ');

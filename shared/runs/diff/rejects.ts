@@ -1,0 +1,36 @@
+/** Compares the rows that a replay rejects with those that the published run rejected. */
+import type { BatchDifference } from '../../schema/differences';
+import type { ManifestInput } from '../../schema/documents';
+import type { Reject } from '../../schema/results';
+import type { Result } from '../compute';
+import { REJECTS_FILE } from '../keys';
+import type { Published } from '../publish/published';
+import { parseRejects } from '../publish/rejects-csv';
+
+const EXAMPLES = 3;
+
+const totalOf = (inputs: ManifestInput[]): number =>
+  inputs.reduce((total, { rowsRejected }) => total + rowsRejected, 0);
+
+const placeOf = ({ file, line }: Reject): string => `${line} ${file}`;
+
+/**
+ * Undefined if the same rows are rejected. `isListed` says that `_rejects.csv` is the published run's, and not that
+ * of a later run which failed.
+ */
+export async function compareRejects(
+  { store, prefix, manifest }: Published,
+  result: Result,
+  isListed: boolean,
+): Promise<BatchDifference['rejects']> {
+  const [before, after] = [totalOf(manifest?.inputs ?? []), totalOf(result.inputs)];
+  const stored = before > 0 && isListed ? await store.read(prefix + REJECTS_FILE) : undefined;
+  const earlier = stored ? parseRejects(stored.body) : [];
+  // The file lists only the first rejects of a run. Without all of them, only the counts can be compared.
+  const places = new Set(earlier.map(placeOf));
+  const fresh =
+    earlier.length < before ? [] : result.rejects.filter((each) => !places.has(placeOf(each)));
+  const newly = Math.min(after, Math.max(after - before, fresh.length));
+  if (before === after && newly === 0) return undefined;
+  return { before, after, newly, examples: fresh.slice(0, EXAMPLES) };
+}
