@@ -4,6 +4,7 @@ import './support/head-start';
 import { Command } from 'commander';
 import { version } from '../package.json';
 import { addCheckCommand } from './check';
+import { addDiffCommand } from './diff';
 import { addDownloadCommand } from './download';
 import { addExplainCommand } from './explain';
 import { addInitCommand } from './init';
@@ -56,6 +57,8 @@ function addAllCommands(): void {
   program.commandsGroup('Tables, in a folder or in the bucket:');
   for (const add of [addTablesCommand, addQueryCommand, addRetractCommand]) add(program);
   addSyncCommand(program);
+  program.commandsGroup('Past batches, in a folder or in the bucket:');
+  addDiffCommand(program);
 }
 
 // For `run`, declare no other command. A small run is so short that the extra time would be noticeable.

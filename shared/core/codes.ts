@@ -226,6 +226,9 @@ export const CODES = {
   INPUT_CHANGED: {},
   INPUT_UNAVAILABLE: {},
   SETTINGS_CHANGED: {},
+  TABLE_NOT_IN_JOB: {},
+  BATCH_SKIPPED: {},
+  INVALID_REPORT_FILE: {},
 
   // The console.
   PORT_IN_USE: {},

@@ -20,7 +20,7 @@ import { stylesheet } from './style';
 import { formatDuration, formatNumber, formatTime } from './wording';
 
 /** The Content Security Policy. Even if escaping misses something, the browser runs no script and fetches nothing. */
-const policy =
+export const policy =
   "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'; form-action 'none'";
 
 const stateNames: Record<Status['state'], string> = {

@@ -26,7 +26,7 @@ interface Heading {
   style?: 'number';
 }
 
-function table(headings: Heading[], rows: Content[][]): Content {
+export function table(headings: Heading[], rows: Content[][]): Content {
   const cells = (row: Content[]): Content =>
     row.map((cell, index) => html`<td class="${headings[index]?.style}">${cell}</td>`);
   return html`<div class="scroll" tabindex="0">
@@ -55,11 +55,11 @@ function rowsTable(columns: Output['columns'], rows: TextRows): Content {
   );
 }
 
-function note(text: string): Content {
+export function note(text: string): Content {
   return html`<p class="soft note">${text}</p>`;
 }
 
-function cell(value: string | null): Content {
+export function cell(value: string | null): Content {
   return value === null ? null : shortened(value, shown.cellLength);
 }
 
@@ -180,7 +180,7 @@ export function rejectsSection(rejects: Reject[], total: number): Content {
   </section>`;
 }
 
-function rejectItem({ file, line, column, code, value }: Reject): Content {
+export function rejectItem({ file, line, column, code, value }: Reject): Content {
   return html`<li>
     <span>${reasonFor(code)}${value && html`: <mark>${cell(value)}</mark>`}</span>
     <small>${file}, line ${line}${column !== null && `, ${column}`} <code>${code}</code></small>
