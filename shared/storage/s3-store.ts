@@ -223,8 +223,8 @@ export class S3Store implements ObjectStore {
     const length = start === undefined ? bytes : Math.min(RANGE_BYTES, bytes - start);
     const Range = start === undefined ? undefined : `bytes=${start}-${start + length - 1}`;
     for (let attempt = 1; ; attempt += 1) {
-      const wanted = { IfMatch: etag && `"${etag}"`, VersionId: versionId, Range };
-      const response = await this.get(key, wanted, signal);
+      const wanted = versionId ? { VersionId: versionId } : { IfMatch: etag && `"${etag}"` };
+      const response = await this.get(key, { ...wanted, Range }, signal);
       const body = response?.Body as Readable | undefined;
       // Check the ETag too, because some S3-compatible servers ignore If-Match.
       if (
