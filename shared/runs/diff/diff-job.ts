@@ -75,7 +75,7 @@ async function compareBatch(past: PastBatch, replay: Replay, context: Context): 
   const { scratch } = replay.task;
   const { results, notes } = await compareOutputs(published, result.outputs, {
     ...context,
-    ...{ scratch, batch },
+    ...{ job, scratch, batch },
   });
   const known = new Set(manifest?.warnings.map(({ code }) => code));
   return {
@@ -83,7 +83,7 @@ async function compareBatch(past: PastBatch, replay: Replay, context: Context): 
     results,
     notes: [...replay.notes, ...notes],
     isIncomplete: notes.length > 0,
-    rejects: await compareRejects(published, result, status?.state !== 'failed'),
+    rejects: await compareRejects(published, status, result),
     newWarnings: result.warnings.filter(({ code }) => !known.has(code)),
   };
 }

@@ -22,7 +22,7 @@ import { isInPlace, type Published } from '../publish/published';
 
 const PARALLEL_PARTS = 8;
 
-export interface OutputOptions extends Pick<Task, 'scratch' | 'signal' | 'onProgress'> {
+export interface OutputOptions extends Pick<Task, 'job' | 'scratch' | 'signal' | 'onProgress'> {
   batch: string;
   hidesBefore: boolean;
 }
@@ -60,7 +60,7 @@ export async function compareOutputs(
         before: before && withFiles(before, fetched as string[], foldersOf(before)),
         after: after && withFiles(after, after.parts, after.folders),
       };
-      results.push({ ...result, ...(await compareFiles(sides, own)) });
+      results.push({ ...result, ...(await compareFiles(name, sides, own)) });
     }
     await rm(scratch, { recursive: true });
   }
@@ -136,8 +136,9 @@ function withFiles(
 }
 
 async function compareFiles(
+  name: string,
   { before, after }: Partial<Record<'before' | 'after', Files>>,
-  { scratch, signal, hidesBefore }: OutputOptions,
+  { job, scratch, signal, hidesBefore }: OutputOptions,
 ): Promise<Pick<ResultDifference, 'rows' | 'remarks'>> {
   const session = new Session(scratch, signal);
   try {
@@ -149,7 +150,10 @@ async function compareFiles(
       key: [],
       hidesBefore,
     });
-    return { rows, remarks: was && is ? remarksOn(was, is, rows === undefined) : [] };
+    // An output with `sorted: false` may have another order in every run.
+    const output = job.outputs[name] ?? {};
+    const isSorted = !('sorted' in output && output.sorted === false);
+    return { rows, remarks: was && is ? remarksOn(was, is, isSorted && !rows) : [] };
   } finally {
     await session.close();
   }
@@ -172,26 +176,27 @@ function sideOf(table: string, own: Files, other?: Files): Side {
 
 type ReadFiles = Files & { hasHeader?: boolean };
 
-/** Describes what differs in the files, apart from their rows. */
-function remarksOn(before: ReadFiles, after: ReadFiles, hasSameRows: boolean): string[] {
+/** Describes what differs in the files, apart from their rows. `checksOrder` is for files that have the same rows. */
+function remarksOn(before: ReadFiles, after: ReadFiles, checksOrder: boolean): string[] {
   const sharedNames = (own: Files, other: Files): string =>
     namesOf(own.columns)
       .filter((name) => namesOf(other.columns).includes(name))
+      .map(quoted)
       .join(', ');
   const traits: Record<string, (own: ReadFiles, other: ReadFiles) => string | undefined> = {
     format: ({ format }) => format,
     delimiter: ({ format, delimiter = ',' }) => (format === 'csv' ? quoted(delimiter) : undefined),
-    header: ({ hasHeader }) => hasHeader?.toString(),
-    partitioning: ({ partitionBy = [] }) => partitionBy.join(', ') || 'none',
+    'option header': ({ hasHeader }) => hasHeader?.toString(),
+    partitioning: ({ partitionBy = [] }) => partitionBy.map(quoted).join(', ') || 'none',
     'order of the columns': sharedNames,
   };
   const remarks = Object.entries(traits).flatMap(([what, traitOf]) => {
     const [was, is] = [traitOf(before, after), traitOf(after, before)];
-    return was && is && was !== is ? `The ${what} changes from (${was}) to (${is}).` : [];
+    return was && is && was !== is ? `The ${what} changes from ${was} to ${is}.` : [];
   });
   // Parquet files and workbooks may differ in their bytes for other reasons, such as another version of the engine.
   const isText = !['parquet', 'xlsx'].includes(after.format);
   const isReordered =
-    hasSameRows && isText && remarks.length === 0 && before.files.length === after.files.length;
+    checksOrder && isText && remarks.length === 0 && before.files.length === after.files.length;
   return isReordered ? ['The rows are the same, but their order changes.'] : remarks;
 }

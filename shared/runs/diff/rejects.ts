@@ -1,10 +1,10 @@
 /** Compares the rows that a replay rejects with those that the published run rejected. */
 import type { BatchDifference } from '../../schema/differences';
-import type { ManifestInput } from '../../schema/documents';
+import type { ManifestInput, Status } from '../../schema/documents';
 import type { Reject } from '../../schema/results';
 import type { Result } from '../compute';
 import { REJECTS_FILE } from '../keys';
-import type { Published } from '../publish/published';
+import { isInPlace, type Published } from '../publish/published';
 import { parseRejects } from '../publish/rejects-csv';
 
 const EXAMPLES = 3;
@@ -14,15 +14,17 @@ const totalOf = (inputs: ManifestInput[]): number =>
 
 const placeOf = ({ file, line }: Reject): string => `${line} ${file}`;
 
-/**
- * Undefined if the same rows are rejected. `isListed` says that `_rejects.csv` is the published run's, and not that
- * of a later run which failed.
- */
+/** Undefined if the same rows are rejected. */
 export async function compareRejects(
-  { store, prefix, manifest }: Published,
+  published: Published,
+  status: Status | undefined,
   result: Result,
-  isListed: boolean,
 ): Promise<BatchDifference['rejects']> {
+  const { store, prefix, manifest } = published;
+  // A later run that failed has replaced `_rejects.csv` with its own.
+  const isListed =
+    status?.state === 'succeeded' ||
+    manifest?.attachments?.every((file) => isInPlace(published, file));
   const [before, after] = [totalOf(manifest?.inputs ?? []), totalOf(result.inputs)];
   const stored = before > 0 && isListed ? await store.read(prefix + REJECTS_FILE) : undefined;
   const earlier = stored ? parseRejects(stored.body) : [];

@@ -84,7 +84,7 @@ export async function withReplay<T>(
       // The log may still have a version whose data files have been cleaned up.
       if (error.code !== 'DAMAGED_TABLE' || isCurrent)
         return use({ kind: 'refused', error: toDiagnostic(error), notes });
-      const explanation = `A version of a table that the batch read has lost files, most likely because it is past the table's retention period.`;
+      const explanation = `A version of a table that the batch read has lost files, most likely to its retention period. ${error.message}`;
       notes.push(createWarning('INPUT_UNAVAILABLE', { explanation }));
       return use({ kind: 'unavailable', notes });
     }
@@ -157,25 +157,42 @@ function changedFiles(manifest: Manifest, files: FetchedFile[]): Warning[] {
 
 /** Notes the settings from outside the job file that differ from those which the batch ran with. */
 function changedSettings(
-  { settings: then }: Manifest,
-  { given: now }: ReadyRequest,
+  { settings: then, params }: Manifest,
+  { given: now, settings }: ReadyRequest,
   flags: JobSettings = {},
 ): Warning[] {
-  if (then === undefined) return [];
+  const warning = (explanation: string): Warning =>
+    createWarning('SETTINGS_CHANGED', { explanation });
+  if (then === undefined) {
+    const others = Object.entries(params).filter(
+      ([name, value]) => !isDeepStrictEqual(value, settings.params[name]),
+    );
+    const values = others.map(([name, value]) => `params.${name}=${JSON.stringify(value)}`);
+    const explanation = `The batch ran with ${values.join(', ')}. An earlier release wrote its manifest, which does not say what set that, so the settings were read as they are now.`;
+    return values.length > 0 ? [warning(explanation)] : [];
+  }
   const pairs: [string, unknown, unknown][] = [
-    ['job.json', then.file, now.file],
-    ['instructions file', then.instructions, now.instructions],
-    ['deployment settings', then.deployment, now.deployment],
+    ["batch's job.json", then.file, now.file],
+    ["batch's instructions", then.instructions, now.instructions],
+    ["deployment's settings", then.deployment, now.deployment],
   ];
   const explanations = pairs
     .filter(([, was = {}, is = {}]) => !isDeepStrictEqual(was, is))
-    .map(([what]) => `The batch's ${what} changed since it ran. The new values were used.`);
-  const dropped = Object.entries(then.flags ?? {}).filter(
-    ([key]) => key !== 'engine' && !Object.hasOwn(flags, key),
-  );
+    .map(([what]) => `The ${what} changed since the batch ran. The new values were used.`);
+  const given = new Map(dotted(flags));
+  const dropped = dotted(then.flags).filter(([key]) => key !== 'engine' && !given.has(key));
   if (dropped.length > 0) {
-    const values = JSON.stringify(Object.fromEntries(dropped));
-    explanations.push(`The batch ran with the settings ${values}, which --set does not give now.`);
+    const values = dropped.map(([key, value]) => `--set ${key}=${JSON.stringify(value)}`);
+    explanations.push(`The batch ran with ${values.join(' ')}, which is not given now.`);
   }
-  return explanations.map((explanation) => createWarning('SETTINGS_CHANGED', { explanation }));
+  return explanations.map(warning);
+}
+
+/** Each setting by its dotted key, as `--set` takes it. */
+function dotted(values: unknown, prefix = ''): [string, unknown][] {
+  return Object.entries(values ?? {}).flatMap(([key, value]: [string, unknown]) =>
+    typeof value === 'object' && value !== null && !Array.isArray(value)
+      ? dotted(value, `${prefix}${key}.`)
+      : [[prefix + key, value] as [string, unknown]],
+  );
 }
