@@ -101,7 +101,7 @@ function requireComparison({ batches }: JobDifference): void {
   if (batches.length === 0 || !batches.every(isLost)) return;
   throw new BucketlineError(
     'INPUT_UNAVAILABLE',
-    'Nothing could be compared, because inputs that the batches read are gone. To use the inputs as they are now, give --current.',
+    'Nothing could be compared, because inputs that the batches read cannot be read now. Restore them or, if they were replaced, give --current to read the new ones.',
   );
 }
 

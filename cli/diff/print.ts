@@ -112,8 +112,8 @@ export function failureLines(found: JobDifference): Lines {
 /** Only `results` is always there. No part has a cell, except that a message may quote one, as a run's does. */
 export function jsonOf({ results, batches, notes }: JobDifference): object {
   const others = {
-    failures: batches.flatMap(({ batch, error, isUnpublished }) =>
-      error ? { batch, code: error.code, message: error.message, isNew: !isUnpublished } : [],
+    failures: batches.flatMap(({ batch, error, isNewFailure: isNew }) =>
+      error ? { batch, code: error.code, message: error.message, isNew } : [],
     ),
     rejects: batches.flatMap(({ batch, rejects }) =>
       rejects ? { batch, before: rejects.before, after: rejects.after, newly: rejects.newly } : [],

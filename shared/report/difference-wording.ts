@@ -127,12 +127,12 @@ function grouped(
 /** The errors of the batches that would fail, each under a sentence that names those batches. */
 export function failuresOf({ batches }: JobDifference): (Diagnostic & { heading: string })[] {
   return [false, true].flatMap((wasFailing) =>
-    grouped(batches, ({ error, isUnpublished }) =>
-      error && isUnpublished === wasFailing ? [error] : [],
+    grouped(batches, ({ error, isNewFailure }) =>
+      error && isNewFailure !== wasFailing ? [error] : [],
     ).map(({ subject, ...error }) => ({
       ...error,
       heading: wasFailing
-        ? `${subject} would fail. Nothing was published before, either.`
+        ? `${subject} would still fail.`
         : `${subject} would newly fail. A failed run leaves the published results as they are.`,
     })),
   );
@@ -167,14 +167,16 @@ export function verdictOn(found: JobDifference): string {
   const { batches, results } = found;
   const rerun = `A rerun of ${counted(batches.length, 'batch', 'batches')}`;
   const [failing, incomplete] = [
-    batches.filter(({ error, isUnpublished }) => error && !isUnpublished).length,
+    batches.filter(({ isNewFailure }) => isNewFailure).length,
     batches.filter(({ isIncomplete }) => isIncomplete).length,
   ];
   if (!hasDifferences(found)) return `${rerun} would change nothing.`;
+  const rejecting = batches.filter(({ rejects }) => rejects?.newly).length;
   const changing = results.filter(differs).length;
   return [
     `${rerun} would change ${formatNumber(changing)} of ${counted(results.length, 'result')}.`,
     failing > 0 && `${counted(failing, 'batch', 'batches')} would newly fail.`,
+    rejecting > 0 && `${counted(rejecting, 'batch', 'batches')} would newly reject rows.`,
     incomplete > 0 && `${counted(incomplete, 'batch', 'batches')} could not be compared in full.`,
   ]
     .filter(Boolean)

@@ -50,8 +50,8 @@ export interface BatchDifference {
   batch: string;
   /** Set if the run would fail, and so would leave the batch's results as they are. */
   error?: Diagnostic;
-  /** True if the batch has no successful run so far. */
-  isUnpublished: boolean;
+  /** True if there is an `error`, and the batch does not already fail. */
+  isNewFailure?: boolean;
   /** True if the batch, or one of its outputs, could not be compared. `notes` says why. */
   isIncomplete: boolean;
   /** The numbers of rejected rows, and the first of the rows that the published run accepted. */
@@ -79,8 +79,7 @@ export function hasDifferences({ batches, results }: JobDifference): boolean {
   return (
     results.some(differs) ||
     batches.some(
-      ({ error, isUnpublished, isIncomplete, rejects }) =>
-        isIncomplete || rejects !== undefined || (error !== undefined && !isUnpublished),
+      ({ isNewFailure, isIncomplete, rejects }) => isIncomplete || (isNewFailure ?? rejects),
     )
   );
 }

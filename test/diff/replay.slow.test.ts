@@ -44,7 +44,9 @@ it('reads the version that the manifest names after a bad upload, or the upload 
     expect.stringMatching(/^INPUT_CHANGED "input\/sales\/may\/rows_2.csv" was uploaded after/),
   ]);
   const current = await place.diff(job, ['may'], { isCurrent: true });
-  expect(current.batches[0].error.code).toBe('MISSING_COLUMN');
+  expect(current.batches).toMatchObject([
+    { error: { code: 'MISSING_COLUMN' }, isNewFailure: false },
+  ]);
 });
 
 it('replays a batch that was moved away, with its archive, its job.json and its deployed settings', async () => {
@@ -116,7 +118,10 @@ it.each([
       : reply;
   };
   const archived = expect.stringMatching(/^INPUT_UNAVAILABLE .*rows.csv" is in an archive/);
-  expect(notesOf(await place.diff(job, ['may']))).toEqual(Array(notes).fill(archived));
+  for (const isCurrent of [false, true]) {
+    const found = await place.diff(job, ['may'], { isCurrent });
+    expect(notesOf(found)).toEqual(Array(notes).fill(archived));
+  }
 });
 
 it('shows what a fix would publish for a batch that has only ever failed', async () => {

@@ -2,7 +2,7 @@
  * `runs/diff/` finds what a rerun of past batches would change. This file replays each batch with the job as it now
  * is, and has its outputs, its rejects and the job's tables compared. Only scratch files are written.
  */
-import { isBucketlineError, toDiagnostic, type Warning } from '../../core/errors';
+import { type Diagnostic, isBucketlineError, toDiagnostic, type Warning } from '../../core/errors';
 import { holdsSensitive } from '../../job/columns';
 import { hasTables, type Job } from '../../job/job';
 import type { Settings } from '../../job/settings';
@@ -59,16 +59,18 @@ export function diffJob(
 
 async function compareBatch(past: PastBatch, replay: Replay, context: Context): Promise<Compared> {
   const { job, name: batch, manifest, status } = past;
-  const base = {
-    ...{ batch, notes: replay.notes, newWarnings: [], results: [] },
-    ...{ isUnpublished: manifest === undefined, isIncomplete: replay.kind === 'unavailable' },
-  };
-  if (replay.kind === 'unavailable') return base;
-  // A run that fails leaves the published results as they are.
-  const kept = (manifest?.outputs ?? []).map((output) => unchanged(output.name, batch, output));
-  if (replay.kind === 'refused') return { ...base, error: replay.error, results: kept };
+  const base = { batch, notes: replay.notes, newWarnings: [], isIncomplete: false };
+  if (replay.kind === 'unavailable') return { ...base, results: [], isIncomplete: true };
+  const failed = (error: Diagnostic): Compared => ({
+    ...base,
+    error,
+    isNewFailure: !status?.error || (manifest !== undefined && status.error.code !== error.code),
+    // A run that fails leaves the published results as they are.
+    results: (manifest?.outputs ?? []).map((output) => unchanged(output.name, batch, output)),
+  });
+  if (replay.kind === 'refused') return failed(replay.error);
   const result = await run(replay, context);
-  if (!result.ok) return { ...base, error: result.error, results: kept };
+  if (!result.ok) return failed(result.error);
 
   const { store, prefix } = past.results;
   const published = { ...(await readPublished(job, store, prefix, undefined)), manifest };

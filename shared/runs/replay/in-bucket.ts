@@ -28,6 +28,8 @@ import {
 
 const PARALLEL_REQUESTS = 16;
 
+const ARCHIVED = 'is in an archive storage class. Restore it in S3 first.';
+
 /** A store that can look up earlier versions of its objects, as `S3Store` does. */
 export interface VersionedStore extends ObjectStore {
   describe(key: string, versionId?: string): Promise<DescribedVersion | undefined>;
@@ -61,7 +63,14 @@ export async function batchInBucket(
     async list(isCurrent) {
       if (past.manifest && !isCurrent) return listAsItWas(past, past.manifest, place);
       const batch = await listJobBatch(job, store, name, place.sourceBucket);
-      return { batch, layers: layersOf(place), notes: [], isPinned: false };
+      const files = [...batch.files, ...(batch.sharedFiles ?? [])];
+      const found = await mapParallel(files, PARALLEL_REQUESTS, ({ key, bucket }) =>
+        (bucket === undefined ? store : (place.sourceBucket?.store ?? store)).describe(key),
+      );
+      const notes = found.flatMap((each) =>
+        each?.isArchived ? unavailable(each.key, ARCHIVED) : [],
+      );
+      return { batch, layers: layersOf(place), notes, isPinned: false };
     },
   };
   return past;
@@ -143,11 +152,10 @@ async function findVersion(
   const object = isSame ? { ...current, versionId: undefined } : await store.describe(key, version);
   const fate = current ? 'replaced' : 'deleted or moved, or has expired,';
   if (object === undefined) {
-    const problem = `was ${fate} since the batch ran. The version that it read is gone, or reading it needs the permission s3:GetObjectVersion.`;
+    const problem = `was ${fate} since the batch ran. The version that it read is gone, or you lack s3:GetObject or s3:GetObjectVersion for it.`;
     return { note: unavailable(key, problem) };
   }
-  if (object.isArchived)
-    return { note: unavailable(key, 'is in an archive storage class. Restore it in S3 first.') };
+  if (object.isArchived) return { note: unavailable(key, ARCHIVED) };
   if (isSame || object.etag === current?.etag) return { object };
   return {
     object,
