@@ -173,6 +173,8 @@ export interface Manifest {
   params: Record<string, unknown>;
   /** Absent from a manifest that an earlier release wrote. */
   settings?: GivenSettings;
+  /** The columns that the run read as `sensitive()` or `pseudonym()`, each as `<input>.<column>`. Absent if there are none. */
+  sensitiveColumns?: string[];
   inputs: ManifestInput[];
   /** For a job that reads tables: the versions that the run read. */
   sources?: ManifestSource[];

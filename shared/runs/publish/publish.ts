@@ -5,6 +5,7 @@
 import { setMaxListeners } from 'node:events';
 import type { OutputResult } from '../../schema/results';
 import type { Job } from '../../job/job';
+import { sensitiveColumnsOf } from '../../job/sensitive-columns';
 import { renderReport } from '../../report/report';
 import type { ObjectStore, Version, WriteOptions } from '../../storage/object-store';
 import { mapParallel } from '../../core/parallel';
@@ -82,6 +83,7 @@ export async function publish(
   const fresh = new Set(keysOf(result, prefix));
   await writer.remove(ours.filter((key) => !fresh.has(key) && outputOfKey(prefix, key)));
   options.stopwatch.lap('publish');
+  const sensitiveColumns = sensitiveColumnsOf(request.job);
   const manifest: Manifest = {
     formatVersion: 1,
     job: request.job.name,
@@ -90,6 +92,7 @@ export async function publish(
     fingerprint,
     params: result.params,
     settings: result.given,
+    ...(sensitiveColumns.length > 0 && { sensitiveColumns }),
     inputs: result.inputs,
     ...(result.sources.length > 0 && { sources: result.sources, sourceState }),
     outputs,
