@@ -8,7 +8,7 @@ import { type PastBatch, readOnly } from '../../shared/runs/replay/past-batch';
 import type { TableLocation } from '../../shared/runs/tables/location';
 import { realClock } from '../../shared/runtime/clock';
 import { noTables } from '../../shared/runtime/local-task';
-import { FolderStore } from '../../shared/storage/folder-store';
+import { FolderStore, statOf } from '../../shared/storage/folder-store';
 import { interruptible, UsageError } from './exit';
 import type { ReplayFlags } from './replay-flags';
 
@@ -53,6 +53,17 @@ export async function withPastBatches<T>(
   return interruptible(async (signal) => {
     const tables = flags.tables === undefined ? undefined : await openTables(flags.tables, signal);
     const batches = await batchesInFolder(job, { inputs: paths, out, batch, tables });
+    const [{ name, manifest }] = batches as [PastBatch];
+    if (name === '' && batch === undefined && hasTables(job) && !readsOnlyTables(job)) {
+      const message = `${job.name} has tables, in which each batch has a name. Name this one, with --batch.`;
+      throw new BucketlineError('NO_BATCH_NAME', message);
+    }
+    // A job that has just gained its first table needs no folder for it yet.
+    if (flags.tables && (manifest?.tables ?? manifest?.sources) && !statOf(flags.tables))
+      throw new BucketlineError(
+        'NO_TABLES_FOLDER',
+        `There is no folder ${flags.tables}. Check the path.`,
+      );
     return use({ batches, tables, out, signal });
   });
 }

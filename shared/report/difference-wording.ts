@@ -14,7 +14,7 @@ import { formatNumber } from './wording';
 const NAMED_BATCHES = 5;
 
 export const HIDDEN_NOTE =
-  'The job has sensitive columns, so a published cell is shown only if a new row has the same value.';
+  'These results may be from before a column became sensitive, so a published cell is shown only if a new row has the same value.';
 
 export const SUMMARY_HEADINGS = [
   ...['result', 'batch'].map((name) => ({ name, isNumber: false })),

@@ -30,6 +30,7 @@ it.each([
   [['birds'], 2, '--batch <name>, --last <n> or --all'],
   [['birds', 'examples', '--all'], 2, 'Give only one kind'],
   [['birds', 'examples', '--out', 'nowhere'], 1, 'nowhere holds no results of birds'],
+  [['output/changed.ts#orders', ...DAY.slice(0, 3)], 1, 'Name this one, with --batch'],
 ])('refuses %j', async (args, code, message) => {
   expect(await diff(...args)).toMatchObject({
     ...{ code, stdout: '' },

@@ -170,6 +170,13 @@ it('shows no published cell of a column that has become sensitive', async () => 
   }
 });
 
+it('shows the published cells of a run that already knew the sensitive columns', async () => {
+  const hidden = { ...COLUMNS, amount: sensitive() };
+  const fewer = (rows) => rows.filter((r) => r.id.gt(1));
+  const found = await diffOf(jobOf(undefined, {}, hidden), jobOf(fewer, {}, hidden));
+  expect(found.results[0].rows.examples.rows).toEqual([{ side: 'before', cells: ['1', 'Ada'] }]);
+});
+
 it('writes cells to the page as text', async () => {
   const fewer = jobOf((rows) => rows.filter((r) => r.id.lt(3)));
   const page = renderDifference(await diffOf(jobOf(), fewer));

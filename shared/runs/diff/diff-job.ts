@@ -3,8 +3,8 @@
  * is, and has its outputs, its rejects and the job's tables compared. Only scratch files are written.
  */
 import { type Diagnostic, isBucketlineError, toDiagnostic, type Warning } from '../../core/errors';
-import { holdsSensitive } from '../../job/columns';
 import { hasTables, type Job } from '../../job/job';
+import { sensitiveColumnsOf } from '../../job/sensitive-columns';
 import type { Settings } from '../../job/settings';
 import type { BatchDifference, JobDifference, ResultDifference } from '../../schema/differences';
 import { withScratch } from '../batch/scratch';
@@ -38,13 +38,11 @@ export function diffJob(
   return withScratch(async ({ work }) => {
     const place = hasTables(job) ? batches[0]?.tables : undefined;
     const tables = place && (await TrialTables.open(job, place, work));
-    // A column that is sensitive now may not have been when the results were published.
-    const hidesBefore = Object.values(job.inputs).some(({ columns }) => holdsSensitive(columns));
     const found: JobDifference = { job: job.name, batches: [], results: [], notes: [] };
     for (const [at, past] of batches.entries()) {
       const count = batches.length > 1 ? `[${at + 1}/${batches.length}] ${past.name}: ` : '';
       const onProgress = (step: string): void => options.onProgress?.(count + step);
-      const context = { ...options, onProgress, tables, hidesBefore };
+      const context = { ...options, onProgress, tables, hidesBefore: mayHoldSensitiveCells(past) };
       const { results, ...batch } = await withReplay(past, context, (replay) =>
         compareBatch(past, replay, context),
       );
@@ -52,9 +50,15 @@ export function diffJob(
       found.results.push(...results);
     }
     const onTable = (name: string): void => options.onProgress?.(`Comparing the table ${name}`);
+    const hidesBefore = batches.some(mayHoldSensitiveCells);
     found.results.push(...((await tables?.compare(hidesBefore, onTable)) ?? []));
     return { ...found, notes: abandonedTables(job, batches) };
   });
+}
+
+/** Whether a column is sensitive now, and was not known to be when the batch's results were published. */
+function mayHoldSensitiveCells({ job, manifest }: PastBatch): boolean {
+  return sensitiveColumnsOf(job).some((column) => !manifest?.sensitiveColumns?.includes(column));
 }
 
 async function compareBatch(past: PastBatch, replay: Replay, context: Context): Promise<Compared> {

@@ -1,10 +1,14 @@
 /** Loads batches into a private copy of a job's tables, with the code of a real run, and compares the copy with them. */
 import { randomUUID } from 'node:crypto';
+import { quoted } from '../../core/names';
 import { primaryKeyOf, withChangeReader } from '../../destinations/changes';
 import { describeDifference, type Side } from '../../engines/duckdb/describe-difference';
 import { scanSql } from '../../engines/duckdb/tables/scan';
 import type { Job } from '../../job/job';
 import type { ResultDifference } from '../../schema/differences';
+import { type Field, namesOf } from '../../schema/schema';
+import type { TableMode } from '../../schema/tables';
+import { duckdb as d } from '../../sql/dialects/duckdb';
 import type { DataFile } from '../../tables/delta/actions';
 import { rowsIn } from '../../tables/delta/stats';
 import { filesBetween } from '../../tables/difference';
@@ -50,53 +54,82 @@ export class TrialTables {
   }
 
   /** Compares each table as it is published with its copy. */
-  async compare(
-    hidesBefore: boolean,
-    onTable?: (name: string) => void,
-  ): Promise<ResultDifference[]> {
-    const results: ResultDifference[] = [];
-    for (const [name, after] of await statesOf(this.job, this.trial)) {
-      onTable?.(name);
-      const before = this.published.get(name);
-      const [rowsBefore, rowsAfter] = [before, after].map(
-        (state) => state && rowsIn(filesOf(state)),
-      );
-      const key = after ? primaryKeyOf(after.layout) : [];
-      // A file that both versions have holds the same rows in both, so only the other files are compared.
-      const changed = before && after && filesBetween(before.snapshot, after.snapshot);
-      const rows = await withTableStore(this.trial, async (tableStore) => {
+  compare(hidesBefore: boolean, onTable?: (name: string) => void): Promise<ResultDifference[]> {
+    return withTableStore(this.trial, async (tableStore) => {
+      const results: ResultDifference[] = [];
+      for (const name of Object.keys(this.job.tables ?? {})) {
+        onTable?.(name);
         const folder = new TableFolder(tableStore, this.job.name, name);
-        // The upkeep of the copy may have removed files of the published version, so those come from the real store.
-        const realFolder = new TableFolder(
-          { ...tableStore, store: this.real.store },
-          folder.job,
-          name,
-        );
-        const isInCopy = ({ path }: DataFile): boolean => after?.snapshot.files.has(path) ?? false;
-        const sideOf = async (state: TableState, files = filesOf(state)): Promise<Side> => {
-          const { schema } = state.layout;
-          const scan = async (some: DataFile[]): Promise<string> => {
-            const kept = await folder.fetch(some.filter(isInCopy));
-            const replaced = await realFolder.fetch(some.filter((file) => !isInCopy(file)));
-            return scanSql([...kept, ...replaced], schema);
-          };
-          return { schema, from: await scan(files), all: () => scan(filesOf(state)) };
-        };
-        const sides = {
-          before: before && (await sideOf(before, changed?.removed)),
-          after: after && (await sideOf(after, changed?.added)),
-        };
-        return (
-          after &&
-          withChangeReader(folder, ({ session }) =>
-            describeDifference(session, { ...sides, key, hidesBefore }),
-          )
-        );
-      });
-      results.push({ name, batch: null, rowsBefore, rowsAfter, key, remarks: [], rows });
-    }
-    return results;
+        results.push(await this.compareTable(folder, hidesBefore));
+      }
+      return results;
+    });
   }
+
+  private async compareTable(folder: TableFolder, hidesBefore: boolean): Promise<ResultDifference> {
+    const { job, name, tableStore } = folder;
+    const [before, after] = [this.published.get(name), await readState(folder)];
+    const [rowsBefore, rowsAfter] = [before, after].map((state) => state && rowsIn(filesOf(state)));
+    const result = { name, batch: null, rowsBefore, rowsAfter, key: [], remarks: [] };
+    if (after === undefined) return result;
+
+    // The copy may have lost files of the published version, so those come from the real store.
+    const realFolder = new TableFolder({ ...tableStore, store: this.real.store }, job, name);
+    const isInCopy = ({ path }: DataFile): boolean => after.snapshot.files.has(path);
+    const renames = before && renamesOf(this.job.tables?.[name] ?? {}, before, after);
+    const sideOf = async (state: TableState, files = filesOf(state)): Promise<Side> => {
+      const { schema } = state.layout;
+      const nameOf = (field: Field): string =>
+        (state === before ? renames?.get(field.name) : undefined) ?? field.name;
+      const list = schema.map((field) => `${d.id(field.name)} AS ${d.id(nameOf(field))}`);
+      const scan = async (some: DataFile[]): Promise<string> => {
+        const kept = await folder.fetch(some.filter(isInCopy));
+        const replaced = await realFolder.fetch(some.filter((file) => !isInCopy(file)));
+        return `(SELECT ${list.join(', ')} FROM ${scanSql([...kept, ...replaced], schema)})`;
+      };
+      return {
+        schema: schema.map((field) => ({ ...field, name: nameOf(field) })),
+        from: await scan(files),
+        all: () => scan(filesOf(state)),
+      };
+    };
+    // A file that both versions have holds the same rows in both, so only the other files are compared.
+    const changed = before && filesBetween(before.snapshot, after.snapshot);
+    const comparison = {
+      before: before && (await sideOf(before, changed?.removed)),
+      after: await sideOf(after, changed?.added),
+      key: primaryKeyOf(after.layout),
+      hidesBefore,
+    };
+    return {
+      ...result,
+      key: comparison.key,
+      remarks: [...(renames ?? [])].map(
+        ([from, to]) => `The column ${quoted(from)} is renamed to ${quoted(to)}.`,
+      ),
+      rows: await withChangeReader(folder, ({ session }) =>
+        describeDifference(session, comparison),
+      ),
+    };
+  }
+}
+
+/** The new name of each stored column that the table's `renamed` has renamed between two of its versions. */
+function renamesOf(
+  { renamed = {} }: { mode?: TableMode; renamed?: Readonly<Record<string, string>> },
+  before: TableState,
+  after: TableState,
+): Map<string, string> {
+  const [was, is] = [namesOf(before.layout.schema), namesOf(after.layout.schema)];
+  const next = new Map(Object.entries(renamed));
+  return new Map(
+    was.flatMap((from) => {
+      // A column may have been renamed several times since the table's last batch.
+      let to = next.get(from);
+      while (to !== undefined && !is.includes(to)) to = next.get(to);
+      return to === undefined || was.includes(to) ? [] : [[from, to] as const];
+    }),
+  );
 }
 
 const filesOf = ({ snapshot }: TableState): DataFile[] => [...snapshot.files.values()];
