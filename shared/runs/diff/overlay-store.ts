@@ -105,6 +105,15 @@ export class OverlayStore implements ObjectStore {
       await rm((await content.path) ?? '', { force: true });
   }
 
+  /** The overlay keeps no old versions. */
+  listOldVersions(): Promise<never[]> {
+    return Promise.resolve([]);
+  }
+
+  deleteVersion(): Promise<void> {
+    return Promise.resolve();
+  }
+
   /** Deletes an object if it was written to the overlay, which frees its scratch file. */
   async discard(key: string): Promise<void> {
     if (this.entries.get(key)?.content.original === undefined) await this.delete(key);

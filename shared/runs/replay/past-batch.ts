@@ -68,6 +68,12 @@ export function versionsRead(
 export function readOnly<Store extends ObjectStore>(store: Store): Store {
   const refuse = (): Promise<never> =>
     Promise.reject(new RangeError('A replay of a past batch must not write to its store.'));
-  const writes = { write: refuse, upload: refuse, copy: refuse, delete: refuse };
+  const writes = {
+    write: refuse,
+    upload: refuse,
+    copy: refuse,
+    delete: refuse,
+    deleteVersion: refuse,
+  };
   return Object.assign(Object.create(store) as Store, writes);
 }
