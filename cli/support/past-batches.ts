@@ -69,7 +69,7 @@ export async function withPastBatches<T>(
 }
 
 /** Opens a folder of tables without its lock, because taking the lock writes a file and may repair the tables. */
-async function openTables(folder: string, signal: AbortSignal): Promise<TableLocation> {
+export async function openTables(folder: string, signal: AbortSignal): Promise<TableLocation> {
   const store = readOnly(new FolderStore(folder));
   if ((await store.read('_pending.json')) !== undefined) {
     throw new BucketlineError(

@@ -230,6 +230,11 @@ export const CODES = {
   BATCH_SKIPPED: {},
   INVALID_REPORT_FILE: {},
 
+  // `bucketline trace`.
+  NO_SUCH_RESULT: {},
+  TRACE_INEXACT: {},
+  TRACE_INCOMPLETE: {},
+
   // The console.
   PORT_IN_USE: {},
   FORBIDDEN: {},

@@ -38,6 +38,8 @@ export function fromTable<Tables, Name extends keyof Tables & string>(
     );
   }
   const source = { job: job.name, table: name };
+  // Not enumerable, so that it stays out of the job's hash and of stored documents.
+  Object.defineProperty(source, 'writer', { value: job });
   try {
     const output = planJob(job, resolveSettings(job), { rewrites: false }).outputs.find(
       (each) => each.name === name,
@@ -54,4 +56,9 @@ export function fromTable<Tables, Name extends keyof Tables & string>(
       { cause },
     );
   }
+}
+
+/** The job that writes an input's table. Undefined unless the input was declared with `fromTable`. */
+export function writerOf(source: NonNullable<Input['source']> & { writer?: Job }): Job | undefined {
+  return source.writer;
 }
