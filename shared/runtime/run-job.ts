@@ -11,6 +11,7 @@ import { FolderStore, statOf } from '../storage/folder-store';
 import { type CommitOptions, commitRun } from '../runs/commit';
 import { withResult } from '../runs/compute';
 import type { RunSummary } from '../schema/documents';
+import { recordPaths } from './batch-paths';
 import {
   type LockedTables,
   readBatchState,
@@ -126,7 +127,11 @@ async function runLocked(
         transact: inFolder(request.job, store, out, locked),
       });
     return result.ok && hasTables(job) && tables !== undefined
-      ? writeTables(tables, locking, commit)
+      ? writeTables(tables, locking, async (locked) => {
+          const summary = await commit(locked);
+          if (summary.status.state === 'succeeded') recordPaths(tables, summary, options);
+          return summary;
+        })
       : commit();
   });
 }
