@@ -59,6 +59,22 @@ it('merges 200 batches uploaded at once, and runs the job that reads them far fe
   expect(runs.length).toBeLessThan(40);
 }, 900_000);
 
+it('traces a figure of the job that reads the table back to the lines of the batches that wrote it', async () => {
+  const job = `${join(root, 'examples', 'tables', 'job.ts')}#revenue`;
+  const { stdout } = await local('trace', job, 'monthly', '--where', 'revenue = 1179', '--json');
+
+  expect(JSON.parse(stdout)).toMatchObject({
+    exact: true,
+    rows: [194, 195, 196, 197, 198, 199].map((day) => ({
+      input: 'orders',
+      batch: `day-${day}`,
+      file: 'orders.csv',
+      line: 3,
+      cells: { amount: `${day}.00` },
+    })),
+  });
+});
+
 it('retracts a batch, so that the row which it had displaced returns, and takes it back on a rerun', async () => {
   const { stdout } = await local('retract', 'orders', '--batch', 'day-200');
   const version = Number(
