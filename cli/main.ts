@@ -23,6 +23,7 @@ import { execute } from './support/exit';
 import { examples } from './support/help';
 import { addSyncCommand } from './sync';
 import { addTablesCommand } from './tables';
+import { addTraceCommand } from './trace';
 import { addUiCommand } from './ui';
 import { addUploadCommand } from './upload';
 import { addWatchCommand } from './watch';
@@ -59,6 +60,7 @@ function addAllCommands(): void {
   addSyncCommand(program);
   program.commandsGroup('Past batches, in a folder or in the bucket:');
   addDiffCommand(program);
+  addTraceCommand(program);
 }
 
 // For `run`, declare no other command. A small run is so short that the extra time would be noticeable.
