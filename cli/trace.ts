@@ -1,12 +1,8 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { jobArgument } from './support/find-job';
 import { examples } from './support/help';
-import { type ReplayFlags, withReplayFlags } from './support/replay-flags';
-
-export interface TraceFlags extends ReplayFlags {
-  where: string;
-  limit?: number;
-}
+import { withReplayFlags } from './support/replay-flags';
+import type { TraceFlags } from './trace/trace';
 
 export function addTraceCommand(program: Command): void {
   const command = program

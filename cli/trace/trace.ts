@@ -1,5 +1,6 @@
 /** This folder implements `bucketline trace`. This file finds the batches, in a folder or in a bucket. */
 import { BucketlineError } from '../../shared/core/errors';
+import { quoted } from '../../shared/core/names';
 import type { Job } from '../../shared/job/job';
 import { withScratch } from '../../shared/runs/batch/scratch';
 import { batchesInFolder } from '../../shared/runs/replay/in-folder';
@@ -11,9 +12,15 @@ import { interruptible } from '../support/exit';
 import { findJob } from '../support/find-job';
 import { openTables, type PastBatches, withPastBatches } from '../support/past-batches';
 import { withProgress } from '../support/progress';
+import type { ReplayFlags } from '../support/replay-flags';
 import { settingsFromFlags } from '../support/set-flag';
-import type { TraceFlags } from '../trace';
+import { complain } from '../support/terminal';
 import { printTrace, printTraceAsJson } from './print';
+
+export interface TraceFlags extends ReplayFlags {
+  where: string;
+  limit?: number;
+}
 
 const DEFAULT_LIMIT = { text: 50, json: 1_000_000 };
 
@@ -27,15 +34,23 @@ export async function runTrace(
   const isTable = kindOfResult(job, name) === 'table';
   const { where, json, limit = DEFAULT_LIMIT[json ? 'json' : 'text'] } = flags;
   const settings = flags.set && settingsFromFlags(job, flags.set);
-  const traced = await withBatches({ job, isTable, paths }, flags, (past) =>
-    withProgress(({ step }) => {
-      const open = opener(past, flags);
-      return trace({ ...past, job, name, where, settings, limit, open, onProgress: step });
-    }),
-  );
+  const traced = await withBatches({ job, isTable, paths }, flags, (past) => {
+    const hasResults = paths.length === 0 || (flags.out ?? flags.tables) !== undefined;
+    if (hasResults && !isTable) tellUnpublished(past.batches);
+    const request = { ...past, job, name, where, settings, limit, open: opener(past, flags) };
+    return withProgress(({ step }) => trace({ ...request, onProgress: step }));
+  });
   if (json) printTraceAsJson(traced);
   else printTrace(name, traced);
   if (traced.warnings.some(({ code }) => code === 'TRACE_INCOMPLETE')) process.exitCode = 1;
+}
+
+function tellUnpublished(batches: PastBatch[]): void {
+  for (const { job, name } of batches.filter(({ manifest }) => manifest === undefined)) {
+    const subject = name === '' ? job.name : `the batch ${quoted(name)}`;
+    const message = `No results of ${subject} were found, so the traced rows are those that a run would give now.`;
+    complain('warning', message, 'NO_RESULTS');
+  }
 }
 
 /** Like `withPastBatches`, but a table needs no choice of batches, and an output needs no `--out`. */

@@ -145,6 +145,16 @@ it('gives the chosen row and the cells that were used, and counts what lies beyo
   });
 });
 
+it('names a file that a pattern matched by its own path', async () => {
+  const columns = { id: b.integer(), day: b.text() };
+  const job = jobOf({ orders: { from: 'in/orders_{day}.csv', columns } }, ({ orders }) => orders, {
+    batch: '{day}',
+  });
+  const days = { 'in/orders_mon.csv': lines('id', 1), 'in/orders_tue.csv': lines('id', 2, 1) };
+  const { rows } = await traceFiles(job, days, 'id = 1');
+  expect(placesOf(rows)).toBe('mon/in/orders_mon.csv:2 tue/in/orders_tue.csv:3');
+});
+
 it('is not exact if the listed rows alone would give another figure', async () => {
   // Without order 4, shop c would count as idle too.
   const query = ({ orders, shops }) =>

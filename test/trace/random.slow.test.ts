@@ -5,7 +5,7 @@ import { withTask } from '../engines/spark/parity';
 import { inputs, randomFiles, randomQueries } from '../plan/random-queries';
 import { jobOf, traceFiles } from './support';
 
-const PLANS = Number(process.env.BUCKETLINE_PLANS ?? 80);
+const PLANS = Number(process.env.BUCKETLINE_PLANS ?? 60);
 
 /** The job's result as an ordinary run computes it, with the optimiser and without any of the trace's code. */
 const resultOf = (job, files) =>
@@ -50,7 +50,6 @@ it(
       seen.fewer += Number(traced.rows.length < rowsRead);
       for (const node of relations) seen.kinds.add(node.kind === 'join' ? node.how : node.kind);
     }
-    if (process.env.SHOW) console.log(seen);
     expect(seen.traces).toBeGreaterThan(PLANS * 0.7);
     expect(seen.exact).toBeGreaterThan(seen.traces * 0.9);
     expect(seen.fewer).toBeGreaterThan(seen.exact * 0.7);

@@ -122,6 +122,17 @@ describe('in a bucket', () => {
       places: 'd1/null:null d2/null:null',
       told: expect.stringContaining('ends at rows of the table sales.current'),
     });
+    const both = b.defineJob({
+      name: 'both',
+      description: '',
+      inputs: { sold: b.fromTable(sales, 'current'), days: b.fromTable(sales, 'daily') },
+      outputs: { all: { query: ({ sold, days }) => sold.join(days, { on: 'day', how: 'semi' }) } },
+    });
+    expect(await traced(both, 'all', 'id = 4')).toMatchObject({
+      exact: false,
+      places: 'd2/sales.csv:2 d2/sales.csv:3',
+      told: expect.stringContaining('sales.sales by way of two tables'),
+    });
 
     s3.store.objects.delete('input/sales/d1/sales.csv');
     s3.intercept = (call, serve) =>

@@ -3,6 +3,7 @@ import { asBadInput } from '../../engines/duckdb/compute';
 import { Session } from '../../engines/duckdb/session';
 import type { Task } from '../../engines/engine';
 import { schemaOfInput } from '../../job/plan-job';
+import { scansOf } from '../../plan/lineage';
 import { literal } from '../../plan/literal';
 import { memoise } from '../../plan/node';
 import type { PlanOutput } from '../../plan/plan';
@@ -31,6 +32,8 @@ export interface BatchTrace {
    * every column.
    */
   inputs: (SomeRows & { input: string })[];
+  /** The names of all the inputs that the result reads, even those in which no row was reached. */
+  reads: string[];
   /** `wider` is for a trace through a SQL step. `partial` rows do not give the chosen rows by themselves. */
   fit: 'exact' | 'wider' | 'partial';
   rejected: InputReject[];
@@ -74,6 +77,7 @@ export async function traceBatch(
       },
       missing: chosen.missing,
       inputs: inputs.filter(({ count }) => count > 0),
+      reads: scansOf(output.rows).map(({ input }) => input),
       fit: isExact ? 'exact' : walk.passedSqlStep ? 'wider' : 'partial',
       rejected: await rejectsWithSameKey(database, task, { output, rejects, choice, walk }),
       rejectedCount: [...rejects.values()].reduce((total, { count }) => total + count, 0),

@@ -20,6 +20,7 @@ import { type BatchTrace, MOST_FOLLOWED_ROWS, traceBatch } from './batch';
 import type { Choice, NamedRows } from './choice';
 import { conditionFailure, conditionFor, vetCondition, whereSql } from './condition';
 import { type Trace, TraceBuilder } from './result';
+import { inputBehindSeveral } from './shared-input';
 
 export interface TraceRequest extends Pick<Task, 'signal' | 'onProgress'> {
   job: Job;
@@ -208,7 +209,9 @@ class Tracer {
     const recorded = past.manifest?.settings?.flags as JobSettings | undefined;
     const settings = (past.job === request.job ? request.settings : undefined) ?? recorded;
     const onProgress = (step: string): void =>
-      request.onProgress?.(`${place}${title}: ${step.charAt(0).toLowerCase()}${step.slice(1)}`);
+      request.onProgress?.(
+        `${place}Tracing ${title}: ${step.charAt(0).toLowerCase()}${step.slice(1)}`,
+      );
     return withReplay(past, { settings, signal: request.signal, onProgress }, async (replay) => {
       for (const note of replay.notes)
         result.note({ ...note, message: `${title}: ${note.message}` });
@@ -216,7 +219,13 @@ class Tracer {
       if (replay.kind === 'unavailable')
         throw new BucketlineError('TRACE_INCOMPLETE', 'Something that it read cannot be read now.');
       const traced = await traceBatch(replay.task, name, choice, request.limit);
-      result.addBatch({ job: past.job.name, batch: past.name, name }, traced);
+      result.addBatch({ job: past.job.name, batch: past.name, name }, traced, replay.files);
+      const shared = traced.chosen.count > 0 && inputBehindSeveral(past.job, traced.reads);
+      if (shared) {
+        result.inexact(
+          `${past.job.name}.${name} reads the input ${shared} by way of two tables, so it was not checked that the listed rows alone give the chosen rows.`,
+        );
+      }
       for (const { input, columns, rows, count } of traced.inputs) {
         const { source } = past.job.inputs[input] ?? {};
         if (source === undefined) continue;
