@@ -60,10 +60,15 @@ it('merges 200 batches uploaded at once, and runs the job that reads them far fe
 }, 900_000);
 
 it('traces a figure of the job that reads the table back to the lines of the batches that wrote it', async () => {
-  const job = `${join(root, 'examples', 'tables', 'job.ts')}#revenue`;
-  const { stdout } = await local('trace', job, 'monthly', '--where', 'revenue = 1179', '--json');
+  const traced = async (job: string, name: string, where: string) => {
+    const file = `${join(root, 'examples', 'tables', 'job.ts')}#${job}`;
+    return JSON.parse((await local('trace', file, name, '--where', where, '--json')).stdout);
+  };
 
-  expect(JSON.parse(stdout)).toMatchObject({
+  expect((await traced('orders', 'current', 'id = 107')).rows).toMatchObject([
+    { batch: 'day-7', line: 2 },
+  ]);
+  expect(await traced('revenue', 'monthly', 'revenue = 1179')).toMatchObject({
     exact: true,
     rows: [194, 195, 196, 197, 198, 199].map((day) => ({
       input: 'orders',
