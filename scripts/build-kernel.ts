@@ -51,6 +51,8 @@ interface Built {
   /** Of the kernel's sources and this script. */
   hash: string;
   wasm: string;
+  /** The scanner of workbooks, which is a module of its own. */
+  sheetWasm: string;
   worker: string;
 }
 
@@ -71,15 +73,18 @@ export default function buildKernel(): void {
   const known = before === undefined ? undefined : (JSON.parse(before) as Built);
   const texts = kernelSources().map((path) => readFileSync(join(root, path), 'utf8'));
   const hash = createHash('sha256').update(texts.join()).digest('hex');
-  const wasm = known?.hash === hash ? known.wasm : compile();
-  const after = JSON.stringify({ hash, wasm, worker: bundleWorker() } satisfies Built);
+  const { wasm, sheetWasm } =
+    known?.hash === hash
+      ? known
+      : { wasm: compile('index.ts'), sheetWasm: compile('sheet/index.ts') };
+  const after = JSON.stringify({ hash, wasm, sheetWasm, worker: bundleWorker() } satisfies Built);
   if (after === before) return;
   // Another process may be loading the file, so it is replaced whole.
   writeFileSync(`${target}.${process.pid}`, after);
   renameSync(`${target}.${process.pid}`, target);
 }
 
-function compile(): string {
+function compile(entry: string): string {
   const asc = createRequire(__filename).resolve('assemblyscript/bin/asc.js');
   const optimiser = join(dirname(createRequire(asc).resolve('binaryen')), 'bin', 'wasm-opt');
   const run = (...args: string[]): unknown =>
@@ -87,7 +92,7 @@ function compile(): string {
   const folder = mkdtempSync(join(tmpdir(), 'bucketline-kernel-'));
   try {
     const wasm = join(folder, 'kernel.wasm');
-    run(asc, join(KERNEL, 'assembly', 'index.ts'), '--outFile', wasm, ...COMPILE.split(' '));
+    run(asc, join(KERNEL, 'assembly', entry), '--outFile', wasm, ...COMPILE.split(' '));
     run(optimiser, wasm, '--output', wasm, ...OPTIMISE.split(' '));
     return readFileSync(wasm, 'base64');
   } finally {
