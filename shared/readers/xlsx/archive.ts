@@ -4,29 +4,18 @@
 import { dirname } from 'node:path';
 import { type BucketlineError, createError, isBucketlineError } from '../../core/errors';
 import type { UnpackedFile } from '../format';
-import { freeDisk, MAX_RECORD_BYTES, MIB, outOfDisk } from '../limits';
+import { freeDisk, MIB, outOfDisk } from '../limits';
 import { damagedArchive, type Member, readDirectory } from '../zip/directory';
 import { memberChunks } from '../zip/unpack';
+import { PartParser, PIECE_BYTES, type XmlReader } from './parse-part';
 
 const MAX_WORKBOOK_BYTES = 50_000_000;
 /**
  * Limits on the unpacked size of all parts together, and of one part held in memory. Real workbooks are far smaller.
  */
 const MAX_UNPACKED = { all: 2048 * MIB, held: 256 * MIB };
-/** These two limits bound the XML parser's memory, which holds every open element and the current tag or text. */
-const MAX_DEPTH = 100;
-const MAX_TOKEN = 8 * MAX_RECORD_BYTES;
-/** Chunks are small, because a reader that wants only the first rows stops between two chunks. */
-const CHUNK_BYTES = 16_384;
-
-/** Callbacks for the XML of a part. Element names are given without their namespace prefix. */
-export interface XmlReader {
-  open?(name: string, attributes: Record<string, string | undefined>): void;
-  text?(text: string): void;
-  close?(name: string): void;
-  /** Set this to true to stop reading early. */
-  readonly isDone?: boolean;
-}
+/** A reader with a fast path gets larger chunks, since the element that a chunk ends in is parsed the slow way. */
+const FAST_CHUNK_BYTES = MIB / 2;
 
 export class Archive {
   /** The free disk space in bytes. A workbook that would unpack to more is refused. */
@@ -72,31 +61,16 @@ export class Archive {
     if (member === undefined) throw damaged();
 
     // The XML library is loaded lazily, so that runs with no workbook start faster.
-    const parser = new (await import('saxes')).SaxesParser({ position: false, xmlns: false });
-    const local = (name: string): string => name.slice(name.indexOf(':') + 1);
-    const text = (content: string): void => reader.text?.(content);
-    let [depth, bytesSinceTag] = [0, 0];
-    parser.on('opentag', ({ name, attributes }) => {
-      bytesSinceTag = 0;
-      if (++depth > MAX_DEPTH) throw damaged();
-      reader.open?.(local(name), attributes);
-    });
-    parser.on('closetag', ({ name }) => {
-      depth--;
-      reader.close?.(local(name));
-    });
-    parser.on('text', text);
-    parser.on('cdata', text);
-
-    const decoder = new TextDecoder('utf-8', { fatal: true });
+    const saxes = new (await import('saxes')).SaxesParser({ position: false, xmlns: false });
+    const parser = new PartParser(saxes, reader, () =>
+      tooLarge(file, 'has a cell over the limit of 1 MiB for a record'),
+    );
+    const chunkBytes = reader.fastPath && member.bytes > MIB ? FAST_CHUNK_BYTES : PIECE_BYTES;
     try {
-      for await (const chunk of memberChunks(path, member, CHUNK_BYTES, damaged)) {
+      for await (const chunk of memberChunks(path, member, chunkBytes, damaged)) {
         signal?.throwIfAborted();
-        parser.write(decoder.decode(chunk, { stream: true }));
+        parser.write(chunk);
         if (reader.isDone) return;
-        if ((bytesSinceTag += chunk.length) > MAX_TOKEN) {
-          throw tooLarge(file, 'has a cell over the limit of 1 MiB for a record');
-        }
       }
       parser.close();
     } catch (error) {

@@ -2,7 +2,7 @@
  * A workbook stores dates, times and percentages as plain numbers. This file uses a cell's number format to tell them
  * apart, and writes each as text.
  */
-import type { XmlReader } from './archive';
+import type { XmlReader } from './parse-part';
 import { type IdFormat, idFormatOf, spellId } from './id-formats';
 
 export type Format = 'plain' | 'percent' | 'date' | 'time' | 'duration' | IdFormat;

@@ -47,9 +47,17 @@ export class MergedCells {
     private readonly isHeaded: (column: number) => boolean,
     private readonly width: number,
     /** Called with each row before it is filled, and with the merged ranges whose value is stored in that row. */
-    private readonly check: (row: number, cells: string[], ranges: Range[]) => void,
+    private readonly check?: (row: number, cells: string[], ranges: Range[]) => void,
   ) {
     this.waiting = ranges.toSorted((a, b) => b.top - a.top);
+  }
+
+  /** The first row after `row` for which `fill` must be called. */
+  nextRow(row: number): number {
+    const next = this.waiting.at(-1);
+    // The check of a later merge depends on every row above it.
+    if ((next && this.check) || this.active.some(({ bottom }) => bottom > row)) return row + 1;
+    return next?.top ?? Infinity;
   }
 
   /**
@@ -68,7 +76,7 @@ export class MergedCells {
       if (value !== '') starting.push(next);
       if (value !== '' && !isBanner) this.active.push({ ...next, value });
     }
-    this.check(row, cells, starting);
+    this.check?.(row, cells, starting);
     for (const { left, right, value } of this.active) {
       for (let column = left; column <= Math.min(right, this.width - 1); column++) {
         if (!this.isHeaded(column)) continue;

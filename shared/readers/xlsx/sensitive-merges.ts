@@ -36,8 +36,13 @@ export class SensitiveMerges {
     }
   }
 
+  /** Whether the input has any sensitive column. */
+  get isNeeded(): boolean {
+    return this.headers.length > 0;
+  }
+
   crosses({ left, right }: Range): boolean {
-    if (this.headers.length === 0 || right <= left) return false;
+    if (!this.isNeeded || right <= left) return false;
     if (this.haveMoved) return true;
     const isInside = (column: number): boolean => column >= left && column <= right;
     const { header, positions } = this.layout;
@@ -52,7 +57,7 @@ export class SensitiveMerges {
    * it.
    */
   check(row: number, cells: string[], ranges: Range[]): void {
-    if (this.headers.length === 0 || row > (this.sourceFile.settings.lastRow ?? Infinity)) return;
+    if (row > (this.sourceFile.settings.lastRow ?? Infinity)) return;
     this.haveMoved ||= cells.some(
       (cell, at) => !this.sensitive.has(at) && this.headers.includes(foldName(cell.slice(1, -1))),
     );

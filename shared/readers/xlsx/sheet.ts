@@ -3,10 +3,12 @@ import { HEAD_BYTES } from '../csv/layout';
 import { quoteCell } from '../csv/quoting';
 import { MAX_COLUMNS, MAX_RECORD_BYTES, recordTooLong, tooManyColumns } from '../limits';
 import { damagedArchive } from '../zip/directory';
-import type { Archive, XmlReader } from './archive';
+import type { Archive } from './archive';
 import { type Format, spellIsoDate, spellNumber } from './formats';
 import { columnOf, type MergedCells, type Range, rangeOf, sumsAbove } from './marks';
-import { RichText, type SharedStrings, unescaped } from './strings';
+import type { FastPath, Xml, XmlReader } from './parse-part';
+import type { CellRules, Scanner } from './scanner';
+import { RichText, unescaped } from './strings';
 import { ArrayFormulas, isPlaceholder, UNCALCULATED } from './uncalculated';
 
 const LAST_ROW = 1_048_576;
@@ -29,7 +31,8 @@ export interface Book {
   file: string;
   archive: Archive;
   sheets: Sheet[];
-  strings: SharedStrings;
+  /** Holds the shared strings, and reads the usual rows quickly. */
+  scanner: Scanner;
   formats: Format[];
   from1904: boolean;
   /** Whether the workbook was saved without being calculated, so that formula results may be placeholders. */
@@ -52,6 +55,8 @@ export interface SheetOptions {
   /** The columns that are read as text. */
   textColumns?: Set<number>;
   edits?: Edits;
+  /** Passes the rows to `write` one at a time, and so does not use the scanner. */
+  rowByRow?: boolean;
 }
 
 /** The first `rows` rows of a sheet as CSV, and the columns in which they have a number with the format of an id. */
@@ -61,12 +66,14 @@ export async function readHead(
   rows: number,
 ): Promise<{ head: Buffer; idColumns: Set<number> }> {
   let csv = '';
-  const reader = new SheetReader(book, (row) => (csv += row).length < HEAD_BYTES && --rows > 0);
+  const write = (row: string | Buffer): boolean =>
+    (csv += row.toString()).length < HEAD_BYTES && --rows > 0;
+  const reader = new SheetReader(book, write, { rowByRow: true });
   await book.archive.read(part, reader);
   return { head: Buffer.from(csv), idColumns: reader.idColumns };
 }
 
-/** Counts the rows that hold a value, from `firstRow` on. Stops once the count is past `most`. */
+/** Counts the rows that hold a value, from `firstRow` on. Stops soon after the count passes `most`. */
 export async function countRows(
   book: Book,
   { part }: Sheet,
@@ -81,11 +88,13 @@ export async function countRows(
 /** Quotes every cell except an error such as `#DIV/0!`. That is how the CSV reader later tells an error from text. */
 export class SheetReader implements XmlReader {
   isDone = false;
+  readonly fastPath?: FastPath;
   readonly merged: Range[] = [];
   /** The rows with a formula that sums the cells above it. */
   readonly summingRows = new Set<number>();
   /** The last row that has two or more values, and so is not a note. */
   lastFullRow = 0;
+  /** The last row that has any value. */
   lastFilledRow = 0;
   /** How many rows were written as blank lines, for each reason. */
   readonly blanked = { totals: 0, notes: 0 };
@@ -104,14 +113,35 @@ export class SheetReader implements XmlReader {
   private column = -1;
   private row = 0;
   private rowLength = 0;
+  /** The most cells that a row has had. Shorter rows are padded to this. */
   private width = 0;
+  /** The rows still to omit, with the next one last. */
+  private readonly toOmit: number[];
 
-  /** `write` is called with each row that is not empty, and returns false to stop reading. */
+  private readonly rules: CellRules = {
+    spell: (row, column, cell) => {
+      [this.row, this.column, this.cell] = [row, column, cell];
+      return this.spell();
+    },
+    noteFormula: (row, column, formula) => {
+      if (sumsAbove(formula, column, row)) this.summingRows.add(row);
+    },
+  };
+
+  /** `write` is called with the CSV of one or more rows, and returns false to stop reading. */
   constructor(
     private readonly book: Book,
-    private readonly write: (csv: string) => boolean,
+    private readonly write: (csv: string | Buffer) => boolean,
     private readonly options: SheetOptions = {},
-  ) {}
+  ) {
+    this.toOmit = [...(options.edits?.omitted.keys() ?? [])].sort((a, b) => b - a);
+    if (options.rowByRow) return;
+    this.fastPath = {
+      parent: 'worksheet/sheetData',
+      element: 'row',
+      read: (xml) => this.scan(xml),
+    };
+  }
 
   open(
     name: string,
@@ -156,6 +186,32 @@ export class SheetReader implements XmlReader {
     else this.inline.close(name);
   }
 
+  /** Has the scanner read the rows that come next, for as long as they are usual. */
+  private scan(xml: Xml): number {
+    const untilRow = this.nextRowToParse();
+    let { at } = xml;
+    while (untilRow > this.row + 1 && !this.isDone) {
+      const { row, column, rows, lastFilledRow, lastFullRow, width } = this;
+      const place = { row, column, rows, lastFilledRow, lastFullRow, width };
+      const read = this.book.scanner.readRows({ ...xml, at }, place, untilRow, this.rules);
+      Object.assign(this, read.place);
+      if (read.at === at) break;
+      at = read.at;
+      this.isDone = !this.write(read.csv);
+    }
+    return at;
+  }
+
+  /** The first row from here on that needs a rule which the scanner lacks, whatever its XML is like. */
+  private nextRowToParse(): number {
+    const { row, toOmit } = this;
+    const { firstRow = 1, edits } = this.options;
+    const isBetweenRows = this.inData && this.inside === undefined && this.inline.isIdle;
+    if (!isBetweenRows || row + 1 < firstRow || !this.arrays.isEmpty) return row + 1;
+    while ((toOmit.at(-1) ?? Infinity) <= row) toOmit.pop();
+    return Math.min(LAST_ROW, toOmit.at(-1) ?? Infinity, edits?.merged.nextRow(row) ?? Infinity);
+  }
+
   /** Returns the next row or column number. The XML may omit the number, but the number must always increase. */
   private after(previous: number, given = previous + 1): number {
     if (Number.isInteger(given) && given > previous && given <= LAST_ROW) return given;
@@ -164,7 +220,7 @@ export class SheetReader implements XmlReader {
 
   private endCell(): void {
     const { formula } = this.cell;
-    if (formula && sumsAbove(formula, this.column, this.row)) this.summingRows.add(this.row);
+    if (formula) this.rules.noteFormula(this.row, this.column, formula);
     const csv = this.spell();
     if (csv === '') return;
     const { file } = this.book;
@@ -198,9 +254,9 @@ export class SheetReader implements XmlReader {
       const isText = isId && this.options.textColumns?.has(column) === true;
       return quoteCell(spellNumber(stored, format, book, isText));
     }
-    const shared = book.strings.at(Number(stored));
+    const shared = book.scanner.stringAt(Number(stored));
     if (shared === undefined) throw damagedArchive(book.file);
-    return quoteCell(shared);
+    return shared;
   }
 
   private endRow(): void {

@@ -1,6 +1,8 @@
 /** Reads a workbook's text: rich text, Excel's escapes, and the shared strings table. */
+import { quoteCell } from '../csv/quoting';
 import { MAX_RECORD_BYTES } from '../limits';
-import type { XmlReader } from './archive';
+import type { FastPath, XmlReader } from './parse-part';
+import type { Scanner } from './scanner';
 
 /** Joins the runs of a rich text into one string, without the phonetic guides (`rPh`). */
 export class RichText implements XmlReader {
@@ -23,6 +25,11 @@ export class RichText implements XmlReader {
     this.inText = false;
   }
 
+  /** Whether no text has been started. */
+  get isIdle(): boolean {
+    return this.content === '' && !this.inText && !this.inGuide;
+  }
+
   take(): string {
     const { content } = this;
     this.content = '';
@@ -38,32 +45,20 @@ export function unescaped(text: string): string {
   );
 }
 
-/** The texts that a workbook's cells refer to by index. They are kept as bytes, outside the JavaScript heap. */
+/** Reads the texts that a workbook's cells refer to by index. The scanner keeps them, outside the JavaScript heap. */
 export class SharedStrings extends RichText {
-  private bytes = Buffer.allocUnsafe(1024);
-  private offsets = new Uint32Array(1024);
-  private count = 0;
+  readonly fastPath: FastPath = {
+    parent: 'sst',
+    element: 'si',
+    read: (xml) => (this.isIdle ? this.scanner.readStrings(xml) : xml.at),
+  };
+
+  constructor(private readonly scanner: Scanner) {
+    super();
+  }
 
   override close(name: string): void {
     super.close(name);
-    if (name === 'si') this.add(this.take());
-  }
-
-  at(index: number): string | undefined {
-    if (!Number.isInteger(index) || index < 0 || index >= this.count) return undefined;
-    return this.bytes.toString('utf8', this.offsets[index], this.offsets[index + 1]);
-  }
-
-  private add(text: string): void {
-    const start = this.offsets[this.count] as number;
-    const end = start + Buffer.byteLength(text);
-    if (end > this.bytes.length) this.bytes = Buffer.concat([this.bytes], Math.ceil(1.5 * end));
-    this.bytes.write(text, start);
-    if (++this.count === this.offsets.length) {
-      const offsets = new Uint32Array(Math.ceil(1.5 * this.count));
-      offsets.set(this.offsets);
-      this.offsets = offsets;
-    }
-    this.offsets[this.count] = end;
+    if (name === 'si') this.scanner.addString(quoteCell(this.take()));
   }
 }

@@ -17,6 +17,8 @@ import { openWorkbook, totalsRowsOf } from './workbook';
 
 /** If there are more merged rows than this below a table, they are not treated as notes. */
 const MAX_MERGED_NOTES = 10;
+/** Rows are collected until there is about this much to write. */
+const WRITE_BYTES = MIB / 16;
 
 export async function workbookToCsv(
   file: UnpackedFile,
@@ -94,12 +96,13 @@ function editsFor(
     .filter((range) => range.top <= lastFilledRow && guard.crosses(range))
     .map(({ top }) => top);
   const notes = below.length <= MAX_MERGED_NOTES ? below : [];
+  const check = guard.isNeeded ? guard.check.bind(guard) : undefined;
   const edits = {
     omitted: new Map([
       ...[...omitted].map((row) => [row, 'totals'] as const),
       ...notes.map((row) => [row, 'notes'] as const),
     ]),
-    merged: new MergedCells(ranges, (at) => header?.[at] !== '', width, guard.check.bind(guard)),
+    merged: new MergedCells(ranges, (at) => header?.[at] !== '', width, check),
   };
   return {
     edits: omitted.size + ranges.length > 0 ? edits : undefined,
@@ -131,14 +134,20 @@ async function writeSheet(
   const { room } = book.archive;
   const file = openSync(target, 'w');
   let [pending, written] = ['', 0];
-  const flush = (): void => {
+  const append = (csv: string | Buffer): void => {
     // A million cells can refer to one shared string, so the CSV can be far larger than the workbook.
-    if ((written += Buffer.byteLength(pending)) > room) throw outOfDisk(book.file, room);
-    writeFileSync(file, pending);
+    if ((written += Buffer.byteLength(csv)) > room) throw outOfDisk(book.file, room);
+    writeFileSync(file, csv);
+  };
+  const flush = (): void => {
+    append(pending);
     pending = '';
   };
-  const write = (row: string): boolean => {
-    if ((pending += row).length > MIB / 16) flush();
+  const write = (csv: string | Buffer): boolean => {
+    if (typeof csv !== 'string' && csv.length > WRITE_BYTES) {
+      flush();
+      append(csv);
+    } else if ((pending += csv.toString()).length > WRITE_BYTES) flush();
     return true;
   };
   try {

@@ -45,6 +45,10 @@ export class ArrayFormulas {
     }
   }
 
+  get isEmpty(): boolean {
+    return this.bottoms.size === 0;
+  }
+
   covers(column: number, row: number): boolean {
     return (this.bottoms.get(column) ?? 0) >= row;
   }

@@ -6,6 +6,7 @@ import { damagedArchive } from '../zip/directory';
 import { Archive } from './archive';
 import { Styles } from './formats';
 import { rangeOf } from './marks';
+import { Scanner } from './scanner';
 import type { Book, Sheet } from './sheet';
 import { SharedStrings } from './strings';
 import { awaitsCalculation } from './uncalculated';
@@ -54,12 +55,15 @@ export async function openWorkbook(unpacked: UnpackedFile): Promise<Book> {
   });
   if (sheets.length === 0) throw damagedArchive(file);
 
-  const [strings, styles] = [new SharedStrings(), new Styles()];
+  const scanner = new Scanner();
+  const [strings, styles] = [new SharedStrings(scanner), new Styles()];
   for (const part of texts.filter((each) => archive.has(each))) await archive.read(part, strings);
   for (const part of styling) await archive.read(part, styles);
   const mark = settings.decimal ?? '.';
   const { formats } = styles;
-  return { file, archive, sheets, strings, formats, from1904, isUncalculated, mark };
+  const book = { file, archive, sheets, scanner, formats, from1904, isUncalculated, mark };
+  scanner.setWorkbook(book);
+  return book;
 }
 
 /** Returns the row numbers of the totals rows of the sheet's Excel tables. */
