@@ -22,6 +22,7 @@ import {
 } from '../segments/segment';
 import { looksLikeHeader, movesHeadings, mayBeSparseRow } from '../table-end/row-or-header';
 import { ambiguousEnd } from '../table-end/warnings';
+import { SpecialRecords } from '../xlsx/special-records';
 import { Footer, isAfterBlank } from './footer';
 import { RepeatedHeaders } from './repeated-headers';
 import { RowValidator } from './row-validator';
@@ -105,11 +106,12 @@ export class RecordReader {
   take(length: number, until: number, isLast: boolean, charset: Charset): number {
     const { kernel, row, file } = this;
     const { name, sheet } = file.sourceFile;
-    // Sheets skip the kernel's fast path. They have their own rules, and unpacking them costs far more than this.
-    const usesKernel = sheet === undefined && length <= MAX_INDEXED_BLOCK_BYTES;
+    const usesKernel = length <= MAX_INDEXED_BLOCK_BYTES;
+    const special = sheet === undefined ? undefined : new SpecialRecords();
     if (usesKernel) kernel.calls.markBlock(length, file.layout.delimiter.charCodeAt(0), charset);
     for (let at = usesKernel ? kernel.calls.readRecords(0, 0) : 0; ;) {
-      if (usesKernel && !this.footer.isInNotes) at = this.takePlain(at, Math.min(until, length));
+      const plainUntil = Math.min(until, length, special?.next(kernel.endedBlock(), at) ?? length);
+      if (usesKernel && !this.footer.isInNotes) at = this.takePlain(at, plainUntil);
       if (at >= length || (at >= until && !this.holdsRows)) return at;
 
       // A quote that is still open past the size limit must give the same error, wherever the file ends.

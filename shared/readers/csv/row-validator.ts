@@ -97,7 +97,7 @@ export class RowValidator {
     if (this.sensitive)
       return { fewest: Math.max(width, width + usualExtra), most: width + usualExtra, padded: 0 };
     const most = Math.min(MAX_COLUMNS, Math.max(width, this.source.layout.usualCells));
-    return { fewest: this.fewestCells, most, padded: this.paddedCells() };
+    return { fewest: this.fewestCells, most, padded: this.isSheet ? 0 : this.paddedCells() };
   }
 
   /** Counts the rows that the kernel accepted by itself. */
