@@ -1,5 +1,5 @@
 /** Parquet that is read directly must give what it gives when it is written out as text first. */
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { count, defineJob, sql } from '../../index';
@@ -212,6 +212,57 @@ test('text keeps what follows a NUL when its accents are composed', async () => 
   const file = await parquetOf(`SELECT 'e\u0301' || chr(0) || 'e\u0301' AS item`);
   const { rows } = await expectBothWaysAlike(() => read({ item: c.text() }, file));
   expect(rows).toEqual([['é\0é']]);
+});
+
+describe('many small files', () => {
+  const columns = { id: c.integer({ key: true, max: 100_000 }), item: c.text() };
+  const filesWith = async (item, id = 'range') => {
+    const usual = await parquetOf(`SELECT range AS id, 'a' AS item FROM range(4000)`);
+    const odd = await parquetOf(`SELECT ${id} AS id, ${item} AS item FROM range(3000)`);
+    return [usual, usual, odd, usual];
+  };
+  const opensEachOnce = async (files) => {
+    const statements = jest.spyOn(Session.prototype, 'rows');
+    await read(columns, files);
+    const reading = statements.mock.calls.filter(([sql]) => sql.includes('table_3.csv'));
+    statements.mockRestore();
+    return reading.length === 1;
+  };
+
+  test.each([
+    ['nothing unusual', `'b'`, undefined, []],
+    ['one text to trim', `if(range = 7, 'b ', 'b')`, undefined, []],
+    ['one empty key', `'b'`, 'if(range = 7, NULL, range)', ['8 EMPTY_KEY']],
+    ['one id out of range', `'b'`, 'if(range = 7, 100001, range)', ['8 OUT_OF_RANGE']],
+  ])('with %s give the same both ways, and each is read once', async (_, item, id, faults) => {
+    const files = await filesWith(item, id);
+    const result = await expectBothWaysAlike(() => read(columns, files));
+    expect([result.rows.length, result.faults]).toEqual([15_000 - faults.length, faults]);
+    expect(await opensEachOnce(files)).toBe(true);
+  });
+
+  test('are not copied whole if one has a very long text', async () => {
+    const files = await filesWith(`repeat('b', if(range = 7, 40000, 1))`);
+    const { rows } = await expectBothWaysAlike(() => read(columns, files));
+    expect([rows.length, await opensEachOnce(files)]).toEqual([15_000, false]);
+  });
+
+  test('are left as they were, even if they go by way of text', async () => {
+    const file = (day) => parquetOf(`SELECT DATE '${day}' AS day`);
+    const files = { 'a.parquet': await file('2026-01-01'), 'b.parquet': await file('2026-01-02') };
+    const folder = folderWith(files);
+    const job = defineJob({
+      name: 'test',
+      description: '',
+      inputs: { days: { columns: { day: c.date() } } },
+      outputs: { rows: { query: ({ days }) => days } },
+    });
+    const csv = await expectBothWaysAlike(async () => (await runOn(job, folder)).csv());
+    expect([csv, readdirSync(folder)]).toEqual([
+      lines('day', '2026-01-01', '2026-01-02'),
+      Object.keys(files),
+    ]);
+  });
 });
 
 describe('a file that is large enough to be read through a view', () => {

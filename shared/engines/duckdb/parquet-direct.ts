@@ -14,7 +14,8 @@ import { sumEvidence } from '../../readers/values/clues';
 import { duckdb as d } from '../../sql/dialects/duckdb';
 import { damagedParquet, HIDE_STATISTICS, type ParquetTable, storedSql } from './parquet';
 import { type DirectColumn, isStoredText, type StoredColumn } from './parquet-columns';
-import { rowCounts, safeRowBytes, sliceStarts } from './parquet-slices';
+import { safeRowBytes, sliceStarts } from './parquet-slices';
+import { stage, stagedRowBytes, type Staging } from './parquet-staging';
 import { type Session, StatementError } from './session';
 import { FILE, MAX_FILES_PER_STATEMENT, FIRST_LINE, storeRows } from './typed-rows';
 
@@ -33,6 +34,8 @@ interface Group {
   /** The index of the group's first file among the input's files. */
   firstFile: number;
   columns: DirectColumn[];
+  /** Set if the files' columns have been copied to a table, which is then read in their place. */
+  staging?: Staging;
 }
 
 interface CheckedGroup extends Group {
@@ -51,8 +54,11 @@ export class DirectParquet {
    * readings by file index. A Parquet file with no reading must be converted to CSV and read that way.
    */
   async check(files: (ParquetTable | undefined)[]): Promise<Map<number, FileReading>> {
-    for (const group of groupsOf(files)) {
-      if (await this.checkGroup(group, false)) continue;
+    const groups = groupsOf(files);
+    const inputRows = rowsIn(groups.flatMap(({ tables }) => tables));
+    for (const group of groups) {
+      const staging = await this.stageIfSmall(group, inputRows);
+      if (await this.checkGroup({ ...group, staging }, false)) continue;
       for (const [at, table] of group.tables.entries())
         await this.checkGroup({ ...group, tables: [table], firstFile: group.firstFile + at }, true);
     }
@@ -77,22 +83,39 @@ export class DirectParquet {
     const queries = groups.map((group) => rowsSql(group, columns));
     const readings = groups.flatMap((group) => group.readings);
     const rowsRead = readings.reduce((total, reading) => total + reading.rowsRead, 0);
+    const paths = groups.flatMap((group) => (group.staging ? [] : pathsOf(group)));
+    const { columns: declared } = groups[0].tables[0].source.sourceFile.declared;
     const mustStore =
       // The job's statements must never open a file that has sensitive cells, or see a rejected row.
-      holdsSensitive(groups[0].tables[0].source.sourceFile.declared.columns) ||
+      (paths.length > 0 && (keepRows || holdsSensitive(declared))) ||
       readings.some(({ rowsRejected }) => rowsRejected > 0);
     const isQuickerStored =
-      rowsRead < SMALL_FILE_ROWS * readings.length || groups.length > MOST_GROUPS_IN_A_VIEW;
-    if (!keepRows && !mustStore && !isQuickerStored) {
-      this.session.diagnoseFailures(() => this.requireUndamaged());
-      return { rows: queries.join(' UNION ALL '), paths: groups.flatMap(pathsOf) };
+      rowsRead < SMALL_FILE_ROWS * paths.length || groups.length > MOST_GROUPS_IN_A_VIEW;
+    if (!mustStore && !isQuickerStored) {
+      if (paths.length > 0) this.session.diagnoseFailures(() => this.requireUndamaged());
+      return { rows: queries.join(' UNION ALL '), paths };
     }
     try {
-      return { rows: await storeRows(this.session, `_direct${relation}`, queries), paths: [] };
+      const rows = await storeRows(this.session, `_direct${relation}`, queries);
+      for (const { staging } of groups)
+        if (staging) await this.session.rows(`DROP TABLE ${staging.table}`);
+      return { rows, paths: [] };
     } catch (error) {
       if (error instanceof StatementError) await this.requireUndamaged();
       throw error;
     }
+  }
+
+  private async stageIfSmall(
+    { tables, firstFile }: Group,
+    inputRows: number,
+  ): Promise<Staging | undefined> {
+    const [first] = tables;
+    if (tables.length === 1 || rowsIn(tables) >= SMALL_FILE_ROWS * tables.length) return undefined;
+    const safeBytes = safeRowBytes(first, rowsIn(tables), freeDisk(dirname(first.source.path)));
+    const longest = Math.min(safeBytes, stagedRowBytes(first, inputRows));
+    const name = d.id(`_staged${firstFile}_${first.source.sourceFile.input}`);
+    return longest > 0 ? stage(this.session, name, tables, longest) : undefined;
   }
 
   /**
@@ -105,16 +128,19 @@ export class DirectParquet {
     const [table] = group.tables;
     const room = freeDisk(dirname(table.source.path));
     try {
-      const counts = await rowCounts(session, pathsOf(group));
-      if (counts === undefined) return false;
-      if (measure && (await sliceStarts(session, table, room)).length > 1) return false;
-      const rows = counts.reduce((total, count) => total + count, 0);
-      const longest = measure ? Infinity : safeRowBytes(table, rows, room);
+      const stored = storedSql([table.path], table);
+      if (measure && (await sliceStarts(session, { ...table, stored }, room)).length > 1)
+        return false;
+      const rows = rowsIn(group.tables);
+      const longest = measure || group.staging ? Infinity : safeRowBytes(table, rows, room);
       const columns = longest > 0 && (await this.simplifyColumns(group, rows, longest));
       if (!columns) return false;
       const suspects = columns.filter(({ suspicions }) => suspicions.length > 0).length;
-      if (suspects > MOST_SUSPECT_COLUMNS) return true;
-      const readings = group.tables.map((each, at) => emptyReading(each, counts[at] ?? 0));
+      if (suspects > MOST_SUSPECT_COLUMNS) {
+        if (group.staging) await session.rows(`DROP TABLE ${group.staging.table}`);
+        return true;
+      }
+      const readings = group.tables.map(emptyReading);
       const checked = { ...group, columns, readings };
       if (suspects > 0) await this.findRejects(checked);
       this.groups.push(checked);
@@ -135,7 +161,7 @@ export class DirectParquet {
     longest: number,
   ): Promise<DirectColumn[] | undefined> {
     const [table] = group.tables;
-    const from = storedSql(pathsOf(group), table, HIDE_STATISTICS.forConditions);
+    const from = storedRowsSql(group, HIDE_STATISTICS.forConditions);
     const hasRow = async (condition: string): Promise<boolean> =>
       (await this.session.rows(`SELECT 1 FROM (${from}) WHERE ${condition} LIMIT 1`)).length > 0;
     const anyRow = async (conditions: string[]): Promise<boolean> => {
@@ -153,7 +179,8 @@ export class DirectParquet {
       return [`(strlen(${stored.withStatistics}) > ${longestCell} OR ${first})`, ...others];
     });
     const anyOf = (conditions: string[]): string => ['false', ...conditions].join(' OR ');
-    const isLarge = rows >= ROWS_FOR_OWN_SEARCH * group.tables.length * table.width;
+    const filesToOpen = group.staging ? 1 : group.tables.length;
+    const isLarge = rows >= ROWS_FOR_OWN_SEARCH * filesToOpen * table.width;
     let areSuspect: boolean[] = [];
     if (isLarge) for (const conditions of searches) areSuspect.push(await anyRow(conditions));
     if (isLarge ? areSuspect.includes(true) : await hasRow(anyOf(searches.flat()))) {
@@ -176,10 +203,11 @@ export class DirectParquet {
    * hit it.
    */
   private async requireUndamaged(): Promise<void> {
-    for (const { source, stored, columns } of this.groups.flatMap(({ tables }) => tables)) {
+    for (const table of this.groups.flatMap(({ tables }) => tables)) {
+      const { source, path, columns } = table;
       const hashes = columns.map(({ value }) => `max(hash(${value}))`);
       await this.session
-        .rows(`SELECT ${hashes.join(', ')} FROM (${stored})`, false)
+        .rows(`SELECT ${hashes.join(', ')} FROM (${storedSql([path], table)})`, false)
         .catch((error: unknown) => {
           throw error instanceof StatementError ? damagedParquet(source.sourceFile.name) : error;
         });
@@ -238,22 +266,30 @@ function groupsOf(files: (ParquetTable | undefined)[]): Group[] {
 }
 
 function pathsOf({ tables }: Group): string[] {
-  return tables.map(({ source }) => source.path);
+  return tables.map(({ path }) => path);
+}
+
+function rowsIn(tables: ParquetTable[]): number {
+  return tables.reduce((total, { rows }) => total + rows, 0);
+}
+
+function storedRowsSql(group: Group, hide = HIDE_STATISTICS.forQueries): string {
+  return group.staging?.sql ?? storedSql(pathsOf(group), group.tables[0], hide);
 }
 
 function fromSql(group: Group): string {
   const defined = group.columns.flatMap(({ value, definition }) =>
     definition ? `${definition} AS ${value}` : [],
   );
-  return `(SELECT ${['*', ...defined].join(', ')} FROM (${storedSql(pathsOf(group), group.tables[0])}))`;
+  return `(SELECT ${['*', ...defined].join(', ')} FROM (${storedRowsSql(group)}))`;
 }
 
-function emptyReading({ source }: ParquetTable, rowsRead: number): FileReading {
+function emptyReading({ source, rows }: ParquetTable): FileReading {
   return {
     sourceFile: source.sourceFile,
     readAs: source.readAs,
     decimalMark: '.',
-    rowsRead,
+    rowsRead: rows,
     rowsRejected: 0,
     hasBadRows: false,
     lineCounts: {},

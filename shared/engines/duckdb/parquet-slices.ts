@@ -3,7 +3,6 @@
  * expand to gigabytes. parquet-direct.ts uses the size to decide whether DuckDB can read the file directly, and
  * parquet.ts uses it to write CSV in slices that fit in memory. A file that cannot fit is refused.
  */
-import { basename } from 'node:path';
 import { BucketlineError } from '../../core/errors';
 import { MAX_PARQUET_ROW_BYTES, MIB, outOfDisk, recordTooLong } from '../../readers/limits';
 import type { ParquetSource } from '../../readers/prepare';
@@ -26,34 +25,24 @@ const LONG_ROW_BYTES = 32 * 1024;
 /** A sample of long rows must have more bytes than this before the file's total size is estimated from it. */
 const SAMPLE_BYTES = 256 * MIB;
 
-/** The fields of a ParquetTable that are needed to measure it. */
+/** The fields of a ParquetTable that are needed to measure it, and the query of its rows. */
 interface Measurable {
   source: ParquetSource;
+  path: string;
   stored: string;
   textBytes: string;
   isTyped: boolean[];
 }
 
 /**
- * Each file's row count, from its footer. Undefined if any file has an encoding or compression that DuckDB may not
- * read.
- */
-export async function rowCounts(session: Session, paths: string[]): Promise<number[] | undefined> {
-  const isSplit = `contains(encodings, 'BYTE_STREAM_SPLIT') AND type NOT IN ('FLOAT', 'DOUBLE')`;
-  const chunks = await session.rows(
-    `SELECT file_name, CAST(sum(row_group_num_rows) FILTER (column_id = 0) AS DOUBLE), ` +
-      `bool_or(${isSplit} OR compression IN ('LZ4', 'LZO')) FROM parquet_metadata(${pathListSql(paths)}) GROUP BY file_name`,
-  );
-  if (chunks.some(([, , isUnreadable]) => isUnreadable === 'true')) return undefined;
-  const byName = new Map(chunks.map(([path, rows]) => [basename(path ?? ''), Number(rows)]));
-  return paths.map((path) => byName.get(basename(path)) ?? 0);
-}
-
-/**
  * A safe size for a row's text, in bytes. If no row is larger, `rows` rows fit in memory and on disk without
  * measuring.
  */
-export function safeRowBytes({ isTyped }: Measurable, rows: number, room: number): number {
+export function safeRowBytes(
+  { isTyped }: Pick<Measurable, 'isTyped'>,
+  rows: number,
+  room: number,
+): number {
   const byMemory = (memoryLimitMib() * MIB * SLICE_SHARE) / VECTOR_ROWS;
   return Math.floor(Math.min(LONG_ROW_BYTES, byMemory, room / (rows + 1) - isTyped.length));
 }
@@ -64,7 +53,7 @@ export function safeRowBytes({ isTyped }: Measurable, rows: number, room: number
  */
 export async function sliceStarts(
   session: Session,
-  { source, stored, textBytes, isTyped }: Measurable,
+  { source, path, stored, textBytes, isTyped }: Measurable,
   room: number,
 ): Promise<number[]> {
   const { name } = source.sourceFile;
@@ -73,7 +62,7 @@ export async function sliceStarts(
   const memory = memoryLimitMib() * MIB;
   const sizes = `(SELECT n, ${textBytes} AS size FROM (${stored}))`;
 
-  const groups = `SELECT DISTINCT row_group_id, row_group_num_rows AS size FROM parquet_metadata(${pathListSql([source.path])})`;
+  const groups = `SELECT DISTINCT row_group_id, row_group_num_rows AS size FROM parquet_metadata(${pathListSql([path])})`;
   const [rows = 0, groupRows = 0] = await numbers(
     `SELECT CAST(sum(size) AS DOUBLE), max(size) FROM (${groups})`,
   );

@@ -3,7 +3,7 @@
  * parquet-direct.ts. A file that needs the reader's rules for text, such as one with dates stored as text, is
  * converted to CSV here.
  */
-import { statSync, unlinkSync } from 'node:fs';
+import { rmSync, statSync, unlinkSync } from 'node:fs';
 import { appendFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { type BucketlineError, createError } from '../../core/errors';
@@ -11,6 +11,7 @@ import { type Column, usedColumns } from '../../job/columns';
 import { chunksOf } from '../../readers/files';
 import { folderCell, IN_FOLDER, matchHeader, type Positions } from '../../readers/header';
 import { freeDisk, MAX_COLUMNS, outOfDisk, tooManyColumns } from '../../readers/limits';
+import { footerFacts } from '../../readers/parquet/footer';
 import type { CsvSource, ParquetSource } from '../../readers/prepare';
 import type { SourceFile } from '../../readers/source-file';
 import { cellRules, isShiftedByTimeZone } from '../../readers/values/rules';
@@ -31,12 +32,16 @@ import { type Session, StatementError } from './session';
 
 export interface ParquetTable {
   source: ParquetSource;
+  /** Where DuckDB reads the file. If this is not `source.path`, that path only names the file's copies. */
+  path: string;
+  /** From the file's footer, if that could be read. */
+  schemaKey?: string;
   positions: Positions;
+  /** How many rows the footer lists. It is certain only if `direct` is set. */
+  rows: number;
   /** How many columns the file has, used or not. */
   width: number;
-  /** The query that `storedSql` gives for this file. */
-  stored: string;
-  /** The columns that the job uses, as SQL over `stored`. */
+  /** The columns that the job uses, as SQL over the query that `storedSql` gives. */
   columns: StoredColumn[];
   /** For each used column, whether its stored type is not text. If so, its decimal mark is always a point. */
   isTyped: boolean[];
@@ -93,7 +98,22 @@ export function storedSql(
   return `SELECT ${list.join(', ')} FROM ${scanSql(paths)} AS file(${names.join(', ')})`;
 }
 
+/** The schema that was described last in each session, since an input's files usually all have the same one. */
+const lastSchemas = new WeakMap<Session, { key?: string; schema: SchemaColumn[] }>();
+
 export async function parquetSchema(
+  session: Session,
+  source: ParquetSource,
+  footer = footerFacts(source.path),
+): Promise<SchemaColumn[]> {
+  const last = lastSchemas.get(session);
+  if (footer && last?.key === footer.schemaKey) return last.schema;
+  const schema = await describe(session, source);
+  lastSchemas.set(session, { key: footer?.schemaKey, schema });
+  return schema;
+}
+
+async function describe(
   session: Session,
   { path, sourceFile }: ParquetSource,
 ): Promise<SchemaColumn[]> {
@@ -115,7 +135,8 @@ export async function parquetSchema(
 
 export async function openParquet(session: Session, source: ParquetSource): Promise<ParquetTable> {
   const { sourceFile } = source;
-  const schema = await parquetSchema(session, source);
+  const footer = footerFacts(source.path);
+  const schema = await parquetSchema(session, source, footer);
   if (schema.length > MAX_COLUMNS) throw tooManyColumns(sourceFile.name);
   const positions = matchHeader(
     sourceFile,
@@ -154,15 +175,18 @@ export async function openParquet(session: Session, source: ParquetSource): Prom
   );
   return {
     source,
+    path: source.path,
+    schemaKey: footer?.schemaKey,
+    rows: footer?.rows ?? 0,
     positions,
     width: schema.length,
-    stored: storedSql([source.path], { width: schema.length, positions }),
     columns,
     isTyped: positions.map(
       (position) => position !== IN_FOLDER && schema[position]?.type !== 'VARCHAR',
     ),
     textBytes: sumSql(lengths) || '0',
-    direct: direct.every((column) => column !== undefined) ? direct : undefined,
+    direct:
+      footer?.isReadable && direct.every((column) => column !== undefined) ? direct : undefined,
     shape: JSON.stringify([schema, columns]),
   };
 }
@@ -225,7 +249,7 @@ export async function exportParquet(session: Session, table: ParquetTable): Prom
   } catch (error) {
     throw error instanceof StatementError ? unreadable(source.sourceFile.name, error) : error;
   }
-  unlinkSync(source.path);
+  rmSync(source.path, { force: true });
   const { length: width } = isTyped;
   const shape = { width, usualCells: width, unnamed: 0, positions: [...isTyped.keys()] };
   const layout = {
@@ -262,15 +286,14 @@ async function writeCsv(session: Session, table: ParquetTable, path: string): Pr
   }
 }
 
-/** The query `stored`, but any used BYTE_STREAM_SPLIT column that DuckDB cannot decode comes from a rewritten file. */
-async function readableRows(
-  session: Session,
-  { source: { path, sourceFile }, stored, positions }: ParquetTable,
-): Promise<string> {
+/** The query of `storedSql`, but any used BYTE_STREAM_SPLIT column that DuckDB cannot decode comes from a rewritten file. */
+async function readableRows(session: Session, table: ParquetTable): Promise<string> {
+  const { source, path, positions } = table;
+  const stored = storedSql([path], table);
   const split = (await splitColumns(session, path, positions)).filter(({ isFloat }) => !isFloat);
   if (split.length === 0) return stored;
-  const target = `${path}.unsplit`;
-  await writeUnsplit(session, { name: sourceFile.name, path, target }, split);
+  const target = `${source.path}.unsplit`;
+  await writeUnsplit(session, { name: source.sourceFile.name, path, target }, split);
   const names = split.map(({ position }) => `p${position}`).join(', ');
   return `FROM (SELECT * EXCLUDE (${names}) FROM (${stored})) POSITIONAL JOIN ${scanSql([target])} AS unsplit(${names})`;
 }
