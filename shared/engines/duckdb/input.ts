@@ -44,7 +44,11 @@ export class DuckDbInput implements InputEngine<SegmentPool> {
     for (const { sourceFile, index } of files) {
       const { path } = task.files[index] as InputFile;
       const stem = join(task.scratch, `file-${index}`);
-      const opened = await openFile(sourceFile, { path, stem }, this.opener);
+      const opened = await openFile(
+        sourceFile,
+        { path, stem, previous: this.files.at(-1) },
+        this.opener,
+      );
       this.files.push(opened);
       yield opened;
     }

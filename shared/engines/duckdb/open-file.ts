@@ -4,6 +4,7 @@ import { type OtherColumns, otherColumnsOfText } from '../../readers/other-colum
 import { type CsvSource, prepare } from '../../readers/prepare';
 import type { SourceFile } from '../../readers/source-file';
 import type { ParquetTable } from './parquet';
+import { openAlike } from './parquet-alike';
 import type { Session } from './session';
 
 /** A file whose header has been read. `bytes` is its size once unpacked. */
@@ -16,12 +17,14 @@ export interface Opener {
   signal?: AbortSignal;
 }
 
-/** Any copy of the file is written to a path that starts with `stem`. */
+/** Any copy of the file is written to a path that starts with `stem`. `previous` is the same input's file before it. */
 export async function openFile(
   sourceFile: SourceFile,
-  { path, stem }: { path: string; stem: string },
+  { path, stem, previous }: { path: string; stem: string; previous?: OpenedFile },
   { database, signal }: Opener,
 ): Promise<OpenedFile> {
+  const alike = previous?.table && openAlike(previous.table, sourceFile, { path, stem });
+  if (alike) return { source: alike.source, bytes: sizeOf(path), table: alike };
   let source = await prepare(sourceFile, path, stem, signal);
   if (source.kind === 'parquet') {
     const { withNestedParquet } = await import('./parquet-nested.js');
