@@ -106,6 +106,16 @@ export interface Output<
   query: (inputs: Tables, params: Params) => Result & (Table | SqlStep);
   /** The columns to partition by. Each value gets a Hive-style folder, such as `month=2026-12/`. */
   partitionBy?: readonly (keyof ColumnsOf<NoInfer<Result>> & string)[];
+  /**
+   * Set this to false if the order of the rows does not matter. A large output is then written faster, in less memory.
+   * Its rows come in any order, even if the query sorts them, and that order can differ from run to run.
+   *
+   * @example
+   * ```ts
+   * events: { query: ({ events }) => events, format: 'parquet', sorted: false },
+   * ```
+   */
+  sorted?: boolean;
   /** Data quality rules for the rows, such as `{ unique: ['id'] }`. To refer to the inputs, give a function. */
   expect?:
     | Expected<ColumnsOf<NoInfer<Result>>>

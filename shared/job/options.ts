@@ -69,6 +69,7 @@ const OUTPUT: Options = {
   header: flagOf,
   delimiter,
   partitionBy: null,
+  sorted: flagOf,
   expect: null,
 };
 

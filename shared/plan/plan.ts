@@ -16,6 +16,8 @@ export interface OutputFile {
   readonly delimiter: string;
   /** True if these rows are the batch's rows for a Delta table, and not an ordinary output. */
   readonly isTable?: boolean;
+  /** False if the rows may be written in any order. */
+  readonly sorted?: false;
   /** The partition columns. Their values name the output's folders, and are left out of its files. */
   readonly partitionBy: readonly string[];
 }

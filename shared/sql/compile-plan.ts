@@ -44,6 +44,8 @@ export interface CompiledOutput {
   header: boolean;
   delimiter: string;
   isTable?: boolean;
+  /** False if the files need not follow `order`. */
+  sorted?: false;
   columns: Schema;
   /** `partitionBy` has the columns that name the output's folders. `stored` has the rest, which go in the files. */
   partitionBy: Schema;
