@@ -43,8 +43,9 @@ export function buildOutput(name: string, output: Output, context: Context): Bui
   // A consumer expects a delivered file in one format, so no setting changes that.
   const chosen = output.to === undefined ? context.settings.format : undefined;
   const format = chosen ?? output.format ?? 'csv';
-  const { header = true, delimiter = ',' } = output;
-  return build({ name, format, header, delimiter }, output, context);
+  const { header = true, delimiter = ',', sorted } = output;
+  const file = { name, format, header, delimiter, ...(sorted === false && { sorted }) };
+  return build(file, output, context);
 }
 
 function build(

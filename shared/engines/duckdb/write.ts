@@ -1,4 +1,4 @@
-/** Writes an output's sorted rows as one part file, or as one part file for each partition. */
+/** Writes an output's rows as one part file, or as one part file for each partition. */
 import { join } from 'node:path';
 import type { Chart } from '../../job/job';
 import { chartSql, PREVIEW_ROWS } from '../../sql/output';
@@ -8,6 +8,7 @@ import type { Task } from '../engine';
 import type { ChartData, OutputResult, TextRows } from '../../schema/results';
 import { type Field, INTERNAL, namesOf, type Schema } from '../../schema/schema';
 import { duckdb as d } from '../../sql/dialects/duckdb';
+import { writtenRowsSql } from '../../sql/written-order';
 import { partitionFolders, partitionsSql } from '../partitions';
 import { outputFolder } from './compute';
 import { fileWriter, PARQUET } from './file-formats';
@@ -31,15 +32,16 @@ export async function writeOutput(
   table: string,
 ): Promise<WrittenOutput> {
   const { name, format, columns, delimiter } = output;
-  const sorted = `SELECT ${output.list} FROM (${output.sql}) ORDER BY ${output.order}`;
+  const sorted = writtenRowsSql(d, output, `(${output.sql})`);
   const pathOf = (part: number): string => join(outputFolder(task), `${name}.${part}.${format}`);
   const isPartitioned = output.partitionBy.length > 0;
   const numbered = `SELECT *, row_number() OVER () - 1 AS ${ROW} FROM (${sorted})`;
   // A single Parquet file is written directly, with no table. The preview and the chart then query that file.
   const isAsComputed = format === 'parquet' && !isPartitioned && !output.isTable;
+  const anyOrder = output.sorted === false ? ', PRESERVE_ORDER false' : '';
   const [[rows] = []] = await session.rows(
     isAsComputed
-      ? `COPY (${sorted}) TO ${d.text(pathOf(0))} (${PARQUET})`
+      ? `COPY (${sorted}) TO ${d.text(pathOf(0))} (${PARQUET}${anyOrder})`
       : `CREATE TABLE ${table} AS ${isPartitioned ? numbered : sorted}`,
   );
   const from = isAsComputed
