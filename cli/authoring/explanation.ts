@@ -14,6 +14,7 @@ import { typeName } from '../../shared/schema/schema';
 import { compilePlan } from '../../shared/sql/compile-plan';
 import { duckdb } from '../../shared/sql/dialects/duckdb';
 import { spark } from '../../shared/sql/dialects/spark';
+import { writtenRowsSql } from '../../shared/sql/written-order';
 import { settingsFromFlags } from '../support/set-flag';
 import { tableLines } from '../support/table';
 import type { Span } from '../support/terminal';
@@ -86,7 +87,7 @@ function statements(plan: JobPlan, engine: 'duckdb' | 'spark'): string[] {
       kind === 'store' ? `${store} ${d.id(name)} AS ${sql};` : `-- ${name}\n${sql};`,
     ),
     ...outputs.map(
-      ({ name, list, sql, order }) => `-- ${name}\nSELECT ${list} FROM (${sql}) ORDER BY ${order};`,
+      (output) => `-- ${output.name}\n${writtenRowsSql(d, output, `(${output.sql})`)};`,
     ),
   ];
 }

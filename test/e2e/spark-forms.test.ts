@@ -136,6 +136,30 @@ it('writes the same workbook, JSON and delivered file as DuckDB', async () => {
   expect(outputs.map(({ rows }) => rows > 200)).toEqual([true, true, true]);
 });
 
+it('writes the same rows as DuckDB for outputs that are not sorted', async () => {
+  const unsorted = { query: ({ rows }) => rows.select(['id', 'price', 'paid']), sorted: false };
+  const outputs = {
+    text: unsorted,
+    columns: { ...unsorted, format: 'parquet' },
+    folders: { ...unsorted, partitionBy: ['paid'] },
+    whole: { ...unsorted, to: 'whole.csv' },
+  };
+  const [job, files] = [{ ...jobOf(columnsWith()), outputs }, { 'rows.csv': csv(1200) }];
+  const inAnyOrder = ({ outputs }) =>
+    outputs.map(({ rows, folders, content }) => ({
+      rows,
+      folders,
+      lines: (content.rows?.map(String) ?? content.split('\n')).sort(),
+    }));
+
+  const found = await withTask(job, files, { maxRejectRatio: 1 }, async (task) =>
+    inAnyOrder(await observed(await run(task, IN_TASKS))),
+  );
+
+  expect(found).toEqual(inAnyOrder(await onDuckDb(job, files, { maxRejectRatio: 1 })));
+  expect(found.map(({ rows }) => rows > 200)).toEqual([true, true, true, true]);
+});
+
 it('finishes the aggregates that the tasks began', async () => {
   const query = ({ rows }) =>
     rows.aggregate(['paid'], ({ id, size, price, at }) => ({

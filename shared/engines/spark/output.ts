@@ -13,6 +13,7 @@ import { INTERNAL, namesOf } from '../../schema/schema';
 import { asTextSql } from '../../sql/as-text';
 import type { CompiledOutput } from '../../sql/compile-plan';
 import { spark as d } from '../../sql/dialects/spark';
+import { writtenOrder, writtenRowsSql } from '../../sql/written-order';
 import type { WrittenOutput } from '../duckdb/write';
 import type { Task } from '../engine';
 import { partitionFolders, partitionsSql } from '../partitions';
@@ -28,7 +29,7 @@ export async function writeOutput(
   { id, uri, isSummary }: { id: string; uri: string; isSummary: boolean },
 ): Promise<WrittenOutput> {
   const { name, columns, stored, format, delimiter } = output;
-  const sorted = `SELECT ${output.list} FROM ${id} ORDER BY ${output.order}`;
+  const sorted = writtenRowsSql(d, output, id);
   if (isWrittenByDuckDb(task, output, isSummary)) {
     await driver.run('view', id, { sql: output.sql });
     return writeWithDuckDb(driver, task, output, { id, uri, sorted });
@@ -109,13 +110,13 @@ async function writeParts(
  * Numbers the partitions, and the rows within each. Spark partitions by that number, so that Bucketline and not
  * Spark chooses the folders' names. All the rows of a partition go to one task.
  */
-function placedInPartitions({ partitionBy, order }: CompiledOutput, id: string): string {
-  const keys = partitionBy.map(({ name }) => d.id(name));
+function placedInPartitions(output: CompiledOutput, id: string): string {
+  const keys = output.partitionBy.map(({ name }) => d.id(name));
   const number = `row_number() OVER (ORDER BY ${keys.map((key) => `${key} NULLS LAST`).join(', ')}) - 1`;
   const numbers = `SELECT *, ${number} AS ${PARTITION} FROM (SELECT DISTINCT ${keys.join(', ')} FROM ${id})`;
   const on = keys.map((key) => `o.${key} <=> n.${key}`).join(' AND ');
   const numbered = `SELECT /*+ BROADCAST(n) */ o.*, ${PARTITION} FROM ${id} o JOIN (${numbers}) n ON ${on}`;
-  const place = `row_number() OVER (PARTITION BY ${PARTITION} ORDER BY ${order}) - 1`;
+  const place = `row_number() OVER (PARTITION BY ${PARTITION} ORDER BY ${writtenOrder(d, output)}) - 1`;
   return `SELECT *, ${place} AS ${PLACE} FROM (${numbered}) SORT BY ${PARTITION}, ${PLACE}`;
 }
 
