@@ -1,4 +1,4 @@
-"""Three of the jobs in Polars, as lazy queries. Like the other peers, they trust their input.
+"""Some of the jobs in Polars. Like the other peers, they trust their input.
 
 Usage: polars_jobs.py <job> <input folder> <output folder>
 """
@@ -78,7 +78,21 @@ def vehicles(source: Path, out: Path) -> None:
     )
 
 
-JOBS = {job.__name__: job for job in (chargepoints, clients, vehicles)}
+def workbook(source: Path, out: Path) -> None:
+    columns = ["id", "payee", "amount", "paid_on"]
+    (
+        pl.read_excel(source / "payments.xlsx", engine="calamine", columns=columns)
+        .group_by("payee")
+        .agg(
+            total=pl.col("amount").sum().round(2).cast(pl.Decimal(18, 2)),
+            last_paid=pl.col("paid_on").max(),
+        )
+        .sort("payee")
+        .write_csv(part(out, "totals", "csv"))
+    )
+
+
+JOBS = {job.__name__: job for job in (chargepoints, clients, vehicles, workbook)}
 
 if __name__ == "__main__":
     name, source, out = sys.argv[1:]

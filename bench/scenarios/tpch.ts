@@ -14,10 +14,9 @@ import { bucketlineBin, script } from '../programs';
 import type { Contender } from '../race';
 import { ratio, type Scenario } from './scenario';
 
-type Job = 'lineitem' | 'queries';
+type Job = 'lineitem' | 'unsorted' | 'queries';
 type TableName = keyof typeof inputs;
 
-const UNSORTED = `${PEERS.duckdb}, not sorting`;
 const RUNS = 3;
 
 const scaleOf = (size: number): number => size / 500;
@@ -25,8 +24,11 @@ const scaleOf = (size: number): number => size / 500;
 export const tpch: Scenario<Job> = {
   name: 'tpch',
   title: (size) => `TPC-H at scale ${scaleOf(size)}, from CSV`,
-  jobs: ['lineitem', 'queries'],
-  targets: [ratio(OURS, PEERS.duckdb, 'at most', 1.2)],
+  jobs: ['lineitem', 'unsorted', 'queries'],
+  targets: [
+    { ...ratio(OURS, PEERS.duckdb, 'at most', 1.2), jobs: ['lineitem', 'queries'] },
+    { ...ratio(OURS, PEERS.duckdb, 'at most', 0.9), jobs: ['unsorted'] },
+  ],
   outputs: [{ name: 'digest', columns: { name: 'text', digest: 'text' } }],
   async contenders({ job, size }) {
     const folder = await generated(scaleOf(size));
@@ -35,7 +37,7 @@ export const tpch: Scenario<Job> = {
     const common = {
       runs: RUNS,
       input,
-      after: job === 'lineitem' ? digestLineitem : digestAnswers,
+      after: job === 'queries' ? digestAnswers : digestLineitem,
     };
 
     const peer = async (
@@ -55,9 +57,8 @@ export const tpch: Scenario<Job> = {
         command: (out) => [process.execPath, program, file, out, ...outputs],
       };
     };
-    const copy = (order: string): string[] => [
-      `COPY (FROM ${scan(input, 'lineitem')} ${order}) TO 'lineitem/part-0.parquet'`,
-    ];
+    const order = job === 'lineitem' ? 'ORDER BY ALL' : '';
+    const copy = `COPY (FROM ${scan(input, 'lineitem')} ${order}) TO 'lineitem/part-0.parquet'`;
     // Each file is read once, into a table, which is DuckDB's quickest way through them all.
     const answers = [
       ...(Object.keys(inputs) as TableName[]).map(
@@ -74,16 +75,13 @@ export const tpch: Scenario<Job> = {
       'run',
       join(__dirname, '..', 'inputs', 'tpch', `jobs.ts#${job}`),
     ];
-    const files = job === 'lineitem' ? join(input, 'lineitem.csv') : input;
+    const files = job === 'queries' ? input : join(input, 'lineitem.csv');
     const env = { ...process.env, TPCH_QUERIES: queries };
     return [
       { ...common, name: OURS, env, command: (out) => [...bin, files, '--out', out] },
-      ...(job === 'lineitem'
-        ? [
-            await peer(PEERS.duckdb, copy('ORDER BY ALL'), [job]),
-            await peer(UNSORTED, copy(''), [job]),
-          ]
-        : [await peer(PEERS.duckdb, answers, Object.keys(texts))]),
+      job === 'queries'
+        ? await peer(PEERS.duckdb, answers, Object.keys(texts))
+        : await peer(PEERS.duckdb, [copy], ['lineitem']),
     ];
   },
 };
