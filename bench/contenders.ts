@@ -13,6 +13,7 @@ export const PEERS = { duckdb: 'bare DuckDB', polars: 'Polars', pyspark: 'PySpar
 export type Peer = keyof typeof PEERS;
 
 export const POLARS = 'polars==2.2.0';
+const FASTEXCEL = 'fastexcel==0.21.0';
 export const DELTALAKE = 'deltalake==1.7.0';
 export const POLARS_JOBS: JobName[] = ['chargepoints', 'clients', 'vehicles'];
 
@@ -46,9 +47,9 @@ async function programOf(name: Peer): Promise<string[]> {
   return [python, join(__dirname, 'peers', `${name}_jobs.py`)];
 }
 
-/** The Python that has Polars and deltalake, which are installed if need be. */
+/** The Python that has Polars, fastexcel and deltalake, which are installed if need be. */
 export function polarsPython(): string {
-  return join(pythonEnv('polars', [POLARS, DELTALAKE]), 'python');
+  return join(pythonEnv('polars', [POLARS, FASTEXCEL, DELTALAKE]), 'python');
 }
 
 export function sparkPython(): string {

@@ -6,7 +6,7 @@ import { json } from './json';
 import { coldStart, s3 } from './lambda';
 import { scale, spill } from './limits';
 import { nested } from './nested';
-import { parquet } from './parquet';
+import { parquet, parquetFiles } from './parquet';
 import { clean, real } from './peers';
 import { pseudonyms } from './pseudonyms';
 import { report } from './report';
@@ -14,6 +14,7 @@ import type { Scenario } from './scenario';
 import { spark, sparkLarge, sparkReal } from './spark';
 import { growth, upsert } from './tables';
 import { tpch } from './tpch';
+import { workbook } from './workbook';
 import { workbookOutput } from './workbook-output';
 
 export const SCENARIOS: Scenario<string>[] = [
@@ -24,6 +25,8 @@ export const SCENARIOS: Scenario<string>[] = [
   json,
   nested,
   parquet,
+  parquetFiles,
+  workbook,
   pseudonyms,
   workbookOutput,
   tpch,

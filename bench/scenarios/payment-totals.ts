@@ -19,19 +19,22 @@ interface PaymentsFile {
   rows: string;
   /** How bare DuckDB reads it, given its path as a literal. */
   read: (path: string) => string;
+  /** Writes the rows to a folder as several files, in place of one. `name` is then a pattern that matches them. */
+  split?: (rows: string, folder: string) => string;
 }
 
 export async function totalsContenders(
   { size, defer }: Trial<'payments'>,
-  { name, format, rows, read }: PaymentsFile,
+  { name, format, rows, read, split }: PaymentsFile,
 ): Promise<Contender[]> {
   const input = await cached(
     toolsPath('bench', 'inputs'),
-    `payments-${size}-${format}`,
-    rows,
+    `payments-${size}-${format}${split ? '-files' : ''}`,
+    split?.(rows, '') ?? rows,
     (folder) =>
       withDatabase(async (database) => {
-        await database(`COPY (${rows}) TO ${literal(join(folder, name))} (FORMAT ${format})`);
+        const whole = `COPY (${rows}) TO ${literal(join(folder, name))} (FORMAT ${format})`;
+        await database(split?.(rows, folder) ?? whole);
       }),
   );
 

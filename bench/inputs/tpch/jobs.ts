@@ -16,6 +16,13 @@ export const lineitem = defineJob({
   outputs: { lineitem: { format: 'parquet', query: (tables) => tables.lineitem } },
 });
 
+export const unsorted = defineJob({
+  name: 'unsorted',
+  description: 'Every column of lineitem, as Parquet, in any order',
+  inputs: { lineitem: inputs.lineitem },
+  outputs: { lineitem: { format: 'parquet', sorted: false, query: (tables) => tables.lineitem } },
+});
+
 export const queries = defineJob({
   name: 'queries',
   description: "TPC-H's 22 queries",
