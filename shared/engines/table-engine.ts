@@ -47,13 +47,29 @@ export interface MergeResult {
   changes: RowChanges;
 }
 
+/** What to do to each stored row of a table. */
+export interface RowTransform {
+  /** A DuckDB condition on the stored columns. The rows for which it is true are removed. */
+  without?: string;
+  /** Set if the columns change. `sources` gives the stored column that each column of `layout` is made from. */
+  columns?: { layout: TableLayout; sources: ReadonlyMap<string, string> };
+}
+
 export interface TableEngine {
   /** Returns an unused path for a temporary file. */
   tempPath(): Promise<string>;
+  /** Deletes a temporary file of this engine. Any other file is left alone. */
+  discard(path: string): Promise<void>;
   /** Reads only the file's footer. */
   describe(path: string, schema: Schema): Promise<FileStats>;
   /** Rewrites the rows into as few files as possible, leaving out those of the batch `without`. */
   rewrite(layout: TableLayout, files: PartitionFile[], without?: string): Promise<PartitionFile[]>;
+  /** Writes the rows of these files, transformed. Returns undefined if that would change none of them. */
+  transform(
+    layout: TableLayout,
+    files: PartitionFile[],
+    transform: RowTransform,
+  ): Promise<PartitionFile[] | undefined>;
   merge(layout: TableLayout, request: MergeRequest): Promise<MergeResult>;
   /** Returns each action of a Delta checkpoint, as a line of JSON. */
   readCheckpoint(paths: string[]): Promise<string[]>;

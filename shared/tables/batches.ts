@@ -15,6 +15,7 @@ import { makeWritable } from './migrate';
 import { effectOf, requireExportsInOrder } from './modes';
 import {
   DAY_MS,
+  MAX_COMMIT_ATTEMPTS,
   prepareCommit,
   type PreparedCommit,
   readState,
@@ -22,12 +23,6 @@ import {
   type TableState,
   tryCommit,
 } from './state';
-
-/**
- * How many times to try a commit. Under the lock, only another tool or a writer whose lock expired can commit
- * first.
- */
-const MAX_COMMIT_ATTEMPTS = 10;
 
 const OPERATIONS = { append: 'WRITE', snapshot: 'WRITE', merge: 'MERGE', history: 'MERGE' };
 

@@ -7,7 +7,7 @@ import { mapParallel } from '../core/parallel';
 import { listLog, LOG, oldestVersion, readCommits, replay } from './delta/log';
 import { isFormat1 } from './delta/metadata';
 import { PARALLEL_REQUESTS, PRIVATE, type TableFolder } from './folder';
-import { format1LedgerKey, ledgerKey, batchRowsIdsIn } from './ledger';
+import { format1LedgerKey, ledgerKeys, batchRowsIdsIn } from './ledger';
 import { withLock } from './lock';
 import { batchRowsIdOf } from './batch-rows';
 import { retainedSince, type TableState } from './state';
@@ -35,7 +35,7 @@ export async function cleanUp(folder: TableFolder, state: TableState): Promise<v
   const needed = new Set([
     ...[...first.actions(), ...later.flat()].flatMap((action) => [
       action.add && folder.keyOf(action.add),
-      ledgerKey(folder, action),
+      ...ledgerKeys(folder, action),
       // The last `txn` action of format 1 stays in every later checkpoint, but only counts while the table is in
       // format 1.
       isFormat1(first) && format1LedgerKey(folder, action),

@@ -118,6 +118,15 @@ export class TableFolder {
     });
   }
 
+  /** Deletes the local copies of these files, to make room on the scratch disk. */
+  async forget(files: readonly DataFile[]): Promise<void> {
+    for (const key of files.map((file) => this.keyOf(file))) {
+      const path = this.local.get(key);
+      this.local.delete(key);
+      if (path !== undefined) await this.tableStore.engine.discard(path);
+    }
+  }
+
   /** Uploads local files to the table, each under a new unique name. */
   save(files: readonly PartitionFile[], schema: Schema, folder?: string): Promise<DataFile[]> {
     const { store, engine, clock, signal } = this.tableStore;

@@ -64,9 +64,14 @@ type Stored = Omit<Ledger, 'batches'> & { formatVersion: 1; batches: [string, En
 const ledgerPath = (number: number | string): string => `${PRIVATE}ledgers/${number}.json`;
 
 /** The key of the ledger that a table's metadata names. */
-export function ledgerKey(folder: TableFolder, { metaData }: Action): string | undefined {
+function ledgerKey(folder: TableFolder, { metaData }: Action): string | undefined {
   const number = metaData?.configuration[LEDGER_PROPERTY];
   return number === undefined ? undefined : folder.keyOf({ path: ledgerPath(number) });
+}
+
+/** The keys of all the files that hold the ledger which a table's metadata names. */
+export function ledgerKeys(folder: TableFolder, action: Action): string[] {
+  return [ledgerKey(folder, action) ?? []].flat();
 }
 
 /** In format 1 a `txn` action names the ledger, which is inside the table's folder. */

@@ -13,6 +13,12 @@ import { type Ledger, readLedger, writeLedger } from './ledger';
 
 export const DAY_MS = 86_400_000;
 
+/**
+ * How many times to try a commit. Under the lock, only another tool or a writer whose lock expired can commit
+ * first.
+ */
+export const MAX_COMMIT_ATTEMPTS = 10;
+
 export interface TableState {
   snapshot: Snapshot;
   layout: TableLayout;

@@ -2,8 +2,8 @@
  * This folder does the work on a Delta table's Parquet files with DuckDB: statistics, merges, compaction
  * and checkpoints. `shared/tables/` decides which files to work on.
  */
-import { writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { rm, writeFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
 import { BucketlineError } from '../../../core/errors';
 import type { Schema } from '../../../schema/schema';
 import { BATCH_COLUMN, type TableLayout } from '../../../schema/tables';
@@ -13,6 +13,7 @@ import type {
   MergeResult,
   MergeRequest,
   PartitionFile,
+  RowTransform,
   TableEngine,
 } from '../../table-engine';
 import { literalPath } from '../paths';
@@ -20,6 +21,7 @@ import { Session, StatementError } from '../session';
 import { merge } from './merge';
 import { scanSql } from './scan';
 import { describeFile } from './stats';
+import { transformFiles } from './transform';
 import { writeFiles, type Writer } from './write';
 
 const MAP = 'MAP(VARCHAR, VARCHAR)';
@@ -49,6 +51,10 @@ export class DuckDbTableEngine implements TableEngine {
     return Promise.resolve(this.newPath());
   }
 
+  async discard(path: string): Promise<void> {
+    if (dirname(path) === dirname(this.newPath())) await rm(path, { force: true });
+  }
+
   describe(path: string, schema: Schema): Promise<FileStats> {
     return this.use((session) => describeFile(session, path, schema));
   }
@@ -61,6 +67,14 @@ export class DuckDbTableEngine implements TableEngine {
     return this.use((session) =>
       writeFiles(this.writer(session, layout), scanSql(files, layout.schema) + where),
     );
+  }
+
+  transform(
+    layout: TableLayout,
+    files: PartitionFile[],
+    transform: RowTransform,
+  ): Promise<PartitionFile[] | undefined> {
+    return this.use((session) => transformFiles(this.writer(session, layout), files, transform));
   }
 
   merge(layout: TableLayout, request: MergeRequest): Promise<MergeResult> {

@@ -1,0 +1,178 @@
+/**
+ * Rewrites all the rows that are stored for a table, in one commit: its data files, its tombstones and each batch's
+ * own rows. No file changes in place, so a crash leaves the table as it was, and earlier versions keep their rows.
+ */
+import { OperationalError } from '../core/errors';
+import type { RowTransform } from '../engines/table-engine';
+import { type TableLayout, VALIDITY } from '../schema/tables';
+import { filesOf, type Part, stageRows } from './batch-rows';
+import type { DataFile, Metadata } from './delta/actions';
+import { Snapshot } from './delta/snapshot';
+import type { TableFolder } from './folder';
+import type { BatchRows, Entry } from './ledger';
+import { withLock } from './lock';
+import { merged, TOMBSTONES } from './merges';
+import { makeWritable } from './migrate';
+import { MAX_COMMIT_ATTEMPTS, prepareCommit, readState, type TableState, tryCommit } from './state';
+
+export interface Rewrite extends RowTransform {
+  /** The name of the commit in the table's history, such as `DELETE`. */
+  operation: string;
+  /** The table's new metadata. Give it together with `columns`. */
+  metadata?: Metadata;
+}
+
+/** A table's data files and tombstone files. */
+interface Contents {
+  files: DataFile[];
+  tombstones: DataFile[];
+}
+
+/**
+ * Takes the lock, and commits the rewrite that `plan` gives for the table as it then is. Returns the new state, or
+ * undefined if the table has no commit, `plan` gives nothing, or no stored row changes.
+ */
+export function rewriteTable(
+  folder: TableFolder,
+  plan: (state: TableState) => Rewrite | undefined,
+): Promise<TableState | undefined> {
+  return withLock(folder.tableStore, folder.job, () => commitRewrite(folder, plan));
+}
+
+/** Like `rewriteTable`, for a caller that holds the lock. */
+export async function commitRewrite(
+  folder: TableFolder,
+  plan: (state: TableState) => Rewrite | undefined,
+  fence?: { readonly signal?: AbortSignal },
+): Promise<TableState | undefined> {
+  for (let attempt = 1; attempt <= MAX_COMMIT_ATTEMPTS; attempt += 1) {
+    const state = await readState(folder);
+    const rewrite = state && plan(state);
+    if (state === undefined || rewrite === undefined) return undefined;
+    await makeWritable(folder, state);
+    const { snapshot, ledger } = state;
+    const { operation, columns, metadata = state.metadata } = rewrite;
+
+    const batches = new Map(ledger.batches);
+    for (const [name, entry] of ledger.batches)
+      batches.set(name, await rewriteEntry(folder, state.layout, entry, rewrite));
+    const { files, tombstones } =
+      rewrite.without !== undefined && state.layout.key.length > 0
+        ? await mergeAgain(folder, state, batches)
+        : await rewriteContents(folder, state, rewrite);
+
+    const [before, after] = [new Set(snapshot.files.values()), new Set(files)];
+    const added = files.filter((file) => !before.has(file));
+    const removed = [...before].filter((file) => !after.has(file));
+    const changesRows = columns !== undefined || removed.length + added.length > 0;
+    if (!changesRows && [...batches].every(([name, entry]) => entry === ledger.batches.get(name)))
+      return undefined;
+
+    const changedIn = changesRows ? snapshot.version + 1 : ledger.changedIn;
+    const next = {
+      snapshot,
+      metadata,
+      layout: columns?.layout ?? state.layout,
+      ledger: { batches, tombstones, changedIn, cleaning: ledger.cleaning },
+    };
+    const commit = await prepareCommit(folder, next, { added, removed }, { operation });
+    if (await tryCommit(folder, commit, fence)) return commit.result;
+  }
+  throw new OperationalError(`Other writers keep committing to ${folder.title} first.`);
+}
+
+/** Rewrites a batch's rows, and those that an undo would restore. Returns the same entry if none of them changes. */
+async function rewriteEntry(
+  folder: TableFolder,
+  layout: TableLayout,
+  entry: Entry,
+  transform: RowTransform,
+): Promise<Entry> {
+  const { own, before } = entry;
+  const rows = own && (await rewriteBatchRows(folder, layout, own, transform));
+  const earlier = before && (await rewriteEntry(folder, layout, before.entry, transform));
+  if (rows === own && (!before || earlier === before.entry)) return entry;
+  return { ...entry, own: rows, before: before && earlier && { ...before, entry: earlier } };
+}
+
+async function rewriteBatchRows(
+  folder: TableFolder,
+  layout: TableLayout,
+  own: BatchRows,
+  { without, columns }: RowTransform,
+): Promise<BatchRows> {
+  const { store, engine, signal } = folder.tableStore;
+  const files = await filesOf(folder, own);
+  if (files.length === 0) return own;
+  const written = await engine.transform(batchLayoutOf(layout), await folder.fetch(files), {
+    without,
+    columns: columns && { ...columns, layout: batchLayoutOf(columns.layout) },
+  });
+  await folder.forget(files);
+  if (written === undefined) return own;
+  const parts = written.map(({ path, partition }): Part => ({
+    partition,
+    async place(key) {
+      await store.upload(key, path, { signal });
+      return { path };
+    },
+  }));
+  const rows = await stageRows(folder, columns?.layout ?? layout, parts);
+  await folder.forget(await filesOf(folder, rows));
+  return rows;
+}
+
+/** A batch's own rows lack the columns that a history adds. */
+function batchLayoutOf(layout: TableLayout): TableLayout {
+  const added: readonly string[] = layout.mode === 'history' ? VALIDITY : [];
+  return { ...layout, schema: layout.schema.filter(({ name }) => !added.includes(name)) };
+}
+
+/** Rewrites one file at a time, so that the table need not fit on the scratch disk. */
+async function rewriteContents(
+  folder: TableFolder,
+  { snapshot, layout, ledger }: TableState,
+  transform: RowTransform,
+): Promise<Contents> {
+  const { schema } = transform.columns?.layout ?? layout;
+  const rewriteAll = async (stored: Iterable<DataFile>, into?: string): Promise<DataFile[]> => {
+    const result: DataFile[] = [];
+    for (const file of stored) {
+      const local = await folder.fetch([file]);
+      const written = await folder.tableStore.engine.transform(layout, local, transform);
+      const saved = written ? await folder.save(written, schema, into) : [file];
+      await folder.forget([file, ...saved]);
+      result.push(...saved);
+    }
+    return result;
+  };
+  return {
+    files: await rewriteAll(snapshot.files.values()),
+    tombstones: await rewriteAll(ledger.tombstones, TOMBSTONES),
+  };
+}
+
+/**
+ * In a table with a key, removing a row can let another batch's row win, or move the end of a version. So each batch
+ * that has lost rows is merged again, as a correction would be.
+ */
+async function mergeAgain(
+  folder: TableFolder,
+  state: TableState,
+  rewritten: ReadonlyMap<string, Entry>,
+): Promise<Contents> {
+  const batches = new Map(state.ledger.batches);
+  let [files, tombstones] = [[...state.snapshot.files.values()], state.ledger.tombstones];
+  for (const [name, entry] of rewritten) {
+    if (entry.own === batches.get(name)?.own) continue;
+    const snapshot = new Snapshot(state.snapshot.version, -1, []);
+    for (const file of files) snapshot.files.set(file.path, file);
+    const ledger = { ...state.ledger, batches, tombstones };
+    const effect = await merged(folder, { ...state, snapshot, ledger }, name, entry.own);
+    files = [...files.filter((file) => !effect.removed.includes(file)), ...effect.added];
+    tombstones = effect.tombstones ?? tombstones;
+    await folder.forget(effect.removed);
+    batches.set(name, entry);
+  }
+  return { files, tombstones };
+}
