@@ -38,3 +38,12 @@ export function ordersSql(ids: string, day: number): string {
     TIMESTAMP '2020-01-01' + to_days(${day}) + to_seconds(CAST(hash(id) % 86400 AS INTEGER)) AS updated
     FROM (${ids}) AS ids(id)`;
 }
+
+export const [NEW_ROWS, CHANGED_ROWS] = [1_900, 100];
+
+/** A day's new orders, and changes to some of the `span` orders before them. */
+export function dailyOrders(day: number, span = NEW_ROWS): string {
+  const first = day * NEW_ROWS;
+  const changed = `FROM range(${first - span}, ${first}, ${span / CHANGED_ROWS})`;
+  return ordersSql(`FROM range(${first}, ${first + NEW_ROWS}) UNION ALL ${changed}`, day);
+}

@@ -11,7 +11,7 @@ import { FolderStore } from '../../shared/storage/folder-store';
 import { compiled, OURS, polarsPython } from '../contenders';
 import { literal, withDatabase } from '../database';
 import { cached } from '../inputs/generate';
-import { append, merge, ordersSql } from '../inputs/orders';
+import { append, CHANGED_ROWS, dailyOrders, merge, NEW_ROWS, ordersSql } from '../inputs/orders';
 import { bucketlineBin } from '../programs';
 import type { Contender } from '../race';
 import { withinMemory } from './limits';
@@ -21,7 +21,6 @@ const JOBS = { append, merge };
 type Mode = keyof typeof JOBS;
 
 const [MANY, FEW, SCATTERED] = ['onto many', 'onto ten', 'onto many, with changes all over'];
-const [NEW_ROWS, CHANGED_ROWS] = [1_900, 100];
 
 export async function writeOrders(path: string, select: string): Promise<string> {
   await withDatabase((database) => database(`COPY (${select}) TO ${literal(path)} (FORMAT csv)`));
@@ -73,13 +72,6 @@ async function loader(
     '--out',
     out,
   ];
-}
-
-/** A day's new orders, and changes to some of the `span` orders before them. */
-function dailyOrders(day: number, span = NEW_ROWS): string {
-  const first = day * NEW_ROWS;
-  const changed = `FROM range(${first - span}, ${first}, ${span / CHANGED_ROWS})`;
-  return ordersSql(`FROM range(${first}, ${first + NEW_ROWS}) UNION ALL ${changed}`, day);
 }
 
 export const growth: Scenario<Mode> = {

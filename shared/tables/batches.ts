@@ -192,7 +192,7 @@ async function prepareOn(
   const changedIn = hasChanged ? version : state.ledger.changedIn;
   const cleaning =
     now - state.ledger.cleaning.at < DAY_MS ? state.ledger.cleaning : { version, at: now };
-  const next = { ...state, ledger: { batches, tombstones, changedIn, cleaning } };
+  const next = { ...state, ledger: { ...state.ledger, batches, tombstones, changedIn, cleaning } };
   const operation = entry?.own ? OPERATIONS[state.layout.mode] : 'DELETE';
   return {
     ...(await prepareCommit(folder, next, files, {

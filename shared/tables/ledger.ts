@@ -2,13 +2,16 @@
  * The ledger records which rows each batch has in a table. Every Bucketline commit writes a new ledger and names it
  * in a table property, so the table and its ledger change atomically. A `txn` action would not work for this:
  * another writer's checkpoint drops it once it is older than `delta.setTransactionRetentionDuration`.
+ *
+ * A long ledger is not written whole each time. Its file then has only the entries that differ from an earlier,
+ * whole ledger, which is called its base.
  */
 import type { Range } from '../engines/table-engine';
 import type { RowChanges } from '../schema/tables';
 import { ConflictError } from '../storage/object-store';
 import type { Action, DataFile, Metadata } from './delta/actions';
 import { listLog, readCommits } from './delta/log';
-import { isFormat1, lost, withProperties } from './delta/metadata';
+import { isFormat1, LEDGER_BASE_PROPERTY, lost, withProperties } from './delta/metadata';
 import type { Snapshot } from './delta/snapshot';
 import { PRIVATE, type TableFolder } from './folder';
 
@@ -18,6 +21,9 @@ const CHANGED_IN_PROPERTY = 'bucketline.rowsChangedIn';
 
 /** Each version has this many ledger numbers. Writers that race to commit the same version each pick one at random. */
 const LEDGER_NUMBERS_PER_VERSION = 1_000_000;
+
+/** A ledger of fewer batches is always written whole, so that it takes one request to read. */
+const MIN_BATCHES_FOR_BASE = 20;
 
 /** The rows that one run computed for a batch, before any merge with other batches. They are stored in their own folder. */
 export interface BatchRows {
@@ -57,21 +63,28 @@ export interface Ledger {
   changedIn: number;
   /** The last commit after which a clean-up of old files was due. A clean-up happens at most once a day. */
   cleaning: { version: number; at: number };
+  /** The last ledger that was stored whole. Without this, the next one is stored whole. */
+  base?: { number: string; batches: ReadonlyMap<string, Entry> };
 }
 
-type Stored = Omit<Ledger, 'batches'> & { formatVersion: 1; batches: [string, Entry][] };
+interface Stored extends Omit<Ledger, 'batches' | 'base'> {
+  formatVersion: 1;
+  /** An entry is null if the base has the batch, and this ledger does not. */
+  batches: [string, Entry | null][];
+}
 
 const ledgerPath = (number: number | string): string => `${PRIVATE}ledgers/${number}.json`;
 
-/** The key of the ledger that a table's metadata names. */
-function ledgerKey(folder: TableFolder, { metaData }: Action): string | undefined {
-  const number = metaData?.configuration[LEDGER_PROPERTY];
-  return number === undefined ? undefined : folder.keyOf({ path: ledgerPath(number) });
+/** The numbers of the files that hold a ledger. If it has a base, that comes first. */
+function ledgerNumbers(metadata: Action['metaData']): string[] {
+  return [LEDGER_BASE_PROPERTY, LEDGER_PROPERTY].flatMap(
+    (name) => metadata?.configuration[name] ?? [],
+  );
 }
 
 /** The keys of all the files that hold the ledger which a table's metadata names. */
-export function ledgerKeys(folder: TableFolder, action: Action): string[] {
-  return [ledgerKey(folder, action) ?? []].flat();
+export function ledgerKeys(folder: TableFolder, { metaData }: Action): string[] {
+  return ledgerNumbers(metaData).map((number) => folder.keyOf({ path: ledgerPath(number) }));
 }
 
 /** In format 1 a `txn` action names the ledger, which is inside the table's folder. */
@@ -80,14 +93,27 @@ export function format1LedgerKey({ root }: TableFolder, { txn }: Action): string
 }
 
 export async function readLedger(folder: TableFolder, snapshot: Snapshot): Promise<Ledger> {
-  const key = isFormat1(snapshot)
-    ? await findFormat1Ledger(folder, snapshot)
-    : ledgerKey(folder, { metaData: snapshot.metadata });
-  if (key === undefined) throw lost(folder, 'the entry of its log that names its ledger');
-  const stored = await folder.tableStore.store.read(key);
-  if (stored === undefined) throw lost(folder, `its ledger, ${key}`);
-  const { batches, tombstones, changedIn, cleaning } = JSON.parse(stored.body.toString()) as Stored;
-  return { batches: new Map(batches), tombstones, changedIn, cleaning };
+  const keys = isFormat1(snapshot)
+    ? [(await findFormat1Ledger(folder, snapshot)) ?? []].flat()
+    : ledgerKeys(folder, { metaData: snapshot.metadata });
+  const [whole, changes] = await Promise.all(
+    keys.map(async (key) => {
+      const stored = await folder.tableStore.store.read(key);
+      if (stored === undefined) throw lost(folder, `its ledger, ${key}`);
+      return JSON.parse(stored.body.toString()) as Stored;
+    }),
+  );
+  if (whole === undefined) throw lost(folder, 'the entry of its log that names its ledger');
+  const base = new Map(whole.batches as [string, Entry][]);
+  const batches = changes ? new Map(base) : base;
+  for (const [name, entry] of changes?.batches ?? []) {
+    if (entry) batches.set(name, entry);
+    else batches.delete(name);
+  }
+  const { tombstones, changedIn, cleaning } = changes ?? whole;
+  const [number] = ledgerNumbers(snapshot.metadata);
+  const ledger = { batches, tombstones, changedIn, cleaning };
+  return number === undefined ? ledger : { ...ledger, base: { number, batches: base } };
 }
 
 /**
@@ -135,10 +161,14 @@ export async function writeLedger(
   metadata: Metadata,
 ): Promise<Metadata> {
   const { store, signal, newId } = folder.tableStore;
+  const { batches, tombstones, changedIn, cleaning, base } = ledger;
+  const changes = changesFromBase(ledger);
   const body = JSON.stringify({
     formatVersion: 1,
-    ...ledger,
-    batches: [...ledger.batches],
+    batches: changes ?? [...batches],
+    tombstones,
+    changedIn,
+    cleaning,
   } satisfies Stored);
   for (let attempt = 1; ; attempt += 1) {
     const random = Number.parseInt(newId().slice(-12), 16);
@@ -150,10 +180,25 @@ export async function writeLedger(
       });
       return withProperties(metadata, {
         [LEDGER_PROPERTY]: String(number),
-        [CHANGED_IN_PROPERTY]: String(ledger.changedIn),
+        [LEDGER_BASE_PROPERTY]: changes && base?.number,
+        [CHANGED_IN_PROPERTY]: String(changedIn),
       });
     } catch (error) {
       if (!(error instanceof ConflictError) || attempt === 3) throw error;
     }
   }
+}
+
+/**
+ * The entries that differ from the base, or undefined if it is time to write a whole ledger. With n batches, the
+ * fewest bytes are written in all if that happens about every √(2n) commits.
+ */
+function changesFromBase({ batches, base }: Ledger): Stored['batches'] | undefined {
+  if (base === undefined || batches.size < MIN_BATCHES_FOR_BASE) return undefined;
+  const changes: Stored['batches'] = [];
+  batches.forEach((entry, name) => {
+    if (base.batches.get(name) !== entry) changes.push([name, entry]);
+  });
+  for (const name of base.batches.keys()) if (!batches.has(name)) changes.push([name, null]);
+  return changes.length ** 2 > 2 * batches.size ? undefined : changes;
 }

@@ -73,6 +73,7 @@ export async function commitRewrite(
       snapshot,
       metadata,
       layout: columns?.layout ?? state.layout,
+      // Leave out the ledger's base, whose ranges of keys may quote the rows that have been removed.
       ledger: { batches, tombstones, changedIn, cleaning: ledger.cleaning },
     };
     const commit = await prepareCommit(folder, next, { added, removed }, { operation });

@@ -1,4 +1,5 @@
 /** A table's upkeep after a commit: checkpoints, removing old files, and compaction. None of it changes a row. */
+import type { TableRules } from '../schema/tables';
 import { cleanUp } from './clean-up';
 import type { DataFile } from './delta/actions';
 import { writeCheckpoint } from './delta/log';
@@ -23,6 +24,12 @@ const MIN_FILES_TO_COMPACT = 10;
 
 /** A file counts as small if it is below both of these limits. */
 const SMALL = { rows: 100_000, bytes: 16 * 2 ** 20 };
+
+/**
+ * A merge has already written most rows twice, so its files of this many rows are compacted only once: when
+ * together they are no longer small. The newest are left out, because the next batches are likely to change them.
+ */
+const MERGED = { rows: 1_000, newestFiles: 5 };
 
 /** One compaction reads at most this many bytes. The compaction after the next commit continues the work. */
 const MAX_COMPACTION_BYTES = 2 ** 29;
@@ -59,9 +66,9 @@ async function checkpointIfDue(folder: TableFolder, state: TableState): Promise<
   );
 }
 
-function isFragmented({ snapshot, ledger }: TableState): boolean {
-  return (
-    groupsToCompact(snapshot.files.values()).length + groupsToCompact(ledger.tombstones).length > 0
+function isFragmented({ snapshot, layout, ledger }: TableState): boolean {
+  return [snapshot.files.values(), ledger.tombstones].some(
+    (files) => groupsToCompact(files, layout).length > 0,
   );
 }
 
@@ -72,7 +79,7 @@ async function compact(
   const join = async (files: Iterable<DataFile>, into?: string): Promise<FileChanges> => {
     const { added, removed }: FileChanges = { added: [], removed: [] };
     let budget = MAX_COMPACTION_BYTES;
-    for (const group of groupsToCompact(files)) {
+    for (const group of groupsToCompact(files, layout)) {
       const taken = group.filter(({ size }) => (budget -= size) >= 0);
       if (taken.length < 2) break;
       const joined = await folder.tableStore.engine.rewrite(layout, await folder.fetch(taken));
@@ -90,7 +97,7 @@ async function compact(
 }
 
 /** Only files of similar size are compacted together, so that each row is rewritten only a few times in total. */
-function groupsToCompact(files: Iterable<DataFile>): DataFile[][] {
+function groupsToCompact(files: Iterable<DataFile>, { key }: TableRules): DataFile[][] {
   const groups = new Map<string, DataFile[]>();
   for (const file of files) {
     const rows = rowsIn([file]);
@@ -98,5 +105,13 @@ function groupsToCompact(files: Iterable<DataFile>): DataFile[][] {
     const id = JSON.stringify([Object.entries(file.partitionValues).sort(), String(rows).length]);
     if (!groups.get(id)?.push(file)) groups.set(id, [file]);
   }
-  return [...groups.values()].filter(({ length }) => length >= MIN_FILES_TO_COMPACT);
+  return [...groups.values()]
+    .map((group) => {
+      if (key.length === 0 || rowsIn(group.slice(0, 1)) < MERGED.rows) return group;
+      const older = group
+        .sort((a, b) => a.modificationTime - b.modificationTime)
+        .slice(0, -MERGED.newestFiles);
+      return rowsIn(older) >= SMALL.rows ? older : [];
+    })
+    .filter(({ length }) => length >= MIN_FILES_TO_COMPACT);
 }

@@ -21,6 +21,15 @@ const FORMAT_VERSION = 2;
 const formatOf = ({ complete, onlyChanges }: Partial<TableRules>): number =>
   complete || onlyChanges ? 3 : FORMAT_VERSION;
 
+/** Names the whole ledger to which the current ledger adds its changes, if it has one. */
+export const LEDGER_BASE_PROPERTY = 'bucketline.ledgerBase';
+
+/**
+ * A table is of format 4 from the first time that its ledger has a base. A release that would take the changes for
+ * the whole ledger refuses it.
+ */
+const FORMAT_WITH_LEDGER_BASE = 4;
+
 const RETENTION = ['delta.deletedFileRetentionDuration', 'delta.logRetentionDuration'] as const;
 const INDEXED_COLUMNS = 32;
 
@@ -84,15 +93,25 @@ export function changedMetadata(
 
 /**
  * Returns the metadata with these properties, in the current format. A release that knows only format 1 then
- * refuses the table.
+ * refuses the table. A property that is given as undefined is removed.
  */
-export function withProperties(metadata: Metadata, properties: Record<string, string>): Metadata {
+export function withProperties(
+  metadata: Metadata,
+  properties: Metadata['configuration'],
+): Metadata {
   const stored = storedRules(metadata);
-  const rules = JSON.stringify({ ...stored, formatVersion: formatOf(stored) });
+  const hasHadBase =
+    stored.formatVersion === FORMAT_WITH_LEDGER_BASE || LEDGER_BASE_PROPERTY in defined(properties);
+  const formatVersion = hasHadBase ? FORMAT_WITH_LEDGER_BASE : formatOf(stored);
+  const rules = JSON.stringify({ ...stored, formatVersion });
   return {
     ...metadata,
-    configuration: { ...metadata.configuration, [RULES]: rules, ...properties },
+    configuration: defined({ ...metadata.configuration, [RULES]: rules, ...properties }),
   };
+}
+
+function defined(properties: Metadata['configuration']): Metadata['configuration'] {
+  return Object.fromEntries(Object.entries(properties).filter(([, value]) => value !== undefined));
 }
 
 export function isFormat1({ metadata }: Snapshot): boolean {
@@ -126,7 +145,7 @@ export function layoutOf(
     );
   }
   const { formatVersion, ...rules } = JSON.parse(stored) as StoredRules;
-  if (formatVersion !== 1 && formatVersion !== formatOf(rules))
+  if (![1, formatOf(rules), FORMAT_WITH_LEDGER_BASE].includes(formatVersion))
     throw folder.refusal('UNSUPPORTED_TABLE', 'was written by a later release. Deploy that one.');
   const schema = fieldsOf(metadata).map(({ name, type }): Field => {
     const [, precision, scale] = /^decimal\((\d+), ?(\d+)\)$/.exec(String(type)) ?? [];

@@ -1,5 +1,6 @@
 import { readSnapshot } from '../../../shared/tables/delta/log';
 import { TableFolder } from '../../../shared/tables/folder';
+import type { Entry } from '../../../shared/tables/ledger';
 import type { MemoryStore } from '../../storage/memory-store';
 import { canonical, modelOf, type Row } from '../support/model';
 import { toyTableEngine } from './toy';
@@ -121,9 +122,11 @@ export class Referee {
 
     const root = `tables/shop/_bucketline/${table}/`;
     const { configuration } = actions.find(({ metaData }) => metaData).metaData;
-    const ledger = this.bucket.json(`${root}ledgers/${configuration['bucketline.ledger']}.json`);
+    const entries = [configuration['bucketline.ledgerBase'], configuration['bucketline.ledger']]
+      .filter(Boolean)
+      .flatMap((number) => this.bucket.json(`${root}ledgers/${number}.json`).batches);
     const batches = new Map<string, Row[]>();
-    for (const [batch, { own }] of ledger.batches.filter(([, entry]) => entry.own)) {
+    for (const [batch, { own }] of [...new Map<string, Entry>(entries)].filter(([, entry]) => entry?.own)) {
       const listed = this.bucket.json(`${root}batches/${own.id}/files.json`)?.files ?? [];
       batches.set(
         batch,

@@ -10,10 +10,11 @@ import { scanSql } from './scan';
 import { writeFile, writeFiles, type Writer } from './write';
 
 /**
- * If a changed file is smaller than this, its remaining rows are written with the new rows, so small files do not
- * pile up.
+ * The rows that remain of a changed file usually get a file of their own. If they joined the new rows, which the
+ * next batch is likely to change, a growing file would be written again by every batch. They do join them if the
+ * file is tiny, or if the batch changes many small files, which would be slow to write one by one.
  */
-const SMALL_BYTES = 2 ** 20;
+const [TINY_BYTES, SMALL_BYTES, MANY_FILES] = [2 ** 13, 2 ** 20, 10];
 
 export async function merge(writer: Writer, request: MergeRequest): Promise<MergeResult> {
   const { session, layout } = writer;
@@ -34,8 +35,9 @@ export async function merge(writer: Writer, request: MergeRequest): Promise<Merg
 
   const written: MergeResult['written'] = [];
   const small: PartitionFile[] = [];
+  const joinedBelow = touched.length > MANY_FILES ? SMALL_BYTES : TINY_BYTES;
   for (const { file, tombstones } of touched) {
-    if (statSync(file.path).size < SMALL_BYTES) small.push(file);
+    if (statSync(file.path).size < joinedBelow) small.push(file);
     else {
       const rest = await writeFile(
         writer,
