@@ -37,7 +37,7 @@ export function fromTable<Tables, Name extends keyof Tables & string>(
       `fromTable takes a job and the name of one of its tables, but "${name}" is none. It has: ${names}.`,
     );
   }
-  const source = { job: job.name, table: name };
+  const source = { job: job.name, table: name, ...(table.renamed && { renamed: table.renamed }) };
   // Not enumerable, so that it stays out of the job's hash and of stored documents.
   Object.defineProperty(source, 'writer', { value: job });
   try {

@@ -70,7 +70,7 @@ export interface Input<C extends Columns = Columns> {
   /** If true, each whole line of a text file is one row. The input must have exactly one `text()` column. */
   lines?: boolean;
   /** The table that this input reads, set by `fromTable`. Such an input has no files. */
-  source?: { job: string; table: string };
+  source?: { job: string; table: string; renamed?: TableOutput['renamed'] };
 }
 
 /** The columns of a query's result. TypeScript knows a SQL step's columns only if `.returns()` declares them. */
@@ -168,6 +168,18 @@ export interface TableOutput<
   onlyChanges?: boolean;
   /** For how many days earlier versions of the table can be read. 7 by default, and at least 2. */
   retentionDays?: number;
+  /**
+   * New names for stored columns, each after its old name. The query must give the new name. The next batch renames
+   * the column in all stored rows, without their files. After that the entry does nothing, and it can stay.
+   *
+   * @example
+   * ```ts
+   * current: { query: ({ orders }) => orders.rename({ amount: 'gross' }), mode: 'append', renamed: { amount: 'gross' } }
+   * ```
+   */
+  renamed?: Readonly<Record<string, string>>;
+  /** Stored columns that the query no longer gives. The next batch removes them from all stored rows. */
+  dropped?: readonly string[];
   /** The databases to keep equal to this table, as in `[postgres({ secret: 'shop_db', table: 'orders' })]`. */
   copyTo?: readonly Destination[];
 }
@@ -380,7 +392,7 @@ export function readsOnlyTables(job: Pick<Job, 'inputs'>): boolean {
 /** The inputs that are tables. */
 export function sourcesOf({ inputs }: Job): { input: string; job: string; table: string }[] {
   return Object.entries(inputs).flatMap(([input, { source }]) =>
-    source ? { input, ...source } : [],
+    source ? { input, job: source.job, table: source.table } : [],
   );
 }
 
