@@ -130,6 +130,16 @@ export class BatchCombiner {
     return `SELECT ${this.own}, ${VALID_FROM} IS NULL AND ${VALID_TO} IS NOT NULL AS ${ABSENT} FROM (${history}) h`;
   }
 
+  /** For a history that keeps only changes: its rows and tombstones, less the versions that repeat the one before. */
+  withoutRepeats(history: string, batches: readonly string[]): string {
+    if (!this.layout.complete)
+      return this.combined(`SELECT ${this.own} FROM (${history}) h`, batches);
+    const window = `(PARTITION BY ${this.key} ORDER BY ${RANK}, ${this.order})`;
+    const isChange = `${ABSENT} OR lag(${ABSENT}) OVER ${window} IS NOT FALSE OR ${this.differs(window)}`;
+    const changes = this.ranked(this.changesIn(history), batches);
+    return this.historyOf(this.where(changes, isChange, `${this.own}, ${ABSENT}`), batches);
+  }
+
   private ranked(rows: string, batches?: readonly string[]): string {
     if (batches === undefined) return `SELECT *, 0 AS ${RANK} FROM (${rows}) s`;
     const ranks = batches.map((name, at) => `(${this.d.text(name)}, ${at})`).join(', ');
