@@ -70,6 +70,15 @@ export interface TableEngine {
     files: PartitionFile[],
     transform: RowTransform,
   ): Promise<PartitionFile[] | undefined>;
+  /**
+   * Writes a history's rows and tombstones again, without the versions that repeat the one before. `batches` names
+   * their batches, first to last.
+   */
+  removeRepeats(
+    layout: TableLayout,
+    files: PartitionFile[],
+    batches: string[],
+  ): Promise<MergeResult['written']>;
   merge(layout: TableLayout, request: MergeRequest): Promise<MergeResult>;
   /** Returns each action of a Delta checkpoint, as a line of JSON. */
   readCheckpoint(paths: string[]): Promise<string[]>;

@@ -28,6 +28,8 @@ const KEYS = [
   'partitionBy',
   'expect',
   'retentionDays',
+  'renamed',
+  'dropped',
 ];
 
 /** Delta allows other characters only from protocol 2. DuckDB uses `file_index` for the number of a row's file. */
@@ -70,8 +72,63 @@ export function rulesOf(table: TableOutput): TableRules {
     throw new TypeError(`To partition by the batch, give the input a batchName() column.`);
   // Require at least 2 days, because a Spark run may read one version for a whole day.
   if (retentionDays !== undefined) countOf('retentionDays', retentionDays, 2);
+  checkColumnChanges(table);
   const flags = complete ? { complete } : onlyChanges ? { onlyChanges } : {};
   return { mode, key, order, deleted, ...flags, partitionBy };
+}
+
+/** Throws if `renamed` or `dropped` has the wrong form, or could be read in two ways. */
+function checkColumnChanges({ mode, renamed = {}, dropped = [] }: TableOutput): void {
+  const given: unknown = renamed;
+  if (typeof given !== 'object' || given === null || Array.isArray(given))
+    throw new TypeError(`renamed takes old names and their new names, as in { amount: 'gross' }.`);
+  const pairs = new Map(Object.entries(renamed));
+  const own: string[] = [BATCH_COLUMN, ...(mode === 'history' ? VALIDITY : [])];
+  for (const name of [...[...pairs].flat(), ...listOf('dropped', dropped)] as unknown[]) {
+    if (typeof name !== 'string' || !COLUMN_NAME.test(name))
+      throw new TypeError(
+        `renamed and dropped take the names of a table's columns, which have letters, digits and _. ${JSON.stringify(name)} is not one.`,
+      );
+    if (own.includes(name))
+      throw new TypeError(
+        `The table adds "${name}" itself, so it cannot be in renamed or dropped.`,
+      );
+  }
+  for (const [from, to] of pairs) {
+    if (dropped.includes(from))
+      throw new TypeError(`"${from}" is both renamed and dropped. Remove one of the two.`);
+    if ([...pairs].some(([other, name]) => name === to && other !== from))
+      throw new TypeError(`Two columns are renamed to "${to}". Keep only one of them in renamed.`);
+  }
+  for (const [from, to] of pairs) {
+    let name: string | undefined = to;
+    while (name !== undefined && name !== from) name = pairs.get(name);
+    if (name === undefined) continue;
+    throw new TypeError(
+      `renamed leads from "${from}" back to "${from}". To undo a rename, replace its entry with the reverse. To swap two names, first rename one column to a third name, and load a batch.`,
+    );
+  }
+}
+
+/** Throws if the query still gives a column that is dropped or renamed. Each batch would remove it again. */
+export function checkQueryColumns(
+  name: string,
+  { renamed = {}, dropped = [] }: TableOutput,
+  rows: Relation,
+): Relation {
+  const given = namesOf(rows.schema);
+  const kept = dropped.find((column) => given.includes(column));
+  if (kept !== undefined)
+    throw new TypeError(
+      `The table ${name} has "${kept}" in dropped, but its query still gives that column. Leave it out of the query, as with .drop(['${kept}']), or take it out of dropped.`,
+    );
+  for (const [from, to] of Object.entries(renamed)) {
+    if (!given.includes(from) || given.includes(to)) continue;
+    throw new TypeError(
+      `The table ${name} has renamed: { ${from}: '${to}' }, but its query gives "${from}" and no "${to}". In renamed, the stored name comes first and the new name second. The query must give the new name, as with .rename({ ${from}: '${to}' }).`,
+    );
+  }
+  return rows;
 }
 
 export function ownRows(query: Relation, name: string, rules: TableRules, batch: string): Relation {

@@ -10,7 +10,7 @@ export const BATCH_COLUMN = '_batch';
 /** The columns that a `history` table adds. */
 export const VALIDITY = ['valid_from', 'valid_to'] as const;
 
-/** How a table is built from its batches' rows. These rules cannot change after the table's first commit. */
+/** How a table is built from its batches' rows. After its first commit, only the columns' names can change. */
 export interface TableRules {
   mode: TableMode;
   key: readonly string[];
@@ -20,6 +20,13 @@ export interface TableRules {
   complete?: true;
   onlyChanges?: true;
   partitionBy: readonly string[];
+}
+
+/** What a job asks to be done to the columns that its table has stored. */
+export interface ColumnChanges {
+  /** Each new name, by the old name. */
+  renamed: Readonly<Record<string, string>>;
+  dropped: readonly string[];
 }
 
 export interface TableLayout extends TableRules {

@@ -4,7 +4,9 @@
  * batch's lease.
  */
 import { isBucketlineError, OperationalError } from '../core/errors';
+import { mapParallel } from '../core/parallel';
 import type { RowChanges } from '../schema/tables';
+import { planColumnChanges } from './column-changes';
 import type { BatchCommit } from './delta/actions';
 import { evolved, type TableDefinition } from './evolve';
 import type { TableFolder } from './folder';
@@ -13,6 +15,7 @@ import { withLock } from './lock';
 import { type MergeOptions, reverted } from './merges';
 import { makeWritable } from './migrate';
 import { effectOf, requireExportsInOrder } from './modes';
+import type { Rewrite } from './rewrite';
 import {
   DAY_MS,
   MAX_COMMIT_ATTEMPTS,
@@ -71,7 +74,33 @@ export function loadBatch(
         return { state, entry: { run, own, retraction, before }, merging };
       },
     ]),
+    (states) => changeColumns(tables, states, about.fence),
   );
+}
+
+/**
+ * Renames, drops and widens stored columns, in a commit of its own for each table. No table changes if one of them
+ * refuses the job's definition. Returns whether any had columns to change.
+ */
+async function changeColumns(
+  tables: { folder: TableFolder; definition: TableDefinition }[],
+  states: (TableState | undefined)[],
+  fence: BatchRun['fence'],
+): Promise<boolean> {
+  const plans = tables.map(({ folder, definition }) => {
+    const plan = (state: TableState): Rewrite | undefined => {
+      const columns = planColumnChanges(folder, state, definition);
+      // This throws for whatever else differs.
+      evolved(folder, { ...state, ...columns }, definition);
+      return columns && { operation: 'CHANGE COLUMNS', columns, metadata: columns.metadata };
+    };
+    return { folder, plan };
+  });
+  const due = plans.filter(({ plan }, at) => states[at] && plan(states[at]));
+  if (due.length === 0) return false;
+  const { commitRewrites } = await import('./rewrite.js');
+  await commitRewrites(due, fence);
+  return true;
 }
 
 export function retractBatch(
@@ -120,13 +149,24 @@ export function undoBatch(
 type About = Pick<BatchRun, 'batch' | 'fence'> & Pick<BatchCommit, 'action'>;
 type Prepared = PreparedCommit & { changes: RowChanges };
 
-/** Prepares the commits of all tables before making the first, so that no table changes if one refuses the rows. */
-async function changeAll(about: About, tables: [TableFolder, Decide][]): Promise<Committed[]> {
+/**
+ * Prepares the commits of all tables before making the first, so that no table changes if one refuses the rows.
+ * `changeFirst` runs under the same lock, and returns whether it has committed anything.
+ */
+async function changeAll(
+  about: About,
+  tables: [TableFolder, Decide][],
+  changeFirst?: (states: (TableState | undefined)[]) => Promise<boolean>,
+): Promise<Committed[]> {
   const first = tables[0]?.[0];
   if (first === undefined) return [];
+  const readAll = () => mapParallel(tables, 1, ([folder]) => readState(folder));
   return withLock(first.tableStore, first.job, async () => {
+    let states = await readAll();
+    if (await changeFirst?.(states)) states = await readAll();
     const prepared: (Prepared | undefined)[] = [];
-    for (const table of tables) prepared.push(await prepare(about, ...table));
+    for (const [at, table] of tables.entries())
+      prepared.push(await prepare(about, ...table, states[at]));
 
     const committed: Committed[] = [];
     for (const [at, [folder, decide]] of tables.entries()) {
@@ -134,7 +174,7 @@ async function changeAll(about: About, tables: [TableFolder, Decide][]): Promise
       for (let races = 1; commit && !(await tryCommit(folder, commit, about.fence)); races += 1) {
         if (races === MAX_COMMIT_ATTEMPTS)
           throw new OperationalError(`Other writers keep committing to ${folder.title} first.`);
-        commit = await prepare(about, folder, decide);
+        commit = await prepare(about, folder, decide, await readState(folder));
       }
       if (commit) committed.push({ folder, state: commit.result, changes: commit.changes });
     }
@@ -150,8 +190,9 @@ async function prepare(
   about: About,
   folder: TableFolder,
   decide: Decide,
+  stored: TableState | undefined,
 ): Promise<Prepared | undefined> {
-  for (let state = await readState(folder); ;) {
+  for (let state = stored; ;) {
     const decided = decide(state);
     try {
       return decided && (await prepareOn(about, folder, decided));

@@ -1,12 +1,16 @@
-/** Schema evolution. A table's definition can change in only two ways: a new column, or a new retention period. */
-import { typeName } from '../schema/schema';
-import type { TableLayout } from '../schema/tables';
+/**
+ * Schema evolution that needs no stored row to change: a new column, or a new retention period. `column-changes.ts`
+ * has the changes that do, which are committed first. Any other change is refused here.
+ */
+import { nearest } from '../core/names';
+import { namesOf, typeName } from '../schema/schema';
+import type { ColumnChanges, TableLayout } from '../schema/tables';
 import { changedMetadata, newMetadata, rebuildAdvice, retentionDaysOf } from './delta/metadata';
 import type { TableFolder } from './folder';
 import { type KeyUse, requireSameKeys, withKeyUses } from './pseudonym-keys';
 import { emptyState, type TableState } from './state';
 
-export interface TableDefinition {
+export interface TableDefinition extends Partial<ColumnChanges> {
   layout: TableLayout;
   retentionDays: number;
   /** The keys that this run's pseudonyms were made with. */
@@ -40,13 +44,11 @@ export function withLayout(
     const now = folder.tableStore.clock.now();
     return emptyState(layout, changedMetadata(newMetadata(layout, now), [], retentionDays), now);
   }
-  const difference = differenceOf(state.layout, layout, wanted.mayLackColumns);
-  if (difference !== undefined) {
-    throw folder.refusal(
-      'TABLE_SCHEMA_CHANGED',
-      `${difference}. Only a new column can be added to it. ${rebuildAdvice(folder)}`,
-    );
-  }
+  const { mode } = state.layout;
+  const difference =
+    (mode === layout.mode ? columnDifference(folder, state.layout, wanted) : undefined) ??
+    ruleDifference(folder, state.layout, layout);
+  if (difference !== undefined) throw folder.refusal('TABLE_SCHEMA_CHANGED', difference);
   const added = layout.schema.filter(
     ({ name }) => !state.layout.schema.some((field) => field.name === name),
   );
@@ -58,30 +60,50 @@ export function withLayout(
   };
 }
 
-function differenceOf(
+function ruleDifference(
+  folder: TableFolder,
   stored: TableLayout,
   wanted: TableLayout,
-  mayLackColumns = false,
 ): string | undefined {
+  const advice = `That cannot be changed in a stored table. ${rebuildAdvice(folder)}`;
   for (const rule of ['mode', 'key', 'order', 'deleted', 'partitionBy'] as const) {
     const [was, is] = [stored, wanted].map(
       (layout) => [layout[rule] ?? []].flat().join(', ') || 'none',
     );
-    if (was !== is) return `has the ${rule} ${was}, and the job now gives ${is}`;
+    if (was !== is) return `has the ${rule} ${was}, and the job now gives ${is}. ${advice}`;
   }
   for (const rule of ['complete', 'onlyChanges'] as const) {
     if (stored[rule] === wanted[rule]) continue;
     return stored[rule]
-      ? `was made with ${rule}: true, which the job no longer gives`
-      : `was made without ${rule}: true, which the job now gives`;
+      ? `was made with ${rule}: true, which the job no longer gives. ${advice}`
+      : `was made without ${rule}: true, which the job now gives. ${advice}`;
   }
+  return undefined;
+}
+
+function columnDifference(
+  folder: TableFolder,
+  stored: TableLayout,
+  { layout: { schema }, mayLackColumns }: TableDefinition,
+): string | undefined {
+  const added = namesOf(schema).filter((name) => !namesOf(stored.schema).includes(name));
   for (const field of stored.schema) {
-    const now = wanted.schema.find(({ name }) => name === field.name);
+    const { name } = field;
+    const now = schema.find((each) => each.name === name);
     if (now === undefined && mayLackColumns) continue;
-    if (now === undefined) return `has the column "${field.name}", which the job no longer gives`;
-    if (typeName(now) !== typeName(field)) {
-      return `has "${field.name}" as ${typeName(field)}, and the job now gives ${typeName(now)}`;
+    if (now === undefined) {
+      const guess = added.length === 1 ? added[0] : nearest(name, added);
+      return (
+        `has the column "${name}", which the job no longer gives. If the column has a new name, give the table ` +
+        `renamed: { ${name}: '${guess ?? 'new_name'}' }. To remove it and its values, give the table dropped: ['${name}'].`
+      );
     }
+    if (typeName(now) === typeName(field)) continue;
+    return (
+      `has "${name}" as ${typeName(field)}, and the job now gives ${typeName(now)}. A stored type can only get wider: ` +
+      'an integer can become a numeric, a date can become a timestamp, and a numeric can gain digits if it loses none on ' +
+      `either side of the point. Give the column such a type, or rebuild the table. ${rebuildAdvice(folder)}`
+    );
   }
   return undefined;
 }

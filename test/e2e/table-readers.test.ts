@@ -3,6 +3,7 @@ import { dirname, join } from 'node:path';
 import { S3Store } from '../../shared/storage/s3-store';
 import { Random } from '../runs/simulation/random';
 import { folderWith } from '../support/run';
+import { changedBatches, changedJob } from '../tables/support/changed-columns';
 import { JOB_FILE, jobNamed, lakehouse, randomStep } from '../tables/support/lakehouse';
 import { canonical, modelOf, type Row } from '../tables/support/model';
 import { askDeltalake, askSpark } from '../tables/support/readers';
@@ -105,6 +106,51 @@ it(
   TIMEOUT,
 );
 
+/** The tables of `shop` under another job's name, whose columns have been changed. */
+const [unchanged, changed] = [
+  { ...shop, name: 'changed' },
+  changedJob({ ...shop, name: 'changed' }),
+];
+const [beforeChange, afterChange] = [new Map<string, Row[]>(), new Map<string, Row[]>()];
+
+/** The filters are on a renamed key, a renamed partition column, and a date that has become a timestamp. */
+function changedQuestions(root: string) {
+  const about = (name: string, where = 'true', keeps = (row): boolean => Boolean(row)) => ({
+    request: { uri: `${root}/tables/changed/${name}`, sql: `SELECT * FROM t WHERE ${where}` },
+    rows: modelOf(changed.tables[name], changedBatches(changed.tables[name], afterChange)).filter(
+      keeps,
+    ),
+  });
+  const versionBefore = Object.fromEntries(Object.keys(shop.tables).map((name) => [name, 1]));
+  return [
+    ...Object.keys(shop.tables).map((name) => about(name)),
+    about('last_seen', `label = 'apple'`, ({ label }) => label === 'apple'),
+    about('current', `area = 'north'`, ({ area }) => area === 'north'),
+    about('log', `day > TIMESTAMP '2024-02-28 12:00:00'`, ({ day }) => day > '2024'),
+    ...questions(unchanged, root, beforeChange, versionBefore, []).slice(2, 3),
+  ];
+}
+
+it(
+  'is read by deltalake after columns are renamed, dropped and widened, and from before that',
+  async () => {
+    const own = new Random(2);
+    for (const [batch, job] of Object.entries({ a: unchanged, b: unchanged, c: changed })) {
+      const rows = randomRows(own, 0.4);
+      if (job === unchanged) beforeChange.set(batch, rows);
+      afterChange.set(batch, rows);
+      expect((await house.put(job, batch, 'rows.csv', csvOf(rows))).status.error).toBeNull();
+    }
+    afterChange.delete('b');
+    await house.retract(changed, 'b');
+
+    const asked = changedQuestions('s3://lake');
+    expect(asked.filter(({ rows }) => rows.length === 0)).toEqual([]);
+    await expectAnswers(deltalake, asked);
+  },
+  TIMEOUT,
+);
+
 const atBranch = new Map<string, Row[]>();
 
 it(
@@ -151,6 +197,7 @@ it(
     await expectAnswers(askSpark, [
       ...now,
       ...then,
+      ...changedQuestions(copy).slice(2),
       ...questions(branch, copy, atBranch, {}, []).slice(4),
     ]);
   },

@@ -1,8 +1,9 @@
 import { defineJob } from '../../index';
 import { Random } from '../runs/simulation/random';
+import { changedBatches, changedJob } from './support/changed-columns';
 import { jobNamed, lakehouse, randomStep } from './support/lakehouse';
 import { canonical, changesBetween, modelOf, type Row, type Rules } from './support/model';
-import { randomExport } from './support/rows';
+import { csvOf, randomExport, randomRows } from './support/rows';
 
 const HISTORIES = Number(process.env.BUCKETLINE_HISTORIES ?? 1);
 const FIRST_SEED = Number(process.env.BUCKETLINE_FIRST_SEED ?? 0);
@@ -46,6 +47,33 @@ async function expectModelHolds(job, steps: number, random: Random, options?) {
   return house;
 }
 
+/** Loads three batches, changes the columns with the fourth, and then takes random steps. */
+async function expectModelHoldsAfterChange(job, random: Random, rowsOf) {
+  const [house, batches, changed] = [lakehouse(), new Map<string, Row[]>(), changedJob(job)];
+  const load = async (by, day: number) => {
+    batches.set(`day-${day}`, rowsOf(day));
+    const { status } = await house.put(
+      by,
+      `day-${day}`,
+      'rows.csv',
+      csvOf(batches.get(`day-${day}`)),
+    );
+    expect(status.error).toBeNull();
+  };
+  for (const day of [2, 1, 3]) await load(job, day);
+  for (let step = 0; step < 4; step += 1) {
+    if (step === 0) await load(changed, 4);
+    else await randomStep(house, changed, batches, random, { days: 4, rowsOf });
+    for (const [name, rules] of Object.entries<Rules>(changed.tables)) {
+      expect([step, name, canonical(await house.rowsOf(`${job.name}.${name}`))]).toEqual([
+        step,
+        name,
+        canonical(modelOf(rules, changedBatches(rules, batches))),
+      ]);
+    }
+  }
+}
+
 describe.each(Array.from({ length: HISTORIES }, (_, at) => FIRST_SEED + at))('seed %d', (seed) => {
   it('keeps every mode equal to the model through loads, corrections and retractions', async () => {
     const house = await expectModelHolds(jobNamed('shop'), 19, new Random(seed));
@@ -56,5 +84,17 @@ describe.each(Array.from({ length: HISTORIES }, (_, at) => FIRST_SEED + at))('se
     const random = new Random(seed);
     const rowsOf = (day: number) => randomExport(random, day, seed % 2 === 1);
     await expectModelHolds(crm, 10, random, { days: 5, rowsOf });
+  }, 300_000);
+
+  it('keeps every mode equal to the model after columns are renamed, dropped and widened', async () => {
+    const random = new Random(seed);
+    await expectModelHoldsAfterChange(jobNamed('shop'), random, () => randomRows(random, 0.2));
+  }, 300_000);
+
+  it('joins the versions that differed only in a dropped column', async () => {
+    const random = new Random(seed);
+    const rowsOf = (day: number) =>
+      randomExport(random, day, seed % 2 === 1).map((row) => ({ ...row, ratio: random.below(2) }));
+    await expectModelHoldsAfterChange(crm, random, rowsOf);
   }, 300_000);
 });

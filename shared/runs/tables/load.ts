@@ -93,6 +93,8 @@ export function definitionOf(job: Job, { name, columns }: OutputResult): TableDe
   return {
     layout: layoutOf(rulesOf(table), columns),
     retentionDays: table.retentionDays ?? DEFAULT_RETENTION_DAYS,
+    renamed: table.renamed,
+    dropped: table.dropped,
     hasOneBatch: readsOnlyTables(job),
     mayLackColumns: keepsOtherColumns(job),
   };

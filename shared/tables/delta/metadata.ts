@@ -76,6 +76,19 @@ export function newMetadata(layout: TableLayout, createdTime: number): Metadata 
   };
 }
 
+/** Returns the metadata with another layout. The same commit must replace every data file. */
+export function withColumns(metadata: Metadata, layout: TableLayout): Metadata {
+  const { schemaString, partitionColumns, configuration } = newMetadata(layout, 0);
+  const { formatVersion } = storedRules(metadata);
+  const rules = JSON.stringify({ ...storedRules({ configuration }), formatVersion });
+  return {
+    ...metadata,
+    schemaString,
+    partitionColumns,
+    configuration: { ...metadata.configuration, ...configuration, [RULES]: rules },
+  };
+}
+
 /** Returns the metadata with these columns added and this retention period. */
 export function changedMetadata(
   metadata: Metadata,
@@ -120,7 +133,7 @@ export function isFormat1({ metadata }: Snapshot): boolean {
 
 type StoredRules = TableRules & { formatVersion: number };
 
-function storedRules({ configuration }: Metadata): Partial<StoredRules> {
+function storedRules({ configuration }: Pick<Metadata, 'configuration'>): Partial<StoredRules> {
   return JSON.parse(configuration[RULES] ?? '{}') as Partial<StoredRules>;
 }
 

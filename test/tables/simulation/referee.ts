@@ -126,7 +126,9 @@ export class Referee {
       .filter(Boolean)
       .flatMap((number) => this.bucket.json(`${root}ledgers/${number}.json`).batches);
     const batches = new Map<string, Row[]>();
-    for (const [batch, { own }] of [...new Map<string, Entry>(entries)].filter(([, entry]) => entry?.own)) {
+    for (const [batch, { own }] of [...new Map<string, Entry>(entries)].filter(
+      ([, entry]) => entry?.own,
+    )) {
       const listed = this.bucket.json(`${root}batches/${own.id}/files.json`)?.files ?? [];
       batches.set(
         batch,

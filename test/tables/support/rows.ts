@@ -76,8 +76,8 @@ export function csvOf(rows: Row[]) {
 export function typed(columns: string[], rows: (string | null)[][]): Row[] {
   const valueOf = (column: string, text: string) => {
     if (column === 'ratio') return Number(text);
-    if (column === 'gone') return text.toLowerCase() === 'true';
-    if (!/^at$|^valid_/.test(column)) return text;
+    if (column.endsWith('gone')) return text.toLowerCase() === 'true';
+    if (!/^\d{4}-\d\d-\d\d \d\d:/.test(text)) return text;
     const [seconds, fraction = ''] = text.replace(/\+00:00$/, '').split('.');
     return `${seconds}.${fraction.padEnd(6, '0')}`;
   };

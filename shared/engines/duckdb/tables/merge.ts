@@ -49,17 +49,36 @@ export async function merge(writer: Writer, request: MergeRequest): Promise<Merg
   }
   if (small.length > 0)
     await session.rows(`INSERT INTO _fresh ${await remainderSql(merging, small)}`);
-  for (const tombstones of layout.deleted !== undefined || layout.complete
-    ? [false, true]
-    : [false]) {
-    const fresh = await writeFiles(
-      writer,
-      `_fresh WHERE ${sql.isTombstone} = ${String(tombstones)}`,
-    );
-    written.push(...fresh.map((each) => ({ ...each, tombstones })));
-  }
+  written.push(...(await writeFresh(writer, sql)));
   await merging.drop('_gone', '_fresh');
   return { replaced: touched.map(({ group }) => group), written, changes };
+}
+
+/** Writes a history's rows and tombstones again, without the versions that repeat the one before. */
+export async function removeRepeats(
+  writer: Writer,
+  files: PartitionFile[],
+  batches: string[],
+): Promise<MergeResult['written']> {
+  if (files.length === 0) return [];
+  const { session, layout } = writer;
+  const sql = new BatchCombiner(d, layout);
+  const history = `SELECT * FROM ${scanSql(files, layout.schema)}`;
+  await session.rows(`CREATE OR REPLACE TABLE _fresh AS ${sql.withoutRepeats(history, batches)}`);
+  const written = await writeFresh(writer, sql);
+  await session.rows('DROP TABLE _fresh');
+  return written;
+}
+
+/** Writes the rows of `_fresh`, and its tombstones apart from them. */
+async function writeFresh(writer: Writer, sql: BatchCombiner): Promise<MergeResult['written']> {
+  const { deleted, complete } = writer.layout;
+  const written: MergeResult['written'] = [];
+  for (const tombstones of deleted !== undefined || complete ? [false, true] : [false]) {
+    const rows = `_fresh WHERE ${sql.isTombstone} = ${String(tombstones)}`;
+    written.push(...(await writeFiles(writer, rows)).map((each) => ({ ...each, tombstones })));
+  }
+  return written;
 }
 
 /** A query for what the table would contain if `rows`, from one batch, were the only rows ever loaded. */

@@ -18,7 +18,7 @@ import type {
 } from '../../table-engine';
 import { literalPath } from '../paths';
 import { Session, StatementError } from '../session';
-import { merge } from './merge';
+import { merge, removeRepeats } from './merge';
 import { scanSql } from './scan';
 import { describeFile } from './stats';
 import { transformFiles } from './transform';
@@ -75,6 +75,14 @@ export class DuckDbTableEngine implements TableEngine {
     transform: RowTransform,
   ): Promise<PartitionFile[] | undefined> {
     return this.use((session) => transformFiles(this.writer(session, layout), files, transform));
+  }
+
+  removeRepeats(
+    layout: TableLayout,
+    files: PartitionFile[],
+    batches: string[],
+  ): Promise<MergeResult['written']> {
+    return this.use((session) => removeRepeats(this.writer(session, layout), files, batches));
   }
 
   merge(layout: TableLayout, request: MergeRequest): Promise<MergeResult> {
