@@ -12,7 +12,7 @@ import type { Table } from '../transforms/table';
 import type { Output, TableOutput } from './job';
 import { withTableNames } from './other-columns';
 import type { Settings } from './settings';
-import { ownRows, rulesOf } from './tables';
+import { checkQueryColumns, ownRows, rulesOf } from './tables';
 
 interface Context {
   tables: Record<string, Table>;
@@ -35,7 +35,7 @@ export function buildTable(
   const rules = rulesOf(table);
   const file = { name, format: 'parquet', header: true, delimiter: ',', isTable: true } as const;
   return build(file, table, context, (rows) =>
-    ownRows(withTableNames(rows), name, rules, context.batch),
+    ownRows(checkQueryColumns(name, table, withTableNames(rows)), name, rules, context.batch),
   );
 }
 
