@@ -3,6 +3,7 @@ import type { MergeRequest, MergeResult } from '../../engines/table-engine';
 import type { Job } from '../../job/job';
 import type { OutputResult } from '../../schema/results';
 import type { TableLayout } from '../../schema/tables';
+import { planColumnChanges } from '../../tables/column-changes';
 import { isFormat1 } from '../../tables/delta/metadata';
 import { withLayout } from '../../tables/evolve';
 import { TableFolder } from '../../tables/folder';
@@ -31,6 +32,8 @@ export function mergeTables(
       const stored = await readState(folder);
       // The files of format 1 are not yet where Spark would look for them.
       if (stored && isFormat1(stored.snapshot)) continue;
+      // The function changes the stored columns first. If the merge is too large for it, the batch comes back here.
+      if (stored && planColumnChanges(folder, stored, definitionOf(job, output))) continue;
       const state = withLayout(folder, stored, definitionOf(job, output));
       const incoming = filesOfOutput(output);
       const request = await mergeRequest(folder, state, { batch, incoming }, (files) =>

@@ -30,7 +30,7 @@ async function handedOver() {
   }
 
   /** Does what the coordinator does for the newest run, and ends that run. */
-  async function runOnGlue() {
+  async function runOnGlue(deployed = job) {
     const run = house.runs.at(-1);
     const plan = JSON.parse(String((await store.read(run.key)).body));
     const keep = async (path: string, uri: string) => {
@@ -38,12 +38,12 @@ async function handedOver() {
       return uri;
     };
     const inputs = [join(root, 'input/shop', plan.batch)];
-    await withLocalTask(job, { inputs, batch: plan.batch }, async (task) => {
+    await withLocalTask(deployed, { inputs, batch: plan.batch }, async (task) => {
       const outcome = await runOnDuckDb(task);
       const [output] = outcome.outputs;
       output.parts = [await keep(output.parts[0], `${plan.workUri}/output/0/part-0`)];
       const merges = await mergeTables(
-        job,
+        deployed,
         plan,
         [output],
         house.place,
@@ -93,6 +93,37 @@ it('sends a small batch to Spark if its merge is too large, and commits the file
 
   expect((await house.retract(job, 'b')).status.retracted).toBe(true);
   expect(await house.names()).toBe('aa');
+});
+
+it('leaves a rename to the function, and merges on Spark after that', async () => {
+  const house = await handedOver();
+  const query = ({ rows }) => rows.rename({ name: 'label' });
+  const current = { ...job.tables.current, query, renamed: { name: 'label' } };
+  const renamed = defineJob({
+    name: 'shop',
+    description: '',
+    inputs: job.inputs,
+    tables: { current },
+  });
+  await house.runOnGlue();
+  await house.collect();
+  await house.store.write('input/shop/c/job.json', JSON.stringify({ engine: 'spark' }));
+  await house.put(renamed, 'c', 'rows.csv', 'id,name\n3,c\n');
+
+  await house.runOnGlue(renamed);
+  await house.wake(renamed, 'c');
+  house.skip(180_000);
+  await house.wake(renamed, 'c');
+  await house.runOnGlue(renamed);
+  await house.wake(renamed, 'c');
+
+  expect(await house.commitsOf('shop', 'current')).toEqual([
+    'load',
+    'load',
+    'change columns',
+    'load',
+  ]);
+  expect((await house.query('SELECT label FROM shop.current ORDER BY id')).join('')).toBe('abc');
 });
 
 it.each([
