@@ -13,6 +13,7 @@ import type { DataFile } from '../../tables/delta/actions';
 import { readSnapshot } from '../../tables/delta/log';
 import { layoutOf, rebuildAdvice } from '../../tables/delta/metadata';
 import { rowsIn } from '../../tables/delta/stats';
+import { requireSameColumns } from '../../tables/column-changes';
 import { explainReadError, TableFolder } from '../../tables/folder';
 import { readChangedIn } from '../../tables/ledger';
 import { type KeyUse, keyUsesOf } from '../../tables/pseudonym-keys';
@@ -61,6 +62,7 @@ export async function readSources(job: Job, place: TableLocation | undefined): P
       const folder = new TableFolder(tableStore, source.job, source.table);
       const snapshot = await readSnapshot(folder, place.versions?.[folder.title]);
       if (snapshot === undefined) return [];
+      requireSameColumns(folder, snapshot, job.inputs[source.input]);
       const { schema, metadata } = layoutOf(folder, snapshot);
       requireColumns(folder, schema, schemaOfInput(job.inputs[source.input] ?? { columns: {} }));
       const stored = [...snapshot.files.values()];
