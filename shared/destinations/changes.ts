@@ -9,6 +9,7 @@ import { scanSql } from '../engines/duckdb/tables/scan';
 import { fieldOf } from '../schema/schema';
 import { BATCH_COLUMN, compareText, type TableLayout, VALIDITY } from '../schema/tables';
 import { duckdb as d } from '../sql/dialects/duckdb';
+import { hasColumns } from '../tables/column-changes';
 import type { DataFile } from '../tables/delta/actions';
 import { rangeIn, rowsIn } from '../tables/delta/stats';
 import { changedFiles, type FileDifference } from '../tables/difference';
@@ -71,9 +72,9 @@ export class ChangeReader {
     return this.rowsOfFiles([...snapshot.files.values()], layout);
   }
 
-  /** Undefined if `from` is unknown, or if its files have been cleaned up. The result lasts until the next call. */
+  /** Undefined if `from` is unknown, has other columns, or has had its files cleaned up. The result lasts until the next call. */
   async between(from: TableVersion | undefined, to: TableVersion): Promise<Changes | undefined> {
-    if (from === undefined) return undefined;
+    if (from === undefined || !hasColumns(to.layout.schema, from.layout.schema)) return undefined;
     const { layout } = to;
     const files = await changedFiles(this.folder, from.snapshot, to.snapshot);
     if (files.removed.length === 0)

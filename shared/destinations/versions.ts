@@ -6,6 +6,7 @@
 import { createHash } from 'node:crypto';
 import { isBucketlineError } from '../core/errors';
 import type { TableLayout } from '../schema/tables';
+import { formerColumnsOf } from '../tables/column-changes';
 import { readSnapshot } from '../tables/delta/log';
 import { layoutOf } from '../tables/delta/metadata';
 import type { Snapshot } from '../tables/delta/snapshot';
@@ -26,6 +27,8 @@ export interface TableVersion {
   id: VersionId;
   snapshot: Snapshot;
   layout: TableLayout;
+  /** The names that renamed and dropped columns had. */
+  formerColumns: ReadonlyMap<string, string | null>;
   rows: number;
   /** A string that changes when a row or a column does, but not when files are only compacted. */
   contents: string;
@@ -45,6 +48,7 @@ export async function readVersion(
     id: { tableId: metadata.id, version: snapshot.version, files },
     snapshot,
     layout,
+    formerColumns: formerColumnsOf({ layout, metadata }),
     rows: rowsIn(snapshot.files.values()),
     contents: `${metadata.id}/${await readChangedIn(folder, snapshot)}/${layout.schema.length}`,
   };

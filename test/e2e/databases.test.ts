@@ -57,6 +57,13 @@ function copying(name: string, destination, readTarget: () => Promise<string[]>,
   };
 }
 
+/** The job of `copying` for `current`, after `name` has become `label` and `note` has been dropped. */
+function withChangedColumns({ name, description, inputs, tables: { current } }) {
+  const query = ({ rows }) => rows.rename({ name: 'label' }).drop(['note']);
+  const changes = { query, renamed: { name: 'label' }, dropped: ['note'] };
+  return defineJob({ name, description, inputs, tables: { current: { ...current, ...changes } } });
+}
+
 describe('PostgreSQL', () => {
   function toPostgres(
     name = 'current',
@@ -123,6 +130,19 @@ describe('PostgreSQL', () => {
     await expectEqual();
     expect((await sync(true)).sent).toEqual({ written: 2, deleted: 0 });
     expect(await sql(`TABLE ${table}_notes`)).toEqual([['2']]);
+  });
+
+  it('stops at renamed and dropped columns, and follows after the statements that it gives', async () => {
+    const { bucket, job, load, expectEqual } = toPostgres();
+    await load('a', [1, 2]);
+    const changed = withChangedColumns(job);
+    const status = statusIn(await bucket.load(changed, 'b', rowsWithIds([3])));
+    expect(status).toMatchObject(
+      refusal(/RENAME COLUMN "name" TO "label"; .* DROP COLUMN "note";$/),
+    );
+    await sql(/ALTER TABLE.*/.exec(status.problem.message)[0]);
+    expect(await bucket.sync(changed)).toMatchObject([{ behind: false }]);
+    await expectEqual();
   });
 
   it('fills a destination that was added to an old table, and forgets one that was removed', async () => {
@@ -413,6 +433,14 @@ describe('DynamoDB', () => {
       'BatchWriteItem',
       'BatchWriteItem',
     ]);
+    await expectEqual();
+  });
+
+  it('follows renamed and dropped columns in every item', async () => {
+    const { bucket, job, load, expectEqual } = await toDynamo();
+    await load('a', [1, 2]);
+    const manifest = await bucket.load(withChangedColumns(job), 'b', rowsWithIds([3]));
+    expect(statusIn(manifest).sent).toEqual({ written: 3, deleted: 0 });
     await expectEqual();
   });
 

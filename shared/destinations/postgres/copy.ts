@@ -46,7 +46,7 @@ export async function copyToPostgres(
     // Read the table only now, under the lock, so that a slow writer cannot take the target back to an older version.
     const newest = await readNewest(attempt);
     const { layout } = newest;
-    const existing = await target.inspect(layout);
+    const existing = await target.inspect(newest);
     const held = existing && (await readHeld(target, newest, attempt));
     const from = full ? undefined : await findVersion(folder, held, newest);
     // If a column has been dropped from the target, adding it again would leave its old rows null.

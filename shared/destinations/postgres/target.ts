@@ -101,7 +101,7 @@ export class Target {
   }
 
   /** Undefined if the table does not exist. Throws if it cannot hold the rows of this layout. */
-  async inspect(layout: TableLayout): Promise<Existing | undefined> {
+  async inspect({ layout, formerColumns }: TableVersion): Promise<Existing | undefined> {
     requireNames(layout);
     const { rows } = await this.connection.query<{
       kind: string;
@@ -121,6 +121,7 @@ export class Target {
       types: new Map(rows.map(({ name, type }) => [name ?? '', type])),
       primaryKey: rows.flatMap(({ name, isKey }) => (isKey ? (name ?? []) : [])),
     };
+    requireNoFormerColumns(this.sql, existing, formerColumns);
     requireFit(existing, layout);
     return existing;
   }
@@ -174,6 +175,24 @@ function requireNames({ schema }: TableLayout): void {
     if (problem)
       throw refused(`The column name "${name}" ${problem}. Rename it, and rebuild the table.`);
   }
+}
+
+/** A column that the table has renamed or dropped would keep its old values here. Views may use it, so its owner decides. */
+function requireNoFormerColumns(
+  table: string,
+  { types }: Existing,
+  formerColumns: TableVersion['formerColumns'],
+): void {
+  const statements = [...formerColumns].flatMap(([name, newName]) => {
+    if (!types.has(name)) return [];
+    return newName === null || types.has(newName)
+      ? `ALTER TABLE ${table} DROP COLUMN ${quote(name)};`
+      : `ALTER TABLE ${table} RENAME COLUMN ${quote(name)} TO ${quote(newName)};`;
+  });
+  if (statements.length === 0) return;
+  throw refused(
+    `It still has columns that the table has renamed or dropped, and was left as it is. Run this in the database, and then "bucketline sync": ${statements.join(' ')}`,
+  );
 }
 
 function requireFit({ types, primaryKey }: Existing, layout: TableLayout): void {
