@@ -32,11 +32,16 @@ export const merge = defineJob({
 
 /** The orders whose ids this query gives, as they stand on a day. */
 export function ordersSql(ids: string, day: number): string {
-  return `SELECT id, 'customer ' || hash(id) % 500000 AS customer,
+  return `SELECT ${orderColumns(String(day))}
+    FROM (${ids}) AS ids(id)`;
+}
+
+/** The columns of the order `id`. `day` is SQL for the number of the day. */
+export function orderColumns(day: string): string {
+  return `id, 'customer ' || hash(id) % 500000 AS customer,
     ['open', 'paid', 'sent'][CAST(hash(id, ${day}) % 3 AS INTEGER) + 1] AS status,
     CAST(hash(${day}, id) % 100000 / 100 AS DECIMAL(10, 2)) AS amount,
-    TIMESTAMP '2020-01-01' + to_days(${day}) + to_seconds(CAST(hash(id) % 86400 AS INTEGER)) AS updated
-    FROM (${ids}) AS ids(id)`;
+    TIMESTAMP '2020-01-01' + to_days(${day}) + to_seconds(CAST(hash(id) % 86400 AS INTEGER)) AS updated`;
 }
 
 export const [NEW_ROWS, CHANGED_ROWS] = [1_900, 100];

@@ -11,6 +11,7 @@ import { FolderStore } from '../../shared/storage/folder-store';
 import { compiled, OURS, polarsPython } from '../contenders';
 import { literal, withDatabase } from '../database';
 import { cached } from '../inputs/generate';
+import { writeLongTable } from '../inputs/long-table';
 import { append, CHANGED_ROWS, dailyOrders, merge, NEW_ROWS, ordersSql } from '../inputs/orders';
 import { bucketlineBin } from '../programs';
 import type { Contender } from '../race';
@@ -20,7 +21,12 @@ import { ratio, type Scenario, type Trial } from './scenario';
 const JOBS = { append, merge };
 type Mode = keyof typeof JOBS;
 
-const [MANY, FEW, SCATTERED] = ['onto many', 'onto ten', 'onto many, with changes all over'];
+const [MANY, FEW, SCATTERED] = [
+  'onto many',
+  'onto ten',
+  'onto a tenth as many, with changes all over',
+];
+const DAYS_TO_RUN = 20;
 
 export async function writeOrders(path: string, select: string): Promise<string> {
   await withDatabase((database) => database(`COPY (${select}) TO ${literal(path)} (FORMAT csv)`));
@@ -34,18 +40,37 @@ export function loaded(
   days: number,
   select: (day: number) => string,
 ): Promise<string> {
-  return cached(toolsPath('bench', 'inputs'), `${mode}-${name}`, select(days), async (tables) => {
-    for (let day = 0; day < days; day += 1) {
-      const inputs = [await writeOrders(join(tables, 'orders.csv'), select(day))];
-      const { status } = await runJob(JOBS[mode], {
-        inputs,
-        tables,
-        batch: `day-${day}`,
-        out: join(tables, '_output'),
-      });
-      if (status.error) throw new Error(status.error.message);
-    }
+  return cached(toolsPath('bench', 'inputs'), `${mode}-${name}`, select(days), (tables) =>
+    runDays(mode, tables, [0, days], select),
+  );
+}
+
+/** Like `loaded` with `dailyOrders`, but only the last days are run. The others are written directly. */
+function loadedQuickly(mode: Mode, days: number): Promise<string> {
+  const written = days > 2 * DAYS_TO_RUN ? days - DAYS_TO_RUN : 0;
+  const name = `${mode}-${days}-batches`;
+  return cached(toolsPath('bench', 'inputs'), name, dailyOrders(days), async (tables) => {
+    if (written > 0) await writeLongTable(JOBS[mode], tables, written);
+    await runDays(mode, tables, [written, days], dailyOrders);
   });
+}
+
+async function runDays(
+  mode: Mode,
+  tables: string,
+  [first, end]: [number, number],
+  select: (day: number) => string,
+): Promise<void> {
+  for (let day = first; day < end; day += 1) {
+    const inputs = [await writeOrders(join(tables, 'orders.csv'), select(day))];
+    const { status } = await runJob(JOBS[mode], {
+      inputs,
+      tables,
+      batch: `day-${day}`,
+      out: join(tables, '_output'),
+    });
+    if (status.error) throw new Error(status.error.message);
+  }
 }
 
 export function workFolder({ defer }: Trial<Mode>): string {
@@ -77,7 +102,7 @@ async function loader(
 export const growth: Scenario<Mode> = {
   name: 'growth',
   title: (size) =>
-    `One more batch of 2,000 rows, onto a table of ${formatNumber(2 * size)} batches`,
+    `One more batch of 2,000 rows, onto a table of ${formatNumber(20 * size)} batches`,
   jobs: ['append', 'merge'],
   targets: [ratio(MANY, FEW, 'at most', 1.5)],
   async contenders(trial) {
@@ -85,7 +110,7 @@ export const growth: Scenario<Mode> = {
     const runs = 11;
     // Each run adds the next day, so that checkpoints and compactions come as they would.
     const contender = async (name: string, days: number, span?: number): Promise<Contender> => {
-      const source = await loaded(job, `${days}-days`, days, dailyOrders);
+      const source = await loadedQuickly(job, days);
       const tables = workFolder(trial);
       cpSync(source, tables, { recursive: true });
       const files: string[] = [];
@@ -109,7 +134,7 @@ export const growth: Scenario<Mode> = {
       };
     };
     return [
-      await contender(MANY, 2 * size),
+      await contender(MANY, 20 * size),
       await contender(FEW, 10),
       ...(job === 'merge' ? [await contender(SCATTERED, 2 * size, 2 * size * NEW_ROWS)] : []),
     ];
