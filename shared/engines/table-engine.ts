@@ -80,8 +80,8 @@ export interface TableEngine {
     batches: string[],
   ): Promise<MergeResult['written']>;
   merge(layout: TableLayout, request: MergeRequest): Promise<MergeResult>;
-  /** Returns each action of a Delta checkpoint, as a line of JSON. */
-  readCheckpoint(paths: string[]): Promise<string[]>;
+  /** Returns each action of a Delta checkpoint as a line of JSON. `part` chooses the `remove` actions, or all others. */
+  readCheckpoint(paths: string[], part?: 'removals' | 'others'): Promise<string[]>;
   /** Writes a checkpoint of these actions, and returns its path. */
   writeCheckpoint(lines: string[]): Promise<string>;
 }

@@ -222,10 +222,10 @@ async function prepareOn(
 
   const [now, version] = [folder.tableStore.clock.now(), state.snapshot.version + 1];
   const since = retainedSince(state, now);
-  const batches = new Map<string, Entry>();
-  for (const [name, each] of state.ledger.batches) {
-    batches.set(name, each.before && each.before.at < since ? { ...each, before: null } : each);
-  }
+  const batches = new Map(state.ledger.batches);
+  batches.forEach((each, name) => {
+    if (each.before && each.before.at < since) batches.set(name, { ...each, before: null });
+  });
   if (entry)
     batches.set(batch, isFromSpark ? { ...entry, fromSpark: { version, changes } } : entry);
   else batches.delete(batch);

@@ -1,4 +1,7 @@
 import { boolean, defineJob, fromTable, integer } from '../../index';
+import { withTableStore } from '../../shared/runs/tables/location';
+import { listLog, readSnapshot, writeCheckpoint } from '../../shared/tables/delta/log';
+import { TableFolder } from '../../shared/tables/folder';
 import { lakehouse } from './support/lakehouse';
 import { expireTransactions, vacuum } from './support/other-writers';
 
@@ -40,6 +43,23 @@ it.each([
   expect(await house.rows()).toBe('1,11,3,32');
   await house.retract(shop, 'b');
   expect(await house.rows()).toBe('1,12,2,22,3,32');
+});
+
+it("carries a checkpoint's removed files into the next, for other writers' VACUUM", async () => {
+  const house = await loaded();
+  const checkpointedRemovals = () =>
+    withTableStore(house.place, async (tableStore) => {
+      const folder = new TableFolder(tableStore, 'shop', 'current');
+      await writeCheckpoint(folder, await readSnapshot(folder), 0);
+      const [file] = (await listLog(folder)).checkpoints.at(-1).files;
+      const { path } = await house.store.download(file, await tableStore.engine.tempPath());
+      const lines = await tableStore.engine.readCheckpoint([path], 'removals');
+      return lines.map((line) => JSON.parse(line).remove.path);
+    });
+  const first = await checkpointedRemovals();
+  await house.put('c', '1,12,\n');
+  expect(first).toHaveLength(1);
+  expect(await checkpointedRemovals()).toEqual([...first, expect.stringMatching(/^part-/)]);
 });
 
 it('is rebuilt as the error says once its ledger is lost, and can be read until then', async () => {

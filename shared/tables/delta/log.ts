@@ -86,7 +86,7 @@ export async function replay(
         );
   }
   const [start, rest] = await Promise.all([
-    checkpoint ? readCheckpoint(folder, checkpoint.files) : [],
+    checkpoint ? readCheckpoint(folder, checkpoint.files, 'others') : [],
     readCommits(folder, commits),
   ]);
   return new Snapshot(version, base, [...start, ...rest.flat()]);
@@ -108,12 +108,21 @@ export function readCommits(
   });
 }
 
-async function readCheckpoint({ tableStore }: TableFolder, files: LogEntry[]): Promise<Action[]> {
+async function readCheckpoint(
+  { tableStore }: TableFolder,
+  files: LogEntry[],
+  part: 'removals' | 'others',
+): Promise<Action[]> {
   const { store, engine, signal } = tableStore;
   const local = await mapParallel(files, PARALLEL_REQUESTS, async (file) =>
     store.download(file, await engine.tempPath(), signal),
   );
-  return parseActions(await engine.readCheckpoint(local.map(({ path }) => path)));
+  return parseActions(
+    await engine.readCheckpoint(
+      local.map(({ path }) => path),
+      part,
+    ),
+  );
 }
 
 /** The version in `_last_checkpoint`, or 0. It is only a hint of where to start listing. */
@@ -152,15 +161,24 @@ export async function writeCommit(
   }
 }
 
-/** The checkpoint keeps the `remove` actions from the time `since` on, because other writers' VACUUM needs them. */
+/**
+ * The checkpoint keeps the `remove` actions from the time `since` on, because other writers' VACUUM needs them. A busy
+ * table has many thousands, and nothing else needs them. So those of the last checkpoint are read only here.
+ */
 export async function writeCheckpoint(
-  { tableStore, root }: TableFolder,
+  folder: TableFolder,
   snapshot: Snapshot,
   since: number,
 ): Promise<void> {
+  const { tableStore, root } = folder;
   const { store, engine, signal } = tableStore;
-  const { version } = snapshot;
-  const lines = snapshot.actions(since).map((action) => JSON.stringify(action));
+  const { version, checkpoint } = snapshot;
+  const listed = checkpoint < 0 ? [] : (await listLog(folder, checkpoint)).checkpoints;
+  const last = listed.find((each) => each.version === checkpoint);
+  const removals = last ? await readCheckpoint(folder, last.files, 'removals') : [];
+  const lines = new Snapshot(version, checkpoint, [...removals, ...snapshot.actions()])
+    .actions(since)
+    .map((action) => JSON.stringify(action));
   const path = await engine.writeCheckpoint(lines);
   await store.upload(`${root}${stem(version)}.checkpoint.parquet`, path, { ifMatch: null, signal });
   await store.write(root + LAST_CHECKPOINT, JSON.stringify({ version, size: lines.length }), {

@@ -9,6 +9,7 @@ export class Snapshot {
   readonly transactions = new Map<string, Transaction>();
   metadata: Metadata | undefined;
   protocol: Protocol | undefined;
+  /** Only those since the checkpoint that this snapshot was read from. */
   private readonly removals = new Map<string, Removal>();
 
   constructor(

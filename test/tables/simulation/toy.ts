@@ -133,6 +133,9 @@ export const toyTableEngine = {
     ];
     return { replaced, written, changes: { added: 0, changed, removed: 0 } };
   },
-  readCheckpoint: async (found) => rowsOf(found.map((path) => ({ path }))),
+  readCheckpoint: async (found, part) =>
+    rowsOf(found.map((path) => ({ path }))).filter(
+      (line) => line.startsWith('{"remove"') === (part === 'removals'),
+    ),
   writeCheckpoint: async (lines) => save(lines),
 };

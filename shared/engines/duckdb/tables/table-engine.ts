@@ -89,13 +89,15 @@ export class DuckDbTableEngine implements TableEngine {
     return this.use((session) => merge(this.writer(session, layout), request));
   }
 
-  async readCheckpoint(paths: string[]): Promise<string[]> {
+  async readCheckpoint(paths: string[], part?: 'removals' | 'others'): Promise<string[]> {
     const list = paths.map((path) => d.text(literalPath(path))).join(', ');
-    const rows = await this.use((session) =>
-      session.rows(
-        `SELECT to_json(actions) FROM read_parquet([${list}], union_by_name = true, hive_partitioning = false) actions`,
-      ),
-    );
+    // Another writer's checkpoint may have no column for removals.
+    const actions = `(FROM read_parquet([${list}], union_by_name = true, hive_partitioning = false) UNION ALL BY NAME (SELECT NULL AS remove LIMIT 0))`;
+    const query =
+      part === 'removals'
+        ? `SELECT json_object('remove', remove) FROM ${actions} WHERE remove IS NOT NULL`
+        : `SELECT to_json(actions) FROM ${actions} actions ${part ? 'WHERE remove IS NULL' : ''}`;
+    const rows = await this.use((session) => session.rows(query));
     return rows.map(([line]) => line ?? '{}');
   }
 
