@@ -1,4 +1,13 @@
-import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  cpSync,
+  linkSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { toolsPath } from '../../infra/local/tools';
@@ -79,6 +88,13 @@ export function workFolder({ defer }: Trial<Mode>): string {
   return folder;
 }
 
+/** Copies a folder of tables with hard links, which is safe because no run changes a file in place. */
+function linkFolder(from: string, to: string): void {
+  mkdirSync(to);
+  for (const entry of readdirSync(from, { withFileTypes: true }))
+    (entry.isDirectory() ? linkFolder : linkSync)(join(from, entry.name), join(to, entry.name));
+}
+
 async function loader(
   mode: Mode,
   tables: string,
@@ -112,7 +128,7 @@ export const growth: Scenario<Mode> = {
     const contender = async (name: string, days: number, span?: number): Promise<Contender> => {
       const source = await loadedQuickly(job, days);
       const tables = workFolder(trial);
-      cpSync(source, tables, { recursive: true });
+      linkFolder(join(source, job), join(tables, job));
       const files: string[] = [];
       for (let day = days; day < days + runs; day += 1) {
         files.push(await writeOrders(join(tables, `orders-${day}.csv`), dailyOrders(day, span)));
