@@ -35,7 +35,7 @@ export function buildTable(
   const rules = rulesOf(table);
   const file = { name, format: 'parquet', header: true, delimiter: ',', isTable: true } as const;
   return build(file, table, context, (rows) =>
-    ownRows(checkQueryColumns(name, table, withTableNames(rows)), name, rules, context.batch),
+    ownRows(checkQueryColumns(table, withTableNames(rows)), name, rules, context.batch),
   );
 }
 
