@@ -112,7 +112,6 @@ function checkColumnChanges({ mode, renamed = {}, dropped = [] }: TableOutput): 
 
 /** Throws if the query still gives a column that is dropped or renamed. Each batch would remove it again. */
 export function checkQueryColumns(
-  name: string,
   { renamed = {}, dropped = [] }: TableOutput,
   rows: Relation,
 ): Relation {
@@ -120,12 +119,12 @@ export function checkQueryColumns(
   const kept = dropped.find((column) => given.includes(column));
   if (kept !== undefined)
     throw new TypeError(
-      `The table ${name} has "${kept}" in dropped, but its query still gives that column. Leave it out of the query, as with .drop(['${kept}']), or take it out of dropped.`,
+      `"${kept}" is in dropped, but the query still gives that column. Leave it out of the query, as with .drop(['${kept}']), or take it out of dropped.`,
     );
   for (const [from, to] of Object.entries(renamed)) {
     if (!given.includes(from) || given.includes(to)) continue;
     throw new TypeError(
-      `The table ${name} has renamed: { ${from}: '${to}' }, but its query gives "${from}" and no "${to}". In renamed, the stored name comes first and the new name second. The query must give the new name, as with .rename({ ${from}: '${to}' }).`,
+      `renamed makes "${from}" into "${to}", but the query gives "${from}" and no "${to}". If "${to}" is the stored name, write renamed: { ${to}: '${from}' }. If it is the new name, have the query give it, as with .rename({ ${from}: '${to}' }).`,
     );
   }
   return rows;

@@ -5,6 +5,7 @@
 import { nearest } from '../core/names';
 import { namesOf, typeName } from '../schema/schema';
 import type { ColumnChanges, TableLayout } from '../schema/tables';
+import { formerColumnsOf } from './column-changes';
 import { changedMetadata, newMetadata, rebuildAdvice, retentionDaysOf } from './delta/metadata';
 import type { TableFolder } from './folder';
 import { type KeyUse, requireSameKeys, withKeyUses } from './pseudonym-keys';
@@ -46,7 +47,7 @@ export function withLayout(
   }
   const { mode } = state.layout;
   const difference =
-    (mode === layout.mode ? columnDifference(folder, state.layout, wanted) : undefined) ??
+    (mode === layout.mode ? columnDifference(folder, state, wanted) : undefined) ??
     ruleDifference(folder, state.layout, layout);
   if (difference !== undefined) throw folder.refusal('TABLE_SCHEMA_CHANGED', difference);
   const added = layout.schema.filter(
@@ -83,21 +84,14 @@ function ruleDifference(
 
 function columnDifference(
   folder: TableFolder,
-  stored: TableLayout,
-  { layout: { schema }, mayLackColumns }: TableDefinition,
+  state: TableState,
+  wanted: TableDefinition,
 ): string | undefined {
-  const added = namesOf(schema).filter((name) => !namesOf(stored.schema).includes(name));
-  for (const field of stored.schema) {
+  for (const field of state.layout.schema) {
     const { name } = field;
-    const now = schema.find((each) => each.name === name);
-    if (now === undefined && mayLackColumns) continue;
-    if (now === undefined) {
-      const guess = added.length === 1 ? added[0] : nearest(name, added);
-      return (
-        `has the column "${name}", which the job no longer gives. If the column has a new name, give the table ` +
-        `renamed: { ${name}: '${guess ?? 'new_name'}' }. To remove it and its values, give the table dropped: ['${name}'].`
-      );
-    }
+    const now = wanted.layout.schema.find((each) => each.name === name);
+    if (now === undefined && wanted.mayLackColumns) continue;
+    if (now === undefined) return missingColumn(state, wanted, name);
     if (typeName(now) === typeName(field)) continue;
     return (
       `has "${name}" as ${typeName(field)}, and the job now gives ${typeName(now)}. A stored type can only get wider: ` +
@@ -106,4 +100,33 @@ function columnDifference(
     );
   }
   return undefined;
+}
+
+function missingColumn(
+  state: TableState,
+  { layout, dropped = [] }: TableDefinition,
+  name: string,
+): string {
+  const stored = namesOf(state.layout.schema);
+  const added = namesOf(layout.schema).filter((each) => !stored.includes(each));
+  const former = formerColumnsOf(state);
+  const oldName = added.find((each) => former.get(each) === name);
+  if (oldName !== undefined) {
+    return (
+      `has had "${oldName}" renamed to "${name}", and this job still gives "${oldName}". Run the batch again with ` +
+      `the newer job. Or, to undo the rename, give the table renamed: { ${name}: '${oldName}' }.`
+    );
+  }
+  const problem = `has the column "${name}", which the job no longer gives.`;
+  const misspelt = nearest(
+    name,
+    dropped.filter((each) => !former.has(each)),
+  );
+  if (misspelt !== undefined)
+    return `${problem} Its dropped has "${misspelt}". Did you mean dropped: ['${name}']?`;
+  const guess = added.length === 1 ? added[0] : nearest(name, added);
+  return (
+    `${problem} If the column has a new name, give the table renamed: { ${name}: '${guess ?? 'new_name'}' }. ` +
+    `To remove it and its values, give the table dropped: ['${name}'].`
+  );
 }

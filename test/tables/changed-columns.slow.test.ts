@@ -100,6 +100,7 @@ it('refuses what does not fit the stored tables, and changes none of them', asyn
   };
   const cases = [
     [shopWith(toGross), /renamed: { amount: 'gross' }.*dropped: \['amount'\]/],
+    [shopWith(without('note'), { dropped: ['notes'] }), /has "notes". Did you mean/],
     [shopWith(toGross, { renamed: { amuont: 'gross' } }), /no column "amuont".*id, amount, note/],
     [shopWith(toGross, { renamed: { amount: 'gros' } }), /gives no column "gros".*id, gross/],
     [shopWith(without('amount'), { renamed: { amount: 'note' } }), /already has a column "note"/],
@@ -128,7 +129,7 @@ it('refuses a batch of the earlier job, and a numeric that loses digits on one s
   );
   for (const [at, job] of [shopWith(), ...narrower].entries()) {
     const { error } = await house.put(job, `d${at}`, '4,40,v,2026-01-04\n');
-    expect(error.code).toBe('TABLE_SCHEMA_CHANGED');
+    expect(error.message).toMatch(at === 0 ? /"amount" renamed to "gross"/ : /only get wider/);
   }
   expect(await house.select('gross')).toBe('10.00 21.00 30.00');
 });
