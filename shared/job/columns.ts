@@ -305,10 +305,17 @@ export function fileColumns(columns: Columns): Record<string, Column | Sensitive
 /** The columns that are read from files, in their declared order, and then any undeclared ones that are kept. */
 export function usedColumns(columns: Columns): [string, Column][] {
   // The sort is needed because JavaScript moves a key such as `2026` to the front of an object.
-  return Object.entries(fileColumns(columns))
-    .filter((entry): entry is [string, Column] => entry[1].type !== 'sensitive')
-    .sort(([, a], [, b]) => (a.kept?.index ?? -1) - (b.kept?.index ?? -1));
+  const used =
+    usedColumnsOf.get(columns) ??
+    Object.entries(fileColumns(columns))
+      .filter((entry): entry is [string, Column] => entry[1].type !== 'sensitive')
+      .sort(([, a], [, b]) => (a.kept?.index ?? -1) - (b.kept?.index ?? -1));
+  usedColumnsOf.set(columns, used);
+  return [...used];
 }
+
+/** The reader asks for an input's used columns many times for each of its files. */
+const usedColumnsOf = new WeakMap<Columns, [string, Column][]>();
 
 /** A column's `min`, `max` and `checks` as conditions, with their reject codes. A false condition rejects the row. */
 export function conditionsOf(name: string, declared: Column): [code: string, ExprNode][] {
