@@ -35,7 +35,7 @@ function readFetched(file: PartialFile, from: number, until: number): Buffer {
   const piece = file.pieces.find(
     ({ start, data }) => start <= from && until <= start + data.length,
   );
-  if (piece) return Buffer.from(piece.data.subarray(from - piece.start, until - piece.start));
+  if (piece) return piece.data.subarray(from - piece.start, until - piece.start);
   file.missed = [from, until];
   throw new Error('That part of the file has not been fetched.');
 }

@@ -2,6 +2,7 @@
 import fc from 'fast-check';
 import { decimal, sensitive, text } from '../../shared/job/columns';
 import { RecordReader } from '../../shared/readers/csv/records';
+import { RowValidator } from '../../shared/readers/csv/row-validator';
 import { read } from './support/read';
 import { columns, dialect, pacing, row, runs, save, PROPERTY_TIMEOUT } from './support/tables';
 
@@ -90,4 +91,49 @@ test('a mutated file gives the same rows, rejects or coded error, however it is 
     runs(150),
   );
   expect(succeeded).toBeGreaterThan(runs(150).numRuns / 3);
+});
+
+test('a row that is too wide for a sensitive column is rejected by the kernel as by the rules', async () => {
+  const cell = fc.constantFrom(
+    'a',
+    'a',
+    'b 1',
+    '7',
+    '',
+    ' x',
+    'name',
+    'é',
+    '"p,q"',
+    '"p\\"',
+    'Note: see',
+  );
+  const line = fc.oneof(
+    fc.constant('Ann,4111,7'),
+    fc.array(cell, { minLength: 4, maxLength: 4 }).map(String),
+    fc.array(cell, { maxLength: 5 }).map(String),
+  );
+  const schema = { name: text(), card: sensitive(), amount: text() };
+  const judged = jest.spyOn(RowValidator.prototype, 'fault');
+  const ruled = { withKernel: 0, without: 0 };
+  await fc.assert(
+    fc.asyncProperty(
+      fc.array(line, { minLength: 5, maxLength: 30 }),
+      fc.nat(12),
+      async (lines, good) => {
+        const file = `name,card,amount\n${'Bo,4111,1\n'.repeat(good)}${lines.join('\n')}\n`;
+        judged.mockClear();
+        const result = await read(schema, file);
+        ruled.withKernel += judged.mock.results.filter(
+          ({ value }) => value === 'TOO_MANY_CELLS',
+        ).length;
+        judged.mockClear();
+        expect(result).toEqual(await readSlowly(schema, file));
+        ruled.without += judged.mock.results.filter(
+          ({ value }) => value === 'TOO_MANY_CELLS',
+        ).length;
+      },
+    ),
+    runs(80),
+  );
+  expect(ruled.withKernel).toBeLessThan(0.8 * ruled.without);
 });

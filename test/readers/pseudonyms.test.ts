@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { count, defineJob, integer, pseudonym, sensitive, testJob, text } from '../../index';
 import { type KernelColumn, kernelColumns } from '../../shared/readers/kernel/columns';
 import { Kernel } from '../../shared/readers/kernel/kernel';
-import { kernelModule } from '../../shared/readers/segments/pool';
+import { kernelModule } from '../../shared/readers/kernel/module';
 import { pseudonymKey } from '../../shared/secrets/pseudonym-keys';
 import { filesIn } from '../storage/temporary-folder';
 import { lines, runOn } from '../support/run';

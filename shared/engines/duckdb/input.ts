@@ -6,6 +6,7 @@ import type { OtherColumns } from '../../readers/other-columns';
 import type { CsvSource } from '../../readers/prepare';
 import type { SegmentPool } from '../../readers/segments/pool';
 import { type FileReading, readInput } from '../../readers/segments/read-input';
+import { KEPT_CONTENT_BYTES, openSmallFile, SMALL_FILE_BYTES } from '../../readers/small-files';
 import { duckdb as d } from '../../sql/dialects/duckdb';
 import type { InputFile, Task } from '../engine';
 import { applyChecks } from './column-checks';
@@ -41,10 +42,25 @@ export class DuckDbInput implements InputEngine<SegmentPool> {
 
   async *open(files: FileToOpen[]): AsyncGenerator<OpenedFile> {
     const { task } = this;
-    for (const { sourceFile, index } of files) {
-      const { path } = task.files[index] as InputFile;
+    // Finding the other columns needs each file on disk. If one small file cannot be read from memory, the others
+    // probably cannot either.
+    let triesMemory = files.length > 1 && !files[0]?.sourceFile.declared.otherColumns;
+    let keptBytes = 0;
+    for (const [at, { sourceFile, index }] of files.entries()) {
+      const { path, bytes } = task.files[index] as InputFile;
       const stem = join(task.scratch, `file-${index}`);
-      const opened = await openFile(
+      let opened: OpenedFile | undefined;
+      if (triesMemory && bytes <= SMALL_FILE_BYTES) {
+        const small = await openSmallFile(sourceFile, `${stem}.small`, {
+          uploaded: path,
+          index: at,
+        });
+        if (small && (keptBytes += small.bytes) > KEPT_CONTENT_BYTES)
+          small.source.content = undefined;
+        triesMemory = small !== undefined;
+        opened = small;
+      }
+      opened ??= await openFile(
         sourceFile,
         { path, stem, previous: this.files.at(-1) },
         this.opener,

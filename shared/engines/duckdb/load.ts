@@ -13,6 +13,7 @@ import { type KernelColumn, kernelColumns, valueName } from '../../readers/kerne
 import { keepOtherColumns, type OtherColumns } from '../../readers/other-columns';
 import { PARQUET_EXPANSION } from '../../readers/parquet';
 import { LISTED_REJECTS } from '../../readers/reject-codes';
+import { LEAST_SENT_BYTES } from '../../readers/segments/pool';
 import type { Destination } from '../../readers/segments/read-file';
 import type { FileReading } from '../../readers/segments/read-input';
 import type { SourceFile } from '../../readers/source-file';
@@ -84,7 +85,7 @@ export class InputLoader<Pool> {
   absent: string[] = [];
   /** The undeclared columns that the input keeps. */
   others: Schema = [];
-  /** The bytes of text that the reader must parse. For a Parquet file, this is an estimate. */
+  /** The bytes of text that the reader's threads can share. For a Parquet file, this is an estimate. */
   textBytes = 0;
   /** The files that DuckDB reads when it queries this input. */
   paths: string[] = [];
@@ -114,7 +115,7 @@ export class InputLoader<Pool> {
       const { sourceFile } = source;
       this.findings.warnings.push(...source.warnings);
       if (table === undefined) {
-        this.textBytes += bytes;
+        if (source.small === undefined || bytes >= LEAST_SENT_BYTES) this.textBytes += bytes;
         source.layout.header = known.intern(source.layout.header);
         headers.push({ sourceFile, positions: source.layout.positions, keys: source.keys });
       } else {

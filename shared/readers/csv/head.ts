@@ -81,7 +81,7 @@ export class Head {
   }
 
   /** The next non-blank line, read with the same separator. */
-  lineAfter({ delimiter, next }: SplitLine): SplitLine | undefined {
+  lineAfter({ delimiter, next }: Pick<SplitLine, 'delimiter' | 'next'>): SplitLine | undefined {
     let line = this.split(delimiter, next);
     while (line?.filled === 0 && line.next.offset < this.end)
       line = this.split(delimiter, line.next);
@@ -153,5 +153,10 @@ export class Head {
 /** Whether the first filled cell reads like a note, even though the row has data in a later cell. */
 function isSentenceAmongCells(row: Scanner, filled: number): boolean {
   const first = row.firstFilled();
-  return first < filled - 1 && !row.startsWithSpace(filled - 1) && isFootnote(row.text(first));
+  return (
+    first < filled - 1 &&
+    !row.startsWithSpace(filled - 1) &&
+    !row.isOneWord(first) &&
+    isFootnote(row.text(first))
+  );
 }

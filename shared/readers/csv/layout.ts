@@ -18,6 +18,7 @@ import {
 } from './headerless';
 import { MAX_RECORD_BYTES } from '../limits';
 import { isRuler } from './ruler';
+import { layoutAsBefore, rememberLayout } from './same-header';
 import {
   alignedNames,
   checkWideRows,
@@ -62,6 +63,15 @@ type FoundLayout = Layout & { warnings: Warning[] };
 /** `bytes` are the start of the file, in UTF-8. `isWhole` says that they are the entire file. */
 export function findLayout(sourceFile: SourceFile, bytes: Buffer, isWhole: boolean): FoundLayout {
   const head = new Head(sourceFile, bytes, isWhole);
+  const known = layoutAsBefore(head, bytes);
+  if (known) return { ...known, warnings: [] };
+  const layout = searchForLayout(head);
+  if (layout.warnings.length === 0) rememberLayout(head, bytes, layout);
+  return layout;
+}
+
+function searchForLayout(head: Head): FoundLayout {
+  const { sourceFile } = head;
   const { header: hasHeader, headerRows = 1 } = sourceFile.settings;
   const lines = head.lines();
   try {

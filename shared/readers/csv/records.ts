@@ -1,8 +1,8 @@
 /** Reads a CSV file's records in order. The kernel reads the ordinary rows, and this file judges all other records. */
 import { isAscii } from 'node:buffer';
 import { holdsSensitive, usedColumns } from '../../job/columns';
-import { folderCells, IN_FOLDER } from '../header';
-import type { Kernel } from '../kernel/kernel';
+import { firstInFile, folderCells, IN_FOLDER } from '../header';
+import type { Kernel, Summarising } from '../kernel/kernel';
 import { Charset, Progress } from '../kernel/protocol';
 import {
   MAX_COLUMNS,
@@ -62,12 +62,13 @@ export class RecordReader {
     private readonly assumed: Assumptions,
     start: Checkpoint,
     private readonly firstLine: number,
+    private readonly summarising?: Summarising,
   ) {
     const { sourceFile, layout, isExport } = file;
     const { quote, escape } = quotesOf(file);
     this.row = new Scanner(layout.delimiter, { quote, escape }, layout.hasEscapes);
     this.validator = new RowValidator(file, assumed.usualExtra);
-    this.headers = new RepeatedHeaders(sourceFile, layout);
+    this.headers = RepeatedHeaders.of(sourceFile, layout);
     this.footer = new Footer(sourceFile.sheet !== undefined, layout, start.isPastNotes);
     this.longest = isExport ? MAX_PARQUET_ROW_BYTES : MAX_RECORD_BYTES;
     const isSensitive = !isExport && holdsSensitive(sourceFile.declared.columns);
@@ -160,7 +161,8 @@ export class RecordReader {
     const { calls } = this.kernel;
     const [before, blankBefore] = [calls.rowsAdded(), calls.blankLines()];
     const stopped = calls.readRecords(from, until);
-    this.validator.countPlain(calls.rowsAdded() - before);
+    const tooWide = calls.takeWideRows();
+    this.validator.countPlain(calls.rowsAdded() - before - tooWide, tooWide);
     this.skipped.blank += calls.blankLines() - blankBefore;
     return stopped;
   }
@@ -215,6 +217,11 @@ export class RecordReader {
     const { kernel, validator, file, assumed } = this;
     validator.use(columns);
     this.row.width = columns.width;
+    // The survey splits every record by the first header, so rows under a different header are left to the survey.
+    const isAsFirst =
+      columns.width === file.layout.width &&
+      validator.firstUsed === firstInFile(file.layout.positions);
+    kernel.summarise(isAsFirst ? this.summarising : undefined);
     for (const [at, { reads }] of kernel.columns.entries()) {
       const convention = assumed.conventions[reads];
       kernel.calls.setColumn(
@@ -223,7 +230,7 @@ export class RecordReader {
         convention === ',' || convention === 'mdy',
       );
     }
-    const { fewest, most, padded } = validator.plainWidths();
+    const { fewest, most, padded, tooWide } = validator.plainWidths();
     const required = usedColumns(file.sourceFile.declared.columns).filter(
       ([, { optional }], at) => !optional && columns.positions[at] !== IN_FOLDER,
     );
@@ -241,5 +248,6 @@ export class RecordReader {
       names,
       validator.mayHideSeparator,
     );
+    kernel.calls.setTooWide(tooWide);
   }
 }

@@ -10,10 +10,33 @@ export class RepeatedHeaders {
   readonly names: Set<string>;
   private readonly hashes: Set<number>;
 
+  private static latest?: RepeatedHeaders;
+
+  /** Reuses the latest detector's names if the settings and the header are the same, as for most small files. */
+  static of(sourceFile: SourceFile, layout: Layout): RepeatedHeaders {
+    const { latest } = RepeatedHeaders;
+    const isSame =
+      latest?.sourceFile.declared === sourceFile.declared &&
+      latest.sourceFile.settings === sourceFile.settings &&
+      latest.layout.header === layout.header &&
+      latest.layout.headerRows === layout.headerRows;
+    return (RepeatedHeaders.latest = new RepeatedHeaders(
+      sourceFile,
+      layout,
+      isSame ? latest : undefined,
+    ));
+  }
+
   constructor(
     private readonly sourceFile: SourceFile,
     private readonly layout: Layout,
+    like?: RepeatedHeaders,
   ) {
+    if (like) {
+      this.names = like.names;
+      this.hashes = like.hashes;
+      return;
+    }
     const cells = layout.headerRows ? ['', ...layout.headerRows.flat()] : (layout.header ?? []);
     this.names = new Set([...knownHeaders(sourceFile), ...cells.map(foldName)].map(lettersOf));
     this.hashes = new Set(

@@ -90,19 +90,31 @@ export class RowValidator {
 
   /**
    * The numbers of cells that the kernel may accept by itself. A row may have `fewest` to `most` cells, if the cells
-   * beyond the header are empty. In a row of exactly `padded` cells, they need not be empty.
+   * beyond the header are empty. In a row of exactly `padded` cells, they need not be empty. The kernel may reject a
+   * row of exactly `tooWide` cells, as `shiftFault` would. Either of those two may be 0.
    */
-  plainWidths(): { fewest: number; most: number; padded: number } {
+  plainWidths(): { fewest: number; most: number; padded: number; tooWide: number } {
     const { width, usualExtra } = this;
-    if (this.sensitive)
-      return { fewest: Math.max(width, width + usualExtra), most: width + usualExtra, padded: 0 };
+    if (this.sensitive) {
+      const most = width + usualExtra;
+      const mayReject =
+        usualExtra >= 0 && most < MAX_COLUMNS && !this.isSheet && !this.source.layout.mayBeShifted;
+      return { fewest: Math.max(width, most), most, padded: 0, tooWide: mayReject ? most + 1 : 0 };
+    }
     const most = Math.min(MAX_COLUMNS, Math.max(width, this.source.layout.usualCells));
-    return { fewest: this.fewestCells, most, padded: this.isSheet ? 0 : this.paddedCells() };
+    return {
+      fewest: this.fewestCells,
+      most,
+      padded: this.isSheet ? 0 : this.paddedCells(),
+      tooWide: 0,
+    };
   }
 
-  /** Counts the rows that the kernel accepted by itself. */
-  countPlain(rows: number): void {
-    if (this.sensitive) this.count(this.usualExtra, rows);
+  /** Counts the rows that the kernel accepted by itself, and those that it rejected for having one cell too many. */
+  countPlain(rows: number, tooWide: number): void {
+    if (!this.sensitive) return;
+    this.count(this.usualExtra, rows);
+    this.count(this.usualExtra + 1, tooWide);
   }
 
   /** The reject code for the record as a whole, or undefined if its structure is fine. */

@@ -2,7 +2,17 @@ import { fromWindows1252 } from '../encoding/windows-1252';
 import { MAX_COLUMNS, MAX_RECORD_BYTES } from '../limits';
 import { BACKSLASH, followsOddBackslashes, type Quotes, type Quoting, unescaped } from './quoting';
 
-const [CTRL_A, TAB, LF, CR, SPACE, QUOTE] = [1, 9, 10, 13, 32, 34];
+const [CTRL_A, TAB, LF, CR, SPACE, QUOTE, COLON] = [1, 9, 10, 13, 32, 34, 58];
+
+const NO_BYTES = Buffer.alloc(0);
+const plainTables: Uint8Array[] = [];
+
+/** For each byte, 1 if it does not end an unquoted cell. Each file takes several scanners, so they share the tables. */
+function plainBytes(delimiter: number): Uint8Array {
+  return (plainTables[delimiter] ??= Uint8Array.from({ length: 256 }, (_, byte) =>
+    Number(byte !== delimiter && byte !== LF && byte !== CR),
+  ));
+}
 
 /**
  * The result of a scan.
@@ -18,11 +28,11 @@ export type Scan = 'record' | 'more' | 'open' | 'unclosed';
  * CSV grammar. The kernel implements only the unambiguous part.
  */
 export class Scanner {
-  bytes: Buffer = Buffer.alloc(0);
+  bytes: Buffer = NO_BYTES;
   /** Where each cell's content starts and ends, not counting any enclosing quotes. */
-  readonly starts = new Int32Array(MAX_COLUMNS + 1);
-  readonly ends = new Int32Array(MAX_COLUMNS + 1);
-  readonly quoted = new Uint8Array(MAX_COLUMNS + 1);
+  readonly starts: number[] = [];
+  readonly ends: number[] = [];
+  readonly quoted: number[] = [];
   /** The number of cells. Beyond `MAX_COLUMNS`, empty cells are not counted. */
   cells = 0;
   /** Where the next record starts. */
@@ -45,7 +55,7 @@ export class Scanner {
   /** Whether a backslash stood before a quote within a quoted cell. */
   private metBackslash = false;
   private readonly delimiter: number;
-  private readonly plain = new Uint8Array(256).fill(1);
+  private readonly plain: Uint8Array;
 
   /** Without `escape`, the style is detected for each record. `hasEscapes` says that other records used `\"`. */
   constructor(
@@ -54,7 +64,7 @@ export class Scanner {
     private readonly hasEscapes = false,
   ) {
     this.delimiter = delimiter.charCodeAt(0);
-    for (const byte of [this.delimiter, LF, CR]) this.plain[byte] = 0;
+    this.plain = plainBytes(this.delimiter);
   }
 
   /** Reads the record at `from`. `bytes[end]` must be a line feed, which stops the inner loops (see `withSentinel`). */
@@ -243,6 +253,15 @@ export class Scanner {
       const byte = bytes[at] as number;
       if (byte >= 0x80) return this.text(cell) === '';
       if (byte !== SPACE && byte !== TAB && byte !== LF && byte !== CR) return false;
+    }
+    return true;
+  }
+
+  /** Whether the cell is ASCII, with no white space and no colon. Such a cell is not a note. */
+  isOneWord(cell: number): boolean {
+    for (let at = this.starts[cell] as number; at < (this.ends[cell] as number); at++) {
+      const byte = this.bytes[at] as number;
+      if (byte <= SPACE || byte === COLON || byte >= 0x80) return false;
     }
     return true;
   }

@@ -45,6 +45,7 @@ export interface KernelExports {
     names: number,
     hides: boolean,
   ): void;
+  setTooWide(cells: number): void;
   setColumn(index: number, position: number, isUnusual: boolean): void;
   forgetNames(): void;
   addName(start: Address, end: Address): void;
@@ -54,6 +55,13 @@ export interface KernelExports {
   nextHighByte(from: number, until: number): number;
   readRecords(from: number, until: number): number;
 
+  notInFiguresTable(): Address;
+  addLabelWord(start: Address, end: Address): void;
+  nextLabelWord(from: Address, end: Address, isWhole: boolean): Address;
+  setSummedColumns(count: number): void;
+  setBlockOffset(offset: number): void;
+  endSummary(): void;
+
   reserveCells(length: number): Address;
   addCell(index: number, start: Address, end: Address): void;
   addRow(line: number, verdict: Verdict): void;
@@ -62,6 +70,7 @@ export interface KernelExports {
   endGroup(): void;
   rowsAdded(): number;
   rowsRejected(): number;
+  takeWideRows(): number;
   blankLines(): number;
   factOf(index: number, fact: Fact): number;
 }
@@ -69,6 +78,8 @@ export interface KernelExports {
 export interface KernelImports {
   reject(line: number, verdict: Verdict, column: number, start: Address, end: Address): void;
   writeGroup(rows: number): void;
+  readFigure(start: Address, end: Address, to: Address): void;
+  writeSummary(from: number, last: number, lines: number, rows: number, sums: Address): void;
   abandon(): never;
   toDouble(start: Address, end: Address, exponent: number): number;
   isCurrency(codePoint: number): boolean;

@@ -8,6 +8,9 @@ import { readSync } from 'node:fs';
 import { windows1252Table } from '../encoding/windows-1252';
 import { YEAR_PIVOT } from '../../sql/parse/dates';
 import type { Chunk } from '../parquet/writer';
+import { NOT_IN_FIGURES, readFigure } from '../table-end/figures';
+import { labelSpellings } from '../table-end/labels';
+import type { RowSummary } from '../table-end/summaries';
 import type { Evidence } from '../values/conventions';
 import { fallbackOf, formatReader } from '../values/formats';
 import { shiftAt } from '../values/time-zone';
@@ -16,11 +19,22 @@ import type { KernelExports, KernelImports } from './exports';
 import { Clue, Fact, Fit, Kind, Progress, Verdict } from './protocol';
 import { Instance, type Module } from './webassembly';
 
+/** A file descriptor, or the content of a file. */
+export type OpenFile = number | Uint8Array;
+
 /** Where the kernel's rows go. */
 export interface Sink {
   /** `column` is -1 if the row is rejected as a whole. The `cell` buffer is valid only until this call returns. */
   reject(line: number, code: string, column: number, cell: Buffer): void;
   writeGroup(rows: number, chunks: Chunk[]): void;
+}
+
+/** Which summaries the kernel is to make, and the list to add them to. */
+export interface Summarising {
+  columns: number;
+  /** A summary of fewer bytes than this is not kept. */
+  leastBytes: number;
+  found: RowSummary[];
 }
 
 /** Thrown when the kernel cannot aggregate a segment's rows, or when aggregating them would not save work. */
@@ -38,6 +52,9 @@ let cachedWindows1252Table: Int32Array | undefined;
 export class Kernel {
   readonly calls: KernelExports;
   private sink?: Sink;
+  private summarising?: Summarising;
+  private names?: ReadonlySet<string>;
+  private hasLabelWords = false;
   private block = { start: 0, length: 0 };
   // When WebAssembly memory grows, these two views become empty, and are then created again.
   private bytes: Buffer = Buffer.alloc(0);
@@ -52,6 +69,7 @@ export class Kernel {
         ? undefined
         : formatReader(format, kind === Kind.Date ? 'date' : 'timestamp', rules),
     );
+    const figure = new Float64Array(2);
     const host: KernelImports = {
       reject: (line, verdict, column, start, end) => {
         this.sink?.reject(line, Verdict[verdict], column, this.memory.subarray(start, end));
@@ -61,6 +79,17 @@ export class Kernel {
           rows,
           columns.flatMap(({ isStored }, at) => (isStored ? this.chunkOf(at, rows) : [])),
         );
+      },
+      readFigure: (start, end, to) => {
+        readFigure(this.memory, start >>> 0, end >>> 0, figure, 0);
+        this.memory.writeDoubleLE(figure[0] as number, to);
+        this.memory.writeDoubleLE(figure[1] as number, to + 8);
+      },
+      writeSummary: (from, last, lines, rows, start) => {
+        const { summarising } = this;
+        if (summarising === undefined || last - from < summarising.leastBytes) return;
+        const sums = new Float64Array(this.memory.buffer, start >>> 0, 4 * summarising.columns);
+        summarising.found.push({ from, last, lines, rows, sums: sums.slice() });
       },
       abandon: () => {
         throw new AggregationAbandoned();
@@ -84,6 +113,7 @@ export class Kernel {
     new Int32Array(calls.memory.buffer, calls.windows1252Table(), 256).set(
       (cachedWindows1252Table ??= windows1252Table()),
     );
+    this.memory.set(NOT_IN_FIGURES, calls.notInFiguresTable());
     for (const power of POWERS_OF_TEN) calls.setPowerOfTen(...power);
     for (const [at, column] of columns.entries()) {
       const { kind, isStored, isKey = false, percent = false, precision = 0, scale = 0 } = column;
@@ -119,13 +149,39 @@ export class Kernel {
     this.calls.flushBatch(false);
     this.calls.begin(...options);
     this.calls.beginAggregate();
+    this.calls.setSummedColumns(0);
+    this.calls.takeWideRows();
+  }
+
+  /** Ends the current summary, and sets whether the rows that follow are summarised. */
+  summarise(summarising: Summarising | undefined): void {
+    const { calls } = this;
+    calls.endSummary();
+    this.summarising = summarising;
+    calls.setSummedColumns(summarising?.columns ?? 0);
+    if (summarising) this.learnLabelWords();
+  }
+
+  /** The offset of each word that can label a total. The bytes replace the current block. */
+  findLabelWords(bytes: Buffer, { isWhole }: { isWhole: boolean }): number[] {
+    const { calls } = this;
+    this.learnLabelWords();
+    const start = calls.reserveBlock(bytes.length + 1) >>> 0;
+    const end = start + bytes.copy(this.memory, start);
+    this.memory[end] = 0;
+    const offsets = [];
+    for (let at = start; (at = calls.nextLabelWord(at, end, isWhole)) < end; at++)
+      offsets.push(at - start);
+    return offsets;
   }
 
   /**
    * Sets the column names by which the kernel spots a header. Each must have only lower-case ASCII letters and
    * digits.
    */
-  setNames(names: Iterable<string>): void {
+  setNames(names: ReadonlySet<string>): void {
+    if (names === this.names) return;
+    this.names = names;
     this.calls.forgetNames();
     for (const name of names) this.calls.addName(...this.place(name));
   }
@@ -138,9 +194,16 @@ export class Kernel {
   }
 
   /** Reads up to `length` bytes of a file into the kernel as the current block, and returns them. */
-  load(file: number, position: number, length: number): Buffer {
+  load(file: OpenFile, position: number, length: number): Buffer {
     const start = this.calls.reserveBlock(length) >>> 0;
-    this.block = { start, length: readSync(file, this.memory, start, length, position) };
+    this.calls.setBlockOffset(position);
+    if (typeof file === 'number') {
+      this.block = { start, length: readSync(file, this.memory, start, length, position) };
+    } else {
+      const bytes = file.subarray(position, position + length);
+      this.memory.set(bytes, start);
+      this.block = { start, length: bytes.length };
+    }
     return this.memory.subarray(start, start + this.block.length);
   }
 
@@ -172,6 +235,12 @@ export class Kernel {
     return this.bytes;
   }
 
+  private learnLabelWords(): void {
+    if (this.hasLabelWords) return;
+    this.hasLabelWords = true;
+    for (const word of labelSpellings()) this.calls.addLabelWord(...this.place(word, 'latin1'));
+  }
+
   /** HMAC pads a key with zeros to one block of SHA-256. A longer key is hashed first. */
   private setPseudonymKey(column: number, key: KeyObject): void {
     const bytes = key.export();
@@ -182,9 +251,9 @@ export class Kernel {
     this.calls.setPseudonymKey(column, start);
   }
 
-  private place(text: string): [start: number, end: number] {
+  private place(text: string, encoding: BufferEncoding = 'utf8'): [start: number, end: number] {
     const start = this.calls.reserveCells(3 * text.length) >>> 0;
-    return [start, start + this.memory.write(text, start, 3 * text.length)];
+    return [start, start + this.memory.write(text, start, 3 * text.length, encoding)];
   }
 
   private chunkOf(column: number, rows: number): Chunk {

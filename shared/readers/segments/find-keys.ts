@@ -6,7 +6,7 @@ import { JsonReader } from '../json/reader';
 import { JsonRows } from '../json/rows';
 import { Kernel } from '../kernel/kernel';
 import { MIB } from '../limits';
-import { kernelModule } from './pool';
+import { kernelModule } from '../kernel/module';
 import { readBlocks } from './read-segment';
 import { type Encoding, startOf, type TextFile } from './segment';
 

@@ -4,7 +4,7 @@ import { setImmediate } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import { BucketlineError } from '../../core/errors';
 import built from '../kernel/built.json';
-import { Module } from '../kernel/webassembly';
+import { kernelModule } from '../kernel/module';
 import { MIB } from '../limits';
 import { SegmentReader } from './read-segment';
 import type { SegmentResult, SegmentTask } from './segment';
@@ -39,6 +39,12 @@ export const AGGREGATING = { leastBytes: 4 * MIB, mostBytes: 64 * MIB, leastRows
 /** Each worker has its next task queued, because the main thread cannot send tasks while it is reading. */
 const TASKS_PER_WORKER = 2;
 
+/** A file in memory must be this large to go to a worker. A smaller one is read in the time that sending it takes. */
+export const LEAST_SENT_BYTES = MIB / 16;
+
+const isWorthSending = (content?: Uint8Array): boolean =>
+  (content?.length ?? Infinity) >= LEAST_SENT_BYTES;
+
 export function pacingFor(bytes: number, memoryMib: number): Pacing {
   const most = Math.min(
     MAX_THREADS,
@@ -58,12 +64,6 @@ interface Request {
   task: SegmentTask;
   resolve(result: SegmentResult): void;
   reject(error: unknown): void;
-}
-
-let compiled: Module | undefined;
-
-export function kernelModule(): Module {
-  return (compiled ??= new Module(Buffer.from(built.wasm, 'base64')));
 }
 
 export class Pool implements SegmentPool {
@@ -100,8 +100,10 @@ export class Pool implements SegmentPool {
     if (own) void this.readHere(own);
     for (let tasks = 0; tasks < TASKS_PER_WORKER; tasks++) {
       for (const { thread, given } of this.workers) {
-        const request = given.length === tasks ? this.waiting.shift() : undefined;
-        if (request === undefined) continue;
+        const [request] = this.waiting;
+        if (request === undefined || !isWorthSending(request.task.file.content)) return;
+        if (given.length !== tasks) continue;
+        this.waiting.shift();
         given.push(request);
         thread.postMessage(request.task);
       }

@@ -12,10 +12,12 @@ import { assumedWarning, doubtedWarning } from '../encoding/encoding';
 import { freeDisk } from '../limits';
 import { countLinesOf } from '../line-counts';
 import type { CsvSource } from '../format';
+import { SharedPart } from '../parquet/shared-part';
 import { LISTED_REJECTS } from '../reject-codes';
 import type { Pacing } from './pool';
-import type { Destination } from './read-file';
+import { type Destination, nextPartPath } from './read-file';
 import { readTable, type TableReading } from './read-table';
+import { withContent } from '../small-files';
 import type { SourceFile } from '../source-file';
 import { headersRepeated } from '../table-end/warnings';
 import { hasClues, sumEvidence } from '../values/clues';
@@ -34,8 +36,11 @@ export interface FileReading {
   lineCounts: ReturnType<typeof countLinesOf>;
   /** The file's first rejects, as many as fit in the input's list. */
   rejects: Segment['rejects'];
-  /** The Parquet files that hold the rows. The line numbers in each are relative to its `firstLine`. */
-  parts: (Segment['written'] & { firstLine: number })[];
+  /**
+   * The Parquet files that hold the rows. The line numbers in each are relative to its `firstLine`. The rows of all of
+   * an input's small files are in one shared part, which is listed only for the input's first text file.
+   */
+  parts: (Segment['written'] & { firstLine: number; isShared?: boolean })[];
   /** For each used column, whether its text may need Unicode normalisation (NFC). */
   mayCompose: boolean[];
   /** The evidence for each used column. It stays in memory for the whole run, so it is kept only if it has clues. */
@@ -44,18 +49,45 @@ export interface FileReading {
 }
 
 /** Reads files on this machine's disk, and writes into `folder`. */
-export function readInput(
+export async function readInput(
   sources: AsyncIterable<CsvSource>,
   destination: Omit<Destination, 'room'>,
 ): Promise<FileReading[]> {
-  const limits = { pacing: destination.pool.pacing, bytes: freeDisk(destination.folder) };
-  return readFiles(sources, limits, (source, room) => readTable(source, { ...destination, room }));
+  const { pool, folder, columns } = destination;
+  const shared = new SharedPart(nextPartPath(folder), columns);
+  const share = (reading: FileReading, { small }: CsvSource): void => {
+    if (small === undefined) return;
+    for (const { held = [], firstLine } of reading.parts)
+      for (const group of held) shared.add(group, small.index, firstLine);
+    reading.parts = reading.parts.filter(({ held }) => held === undefined);
+  };
+  try {
+    const readings = await readFiles(
+      sources,
+      { pacing: pool.pacing, bytes: freeDisk(folder), onRead: share },
+      (source, room) =>
+        withContent(source, (loaded) => readTable(loaded, { ...destination, room })),
+    );
+    const part = { ...shared.finish(), firstLine: 0, isAggregated: false, isShared: true };
+    if (part.rows > 0) readings[0]?.parts.push(part);
+    return readings;
+  } finally {
+    shared.close();
+  }
+}
+
+interface ReadOptions {
+  pacing: Pacing;
+  /** How many bytes may be written. */
+  bytes: number;
+  /** Called for each file in order, as soon as it has been read. */
+  onRead?: (reading: FileReading, source: CsvSource) => void;
 }
 
 /** `read` reads one file. It is told how many more rejects may be listed, and how many more bytes may be written. */
 export async function readFiles<File>(
   files: AsyncIterable<File> | Iterable<File>,
-  { pacing, bytes }: { pacing: Pacing; bytes: number },
+  { pacing, bytes, onRead }: ReadOptions,
   read: (file: File, room: Destination['room']) => Promise<TableReading>,
 ): Promise<FileReading[]> {
   const room = { rejects: LISTED_REJECTS, bytes };
@@ -69,6 +101,7 @@ export async function readFiles<File>(
     for (const { bytes } of reading.parts) room.bytes -= bytes;
     // A copy on the scratch disk is no longer needed.
     if (table.source.isCopy) await unlink(table.source.path);
+    onRead?.(reading, table.source);
     readings.push(reading);
   };
   const atOnce = pacing.files ?? 2 * pacing.threads - 1;

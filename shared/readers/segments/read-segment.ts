@@ -9,12 +9,15 @@ import { JsonReader } from '../json/reader';
 import { JsonRows, type OnFault } from '../json/rows';
 import { guessJsonStart } from '../json/start';
 import type { KernelColumn } from '../kernel/columns';
-import { AggregationAbandoned, Kernel } from '../kernel/kernel';
+import { AggregationAbandoned, Kernel, type OpenFile, type Summarising } from '../kernel/kernel';
 import { Charset, Fact } from '../kernel/protocol';
 import type { Module } from '../kernel/webassembly';
 import { MIB } from '../limits';
+import { GroupHolder } from '../parquet/shared-part';
 import { ParquetWriter } from '../parquet/writer';
 import { SHOWN_CHARACTERS } from '../reject-codes';
+import { blankTotals } from '../table-end/left-out';
+import { summedColumns } from '../table-end/summaries';
 import {
   type Checkpoint,
   type Encoding,
@@ -30,6 +33,9 @@ const RUN_UP_BYTES = 16_384;
 /** When to use dictionary encoding. Each dictionary takes 256 KiB of memory, and a fixed time to clear. */
 const DICTIONARIES = { leastBytes: MIB, mostColumns: 100 };
 
+/** A summary must cover this share of a block. A shorter one would take more memory than it is worth. */
+const LEAST_SUMMARY_SHARE = 1 / 16;
+
 /** The file on disk ends too early: it has shrunk, or only the first part of it was fetched. */
 export class FileCutShort extends Error {
   override readonly message = 'A file shrank as it was read.';
@@ -40,14 +46,23 @@ type Records = Pick<RecordReader, 'holdsRows' | 'line' | 'take' | 'endTable' | '
 
 /** Each thread has one of these readers. It reuses its kernels for as long as the columns stay the same. */
 export class SegmentReader {
-  private kernels?: { key: string; plain?: Kernel; aggregating?: Kernel | 'abandoned' };
+  private kernels?: {
+    key: string;
+    columns: KernelColumn[];
+    plain?: Kernel;
+    aggregating?: Kernel | 'abandoned';
+  };
 
   constructor(private readonly module: Module) {}
 
   /** Returns undefined if the start was guessed and the file seemed faulty, because a wrong guess may be the cause. */
   read({ aggregate, ...task }: SegmentTask): SegmentResult {
-    const key = JSON.stringify([task.file.sourceFile.input, task.columns]);
-    if (this.kernels?.key !== key) this.kernels = { key };
+    const { columns } = task;
+    // On the main thread, all the tasks of an input have the same list of columns.
+    if (this.kernels?.columns !== columns) {
+      const key = JSON.stringify([task.file.sourceFile.input, columns]);
+      this.kernels = { ...(this.kernels?.key === key && this.kernels), key, columns };
+    }
     const { kernels, module } = this;
     if (aggregate && kernels.aggregating !== 'abandoned') {
       try {
@@ -66,7 +81,7 @@ export class SegmentReader {
 function readWith(kernel: Kernel, task: SegmentTask): SegmentResult {
   const { line, ...known } = task.known;
   const isGuess = known.offset < task.from;
-  const file = openSync(task.file.path, 'r');
+  const file = task.file.content ?? openSync(task.file.path, 'r');
   try {
     const start = isGuess ? guessStart(kernel, file, task) : known;
     return start && readFrom(start, line, kernel, file, task);
@@ -76,7 +91,7 @@ function readWith(kernel: Kernel, task: SegmentTask): SegmentResult {
     if (isGuess && isBucketlineError(error)) return undefined;
     throw error;
   } finally {
-    closeSync(file);
+    if (typeof file === 'number') closeSync(file);
   }
 }
 
@@ -84,7 +99,7 @@ function readWith(kernel: Kernel, task: SegmentTask): SegmentResult {
  * Guesses where the segment's first record starts, by reading from a line break shortly before the segment. If that
  * line break is inside a quoted cell, the first line is misread, but the later lines seldom are.
  */
-function guessStart(kernel: Kernel, file: number, task: SegmentTask): Checkpoint | undefined {
+function guessStart(kernel: Kernel, file: OpenFile, task: SegmentTask): Checkpoint | undefined {
   if (task.file.json) return guessJsonStart(kernel, file, task, task.file.json);
   const { known, from, assumed } = task;
   let start: Checkpoint = known;
@@ -101,19 +116,23 @@ function readFrom(
   start: Checkpoint,
   line: number,
   kernel: Kernel,
-  file: number,
+  file: OpenFile,
   task: SegmentTask,
 ): Segment {
   const { aggregate, assumed, target } = task;
   const { columns } = kernel;
-  const writer = new ParquetWriter(
+  const part = new ParquetWriter(
     target,
     columns.filter(({ isStored }) => isStored),
   );
+  const holder = task.file.content && !aggregate ? new GroupHolder() : undefined;
+  const writer = holder ?? part;
   const rejects: Segment['rejects'] = [];
   const showsCells = !holdsSensitive(task.file.sourceFile.declared.columns);
   const withDictionaries =
-    task.until - task.from >= DICTIONARIES.leastBytes && columns.length <= DICTIONARIES.mostColumns;
+    !holder &&
+    task.until - task.from >= DICTIONARIES.leastBytes &&
+    columns.length <= DICTIONARIES.mostColumns;
   kernel.begin(
     {
       reject(at, code, column, cell) {
@@ -130,14 +149,23 @@ function readFrom(
   );
   try {
     let faults = 0;
-    const records = recordsOf(kernel, task, { start, line }, (at, code) => {
+    const summaries: Segment['summaries'] = [];
+    const summarising = task.isSummarised
+      ? {
+          columns: summedColumns(task.file.layout),
+          leastBytes: task.blockBytes * LEAST_SUMMARY_SHARE,
+          found: summaries,
+        }
+      : undefined;
+    const records = recordsOf(kernel, task, { start, line, summarising }, (at, code) => {
       if (faults++ < task.toList) rejects.push({ line: at, column: -1, code, value: null });
     });
     const delimited = records instanceof RecordReader ? records : undefined;
     const found = readBlocks(kernel, file, records, start.offset, task);
+    kernel.summarise(undefined);
     if (aggregate) kernel.calls.endAggregate(aggregate.leastRows);
     kernel.calls.endGroup();
-    writer.finish();
+    part.finish();
     return {
       ...found,
       start,
@@ -151,25 +179,27 @@ function readFrom(
         rows: writer.rows,
         bytes: writer.bytes,
         isAggregated: aggregate !== undefined,
+        held: holder?.groups,
       },
       evidence: assumed.conventions.map((_, at) => kernel.evidenceOf(at)),
       mayCompose: assumed.conventions.map((_, at) => kernel.calls.factOf(at, Fact.MayCompose) > 0),
       extraCells: delimited?.validator.extraCells ?? new Map<number, number>(),
       skipped: delimited?.skipped ?? nothingSkipped(),
+      summaries,
     };
   } finally {
-    writer.close();
+    part.close();
   }
 }
 
 function recordsOf(
   kernel: Kernel,
   { file, assumed }: SegmentTask,
-  { start, line }: { start: Checkpoint; line: number },
+  { start, line, summarising }: { start: Checkpoint; line: number; summarising?: Summarising },
   onFault: OnFault,
 ): Records {
   const { sourceFile, json } = file;
-  if (json === undefined) return new RecordReader(kernel, file, assumed, start, line);
+  if (json === undefined) return new RecordReader(kernel, file, assumed, start, line, summarising);
   const rows = new JsonRows(kernel, file, json.rules, assumed, onFault);
   return new JsonReader(kernel, sourceFile.name, json, rows, start, line);
 }
@@ -177,26 +207,28 @@ function recordsOf(
 /** Each block starts at a record boundary. If a block holds no complete record, it is read again at twice the size. */
 export function readBlocks(
   kernel: Kernel,
-  file: number,
+  file: OpenFile,
   records: Records,
   from: number,
   {
-    file: { sourceFile, bytes, isExport },
+    file: { sourceFile, bytes, isExport, layout, leftOut },
     assumed,
     until,
     blockBytes,
     isSampled = false,
   }: Pick<SegmentTask, 'file' | 'assumed' | 'until' | 'blockBytes' | 'isSampled'>,
-): Pick<Segment, 'end' | 'looks' | 'signs'> {
+): Pick<Segment, 'end' | 'loadedUntil' | 'looks' | 'signs'> {
   const [looks, signs] = [new Set<ByteEncoding>(), noSigns()];
-  let [offset, least] = [from, 0];
+  const isSheet = sourceFile.sheet !== undefined;
+  let [offset, least, loadedUntil] = [from, 0, from];
   while (offset < bytes && (offset < until || records.holdsRows)) {
     const wanted = Math.max(least, Math.min(blockBytes, Math.max(0, until - offset) + 4096));
     const block = kernel.load(file, offset, Math.min(wanted, bytes - offset));
     const isLast = offset + wanted >= bytes;
     if (block.length < Math.min(wanted, bytes - offset)) throw new FileCutShort();
-    if (!isExport && sourceFile.sheet === undefined)
-      requireText(sourceFile.name, block, records.line);
+    loadedUntil = Math.max(loadedUntil, offset + block.length);
+    if (leftOut) blankTotals(block, offset, leftOut, { delimiter: layout.delimiter, isSheet });
+    if (!isExport && !isSheet) requireText(sourceFile.name, block, records.line);
     const look = lookOf(block, isLast);
     const charset = charsetOf(look, assumed.encoding);
     looks.add(look);
@@ -216,7 +248,7 @@ export function readBlocks(
     offset += taken;
     least = taken === 0 ? 2 * wanted : 0;
   }
-  return { end: records.checkpoint(offset), looks, signs };
+  return { end: records.checkpoint(offset), loadedUntil, looks, signs };
 }
 
 /**

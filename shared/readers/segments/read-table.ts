@@ -1,15 +1,19 @@
 /** Reads the table in a file. Starts again if a record shows a possible second header, or a first backslash escape. */
+import { sizeOf } from '../files';
 import type { CsvSource } from '../format';
-import { type Trimmed, trimToTable } from '../table-end/trim';
-import { type Destination, type FileSegments, readFile } from './read-file';
-import { isRestart } from './segment';
+import { needsWholeSurvey, type Trimmed, trimToTable } from '../table-end/trim';
+import { type Destination, type FileSegments, FIRST_SHARE, readAhead, readFile } from './read-file';
+import { isRestart, type Segment } from './segment';
 
 export type TableReading = FileSegments & Trimmed;
 
 /** Only delimited text that a person may have written can have totals or a second table. */
+function isPlain({ isTyped, json }: CsvSource): boolean {
+  return isTyped !== undefined || json !== undefined;
+}
+
 export function trimAtFirst(source: CsvSource, trim = trimToTable): Trimmed {
-  const isPlain = source.isTyped !== undefined || source.json !== undefined;
-  return isPlain ? { source, warnings: [], removed: {} } : trim(source, false);
+  return isPlain(source) ? { source, warnings: [], removed: {} } : trim(source, false);
 }
 
 export async function readTable(
@@ -17,12 +21,26 @@ export async function readTable(
   destination: Destination,
   trim = trimToTable,
 ): Promise<TableReading> {
-  let trimmed = trimAtFirst(given, trim);
+  // Reading ahead helps only where the kernel finds the rows, and where most segments will not be read twice.
+  const mayReadAhead =
+    !isPlain(given) &&
+    given.sourceFile.sheet === undefined &&
+    given.remote === undefined &&
+    sizeOf(given.path) > 2 * FIRST_SHARE * destination.pool.pacing.segmentBytes;
+  let ahead: Segment[] = [];
+  const surveyAll = async (source: CsvSource): Promise<Trimmed> => {
+    if (mayReadAhead) ahead = await readAhead(source, destination);
+    const summaries = ahead.flatMap((segment) => segment.summaries.splice(0));
+    return trim(source, true, summaries);
+  };
+
+  let trimmed =
+    mayReadAhead && needsWholeSurvey(given) ? await surveyAll(given) : trimAtFirst(given, trim);
   for (;;) {
     const { source } = trimmed;
-    const result = await readFile(source, destination);
+    const result = await readFile(source, destination, ahead.splice(0));
     if (!isRestart(result)) return { ...result, ...trimmed };
-    if (result.restartFor === 'header') trimmed = trim(source, true);
+    if (result.restartFor === 'header') trimmed = await surveyAll(source);
     else trimmed.source = { ...source, layout: { ...source.layout, hasEscapes: true } };
   }
 }

@@ -4,7 +4,10 @@ import type { ByteEncoding } from '../encoding/charset';
 import type { EncodingEvidence } from '../encoding/windows-1252';
 import type { JsonLayout } from '../json/layout';
 import type { KernelColumn } from '../kernel/columns';
+import type { HeldGroup } from '../parquet/shared-part';
 import type { SourceFile } from '../source-file';
+import type { LeftOut } from '../table-end/left-out';
+import type { RowSummary } from '../table-end/summaries';
 import type { Convention, Evidence } from '../values/conventions';
 
 /** The encodings that the kernel reads directly. Any other encoding is converted to UTF-8 first. */
@@ -13,8 +16,12 @@ export type Encoding = 'utf-8' | 'windows-1252';
 export interface TextFile {
   sourceFile: SourceFile;
   path: string;
+  /** The file's size, not counting any lines below its table. */
   bytes: number;
   layout: Layout;
+  leftOut?: LeftOut;
+  /** If this is set, it is read instead of `path`, and the rows are kept in memory too. */
+  content?: Uint8Array;
   /** Whether an engine wrote the file. If so, every record is a row, even if blank or long, and counts as one line. */
   isExport: boolean;
   /** Set for a JSON file. Its `layout` then says only where the records start and which columns they have. */
@@ -65,6 +72,8 @@ export interface SegmentTask {
   toList: number;
   /** Whether to collect the segment's non-ASCII words, which may reveal another encoding. */
   isSampled?: boolean;
+  /** Whether to summarise the ordinary rows, for a search for totals that is still to come. */
+  isSummarised?: boolean;
   /** The Parquet file to write. */
   target: string;
   blockBytes: number;
@@ -74,14 +83,16 @@ export interface SegmentTask {
 export interface Segment {
   start: Checkpoint;
   end: Checkpoint;
+  /** The result depends on the file's bytes up to this offset. It may be past `end`, because whole blocks are read. */
+  loadedUntil: number;
   lines: number;
   assumed: Assumptions;
   rowsRead: number;
   rowsRejected: number;
   /** `column` is the index of a used column, or -1 if the row as a whole is at fault. */
   rejects: { line: number; column: number; code: string; value: string | null }[];
-  /** If `rows` is 0, no file was written. */
-  written: { path: string; rows: number; bytes: number; isAggregated: boolean };
+  /** If `rows` is 0, no file was written. If `held` is set, it has the rows instead of a file. */
+  written: { path: string; rows: number; bytes: number; isAggregated: boolean; held?: HeldGroup[] };
   // `evidence` and `mayCompose` have one entry for each used column.
   evidence: Evidence[];
   mayCompose: boolean[];
@@ -91,6 +102,7 @@ export interface Segment {
   /** With sensitive columns, how many rows have each number of extra cells. */
   extraCells: Map<number, number>;
   skipped: Skipped;
+  summaries: RowSummary[];
 }
 
 /** A record has shown that the whole file must be read again, in another way. */

@@ -1,11 +1,12 @@
 /** Sums the figures (numbers) in all of a table's columns, used or not, so that totals can be recognised. */
 import { type Figure, figureIn } from '../values/cell-shape';
+import type { RowSummary } from './summaries';
 
 const [ZERO, POINT, HYPHEN, COMMA] = [48, 46, 45, 44];
 
-/** For each ASCII character other than a digit, whether `figureIn` allows it. */
-const IN_FIGURES = new Uint8Array(128);
-for (const byte of Buffer.from("-+()%$.,'eE \t\n\v\f\r")) IN_FIGURES[byte] = 1;
+/** 1 for each ASCII character that `figureIn` does not allow. */
+export const NOT_IN_FIGURES = new Uint8Array(128).fill(1);
+for (const byte of Buffer.from("0123456789-+()%$.,'eE \t\n\v\f\r")) NOT_IN_FIGURES[byte] = 0;
 
 /**
  * How a row's figures compare with the sums of the rows above it.
@@ -38,6 +39,11 @@ export class Sums {
       cells[2 * at + 1] = (cells[2 * at + 1] as number) + Math.abs(value);
     }
     this.rows++;
+  }
+
+  addSummary({ rows, sums }: RowSummary): void {
+    for (const [at, sum] of sums.entries()) this.cells[at] = (this.cells[at] as number) + sum;
+    this.rows += rows;
   }
 
   match(figures: (Figure | undefined)[]): Match {
@@ -99,7 +105,7 @@ export function readFigure(
     } else if (byte === POINT && mayBeMark) underPoint = underPoint === 0 ? 1 : NaN;
     else if (byte === COMMA && mayBeMark) underComma = underComma === 0 ? 1 : NaN;
     else {
-      const isWord = byte < 128 && IN_FIGURES[byte] === 0;
+      const isWord = byte < 128 && NOT_IN_FIGURES[byte] === 1;
       const isDay = next < end - 2 && byte === HYPHEN && whole > 0;
       const figure = isWord || isDay ? undefined : figureIn(bytes.toString('utf8', start, end));
       if (figure) to.set(figure.values, at);

@@ -53,30 +53,12 @@ export function labelOf(cell: string): Label | undefined {
 export const STATISTIC =
   /^(?:average|avg|mean|median|count|min(?:imum)?|max(?:imum)?|durchschnitt|mittelwert|anzahl|moyenne|promedio|media|m\u00e9dia|gemiddelde)\s*:?$/i;
 
-let anyWord: RegExp | undefined;
-let lowerCaseSpellings: string[] | undefined;
-
-/** The offsets of label words in UTF-8 or Windows-1252 bytes. Most files have none, so the bytes are not decoded. */
-export function wordOffsets(bytes: Buffer): number[] {
-  anyWord ??= new RegExp(`(?<![a-z])(?:${spellings().join('|')})(?![a-z])`, 'gi');
-  return Array.from(bytes.toString('latin1').matchAll(anyWord), ({ index }) => index);
-}
-
-/**
- * A quick test: false means that `wordOffsets` would find nothing. On a few lines, this is faster than compiling the
- * pattern that `wordOffsets` uses.
- */
-export function mayHaveWords(bytes: Buffer): boolean {
-  const text = bytes.toString('latin1').toLowerCase();
-  return (lowerCaseSpellings ??= spellings().map((word) => word.toLowerCase())).some((word) =>
-    text.includes(word),
-  );
-}
-
-function spellings(): string[] {
+/** The words as they look when UTF-8 or Windows-1252 bytes are decoded as Latin-1. */
+export function labelSpellings(): string[] {
   return LABEL_WORDS.flatMap((word) => {
     if (Buffer.byteLength(word) === word.length) return word;
     const forms = [word, word.toUpperCase(), word.charAt(0).toUpperCase() + word.slice(1)];
-    return [word, ...forms.map((form) => Buffer.from(form).toString('latin1'))];
+    const inUtf8 = forms.map((form) => Buffer.from(form).toString('latin1'));
+    return /[\u0100-\uffff]/.test(word) ? inUtf8 : [word, ...inUtf8];
   });
 }

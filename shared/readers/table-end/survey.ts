@@ -1,9 +1,9 @@
 /**
  * This folder finds the lines of a file that are not part of its table: totals, a second table, and everything below
- * `lastRow`. This file does the survey, an extra pass over the file in TypeScript. The pass is slow, so it runs only
- * if the file shows a sign of such lines.
+ * `lastRow`. This file does the survey, which goes through the file's records in TypeScript. That is slow, so it runs
+ * only if the file shows a sign of such lines, and it skips the ordinary rows that the kernel has summarised.
  */
-import { isUtf8 } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 import type { Warning } from '../../core/errors';
 import type { Position } from '../csv/head';
 import { RepeatedHeaders } from '../csv/repeated-headers';
@@ -11,9 +11,11 @@ import type { Scanner } from '../csv/scanner';
 import { fromWindows1252 } from '../encoding/windows-1252';
 import { firstInFile } from '../header';
 import { MAX_LINES_LEFT_OUT, MIB } from '../limits';
-import { type Label, labelOf, mayHaveWords } from './labels';
+import { mayHaveWords } from './label-search';
+import { type Label, labelOf } from './labels';
 import { looksLikeHeader, movesHeadings } from './row-or-header';
 import { classifyPossibleHeader } from './second-table';
+import { type RowSummary, summedColumns } from './summaries';
 import { NO_LABEL, Totals, TRAILER_CODE } from './totals';
 import { type Place, type Table, walk } from './walk';
 import {
@@ -42,11 +44,11 @@ export function bytesToSurvey(table: Table): number {
   if (totals === 'skip' || lastRow !== undefined) return Infinity;
   if (totals === 'keep' || layout.width < 2) return 0;
 
-  if (hasRecordTypes(table)) return Infinity;
+  const lastRows = lastRowsOf(table);
+  if (hasRecordTypes(table, lastRows) || endsWithoutLabel(lastRows)) return Infinity;
   const from = Math.max(layout.start.offset, bytes - TAIL_BYTES);
   const [start, tail] = [table.read(layout.start.offset, 1024), table.read(from, TAIL_BYTES)];
   const isAllTail = from === layout.start.offset;
-  if (endsWithoutLabel(roughRows(table, tail.subarray(-2048), -8))) return Infinity;
   if (!mayHaveWords(tail) && (isAllTail || !mayHaveWords(start))) return 0;
 
   const labelsIn = (rows: string[][]): Label[] =>
@@ -67,11 +69,17 @@ export function bytesToSurvey(table: Table): number {
  * `from` counts lines from the end.
  */
 function roughRows({ layout }: Table, bytes: Buffer, from = 0): string[][] {
+  const isPlain = isAscii(bytes);
   return (bytes.toString('latin1').match(/[^\r\n]+/g) ?? []).slice(from).map((written) => {
-    const line = Buffer.from(written, 'latin1');
-    const text = (isUtf8(line) ? line : fromWindows1252(line)).toString();
+    const line = isPlain ? undefined : Buffer.from(written, 'latin1');
+    const text = line ? (isUtf8(line) ? line : fromWindows1252(line)).toString() : written;
     return text.split(layout.delimiter).map((cell) => cell.replaceAll('"', '').trim());
   });
+}
+
+function lastRowsOf(table: Table): string[][] {
+  const from = Math.max(table.layout.start.offset, table.bytes - 2048);
+  return roughRows(table, table.read(from, 2048), -8);
 }
 
 /** Whether the last row starts like an unlabelled total (see `NO_LABEL`), and the row above it does not. */
@@ -84,24 +92,22 @@ function endsWithoutLabel(rows: string[][]): boolean {
 }
 
 /** Whether each record starts with a type code: a trailer's code on the last record, and a few others on the first. */
-function hasRecordTypes(table: Table): boolean {
-  const { layout, bytes } = table;
-  const codesIn = (start: number, from = 0): string[] =>
-    roughRows(table, table.read(start, 2048), from).map(([code = '']) => code);
-  const [last = ''] = codesIn(Math.max(layout.start.offset, bytes - 2048), -1);
+function hasRecordTypes(table: Table, lastRows = lastRowsOf(table)): boolean {
+  const [last = ''] = lastRows.at(-1) ?? [];
   if (!TRAILER_CODE.test(last)) return false;
-  const first = codesIn(layout.start.offset).slice(0, -1);
+  const first = roughRows(table, table.read(table.layout.start.offset, 2048))
+    .slice(0, -1)
+    .map(([code = '']) => code);
   const kinds = new Set(first).size;
   return !first.includes(last) && kinds <= 3 && kinds < first.length;
 }
 
 /** Surveys the records that start within `reach` bytes. Stops at a damaged record, which the reader reports later. */
-export function survey(table: Table, reach: number): Survey {
+export function survey(table: Table, reach: number, summaries: RowSummary[] = []): Survey {
   const { sourceFile, layout } = table;
   const { lastRow = Infinity } = sourceFile.settings;
   const seeksTotals = sourceFile.settings.totals !== 'keep';
-  const width = Math.max(layout.width, layout.usualCells);
-  const totals = new Totals(sourceFile, width, hasRecordTypes(table));
+  const totals = new Totals(sourceFile, summedColumns(layout), hasRecordTypes(table));
   const headers = new RepeatedHeaders(sourceFile, layout);
   const suspects: number[] = [];
   const warnings: Warning[] = [];
@@ -110,7 +116,17 @@ export function survey(table: Table, reach: number): Survey {
   // The previous row's line and filled cells, the blank lines above it (`gap`), and the blanks and titles since.
   const above = { line: 0, filled: 0, gap: 0, blanks: 0, titles: 0 };
 
-  const visit = (row: Scanner, place: Place): boolean => {
+  const summaryAt = new Map(summaries.map((summary) => [summary.from, summary]));
+  // The summary that the walk has just skipped. Its last row is still visited, to bring `above` up to date.
+  let skipped: RowSummary | undefined;
+  const skipFrom = ({ offset, line }: Position): Position | undefined => {
+    const summary = summaryAt.get(offset);
+    if (!summary || !totals.takesSummaries || line + summary.lines > lastRow) return undefined;
+    skipped = summary;
+    return { offset: summary.last, line: line + summary.lines };
+  };
+
+  const visit = (row: Scanner, place: Place): boolean | Position => {
     const filled = row.filled();
     if (filled === 0) {
       above.blanks++;
@@ -158,8 +174,10 @@ export function survey(table: Table, reach: number): Survey {
       above.gap = blanks;
       above.blanks = above.titles = 0;
     }
-    if (seeksTotals) totals.add(row, place);
-    return place.offset <= reach;
+    if (skipped) totals.addSummary(skipped);
+    else if (seeksTotals) totals.add(row, place);
+    skipped = undefined;
+    return place.offset <= reach && (skipFrom(place.next) ?? true);
   };
   const stopped = walk(table, layout.start, visit, seeksTotals);
 

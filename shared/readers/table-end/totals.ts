@@ -8,6 +8,7 @@ import type { SourceFile } from '../source-file';
 import { type Figure, figureIn } from '../values/cell-shape';
 import { type Match, readFigure, Sums } from './figures';
 import { type Label, labelOf, STATISTIC } from './labels';
+import type { RowSummary } from './summaries';
 import type { Place } from './walk';
 import { totalsSkipped, totalsSuspected } from './warnings';
 
@@ -61,6 +62,15 @@ export class Totals {
   private get hasSubtotals(): boolean {
     const { count, labelled, isStated } = this.subtotals;
     return isStated || (count > 0 && 2 * count >= labelled);
+  }
+
+  /** Whether an ordinary row would only be added to the sums. If so, `addSummary` can stand in for `add`. */
+  get takesSummaries(): boolean {
+    return this.candidates.length === 0 && !this.hasRecordTypes;
+  }
+
+  addSummary(summary: RowSummary): void {
+    for (const sums of [this.sums, this.group, this.top?.below]) sums?.addSummary(summary);
   }
 
   blank(): void {

@@ -1,33 +1,35 @@
-/** Makes a copy of a file that holds only its table, for the reader. Every row keeps its line number. */
-import { chmodSync, closeSync, copyFileSync, ftruncateSync, openSync, writeSync } from 'node:fs';
-import { dirname } from 'node:path';
+/** Works out which bytes of a file the reader must leave out, so that it reads only the table. */
 import type { Warning } from '../../core/errors';
 import type { LinesLeftOut } from '../../schema/results';
 import { readPart, sizeOf } from '../files';
-import { freeDisk, outOfDisk } from '../limits';
 import type { CsvSource } from '../prepare';
-import { bytesToSurvey, type Survey, survey } from './survey';
+import type { RowSummary } from './summaries';
+import { bytesToSurvey, survey } from './survey';
 import { countLines, type Table } from './walk';
 
 export interface Trimmed {
   source: CsvSource;
   warnings: Warning[];
-  /** Counts of the removed lines. Totals become blank lines in the copy, and the lines below the table are cut off. */
+  /** Counts of the removed lines. Totals are read as blank lines, and the lines below the table are not read. */
   removed: Pick<LinesLeftOut, 'totals' | 'secondTable' | 'belowLastRow'>;
 }
 
-/** `mustSurvey` forces a survey of the whole file. It is set when the reader has met a possible second header. */
-export function trimToTable(given: CsvSource, mustSurvey: boolean): Trimmed {
-  const { sourceFile, layout, path } = given;
-  const table: Table = {
-    sourceFile,
-    layout,
-    bytes: sizeOf(path),
-    read: (start, length) => readPart(path, start, length),
-  };
+/** Whether the file's settings, or its first and last lines, call for a survey of all of it. */
+export function needsWholeSurvey(source: CsvSource): boolean {
+  return bytesToSurvey(tableOf(source)) === Infinity;
+}
+
+/** `mustSurvey` forces a survey of the whole file, as when the reader has met a possible second header. */
+export function trimToTable(
+  given: CsvSource,
+  mustSurvey: boolean,
+  summaries?: RowSummary[],
+): Trimmed {
+  const { sourceFile, layout } = given;
+  const table = tableOf(given);
   const reach = mustSurvey ? Infinity : bytesToSurvey(table);
   if (reach === 0) return { source: given, warnings: [], removed: {} };
-  const { omitted, end, warnings } = survey(table, reach);
+  const { omitted, end, warnings } = survey(table, reach, summaries);
   const isSurveyed = reach >= table.bytes || end !== undefined;
   const source = { ...given, layout: { ...layout, isSurveyed } };
   if (end === undefined && omitted.length === 0) return { source, warnings, removed: {} };
@@ -38,32 +40,15 @@ export function trimToTable(given: CsvSource, mustSurvey: boolean): Trimmed {
     totals: omitted.reduce((sum, { line, next }) => sum + next.line - line, 0),
     [below]: end && countLines(table, end),
   };
-  const copy = given.isCopy ? path : `${path}.table`;
-  if (!given.isCopy) {
-    const room = freeDisk(dirname(path));
-    if (table.bytes > room) throw outOfDisk(sourceFile.name, room);
-    copyFileSync(path, copy);
-  }
-  blankOut(copy, table, { omitted, end });
-  return { source: { ...source, path: copy, isCopy: true }, warnings, removed };
+  const totals = Float64Array.from(
+    omitted
+      .toSorted((a, b) => a.offset - b.offset)
+      .flatMap(({ offset, next }) => [offset, next.offset]),
+  );
+  return { source: { ...source, leftOut: { totals, end: end?.offset } }, warnings, removed };
 }
 
-function blankOut(
-  path: string,
-  { sourceFile, layout }: Table,
-  { omitted, end }: Omit<Survey, 'warnings'>,
-): void {
-  // In a sheet, a line break inside a cell does not start a new line, so only the record's final break is kept.
-  const content = sourceFile.sheet === undefined ? /[^\r\n]/g : /[^](?!$)/g;
-  chmodSync(path, 0o600);
-  const file = openSync(path, 'r+');
-  try {
-    for (const { offset, next } of omitted) {
-      const text = readPart(path, offset, next.offset - offset).toString('latin1');
-      writeSync(file, text.replace(content, layout.delimiter), offset, 'latin1');
-    }
-    if (end) ftruncateSync(file, end.offset);
-  } finally {
-    closeSync(file);
-  }
+function tableOf({ sourceFile, layout, path }: CsvSource): Table {
+  const read: Table['read'] = (start, length) => readPart(path, start, length);
+  return { sourceFile, layout, bytes: sizeOf(path), read };
 }

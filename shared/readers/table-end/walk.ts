@@ -6,7 +6,7 @@ import { quotesOf } from '../csv/quoting';
 import { Scanner, withSentinel } from '../csv/scanner';
 import { MAX_RECORD_BYTES, MIB } from '../limits';
 import type { SourceFile } from '../source-file';
-import { wordOffsets } from './labels';
+import { wordOffsets } from './label-search';
 
 export interface Table {
   sourceFile: SourceFile;
@@ -24,16 +24,17 @@ export interface Place extends Position {
 }
 
 /** Many walks stop after a few lines, so the first block is small. */
-const [FIRST_BLOCK_BYTES, LARGEST_BLOCK_BYTES] = [16_384, 2 * MAX_RECORD_BYTES + 8];
+const [FIRST_BLOCK_BYTES, LARGEST_BLOCK_BYTES] = [1024, 2 * MAX_RECORD_BYTES + 8];
 
 /**
  * Calls `visit` with each record until it returns false. Returns the position where the walk stopped: the record for
- * which `visit` returned false, a damaged record, or the end of the file.
+ * which `visit` returned false, a damaged record, or the end of the file. If `visit` returns a position, the walk
+ * skips to there.
  */
 export function walk(
   { sourceFile, layout, bytes, read }: Table,
   from: Position,
-  visit: (row: Scanner, place: Place) => boolean,
+  visit: (row: Scanner, place: Place) => boolean | Position,
   findsLabels = false,
 ): Position {
   const row = new Scanner(layout.delimiter, quotesOf({ sourceFile }), layout.hasEscapes);
@@ -50,17 +51,17 @@ export function walk(
       // In a sheet, a line break inside a cell does not start a new line.
       const line = position.line + 1 + (sourceFile.sheet === undefined ? row.breaks : 0);
       const end = row.next;
+      while ((words.at(-1) ?? Infinity) < at) words.pop();
       const mayBeLabelled = (words.at(-1) ?? Infinity) < end;
-      while ((words.at(-1) ?? Infinity) < end) words.pop();
       if (!(isText && end < length) && !isUtf8(block.subarray(at, end))) row.decodeWindows1252();
       const next = { offset: offset + end, line };
-      if (!visit(row, { offset: offset + at, line: position.line, next, mayBeLabelled })) {
-        return position;
-      }
-      [position, at] = [next, end];
+      const step = visit(row, { offset: offset + at, line: position.line, next, mayBeLabelled });
+      if (step === false) return position;
+      position = step === true ? next : step;
+      at = position.offset - offset;
     }
     if (at === 0 && size === LARGEST_BLOCK_BYTES) break;
-    size = Math.min(4 * size, LARGEST_BLOCK_BYTES);
+    size = at > length ? FIRST_BLOCK_BYTES : Math.min(4 * size, LARGEST_BLOCK_BYTES);
   }
   return position;
 }

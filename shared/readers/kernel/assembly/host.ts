@@ -29,3 +29,15 @@ export declare function zoneShift(column: i32, seconds: f64): i32;
 
 /** Writes a text at `to` in Unicode NFC and in lower case, in at most `room` bytes. Returns its length there. */
 export declare function lowerCase(start: usize, end: usize, to: usize, room: usize): usize;
+
+/** Writes two doubles at `to`: the cell's value with a decimal point and with a decimal comma, or zeros. */
+export declare function readFigure(start: usize, end: usize, to: usize): void;
+
+/** Passes on a `RowSummary`. The sums are valid only until this call returns. */
+export declare function writeSummary(
+  from: f64,
+  last: f64,
+  lines: i32,
+  rows: i32,
+  sums: usize,
+): void;

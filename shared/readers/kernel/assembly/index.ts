@@ -8,6 +8,8 @@
  * 3. `columns/` appends the good rows to a row group, laid out like Parquet pages. If a query needs only aggregates
  *    of the rows, `aggregates/` first reduces them to one row for each key.
  *
+ * In a file that may have totals, `summaries/` also adds up all the columns of the rows that the first stage finds.
+ *
  * In the first two stages, a file named `usual…` is a fast path for the most common forms. It leaves all other forms
  * to the files beside it, which have the complete rules.
  *
@@ -16,12 +18,15 @@
 export { reserveBlock, markBlock, nextHighByte, windows1252Table } from './records/block';
 export { forgetConstants, setConstant } from './records/constants';
 export { addName, forgetNames } from './records/names';
-export { blankLines, progressAddress, readRecords } from './records/records';
-export { setDialect, setQuote, setQuoting, setWidths } from './records/shape';
+export { blankLines, progressAddress, readRecords, takeWideRows } from './records/records';
+export { setDialect, setQuote, setQuoting, setTooWide, setWidths } from './records/shape';
 export { holdNumbers, releaseNumbers, setJsonColumns } from './json/fields';
 export { addKeyColumn, forgetKeys, learnKey } from './json/keys';
 export { jsonLine, readJson, setJsonLimits, setJsonShape } from './json/records';
 export { skipJson } from './json/skip';
+export { notInFiguresTable } from './summaries/figures';
+export { endSummary, setBlockOffset, setSummedColumns } from './summaries/summary';
+export { addLabelWord, nextLabelWord } from './summaries/words';
 export * from './values/index';
 export { addCell, addRow, flushBatch, reserveCells, rowsAdded } from './columns/batch';
 export { addColumn, factOf, setBounds, setColumn } from './columns/column';

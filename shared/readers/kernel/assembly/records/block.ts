@@ -4,6 +4,8 @@ import { byteAt, Bytes, CR, LF, QUOTE } from '../bytes';
 import { usesQuotes } from './shape';
 
 const block = new Bytes();
+/** Unused bytes before the block, so that a search may look at the byte before the first. */
+const MARGIN: usize = 16;
 
 /**
  * The address of each separator, line end and quote, in order. The first mark is just before the block. The last mark
@@ -18,14 +20,14 @@ export let blockStart: usize = 0;
 export let blockEnd: usize = 0;
 export let charset = Charset.Ascii;
 
-/** Returns the address at which the host must write a block of `length` bytes. */
+/** Returns the address at which the host must write a block of `length` bytes. The bytes before it are zeros. */
 export function reserveBlock(length: usize): usize {
-  return block.reserve(length);
+  return block.reserve(MARGIN + length) + MARGIN;
 }
 
 /** Finds the marks, 64 bytes at a time. */
 export function markBlock(length: usize, delimiter: u8, kind: Charset): void {
-  const start = block.start;
+  const start = block.start + MARGIN;
   const end = start + length;
   blockStart = start;
   blockEnd = end;

@@ -1,6 +1,9 @@
 /** A quick test that a record is not a header. It compares hashes of the ASCII letters and digits in column names. */
-import { byteAt, isDigit } from '../bytes';
+import { byteAt, isDigit, reaches } from '../bytes';
 import { cells, endOf, startOf } from './record';
+
+/** The first UTF-8 byte of U+0100. */
+export const FIRST_FOLDED: u8 = 0xc4;
 
 const SLOTS: u32 = 4096;
 const HASHES = memory.data(SLOTS);
@@ -40,6 +43,14 @@ export function mayBeHeader(cell: i32, names: i32): bool {
 export function mayBeName(start: usize, end: usize): bool {
   const edges = (byteAt(EDGES + byteAt(start)) & STARTS) | (byteAt(EDGES + byteAt(end - 1)) & ENDS);
   return (edges == (STARTS | ENDS) || end == start) && byteAt(HASHES + slotOf(start, end)) != 0;
+}
+
+/**
+ * Like `mayBeName`, but also true if the cell has a character from U+0100 on. The host may fold such a letter into
+ * another, so that the cell equals a heading whose ASCII letters differ.
+ */
+export function mayFoldToName(start: usize, end: usize): bool {
+  return reaches(start, end, FIRST_FOLDED) || mayBeName(start, end);
 }
 
 function slotOf(start: usize, end: usize): u32 {

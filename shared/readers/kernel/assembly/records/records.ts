@@ -1,15 +1,17 @@
 /**
  * Reads the CSV records that are clearly rows or clearly blank. It stops before any other record and lets the host
- * decide, so the kernel needs no rules of its own for headers, notes and damaged rows.
+ * decide, so the kernel needs no rules of its own for headers, notes and damaged rows. The one row that it rejects
+ * itself has a single cell too many for an input with sensitive columns, because an unquoted comma makes many such rows.
  */
 import { Charset, Progress, Verdict } from '../../protocol';
 import { BACKSLASH, byteAt, CR, isVisible, LF, QUOTE, reaches } from '../bytes';
 import { addCell, addRow, addRows, decoded } from '../columns/batch';
 import { columnAt, columnCount } from '../columns/column';
+import { summariseRecord, summariseUsualRows, summedColumns } from '../summaries/summary';
 import { blockEnd, blockStart, charset, decodeCell, marks, stops } from './block';
 import { CONSTANT, constantEnd, constantStart } from './constants';
 import { holdsText, mayBeFootnote, splitsNumber } from './contents';
-import { mayBeHeader } from './names';
+import { mayBeHeader, mayFoldToName } from './names';
 import * as record from './record';
 import {
   delimiter,
@@ -25,6 +27,7 @@ import {
   mayHideSeparator,
   most,
   padded,
+  tooWide,
   width,
 } from './shape';
 import { maySwallowRows } from './stray-quotes';
@@ -44,6 +47,15 @@ export function blankLines(): f64 {
   return blanksPassed;
 }
 
+let wideRows = 0;
+
+/** How many rows were rejected as too wide since the last call. */
+export function takeWideRows(): i32 {
+  const rows = wideRows;
+  wideRows = 0;
+  return rows;
+}
+
 /** Where the last call stopped: the mark before its record, and the first stop after that. */
 let resumeMark: usize = 0;
 let resumeStop: usize = 0;
@@ -61,6 +73,7 @@ export function readRecords(from: usize, until: usize): usize {
       const rows = findUsualRows(before, stop, blockStart + until);
       if (rows > 0) {
         before = nextMark;
+        if (summedColumns > 0) summariseUsualRows(rows);
         addRows(get(Progress.Line), rows);
         set(Progress.Line, get(Progress.Line) + i32(rows));
         continue;
@@ -98,16 +111,34 @@ function take(start: usize, end: usize): bool {
     blanksPassed++;
     return true;
   }
-  if (!isExport && !isPlainRow(start, end, blanks)) return false;
+  const isTooWide = record.cells == tooWide && !isExport;
+  if (isTooWide ? !isPlainWideRow(blanks) : !isExport && !isPlainRow(start, end, blanks))
+    return false;
   if (record.hasQuotes && !isDoubled && mayHaveEscapes(start, end)) return false;
-  if (!addCells()) return false;
-  addRow(line, Verdict.Good);
+  if (isTooWide) {
+    for (let index = 0; index < columnCount; index++) addCell(index, 0, 0);
+    wideRows++;
+  } else {
+    if (!addCells()) return false;
+    if (summedColumns > 0) summariseRecord(start, end);
+    set(Progress.LastCells, record.cells);
+  }
+  addRow(line, isTooWide ? Verdict.TOO_MANY_CELLS : Verdict.Good);
   set(Progress.Line, line + 1 + (isExport ? 0 : record.breaks));
   set(Progress.EarlierGap, get(Progress.Gap) < 0 ? blanks : get(Progress.Gap));
   set(Progress.Gap, blanks);
   set(Progress.Blanks, 0);
-  set(Progress.LastCells, record.cells);
   return true;
+}
+
+/** Whether a record that is too wide is certainly a row, and not a note, a header or the result of a stray quote. */
+function isPlainWideRow(blanks: i32): bool {
+  if (blanks > 0 || record.breaks > 0 || (record.hasQuotes && record.hasBackslashQuote))
+    return false;
+  const first = record.contentStart(0);
+  if (first == record.contentEnd(0) || !isVisible(byteAt(first)) || !holdsText(1, true))
+    return false;
+  return !mayFoldToName(record.contentStart(firstUsed), record.contentEnd(firstUsed));
 }
 
 function isPlainRow(start: usize, end: usize, blanks: i32): bool {

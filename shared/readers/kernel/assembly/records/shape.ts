@@ -25,6 +25,13 @@ export let padded = 0;
 export let firstUsed = 0;
 export let headerNames = 0;
 
+/** With sensitive columns, a row of exactly this many cells is rejected. Otherwise 0. */
+export let tooWide = 0;
+
+export function setTooWide(cells: i32): void {
+  tooWide = cells;
+}
+
 export function setDialect(
   separator: u32,
   recordBytes: usize,

@@ -18,7 +18,7 @@ const BOUNDS = memory.data(4 * BATCH_ROWS, 4);
 
 /** The bounds of rows with quotes. A row with no quotes uses its marks as its bounds. */
 const ownBounds = new Bytes();
-let hasQuotes = false;
+export let hasQuotes = false;
 
 /** The mark before the first record that `findUsualRows` did not take. */
 export let nextMark: usize = 0;
@@ -69,6 +69,11 @@ export function findUsualRows(before: usize, stop: usize, until: usize): usize {
   return rows;
 }
 
+/** The list of bounds of a row that `findUsualRows` has just found. */
+export function boundsOfRow(row: usize): usize {
+  return load<usize>(BOUNDS + 4 * row);
+}
+
 /** Whether two consecutive stops are the quotes around a cell. The block's last stop is never a quote. */
 function enclosesCell(opening: usize, closing: usize, rowStart: usize): bool {
   const first = load<usize>(opening);
@@ -104,7 +109,7 @@ function showsText(bounds: usize): bool {
 }
 
 /** Returns 1 if the cell that starts here is quoted, and otherwise 0. */
-function quotesAt(start: usize): usize {
+export function quotesAt(start: usize): usize {
   return usize(byteAt(start) == QUOTE) & usize(shape.usesQuotes);
 }
 
@@ -122,7 +127,7 @@ function gatherCells(index: i32, rows: usize): void {
   }
   const mayBeQuoted = hasQuotes;
   for (let row: usize = 0; row < rows; row++) {
-    const bounds = load<usize>(BOUNDS + 4 * row) + 4 * usize(position);
+    const bounds = boundsOfRow(row) + 4 * usize(position);
     const start = load<usize>(bounds) + 1;
     const quotes = mayBeQuoted ? quotesAt(start) : 0;
     store<usize>(cells + 8 * row, start + quotes);

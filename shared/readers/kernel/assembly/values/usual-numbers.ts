@@ -85,17 +85,17 @@ export function ambiguity(mark: u32): i32 {
   return mark == POINT ? 2 : 3;
 }
 
-function nonDigits(at: usize): i32 {
+export function nonDigits(at: usize): i32 {
   return i8x16.bitmask(i8x16.gt_u(i8x16.sub(v128.load(at), i8x16.splat(i8(ZERO))), i8x16.splat(9)));
 }
 
-function fractionOf(at: usize, count: i32): u64 {
+export function fractionOf(at: usize, count: i32): u64 {
   const rest = max(count - 8, 0);
   return valueOf(at, count - rest) * powerOfTen(rest) + valueOf(at + 8, rest);
 }
 
 /** The value of up to eight digits. Combines them into pairs, then into fours, and then into one number. */
-function valueOf(at: usize, count: i32): u64 {
+export function valueOf(at: usize, count: i32): u64 {
   const spare = u64(32 - 4 * count);
   let digits = ((load<u64>(at) & ((u64.MAX_VALUE / 255) * 15)) << spare) << spare;
   digits = ((digits * 0xa01) >> 8) & ((u64.MAX_VALUE / 0xffff) * 0xff);
