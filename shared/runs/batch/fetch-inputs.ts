@@ -11,6 +11,8 @@ import type { Scratch } from './scratch';
 import { withoutSidecars } from './sidecars';
 
 const HEAD_BYTES = 64 * 1024;
+/** Among many small files, most have the size of another. Comparing this many bytes is quicker than any checksum. */
+const GLANCE_BYTES = 512;
 
 /** An input file on the local disk, and the exact version that it holds. */
 export interface FetchedFile extends InputFile {
@@ -44,7 +46,11 @@ export async function fetchInputs(
     );
     const { files, warnings } = await withoutCopies(
       own.files,
-      async ({ path }, limit) => (await machine.checksumOf(path, { limit, signal })).checksum,
+      async ({ path }, limit) =>
+        limit === GLANCE_BYTES
+          ? Buffer.from(machine.readPart(path, 0, limit)).toString('latin1')
+          : (await machine.checksumOf(path, { limit, signal })).checksum,
+      [GLANCE_BYTES, HEAD_BYTES],
     );
     const tables =
       tableLocation &&
@@ -68,16 +74,19 @@ function outOfDisk(total: number, { freeBytes }: Scratch): BucketlineError {
 export async function withoutCopies<F extends Parameters<typeof kindOf>[0]>(
   files: F[],
   checksumOf: (file: F, limit: number) => Promise<string>,
+  heads = [HEAD_BYTES],
 ): Promise<{ files: F[]; warnings: Warning[] }> {
   // Compare the size, then the first bytes, then the whole file. Each step covers only the files that still match.
   let groups = alike(files, kindOf);
-  for (const limit of [HEAD_BYTES, Infinity]) {
+  let compared = -1;
+  for (const limit of [...heads, Infinity]) {
     const sums = new Map<F, string>();
-    const unsure = groups.flat().filter(({ bytes }) => limit === HEAD_BYTES || bytes > HEAD_BYTES);
+    const unsure = groups.flat().filter(({ bytes }) => bytes > compared);
     await mapParallel(unsure, 8, async (file) => {
       sums.set(file, await checksumOf(file, limit));
     });
     groups = groups.flatMap((group) => alike(group, (file) => sums.get(file)));
+    compared = limit;
   }
   return dropDuplicates(files, groups);
 }
