@@ -37,6 +37,10 @@ const HOT_LOOPS = [
   'warmCache',
   'addEntry',
   'measureValues',
+  'summariseUsualRows',
+  'addFigures',
+  'addOtherFigure',
+  'nextLabelWord',
 ];
 
 /** Node 20 inlines no WebAssembly, and the usual limits would leave several calls for each cell. */

@@ -78,6 +78,8 @@ export interface CsvSource extends Prepared {
   kind: 'csv';
   layout: TextFile['layout'];
   json?: TextFile['json'];
+  /** Set once the file has been found to have totals, or lines below its table. */
+  leftOut?: TextFile['leftOut'];
   /** For a JSON file: the result of searching it for the columns' keys, including which keys are missing. */
   keys?: KeysFound;
   /** Whether `path` is a copy on the scratch disk, which is deleted after it is read. */
@@ -91,6 +93,10 @@ export interface CsvSource extends Prepared {
   blanked?: { totals: number; notes: number };
   /** Set only for a Parquet file that an engine exported as CSV. True for each used column not stored as text. */
   isTyped?: boolean[];
+  /** Set if the file is read from memory, and `path` does not exist. `index` is its place among the input's files. */
+  small?: { uploaded: string; index: number };
+  /** The content of a small file. If it is not set, it is loaded again when the file is read. */
+  content?: Buffer;
   /** Set if `path` is not on this machine: the file's size, and the signs of an encoding above its first row. */
   remote?: { bytes: number; headSigns: EncodingEvidence };
 }

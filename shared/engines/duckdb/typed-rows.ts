@@ -1,6 +1,7 @@
 /** Builds one query over the Parquet files (parts) that the reader wrote for an input. */
 import { type Columns, lineNumberColumns, usedColumns } from '../../job/columns';
 import { type KernelColumn, LINE } from '../../readers/kernel/columns';
+import { PLACE_COLUMNS } from '../../readers/parquet/shared-part';
 import type { FileReading } from '../../readers/segments/read-input';
 import { type Dialect, sqlType } from '../../sql/dialects/dialect';
 import { duckdb as d } from '../../sql/dialects/duckdb';
@@ -34,7 +35,14 @@ export async function typedRows(
     .flatMap((reading, file) => reading.parts.map((part) => ({ ...part, file })))
     .sort((a, b) => b.rows - a.rows);
   const mayCompose = columns.map((_, at) => readings.some((reading) => reading.mayCompose[at]));
-  const scan = (some: Part[]): string => scanSql(some, declared, columns, mayCompose);
+  const scan = (some: Part[]): string => {
+    const [own, shared] = [
+      some.filter((part) => !part.isShared),
+      some.filter((part) => part.isShared),
+    ];
+    const kinds = own.length > 0 && shared.length > 0 ? [own, shared] : [some];
+    return kinds.map((kind) => scanSql(kind, declared, columns, mayCompose)).join(' UNION ALL ');
+  };
   const isSmall = parts.reduce((total, { bytes }) => total + bytes, 0) < SMALL_BYTES * parts.length;
   if (!isSmall || parts.length <= MAX_FILES_PER_STATEMENT) return { rows: scan(parts), isSmall };
 
@@ -83,10 +91,10 @@ function scanSql(
       : d.element(`CAST('[${values.join()}]' AS BIGINT[])`, 'CAST(file_index AS INTEGER) + 1');
 
   const stored = typedColumns(d, declared, columns, mayCompose, parts.length > 0);
-  const places = [
-    `${ofPart(parts.map(({ file }) => file))} AS ${FILE}`,
-    `${ofPart(parts.map(({ firstLine }) => firstLine))} AS ${FIRST_LINE}`,
-  ];
+  const [fileSql, firstLineSql] = parts[0]?.isShared
+    ? PLACE_COLUMNS.map((name) => `CAST(${name} AS BIGINT)`)
+    : [ofPart(parts.map(({ file }) => file)), ofPart(parts.map(({ firstLine }) => firstLine))];
+  const places = [`${fileSql} AS ${FILE}`, `${firstLineSql} AS ${FIRST_LINE}`];
   const paths = pathListSql(parts.map(({ path }) => path));
   const from =
     parts.length > 0 ? `FROM read_parquet(${paths}, hive_partitioning = false)` : 'WHERE false';

@@ -4,7 +4,7 @@ import { type BucketlineError, createError } from '../../core/errors';
 import { once } from '../../core/once';
 import { Kernel } from '../kernel/kernel';
 import { MAX_JSON_DEPTH, MAX_RECORD_BYTES, recordTooLong, tooDeep } from '../limits';
-import { kernelModule } from '../segments/pool';
+import { kernelModule } from '../kernel/module';
 import { countBreaks, parseValue, type Span } from './parse';
 import { JsonRecord } from './record';
 import { jsonCalls } from './rows';

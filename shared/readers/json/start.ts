@@ -1,7 +1,7 @@
 /**
  * Guesses where the first record of a JSON segment starts. A wrong guess costs time, but does not change the result.
  */
-import type { Kernel } from '../kernel/kernel';
+import type { Kernel, OpenFile } from '../kernel/kernel';
 import type { Checkpoint, SegmentTask } from '../segments/segment';
 import type { JsonLayout } from './layout';
 import { Next } from './reader';
@@ -11,7 +11,7 @@ const SEARCHED_BYTES = 65_536;
 /** Returns undefined if nothing nearby looks like the start of a record. */
 export function guessJsonStart(
   kernel: Kernel,
-  file: number,
+  file: OpenFile,
   { from, known: { columns, history, isPastNotes } }: SegmentTask,
   { shape, opening }: JsonLayout,
 ): Checkpoint | undefined {

@@ -63,7 +63,6 @@ export async function peek(
     const opened = { source, bytes };
     const trimmed = await withRanges(() => {
       const { source: table, ...rest } = trimAtFirst(source);
-      if (table.path !== path) return undefined;
       const inRanges = {
         ...table,
         path: remote.path,
