@@ -14,7 +14,13 @@ const CLEAN = 'clean';
 const BAD_ROWS = '0.1% bad rows';
 
 /** The SQL of each cell of a clean line. `bad` comes before the line, as whole lines of its own. */
-const PLAIN = { bad: `''`, payee: 'payee', amount: 'amount', day: 'day' };
+export const PLAIN = {
+  bad: `''`,
+  payee: 'payee',
+  amount: 'amount',
+  day: 'day',
+  reference: `'INV-' || hash(id) % 100000000`,
+};
 
 const FAULTS = [
   '0,Ash,twelve,2025-01-01,x',
@@ -76,8 +82,11 @@ export const everyday: Scenario<'payments'> = {
   },
 };
 
-function linesSql(rows: number, { bad, payee, amount, day }: typeof PLAIN): string {
-  const line = `${bad} || concat_ws(',', id, ${payee}, ${amount}, ${day}, 'INV-' || hash(id) % 100000000)`;
+export function linesSql(
+  rows: number,
+  { bad, payee, amount, day, reference }: typeof PLAIN,
+): string {
+  const line = `${bad} || concat_ws(',', id, ${payee}, ${amount}, ${day}, ${reference})`;
   return `SELECT ${line} AS "id,payee,amount,paid_on,reference" FROM (${paymentsSql(rows)})`;
 }
 
@@ -87,7 +96,7 @@ export function paymentsSql(rows: number): string {
     FROM range(1, ${rows + 1}) AS ids(id)`;
 }
 
-function written(name: string, lines: string): Promise<string> {
+export function written(name: string, lines: string): Promise<string> {
   return cached(toolsPath('bench', 'inputs'), name, lines, async (folder) => {
     const path = literal(join(folder, 'payments.csv'));
     await withDatabase((database) =>

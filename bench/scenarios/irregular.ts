@@ -54,10 +54,10 @@ export const irregular: Scenario = {
 };
 
 /** The answer alone would not show a bad row that was dropped without being counted. */
-export function checkRejects(out: string): void {
+export function checkRejects(out: string, rowsPerBadRow = ROWS_PER_BAD_ROW): void {
   const { inputs } = JSON.parse(readFileSync(join(out, MANIFEST_FILE), 'utf8')) as Manifest;
   for (const { rowsRead, rowsRejected } of inputs) {
-    const planted = Math.floor(rowsRead / (ROWS_PER_BAD_ROW + 1));
+    const planted = Math.floor(rowsRead / (rowsPerBadRow + 1));
     if (rowsRejected !== planted) {
       throw new Error(`${rowsRejected} rows were rejected, where ${planted} are bad.`);
     }
