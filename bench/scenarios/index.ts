@@ -1,3 +1,4 @@
+import { cliffs } from './cliffs';
 import { postgresChange, postgresCopy } from './databases';
 import { everyday } from './everyday';
 import { following } from './following';
@@ -22,6 +23,7 @@ export const SCENARIOS: Scenario<string>[] = [
   clean,
   irregular,
   everyday,
+  cliffs,
   json,
   nested,
   parquet,

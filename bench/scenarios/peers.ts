@@ -18,10 +18,10 @@ export const clean: Scenario = {
   targets: [
     ratio(PEERS.pyspark, OURS, 'at least', 5),
     { ...ratio(OURS, PEERS.duckdb, 'at most', 0.8), jobs: ['chargepoints'] },
-    { ...ratio(OURS, PEERS.duckdb, 'at most', 1.2), jobs: ['clients'] },
+    { ...ratio(OURS, PEERS.duckdb, 'at most', 1), jobs: ['clients'] },
     { ...ratio(OURS, PEERS.duckdb, 'at most', 1.25), jobs: ['vehicles', 'trees'] },
     { ...ratio(OURS, PEERS.polars, 'at most', 1), jobs: ['chargepoints', 'vehicles'] },
-    { ...ratio(OURS, PEERS.polars, 'at most', 1.3), jobs: ['clients'] },
+    { ...ratio(OURS, PEERS.polars, 'at most', 1.1), jobs: ['clients'] },
   ],
   contenders(trial) {
     const peers = trial.peers.filter((name) => !trial.quick || name !== 'pyspark');
