@@ -1,6 +1,7 @@
 /** DuckDB's side of loading one input. The files are on this machine's disk, and its threads read them. */
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import { mapParallel } from '../../core/parallel';
 import type { OtherColumns } from '../../readers/other-columns';
 import type { CsvSource } from '../../readers/prepare';
@@ -24,6 +25,8 @@ import { exportParquet } from './parquet';
 import { DirectParquet } from './parquet-direct';
 import type { Session } from './session';
 import { typedRows } from './typed-rows';
+
+const FILES_PER_PAUSE = 100;
 
 export class DuckDbInput implements InputEngine<SegmentPool> {
   readonly dialect = d;
@@ -49,14 +52,18 @@ export class DuckDbInput implements InputEngine<SegmentPool> {
     for (const [at, { sourceFile, index }] of files.entries()) {
       const { path, bytes } = task.files[index] as InputFile;
       const stem = join(task.scratch, `file-${index}`);
+      // Opening a small file never waits, so pause now and then for timers, such as the one that renews the lease.
+      if (at % FILES_PER_PAUSE === FILES_PER_PAUSE - 1) await setImmediate();
+      task.signal?.throwIfAborted();
       let opened: OpenedFile | undefined;
       if (triesMemory && bytes <= SMALL_FILE_BYTES) {
         const small = await openSmallFile(sourceFile, `${stem}.small`, {
           uploaded: path,
           index: at,
         });
-        if (small && (keptBytes += small.bytes) > KEPT_CONTENT_BYTES)
-          small.source.content = undefined;
+        // Unpacked content may be a small slice of a larger buffer, all of which stays in memory.
+        keptBytes += small?.source.content?.buffer.byteLength ?? 0;
+        if (small && keptBytes > KEPT_CONTENT_BYTES) small.source.content = undefined;
         triesMemory = small !== undefined;
         opened = small;
       }
