@@ -194,14 +194,13 @@ describe('a file that is larger than what one task fetches', () => {
   });
 
   it.each([
-    ['a total', `${counts}Total|2600|\n`],
-    ['a second table', `${counts}\nname|place|size\na|b|c\n`],
-  ])('is read by one task if it has %s', async (_, content) => {
+    ['in ranges if a peek finds its total', `${counts}Total|2600|\n`, false],
+    ['by one task if it has a second table', `${counts}\nname|place|size\na|b|c\n`, true],
+  ])('is read %s', async (_, content, isReadWhole) => {
     const job = jobOf({ id: text(), value: integer() });
+    const { kinds } = await expectSame(job, { 't.csv': content }, ANY_REJECTS, pacing);
 
-    expect((await expectSame(job, { 't.csv': content }, ANY_REJECTS, pacing)).kinds).toContain(
-      'read',
-    );
+    expect(kinds.includes('read')).toBe(isReadWhole);
   });
 
   it('fails for a missing column before it is fetched', async () => {
