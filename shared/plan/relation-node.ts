@@ -38,9 +38,16 @@ export type Rule =
   | { name: 'conflictingKeys'; keys: Keys; inputs: string }
   /**
    * The subject holds the rows that break the expectation or, with `isCount`, the row count that breaks it. `keys`
-   * are the columns to show.
+   * are the columns to show. With `share`, a second subject holds all the rows, of which that share may break it.
    */
-  | { name: 'expectation'; keys: Keys; table: string; expected: string; isCount: boolean };
+  | {
+      name: 'expectation';
+      keys: Keys;
+      table: string;
+      expected: string;
+      isCount: boolean;
+      share?: number;
+    };
 
 export type Severity = 'warn' | 'fail';
 

@@ -55,11 +55,13 @@ export function compileCheck(
       };
     }
     // The query returns the first few bad rows. Each has the total number of bad rows, and then its cells.
+    // With `share`, the number of all the rows comes last.
     case 'expectation': {
       const shown = rule.keys.names.map((name) => fieldOf(subjects[0]?.schema ?? [], name));
       const cells = shown.map(
         (field, at) => `${asTextSql(d, `b.${d.id(field.name)}`, field)} AS c${at}`,
       );
+      if (rule.share !== undefined) cells.push(`(SELECT count(*) FROM ${other}) AS total`);
       const order = shown.map(({ name }) => `b.${d.id(name)} NULLS LAST`).join(', ') || 'n';
       return {
         sql:

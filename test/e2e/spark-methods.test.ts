@@ -88,7 +88,7 @@ it('finds the same rows that break expectations', async () => {
     ...askingTables({ query: sales, expect: all }),
   );
 
-  expect([error?.code, warnings.length, breaches?.length]).toEqual(['EXPECTATION_FAILED', 2, 6]);
+  expect([error?.code, warnings.length, breaches?.length]).toEqual(['EXPECTATION_FAILED', 4, 8]);
 });
 
 describe('a partitioned output', () => {
