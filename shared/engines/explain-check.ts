@@ -22,6 +22,7 @@ export class CheckLog {
   /** Records a check that returned rows. If the check fails the run and is not an expectation, this throws at once. */
   add({ rule, severity, shown }: CheckStep, rows: TextRows, candidates: TextRows): void {
     const { findings } = this;
+    if (isWithinShare(rule, rows)) return;
     const warnings = describe(
       rule,
       rows,
@@ -30,7 +31,7 @@ export class CheckLog {
     if (rule.name === 'expectation' && !rule.isCount) {
       const [{ table, expected }, count] = [rule, Number(rows[0]?.[0])];
       const columns = shown.map((field) => ({ name: field.name, ...dataTypeOf(field) }));
-      const cells = columns.length > 0 ? rows.map((row) => row.slice(1)) : [];
+      const cells = columns.length > 0 ? rows.map((row) => row.slice(1, 1 + columns.length)) : [];
       (findings.breaches ??= []).push({ table, expected, severity, count, columns, rows: cells });
     }
     for (const warning of warnings) {
@@ -52,6 +53,13 @@ export class CheckLog {
 }
 
 const EXPECTATION_FAILED = 'EXPECTATION_FAILED';
+
+/** With `share`, each row starts with the number of rows that break the expectation, and ends with that of all rows. */
+function isWithinShare(rule: Rule, [row = []]: TextRows): boolean {
+  if (rule.name !== 'expectation' || rule.share === undefined) return false;
+  // Dividing keeps the limit exact: 29 / 100 equals 0.29, but 0.29 * 100 is less than 29.
+  return Number(row[0]) / Number(row.at(-1)) <= rule.share;
+}
 
 function describe(rule: Rule, rows: TextRows, candidates: string[]): Warning[] {
   const keys = rule.keys.names.join(', ');
@@ -85,10 +93,14 @@ function describe(rule: Rule, rows: TextRows, candidates: string[]): Warning[] {
       const found = rule.isCount
         ? `it has ${counted(total ?? 0, 'row')}`
         : `${counted(count ?? 0, 'row breaks', 'rows break')} that`;
+      const beyond =
+        rule.share === undefined
+          ? ''
+          : ` That is more than the ${Number((100 * rule.share).toPrecision(12))}% of its ${counted(Number(rows[0]?.at(-1)), 'row')} that may.`;
       return [
         {
           code: EXPECTATION_FAILED,
-          message: `${rule.table} expects ${rule.expected}, but ${found}.`,
+          message: `${rule.table} expects ${rule.expected}, but ${found}.${beyond}`,
         },
       ];
     }

@@ -160,3 +160,38 @@ it('warns of a misspelt expect', async () => {
     'UNKNOWN_OPTION',
   ]);
 });
+
+describe('share', () => {
+  const jobWith = (expected) =>
+    defineJob({
+      name: 'own',
+      description: '',
+      inputs: { t: { columns: { id: integer(), note: text() } } },
+      outputs: { all: { query: ({ t }) => t.expect(expected).select(['id']) } },
+    });
+  const withNulls = (nulls: number) => ({
+    't.csv': lines(
+      'id,note',
+      ...Array.from({ length: 100 }, (_, id) => `${id},${id < nulls ? '' : 'x'}`),
+    ),
+  });
+
+  it('allows exactly that share of the rows to break an expectation', async () => {
+    const job = jobWith({ notNull: ['note'], share: 0.29 });
+    const [within, beyond] = [await runOn(job, withNulls(29)), await runOn(job, withNulls(30))];
+
+    expect([within.error, within.warnings, within.breaches]).toEqual([null, [], undefined]);
+    expect(beyond.error.message).toContain(
+      '30 rows break that. That is more than the 29% of its 100 rows',
+    );
+    expect([beyond.breaches[0].count, beyond.breaches[0].rows[0]]).toEqual([30, ['0', null]]);
+  });
+
+  it.each([
+    [{ notNull: ['note'], share: 1 }, 'such as 0.01 for 1%'],
+    [{ notNull: ['note'], share: '1%' }, 'such as 0.01 for 1%'],
+    [{ rowCount: { min: 1 }, share: 0.1 }, 'does not apply to rowCount'],
+  ])('refuses %j', async (expected, message) => {
+    expect((await runOn(jobWith(expected), withNulls(0))).error.message).toContain(message);
+  });
+});

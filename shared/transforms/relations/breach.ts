@@ -11,13 +11,15 @@ export interface Expectation {
   severity: Severity;
   /** True if `breaches` is a single row that holds the table's row count. */
   isCount?: boolean;
+  /** Allows this share of the rows in `of` to break the expectation. */
+  allowed?: { share: number; of: Relation };
 }
 
 /** Returns the rows of `source`, with a check that `breaches` is empty. */
 export function expecting(
   source: Relation,
   breaches: Relation,
-  { severity, isCount = false, ...wording }: Expectation,
+  { severity, isCount = false, allowed, ...wording }: Expectation,
 ): Relation {
   const isHidden = !isCount && maySpillSensitive(breaches);
   const names = isHidden
@@ -27,7 +29,8 @@ export function expecting(
     name: 'expectation',
     keys: { names, ignoreCase: false },
     isCount,
+    ...(allowed && { share: allowed.share }),
     ...wording,
   } as const;
-  return check(source, { rule, severity }, [breaches]);
+  return check(source, { rule, severity }, allowed ? [breaches, allowed.of] : [breaches]);
 }

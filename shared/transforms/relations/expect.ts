@@ -24,10 +24,20 @@ export interface ExpectRequest {
   references?: Reference | readonly Reference[];
   rowCount?: { min?: number; max?: number };
   conditions?: Record<string, RowFunction>;
+  share?: number;
   severity?: plan.Severity;
 }
 
-const KEYS = ['unique', 'notNull', 'accepted', 'references', 'rowCount', 'conditions', 'severity'];
+const KEYS = [
+  'unique',
+  'notNull',
+  'accepted',
+  'references',
+  'rowCount',
+  'conditions',
+  'share',
+  'severity',
+];
 
 type Breach = [expected: string, rows: plan.Relation, isCount?: boolean];
 
@@ -43,12 +53,29 @@ export function expect(
       'fail',
       'warn',
     ]);
+    const share = shareOf(request);
+    const allowed = share > 0 ? { share, of: source } : undefined;
     for (const [expected, rows, isCount] of breachesOf(source, request)) {
-      checked = expecting(checked, rows, { table, expected, severity, isCount });
+      checked = expecting(checked, rows, { table, expected, severity, isCount, allowed });
     }
   }
   if (checked !== source) noteExpectation(checked.id);
   return checked;
+}
+
+function shareOf({ share, rowCount }: ExpectRequest): number {
+  if (share === undefined) return 0;
+  if (typeof share !== 'number' || !(share >= 0 && share < 1)) {
+    throw new TypeError(
+      `share must be a number from 0 to below 1, such as 0.01 for 1% of the rows, but got ${show(share)}.`,
+    );
+  }
+  if (rowCount !== undefined) {
+    throw new TypeError(
+      'share does not apply to rowCount, which no single row breaks. Give a list of two expectations.',
+    );
+  }
+  return share;
 }
 
 function* breachesOf(source: plan.Relation, request: ExpectRequest): Generator<Breach> {
