@@ -6,6 +6,7 @@
 import type { Diagnostic, Warning } from '../core/errors';
 import type { Job } from '../job/job';
 import type { Settings } from '../job/settings';
+import type { MeasuredInput } from '../schema/figures';
 import type { Breach, ChartData, FileAccount, OutputResult, Reject } from '../schema/results';
 import type { PseudonymKeys } from '../secrets/pseudonym-keys';
 import type { PartitionFile } from './table-engine';
@@ -55,6 +56,8 @@ export interface Findings {
   rejects: Reject[];
   warnings: Warning[];
   breaches?: Breach[];
+  /** The figures of each input that is read from files. Absent for a batch that has no name. */
+  figures?: Record<string, MeasuredInput>;
 }
 
 export type Outcome = Findings &

@@ -82,6 +82,8 @@ export interface CsvSource extends Prepared {
   leftOut?: TextFile['leftOut'];
   /** For a JSON file: the result of searching it for the columns' keys, including which keys are missing. */
   keys?: KeysFound;
+  /** For a JSON file: the top-level keys of its first records. */
+  firstKeys?: string[];
   /** Whether `path` is a copy on the scratch disk, which is deleted after it is read. */
   isCopy: boolean;
   /** Undefined until some byte shows whether the file is UTF-8 or Windows-1252. */

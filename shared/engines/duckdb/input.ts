@@ -3,6 +3,7 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { mapParallel } from '../../core/parallel';
+import { readPart } from '../../readers/files';
 import type { OtherColumns } from '../../readers/other-columns';
 import type { CsvSource } from '../../readers/prepare';
 import type { SegmentPool } from '../../readers/segments/pool';
@@ -10,6 +11,7 @@ import { type FileReading, readInput } from '../../readers/segments/read-input';
 import { KEPT_CONTENT_BYTES, openSmallFile, SMALL_FILE_BYTES } from '../../readers/small-files';
 import { duckdb as d } from '../../sql/dialects/duckdb';
 import type { InputFile, Task } from '../engine';
+import type { FileAccess } from '../figures/measure-input';
 import { applyChecks } from './column-checks';
 import {
   columnsFolder,
@@ -30,6 +32,7 @@ const FILES_PER_PAUSE = 100;
 
 export class DuckDbInput implements InputEngine<SegmentPool> {
   readonly dialect = d;
+  readonly fileAccess: FileAccess;
   private readonly files: OpenedFile[] = [];
   private readonly parquet: DirectParquet;
   private readonly opener: Opener;
@@ -39,6 +42,10 @@ export class DuckDbInput implements InputEngine<SegmentPool> {
     private readonly session: Session,
     private readonly task: Task,
   ) {
+    this.fileAccess = {
+      session,
+      readRange: ({ path }, start, end) => Promise.resolve(readPart(path, start, end - start)),
+    };
     this.parquet = new DirectParquet(session);
     this.opener = { database: () => session, signal: task.signal };
   }

@@ -25,6 +25,7 @@ import { inputRelation } from '../../sql/compile-relation';
 import type { Dialect } from '../../sql/dialects/dialect';
 import { type PartialAggregate, partialRelation, statisticName } from '../../sql/partial-aggregate';
 import type { Findings, Task } from '../engine';
+import type { FileAccess } from '../figures/measure-input';
 import { metadataSql } from '../metadata';
 import type { OpenedFile } from './open-file';
 import { FILE, lineNumberSql } from './typed-rows';
@@ -58,6 +59,7 @@ export interface Rows {
 /** The steps of loading one input that depend on the engine. `Pool` is whatever does the reading. */
 export interface InputEngine<Pool> {
   readonly dialect: Dialect;
+  readonly fileAccess: FileAccess;
   /** Opens the files in order. */
   open(files: FileToOpen[]): AsyncIterable<OpenedFile>;
   /** The undeclared columns of each opened file. */
@@ -91,6 +93,7 @@ export class InputLoader<Pool> {
   paths: string[] = [];
   /** The aggregate that the reader has partly computed, if any. */
   begun?: PartialAggregate;
+  private readonly opened: OpenedFile[] = [];
 
   constructor(
     private readonly engine: InputEngine<Pool>,
@@ -111,7 +114,9 @@ export class InputLoader<Pool> {
     });
     const headers = [];
     const known = new Interner<string[] | null>();
-    for await (const { source, table, bytes } of this.engine.open(files)) {
+    for await (const file of this.engine.open(files)) {
+      const { source, table, bytes } = file;
+      this.opened.push(file);
       const { sourceFile } = source;
       this.findings.warnings.push(...source.warnings);
       if (table === undefined) {
@@ -160,6 +165,11 @@ export class InputLoader<Pool> {
     findings.files.push(...accounts);
     findings.rejects.push(...rejects.slice(0, LISTED_REJECTS - findings.rejects.length));
     findings.warnings.push(...judgeRejects(name, accounts, rejects, task.settings.maxRejectRatio));
+    if (task.batch) {
+      const { measureInput } = await import('../figures/measure-input.js');
+      const read = { files: this.opened, readings };
+      (findings.figures ??= {})[name] = await measureInput(task, name, read, engine.fileAccess);
+    }
 
     const accepted = accounts.reduce((total, file) => total + file.rowsRead - file.rowsRejected, 0);
     return async () => {

@@ -36,6 +36,7 @@ export interface ParquetTable {
   path: string;
   /** From the file's footer, if that could be read. */
   schemaKey?: string;
+  headers: string[];
   positions: Positions;
   /** How many rows the footer lists. It is certain only if `direct` is set. */
   rows: number;
@@ -178,6 +179,7 @@ export async function openParquet(session: Session, source: ParquetSource): Prom
     path: source.path,
     schemaKey: footer?.schemaKey,
     rows: footer?.rows ?? 0,
+    headers: schema.map(({ name }) => name),
     positions,
     width: schema.length,
     columns,

@@ -28,6 +28,7 @@ import {
 import type { OpenedFile } from '../duckdb/open-file';
 import { FILE, FIRST_LINE, typedColumns } from '../duckdb/typed-rows';
 import type { InputFile, Task } from '../engine';
+import type { FileAccess } from '../figures/measure-input';
 import type { SparkDriver } from './driver';
 import type { PoolOptions, SparkPool } from './tasks/pool';
 import type { Delivered, Delivery, FileTask } from './tasks/protocol';
@@ -50,6 +51,13 @@ class SurveyNeeded extends Error {}
 
 export class SparkInput implements InputEngine<SparkPool> {
   readonly dialect = d;
+  readonly fileAccess: FileAccess = {
+    // A part of a zip member cannot be read alone, so the checksum that its archive gives stands for its bytes.
+    readRange: (file: RemoteFile, start, end) =>
+      file.zipped
+        ? Promise.resolve(Buffer.from(String(file.zipped.member.crc32)))
+        : this.task.storage.read(file, start, end),
+  };
   private readonly files: File[] = [];
 
   constructor(

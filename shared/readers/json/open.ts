@@ -13,6 +13,7 @@ import { folderCells } from '../header';
 import { JsonDocument } from './document';
 import { EnvelopeFinder } from './envelope';
 import { type Extracted, extractRows } from './extract';
+import { firstKeysOf } from './first-keys';
 import { JsonHead } from './head';
 import { stepsOf } from './keys';
 import { RowWalker } from './walk';
@@ -94,5 +95,12 @@ async function openRecords(
   const { positions, keys } = positionsOf(sourceFile, seen);
   const { container } = text.readAs;
   const readAs = { ...text.readAs, container: container === 'csv' ? 'json' : container } as const;
-  return { ...text, readAs, json, keys, layout: { ...layout, positions } };
+  return {
+    ...text,
+    readAs,
+    json,
+    keys,
+    firstKeys: firstKeysOf(head),
+    layout: { ...layout, positions },
+  };
 }

@@ -31,6 +31,8 @@ export interface KernelExports {
 
   begin(toList: number, firstKept: number, withDictionaries: boolean): void;
   beginAggregate(): void;
+  beginMeasures(): void;
+  measuresAddress(): Address;
   setDialect(separator: number, recordBytes: number, exported: boolean, sensitive: boolean): void;
   setQuoting(isDoubled: boolean, hasEscapes: boolean): void;
   setQuote(isUsed: boolean, mayBeStray: boolean): void;

@@ -7,6 +7,7 @@ import { createHash, type KeyObject } from 'node:crypto';
 import { readSync } from 'node:fs';
 import { windows1252Table } from '../encoding/windows-1252';
 import { YEAR_PIVOT } from '../../sql/parse/dates';
+import type { Measures } from '../measures';
 import type { Chunk } from '../parquet/writer';
 import { NOT_IN_FIGURES, readFigure } from '../table-end/figures';
 import { labelSpellings } from '../table-end/labels';
@@ -16,7 +17,7 @@ import { fallbackOf, formatReader } from '../values/formats';
 import { shiftAt } from '../values/time-zone';
 import { boundsInUnits, type KernelColumn } from './columns';
 import type { KernelExports, KernelImports } from './exports';
-import { Clue, Fact, Fit, Kind, Progress, Verdict } from './protocol';
+import { Clue, Fact, Fit, Kind, MEASURED_COLUMNS, Progress, Verdict } from './protocol';
 import { Instance, type Module } from './webassembly';
 
 /** A file descriptor, or the content of a file. */
@@ -149,6 +150,7 @@ export class Kernel {
     this.calls.flushBatch(false);
     this.calls.begin(...options);
     this.calls.beginAggregate();
+    this.calls.beginMeasures();
     this.calls.setSummedColumns(0);
     this.calls.takeWideRows();
   }
@@ -228,6 +230,12 @@ export class Kernel {
   evidenceOf(column: number): Evidence {
     const at = this.calls.factOf(column, Fact.Evidence) >>> 0;
     return [...new Uint32Array(this.calls.memory.buffer, at, Clue.LastCurrency + 1)] as Evidence;
+  }
+
+  /** The totals of the rows since `begin`. */
+  measures(): Measures {
+    const length = 1 + 3 * Math.min(this.columns.length, MEASURED_COLUMNS);
+    return [...new Float64Array(this.calls.memory.buffer, this.calls.measuresAddress(), length)];
   }
 
   private get memory(): Buffer {

@@ -116,3 +116,6 @@ export enum Fit {
   Whole,
   ShortYear,
 }
+
+/** How many of an input's first columns are measured, to compare a batch with earlier ones. */
+export const MEASURED_COLUMNS = 100;

@@ -13,6 +13,7 @@ import { freeDisk } from '../limits';
 import { countLinesOf } from '../line-counts';
 import type { CsvSource } from '../format';
 import { SharedPart } from '../parquet/shared-part';
+import { type Measures, sumMeasures } from '../measures';
 import { LISTED_REJECTS } from '../reject-codes';
 import type { Pacing } from './pool';
 import { type Destination, nextPartPath } from './read-file';
@@ -45,6 +46,8 @@ export interface FileReading {
   mayCompose: boolean[];
   /** The evidence for each used column. It stays in memory for the whole run, so it is kept only if it has clues. */
   evidence: (Evidence | undefined)[];
+  /** Absent for a Parquet file that is read in place. */
+  measures?: Measures;
   warnings: Warning[];
 }
 
@@ -145,6 +148,7 @@ function account(reading: TableReading): FileReading {
       const summed = sumEvidence(segments.map(({ evidence }) => evidence[at]));
       return hasClues(summed) ? summed : undefined;
     }),
+    measures: sumMeasures(segments.map(({ measures }) => measures)),
     warnings: [
       ...encodingWarnings(source, segments, settled),
       ...skippedWarnings(source.sourceFile, placed),

@@ -183,6 +183,7 @@ function readFrom(
       },
       evidence: assumed.conventions.map((_, at) => kernel.evidenceOf(at)),
       mayCompose: assumed.conventions.map((_, at) => kernel.calls.factOf(at, Fact.MayCompose) > 0),
+      measures: kernel.measures(),
       extraCells: delimited?.validator.extraCells ?? new Map<number, number>(),
       skipped: delimited?.skipped ?? nothingSkipped(),
       summaries,

@@ -5,6 +5,7 @@ import type { EncodingEvidence } from '../encoding/windows-1252';
 import type { JsonLayout } from '../json/layout';
 import type { KernelColumn } from '../kernel/columns';
 import type { HeldGroup } from '../parquet/shared-part';
+import type { Measures } from '../measures';
 import type { SourceFile } from '../source-file';
 import type { LeftOut } from '../table-end/left-out';
 import type { RowSummary } from '../table-end/summaries';
@@ -96,6 +97,7 @@ export interface Segment {
   // `evidence` and `mayCompose` have one entry for each used column.
   evidence: Evidence[];
   mayCompose: boolean[];
+  measures: Measures;
   looks: Set<ByteEncoding>;
   /** Signs of another encoding, in the bytes that were read as Windows-1252. */
   signs: EncodingEvidence;

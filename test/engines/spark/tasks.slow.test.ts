@@ -255,3 +255,14 @@ describeWithCases('reads in small ranges the case', () => {
     if (!isRefused) await expectSame(...caseOf(name), { segmentBytes: 300 });
   });
 });
+
+it('gives a named batch the same figures as one machine does', async () => {
+  const job = jobOf({ id: integer(), cost: decimal(), note: text() });
+  const content = `id,cost,note,extra\n${rows(2000, (at) => `${at},${at % 9}.5,${at % 4 ? 'x' : ''},1`)}`;
+  const [expected, found] = await withTask(job, { 't.csv': content }, {}, async (task) => [
+    await onOneMachine({ ...task, batch: 'b' }),
+    await inTasks({ ...task, batch: 'b' }, { segmentBytes: 4096 }),
+  ]);
+  expect(expected.figures.t).toMatchObject({ rows: 2000, columns: { note: { nulls: 0.25 } } });
+  expect(found.result.figures).toEqual(expected.figures);
+});

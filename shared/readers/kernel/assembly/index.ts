@@ -32,3 +32,4 @@ export { addCell, addRow, flushBatch, reserveCells, rowsAdded } from './columns/
 export { addColumn, factOf, setBounds, setColumn } from './columns/column';
 export { begin, endGroup, rowsRejected } from './columns/group';
 export { beginAggregate, endAggregate, setStatistic } from './aggregates/aggregate';
+export { beginMeasures, measuresAddress } from './columns/measure';

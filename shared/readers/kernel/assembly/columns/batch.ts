@@ -11,6 +11,7 @@ import { hashValues } from '../values/pseudonym';
 import { readUsualCells, UNREAD } from '../values/usual';
 import { BATCH_ROWS, Column, columnAt, columnCount } from './column';
 import { appendRows, keptFrom, takeListing } from './group';
+import { measureRows } from './measure';
 
 /** Holds the cells that cannot point into the block, because they were decoded or came from the host. */
 export const decoded = new Bytes();
@@ -81,8 +82,10 @@ export function flushBatch(keep: bool): void {
       else convertCells(column, index);
       if (column.keyStates != 0) hashValues(column, rows);
     }
-    if (isAggregating()) foldRows(KEPT, sortOut());
-    else appendRows(KEPT, sortOut());
+    const kept = sortOut();
+    measureRows(KEPT, kept);
+    if (isAggregating()) foldRows(KEPT, kept);
+    else appendRows(KEPT, kept);
   }
   if (!keep) added = 0;
   rows = 0;
