@@ -3,6 +3,7 @@
 import './support/head-start';
 import { Command } from 'commander';
 import { version } from '../package.json';
+import { addAcceptCommand } from './accept';
 import { addCheckCommand } from './check';
 import { addDiffCommand } from './diff';
 import { addDownloadCommand } from './download';
@@ -53,6 +54,7 @@ function addAllCommands(): void {
   for (const add of [addUploadCommand, addStatusCommand, addDownloadCommand, addRerunCommand]) {
     add(program);
   }
+  addAcceptCommand(program);
   addLinkCommand(program);
   addWatchCommand(program);
   program.commandsGroup('Tables, in a folder or in the bucket:');

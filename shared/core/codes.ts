@@ -141,6 +141,12 @@ export const CODES = {
   INTERRUPTED: {},
   KILLED: {},
 
+  // A batch that is unlike the others.
+  NEW_COLUMN: { facts: ['input', 'file', 'position', 'otherBatch'] },
+  UNUSUAL_BATCH: { facts: ['input'] },
+  BATCH_HELD: { facts: ['figures'], log: true },
+  NOT_HELD: {},
+
   // A run on Spark.
   HANDED_OVER: {},
   SPARK_UNSUPPORTED_QUERY: { log: true },

@@ -22,6 +22,17 @@ export interface Fix {
   values?: (string | number | boolean | CellText)[];
 }
 
+/** A figure of a batch, beside what is usual for its job. */
+export interface ComparedFigure {
+  input: string;
+  column?: string;
+  /** The input's accepted rows, a column's share of nulls from 0 to 1, or the typical size of a column's numbers. */
+  measure: 'rows' | 'nulls' | 'size';
+  value: number;
+  usual: number;
+  isUnusual: boolean;
+}
+
 /** The facts that hold no cell, and so may be logged. */
 export interface PlainFacts {
   input?: string;
@@ -35,6 +46,10 @@ export interface PlainFacts {
   /** The file is JSON, so its headers are keys. */
   isJson?: true;
   counts?: { read: number; rejected: number };
+  /** A column's place in its file, counted from 1. */
+  position?: number;
+  /** The batch that this one repeats, or was compared with. */
+  otherBatch?: string;
   /** Which part of a column's dates is ambiguous. */
   ambiguousPart?: 'day' | 'year';
   /** The place in the job's source, such as `orders.ts:12`. */
@@ -55,6 +70,10 @@ export interface CellFacts {
   /** The file's unused headers. They are never listed for an input with sensitive columns. */
   candidates?: CellText[];
   fixes?: Fix[];
+  /** A header that is new. It is never given for an input with sensitive columns. */
+  header?: CellText;
+  /** A typical size equals a cell if all the cells are the same. It is never that of a sensitive column. */
+  figures?: ComparedFigure[];
 }
 
 export type Facts = PlainFacts & CellFacts;

@@ -17,6 +17,7 @@ import type { DeliveryTarget } from './publish/deliver';
 import type { Published } from './publish/published';
 import { runningPhase, type RunningState, stateOf } from './state';
 import type { TableLocation } from './tables/location';
+import { reviewInBucket } from './unusual/in-bucket';
 
 /** Receives each batch's outcome, for logs and metrics. */
 export interface Observer extends CommitObserver {
@@ -99,6 +100,7 @@ export async function commitWithLease(
     observer,
     tables: tableLocationOf(context),
     deliveryTarget: deliveryTargetOf(context),
+    review: reviewInBucket(context.store, context.job.name, context.batch),
     signal: invocation.signal,
     deadline: invocation.deadline,
     async transact(intent, work) {

@@ -25,6 +25,7 @@ import type { DeliveryTarget } from '../runs/publish/deliver';
 import { emptySummary } from '../runs/publish/publish';
 import { readPublished } from '../runs/publish/published';
 import { stateOf } from '../runs/state';
+import { reviewInFolder } from '../runs/unusual/in-folder';
 import { Stopwatch } from '../core/stopwatch';
 
 /**
@@ -48,6 +49,8 @@ export interface RunJobOptions extends LocalOptions {
   out: string;
   /** The folder that the outputs' `to` are delivered under, if several batches share it. By default, `out`. */
   destination?: string;
+  /** With `unusual: 'hold'`, publishes the batch even if it is unusual, unless it was held for other files. */
+  accept?: boolean;
 }
 
 /**
@@ -121,6 +124,7 @@ async function runLocked(
         stopwatch,
         tables: locked,
         deliveryTarget: deliveryTargetOf(options),
+        review: reviewInFolder(request, { ...options, ...locking }, last),
         observer: {
           followUpFailed: (_, error) => onProgress?.(`Upkeep failed: ${messageOf(error)}`),
         },

@@ -49,10 +49,11 @@ export function observeBatch(
     },
     finished: announceRun,
     followUpFailed(what, error) {
-      const message =
-        what === 'event'
-          ? "The run's event was not sent"
-          : 'The upkeep of a table is left to its next commit';
+      const message = {
+        event: "The run's event was not sent",
+        upkeep: 'The upkeep of a table is left to its next commit',
+        history: "The batch's figures were not added to the job's history",
+      }[what];
       logger.warn(message, { ...about, error: redact(error) });
     },
     refused() {

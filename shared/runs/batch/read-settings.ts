@@ -37,7 +37,8 @@ export async function readSettings(
   ]);
   const applied = instructions && declared.instructions?.apply(instructions.values);
   const { job = declared, warnings = [] } = applied ?? {};
-  const present = [layers.deployment, own, layers.flags].filter((layer) => layer !== undefined);
+  const uploaded = own && { ...own, isUploaded: true };
+  const present = [layers.deployment, uploaded, layers.flags].filter((each) => each !== undefined);
   const given = {
     deployment: layers.deployment?.values,
     file: own?.values,
