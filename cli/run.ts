@@ -6,7 +6,9 @@ import { type Job, readsOnlyTables } from '../shared/job/job';
 import type { Settings } from '../shared/job/settings';
 import type { Manifest, RunSummary } from '../shared/schema/documents';
 import { rootOf, surveyRoot } from '../shared/runs/batch/local-root';
+import { readBatchState } from '../shared/runtime/local-recovery';
 import { runJob, type RunJobOptions } from '../shared/runtime/run-job';
+import { FolderStore } from '../shared/storage/folder-store';
 import { interruptible, UsageError } from './support/exit';
 import { findJob, jobArgument } from './support/find-job';
 import { examples } from './support/help';
@@ -36,6 +38,7 @@ interface RunFlags {
   set?: string[];
   engine?: Settings['engine'];
   master?: string;
+  accept?: boolean;
   logFile?: string;
   json?: boolean;
 }
@@ -63,6 +66,7 @@ export function addRunCommand(program: Command): void {
         engine: 'spark',
       }),
     )
+    .option('--accept', 'publish a batch that is held as unusual')
     .option('--log-file <path>', 'also log to this file, which rotates at 1 MiB')
     .option('--json', 'print the manifest alone')
     .addHelpText(
@@ -93,7 +97,7 @@ export async function run(jobName: string, inputs: string[], flags: RunFlags): P
   const out = flags.out ?? (tables && join(tables, '_output', job.name, own));
   if (!out) throw new UsageError('Give the folder for the results, with --out.');
   const settings = { ...settingsFromFlags(job, flags.set), ...(engine && { engine }) };
-  const options = { inputs, out, settings, master, batch, tables };
+  const options = { inputs, out, settings, master, batch, tables, accept: flags.accept };
   await withLog(flags.logFile, async (log) => {
     log('INFO', `Running ${job.name} on ${inputs.join(', ')}`);
     if (root === undefined) return runOne(job, options, log, flags);
@@ -138,11 +142,11 @@ async function runEach(
   for (const [at, batch] of batches.entries()) {
     const count = `[${at + 1}/${batches.length}] `;
     try {
-      const run = await runToSuccess(
-        job,
-        { ...options, batch, out: join(options.out, batch) },
-        log,
-      );
+      const out = join(options.out, batch);
+      // Of many batches, --accept lets through only those whose figures an earlier run has shown.
+      const accept =
+        options.accept && (await readBatchState(new FolderStore(out)))?.kind === 'held';
+      const run = await runToSuccess(job, { ...options, batch, out, accept }, log);
       manifests.push(run.manifest);
       tell(['dim', count], `${batch} `, ['green', 'succeeded']);
       tellBreaches(run.summary.breaches);
@@ -151,7 +155,11 @@ async function runEach(
       // Without a folder for its tables, every batch would fail in the same way.
       if (!isBucketlineError(error) || error.code === 'NO_TABLES_FOLDER') throw error;
       failed.push(batch);
-      tell(['dim', count], `${batch} `, ['red', 'failed']);
+      tell(
+        ['dim', count],
+        `${batch} `,
+        error.code === 'BATCH_HELD' ? ['yellow', 'held'] : ['red', 'failed'],
+      );
       complain('error', error.message, error.code);
     }
   }

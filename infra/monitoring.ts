@@ -82,7 +82,7 @@ export class Monitoring extends Construct {
           this.#scopeIn(stack),
           `Failures-${job}`,
           this.#metric(job, 'Failures'),
-          `A run of ${job} failed. The batch's _status.json, under ${outputPrefix(job, '')}, says why.`,
+          `A run of ${job} failed, or its batch is held as unusual. The batch's _status.json, under ${outputPrefix(job, '')}, says why.`,
         ),
       ),
       ...props.jobs.flatMap((job) => this.#lateAlarm(job, props.functions[job.name]?.stack)),

@@ -83,15 +83,20 @@ async function readEntries(bucket: Bucket, prefixes: string[]): Promise<Entry[]>
 function printEntries(entries: Entry[]): void {
   const headings = ['job', 'batch', 'state', 'updated', 'detail'].map((name) => ({ name }));
   const rows = entries.map((entry) => {
-    const { job, batch, state, updatedAt } = entry;
-    return [job, batch || '-', state, formatTime(updatedAt), detailOf(entry)];
+    const { job, batch, state, held, updatedAt } = entry;
+    return [job, batch || '-', held ? 'held' : state, formatTime(updatedAt), detailOf(entry)];
   });
   print(tableLines(headings, rows, Infinity));
   printDestinations(entries);
-  for (const { job, batch, error } of entries) {
+  for (const { job, batch, error, held, warnings = [] } of entries) {
     if (error === null) continue;
-    const lines = error.message.split('\n').map((line) => ['  ', line]);
-    print([[], [['red', `${job}${batch && `/${batch}`} failed:`]], ...lines]);
+    const messages = [...(held ? warnings : []), error].map(({ message }) => message);
+    const lines = messages.flatMap((message) => message.split('\n')).map((line) => ['  ', line]);
+    print([
+      [],
+      [['red', `${job}${batch && `/${batch}`} ${held ? 'is held' : 'failed'}:`]],
+      ...lines,
+    ]);
   }
 }
 

@@ -1,6 +1,7 @@
 /** The JSON that the console's server sends to its page. This file has only types, so that both sides can import it. */
 import type { DestinationStatus } from '../../shared/schema/destinations';
 import type { Warning } from '../../shared/core/errors';
+import type { ComparedFigure } from '../../shared/core/facts';
 import type { Status } from '../../shared/schema/documents';
 import type { Reject, TextRows } from '../../shared/schema/results';
 
@@ -46,11 +47,13 @@ export interface BatchRow {
   /** The error, or what the batch waits for. */
   detail?: string;
   figures?: Figures;
-  /** If the batch is an outlier, how it differs from the batches before and after it. */
-  odd?: string;
+  /** Set for a failed batch that is only held as unusual. */
+  isHeld?: true;
+  /** If the run found the batch unusual, the first of its warnings about that. */
+  unusual?: string;
 }
 
-export type Filter = State | 'odd';
+export type Filter = State | 'unusual';
 
 export interface Tally {
   counts: Record<Filter | 'all', number>;
@@ -96,8 +99,15 @@ export interface History {
   rows: (number | null)[];
   rejects: (number | null)[];
   milliseconds: (number | null)[];
-  /** The description of each outlier, keyed by its index in the arrays. */
-  odd: Record<number, string>;
+  /** The description of each unusual batch, keyed by its index in the arrays. */
+  unusual: Record<number, string>;
+}
+
+export interface HeldView {
+  /** Identifies the files that are held. Accepting the batch sends it back. */
+  files: string;
+  reasons: Warning[];
+  figures: ComparedFigure[];
 }
 
 export interface BatchView {
@@ -106,6 +116,7 @@ export interface BatchView {
   row?: BatchRow;
   /** `isHalfPublished` means that the run stopped while it was replacing the outputs. */
   error?: Problem & { retryable: boolean; isHalfPublished: boolean };
+  held?: HeldView;
   warnings: Warning[];
   waitsForReady: boolean;
   /** Whether the batch holds a file that no run has seen yet. */

@@ -2,6 +2,7 @@
 import * as z from 'zod';
 import { isUnsafeBatch } from '../../shared/runs/batch/membership';
 import { READY_FILE, REPORT_FILE, RERUN_FILE } from '../../shared/runs/keys';
+import { acceptBatch } from '../remote/accept';
 import { batchOf, requireDeployedJob, type RemoteBatch } from '../remote/batch';
 import type { Bucket } from '../remote/bucket';
 import { surveyJob } from '../remote/patterns';
@@ -122,6 +123,9 @@ function batchRoutes(bucket: Bucket, jobs: Jobs): Routes {
     }),
     'POST /api/rerun': marking(RERUN_FILE),
     'POST /api/ready': marking(READY_FILE),
+    'POST /api/accept': ofBatch(
+      async (batch, call) => (await acceptBatch(bucket, batch, param(call, 'files'))).marker,
+    ),
     'GET /api/headers': ofBatch((batch, { signal }, job) =>
       offerHeaders(bucket, job, batch, signal),
     ),

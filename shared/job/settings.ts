@@ -22,6 +22,10 @@ export const settingsSchema = once(() =>
     escapeFormulas: z.boolean().optional().describe('Keep spreadsheets from running text cells.'),
     waitForReady: z.boolean().optional().describe('Wait for a _READY object in the batch.'),
     recomputeOnDelete: z.boolean().optional().describe('Run again after a file is deleted.'),
+    unusual: z
+      .enum(['warn', 'hold'])
+      .optional()
+      .describe('Whether a batch that is unlike the earlier ones gets a warning, or is held.'),
     engine: z.enum(['auto', 'duckdb', 'spark']).optional(),
     inputs: z.record(z.string(), inputSettings()).optional().describe('How to read each input.'),
   }),
@@ -40,6 +44,8 @@ export interface Settings {
   escapeFormulas: boolean;
   waitForReady: boolean;
   recomputeOnDelete: boolean;
+  /** Absent means `warn`. */
+  unusual?: 'warn' | 'hold';
   engine: 'auto' | 'duckdb' | 'spark';
   inputs: Record<string, InputSettings>;
 }
@@ -48,6 +54,8 @@ export interface Settings {
 export interface SettingsLayer {
   source: string;
   values: unknown;
+  /** The settings came with the batch, so whoever sent its files may have written them. */
+  isUploaded?: boolean;
 }
 
 /** What settings are checked against: the part of a job that they can name. */
@@ -69,9 +77,16 @@ export function resolveSettings(job: Configurable, layers: SettingsLayer[] = [])
     engine: 'auto',
     inputs: {},
   };
-  for (const layer of [{ source: `The job ${job.name}`, values: job.defaults }, ...layers]) {
+  const defaults: SettingsLayer = { source: `The job ${job.name}`, values: job.defaults };
+  for (const layer of [defaults, ...layers]) {
     const { params, inputs = {}, ...rest } = checkLayer(job, layer);
     delete rest.$schema;
+    if (layer.isUploaded && settings.unusual === 'hold' && rest.unusual === 'warn') {
+      throw new BucketlineError(
+        'INVALID_SETTINGS',
+        `${layer.source} sets unusual to "warn", but ${job.name} holds unusual batches, and a batch cannot turn that off for itself. Remove that key. If the batch is then held, it can be accepted.`,
+      );
+    }
     Object.assign(settings, withoutUndefined(rest));
     Object.assign(settings.params, params);
     for (const [name, input] of Object.entries(inputs)) {

@@ -9,6 +9,7 @@ import {
   answerSection,
   breachSection,
   commitSection,
+  figuresSection,
   inputsSection,
   sourcesSection,
   isAnswer,
@@ -23,11 +24,12 @@ import { formatDuration, formatNumber, formatTime } from './wording';
 export const policy =
   "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'; form-action 'none'";
 
-const stateNames: Record<Status['state'], string> = {
+const stateNames: Record<Status['state'] | 'held', string> = {
   waiting: 'Waiting',
   running: 'Running',
   succeeded: 'Succeeded',
   failed: 'Failed',
+  held: 'Held',
 };
 
 const earlierNotes: Record<EarlierResults, string> = {
@@ -41,18 +43,19 @@ const earlierNotes: Record<EarlierResults, string> = {
 export function renderReport(summary: RunSummary, earlier: EarlierResults = 'whole'): string {
   const { job, description, batch, status, inputs, outputs } = summary;
   const rejected = sum(inputs.map(({ rowsRejected }) => rowsRejected));
+  const state = isHeld(status) ? 'held' : status.state;
   return html`<!doctype html>
     <html lang="en">
       <head>
         ${standaloneHead(policy)}
-        <title>${job}${batch && ` / ${batch}`}: ${status.state}</title>
+        <title>${job}${batch && ` / ${batch}`}: ${state}</title>
         ${stylesheet}
       </head>
       <body>
         <header>
           <div class="title">
             <h1>${job}${batch && html` <span>/ ${batch}</span>`}</h1>
-            <span class="state ${status.state}">${stateNames[status.state]}</span>
+            <span class="state ${state}">${stateNames[state]}</span>
           </div>
           <p class="soft">${description}</p>
           ${totals(summary, rejected)}
@@ -61,6 +64,7 @@ export function renderReport(summary: RunSummary, earlier: EarlierResults = 'who
           ${[
             notice(status, earlier),
             warningsSection(summary.warnings),
+            figuresSection(status.error?.facts?.figures),
             summary.breaches?.map(breachSection),
             outputs.filter(isAnswer).map(answerSection),
             chartSection(summary.chart),
@@ -76,10 +80,15 @@ export function renderReport(summary: RunSummary, earlier: EarlierResults = 'who
     </html> `.source;
 }
 
-function notice({ state, error, missing }: Status, earlier: EarlierResults): Content {
+function isHeld({ error }: Status): boolean {
+  return error?.code === 'BATCH_HELD';
+}
+
+function notice(status: Status, earlier: EarlierResults): Content {
+  const { state, error, missing } = status;
   if (error !== null) {
-    return html`<section class="notice failed">
-      <h2>What went wrong</h2>
+    return html`<section class="notice ${isHeld(status) ? 'waiting' : 'failed'}">
+      <h2>${isHeld(status) ? 'The batch is held' : 'What went wrong'}</h2>
       <p class="message">${error.message}</p>
       <p class="soft note">${earlierNotes[earlier]} <code>${error.code}</code></p>
     </section>`;

@@ -1,5 +1,6 @@
 import type { Breach, Reject, TextRows } from '../schema/results';
 import type { Warning } from '../core/errors';
+import type { ComparedFigure } from '../core/facts';
 import { jsonRejectReasons } from '../readers/json/rows';
 import { rejectReasons } from '../readers/reject-codes';
 import { counted } from '../core/names';
@@ -12,7 +13,9 @@ import {
   describeLeftOut,
   describeReading,
   formatBytes,
+  formatFigure,
   formatNumber,
+  nameFigure,
   shortened,
 } from './wording';
 
@@ -146,6 +149,21 @@ export function warningsSection(warnings: Warning[]): Content {
         .map(({ code, message }) => html`<li>${message} <code>${code}</code></li>`)}
     </ul>
     ${more > 0 && note(`And ${counted(more, 'more warning')}.`)}
+  </section>`;
+}
+
+/** A held batch's figures, beside the usual ones. */
+export function figuresSection(figures: ComparedFigure[] = []): Content {
+  if (figures.length === 0) return null;
+  const rows = figures.map((figure) => {
+    const value = formatFigure(figure.measure, figure.value);
+    const usual = formatFigure(figure.measure, figure.usual);
+    return [nameFigure(figure), figure.isUnusual ? html`<mark>${value}</mark>` : value, usual];
+  });
+  const numbers = ['This batch', 'Usual'].map((name): Heading => ({ name, style: 'number' }));
+  return html`<section>
+    <h2>Compared with earlier batches</h2>
+    ${table([{ name: 'Figure' }, ...numbers], rows)}
   </section>`;
 }
 

@@ -32,7 +32,7 @@ header{padding-top:2.25rem}
 .title{display:flex;flex-wrap:wrap;align-items:center;gap:.5rem 1rem;margin-bottom:.4rem}
 .state{background:#9cc0ff;color:#101828;border-radius:1rem;padding:.15rem .8rem;
 font-size:.85rem;font-weight:700}
-.state.succeeded{background:#6ee7a8}.state.failed{background:#ff9aa0}.state.waiting{background:#f7cf74}
+.state.succeeded{background:#6ee7a8}.state.failed{background:#ff9aa0}.state.waiting,.state.held{background:#f7cf74}
 dl{display:grid;grid-template-columns:repeat(4,1fr);gap:.9rem;margin-top:1.5rem}
 dl div{border-left:2px solid #ffffff2b;padding-left:.9rem}
 dd{font-size:1.6rem;font-weight:700;line-height:1.25}

@@ -1,4 +1,5 @@
 /** Formats numbers, sizes and descriptions, without Intl: it takes longer to start than a report takes to render. */
+import type { ComparedFigure } from '../core/facts';
 import { counted } from '../core/names';
 import type { LinesLeftOut, ReadAs } from '../schema/results';
 import type { RowChanges, TableRules } from '../schema/tables';
@@ -7,6 +8,16 @@ import type { RowChanges, TableRules } from '../schema/tables';
 export function formatNumber(value: number): string {
   const rounded = Number(Math.abs(value) < 1 ? value.toPrecision(3) : value.toFixed(2));
   return String(rounded).replace(/\d+/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ','));
+}
+
+/** A share of nulls is shown as a percentage. */
+export function formatFigure(measure: ComparedFigure['measure'], value: number): string {
+  return measure === 'nulls' ? `${formatNumber(100 * value)}%` : formatNumber(value);
+}
+
+export function nameFigure({ input, column, measure }: ComparedFigure): string {
+  if (measure === 'rows') return `Rows of ${input}`;
+  return `${measure === 'nulls' ? 'Empty cells' : 'Typical value'} in ${input}.${column}`;
 }
 
 export function formatBytes(bytes: number): string {

@@ -20,6 +20,7 @@ import { rollBack } from './publish/rollback';
 import { type BatchState, fromStatus, runningPhase, type RunningState, stateOf } from './state';
 import type { TableLocation } from './tables/location';
 import { maintainTables, type Loaded, loadTables, type Merging, undoLoading } from './tables/load';
+import type { Review, ReviewOptions } from './unusual/review';
 
 export const INTERRUPTED_ERROR: Diagnostic = {
   code: 'INTERRUPTED',
@@ -31,13 +32,17 @@ export interface CommitObserver {
   ran?(summary: RunSummary, milliseconds: number): void;
   /** Called after the run's status is written. */
   finished?(summary: RunSummary): Promise<void>;
-  /** Called when a step after the run fails: table upkeep, or sending the event. The run's result is not affected. */
-  followUpFailed?(what: 'upkeep' | 'event', error: unknown): void;
+  /**
+   * Called when a step after the run fails: table upkeep, sending the event, or recording the batch's figures.
+   * The run's result is not affected.
+   */
+  followUpFailed?(what: 'upkeep' | 'event' | 'history', error: unknown): void;
 }
 
 export interface CommitOptions extends PublishOptions {
   published: Published;
   observer: CommitObserver;
+  review: ReviewOptions;
   /** Absent for a job that has no tables. */
   tables?: TableLocation;
   /** When the Lambda function ends. Absent in a local run. */
@@ -54,14 +59,16 @@ export interface CommitOptions extends PublishOptions {
 }
 
 /**
- * Records the intent to commit, loads the tables, publishes the outputs, writes the status, and then does the
- * tables' upkeep. The manifest, which is the last file published, is what makes the commit count.
+ * Compares the batch with earlier ones, records the intent to commit, loads the tables, publishes the outputs, writes
+ * the status, and then does the tables' upkeep.
+ * The manifest, which is the last file published, is what makes the commit count.
  */
 export async function commitRun(
   request: ReadyRequest | RefusedRequest,
-  result: Result,
+  computed: Result,
   options: CommitOptions,
 ): Promise<RunSummary> {
+  const { result, hold, record } = await review(request, computed, options);
   const { published, stopwatch, observer, tables, handover, uploader, merging, transact } = options;
   const hasTables = result.ok && result.tables.length > 0;
   const loading = hasTables ? { run: randomUUID(), batch: request.batch.name } : undefined;
@@ -80,8 +87,13 @@ export async function commitRun(
       stopwatch.lap('commit');
     }
     summary = await publish(request, loaded.result, new OutputWriter(published, fence), options);
+    if (hold) summary.status.held = hold;
     // Report the run now. If the status write fails, the retry finds the work done and reports nothing.
     observer.ran?.(summary, stopwatch.timings().total);
+    if (loaded.result.ok)
+      await record?.(fence.signal).catch((error: unknown) =>
+        observer.followUpFailed?.('history', error),
+      );
     return fromStatus(summary.status);
   });
 
@@ -94,6 +106,24 @@ export async function commitRun(
     );
   }
   return summary;
+}
+
+/** A batch with no name has no figures, because each of its runs corrects the one before. */
+async function review(
+  request: ReadyRequest | RefusedRequest,
+  result: Result,
+  { published, review: options }: CommitOptions,
+): Promise<Review> {
+  if (request.kind !== 'ready' || !result.ok) return { result };
+  if (result.figures === undefined) {
+    if (request.settings.unusual === 'hold' && request.data.length > 0)
+      options.onNotice?.(
+        'A batch is compared with others only if it has a name. Give it one, with --batch.',
+      );
+    return { result };
+  }
+  const { reviewBatch } = await import('./unusual/review.js');
+  return reviewBatch(request, result, published.manifest, options);
 }
 
 /** A batch's output folder, and the right to write to it. */

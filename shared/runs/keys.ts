@@ -17,6 +17,14 @@ export const MANIFEST_FILE = '_manifest.json';
 export const REJECTS_FILE = '_rejects.csv';
 export const REPORT_FILE = '_report.html';
 
+/** In a batch's output folder: says which files a person has accepted, after the batch was held as unusual. */
+export const ACCEPTED_FILE = '_accepted.json';
+
+/** The figures of a job's recent batches. It has the job's name, because local jobs may share a folder. */
+export function historyName(job: string): string {
+  return `_history-${job}.json`;
+}
+
 /** In each output's folder, written after its parts. */
 export const SUCCESS_FILE = '_SUCCESS';
 

@@ -108,7 +108,7 @@ export function nextAction(state: BatchState | undefined, listing: Listing, now:
     return rest(stateOf(request, { kind: 'waiting', missing, warnings, written }, now));
   }
   if (
-    state?.kind === 'failed' &&
+    (state?.kind === 'failed' || state?.kind === 'held') &&
     isUpToDate(state, { ...request, fingerprint: failureFingerprint(request) })
   )
     return rest(stateOf(request, state, now));

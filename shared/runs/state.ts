@@ -3,7 +3,7 @@
  * fields. Only `fromStatus` and `toStatus` know which of those fields go together.
  */
 import type { Warning, Diagnostic } from '../core/errors';
-import type { Handover, Loading, Status } from '../schema/documents';
+import type { Handover, Hold, Loading, Status } from '../schema/documents';
 import type { Identity, RunRequest } from './batch/run-request';
 
 /** The fields that an unfinished run leaves in the status. */
@@ -38,6 +38,13 @@ type Phase =
   | (Closed & { kind: 'succeeded' })
   // The input is at fault. The batch is not retried until its `Identity` changes.
   | (Closed & { kind: 'failed'; error: Diagnostic; warnings?: Warning[] } & Partial<Identity>)
+  // The batch is unlike the earlier ones. It is not run again until its `Identity` changes, as accepting it does.
+  | (Closed & {
+      kind: 'held';
+      hold: Hold;
+      error: Diagnostic;
+      warnings?: Warning[];
+    } & Partial<Identity>)
   // The input is not at fault. Lambda retries the run. A local run is not retried.
   | (Open & { kind: 'interrupted'; error: Diagnostic; retryable?: true; handover?: never });
 
@@ -96,7 +103,10 @@ export function fromStatus(status: Status): BatchState {
       const error = status.error as Diagnostic;
       if (retryable ?? openCommit)
         return { ...common, kind: 'interrupted', error, retryable, lease, openCommit };
-      return { ...common, kind: 'failed', error, warnings, fingerprint, rerun, sourceState };
+      const failure = { ...common, error, warnings, fingerprint, rerun, sourceState };
+      return status.held
+        ? { ...failure, kind: 'held', hold: status.held }
+        : { ...failure, kind: 'failed' };
     }
   }
 }
@@ -133,9 +143,11 @@ export function toStatus(state: BatchState): Status {
       return status('waiting', { retracted: true, warnings: state.warnings });
     case 'succeeded':
       return status('succeeded');
-    case 'failed': {
+    case 'failed':
+    case 'held': {
       const { error, warnings, fingerprint, rerun, sourceState } = state;
-      return status('failed', { error, warnings, fingerprint, rerun, sourceState });
+      const held = state.kind === 'held' ? { held: state.hold } : {};
+      return status('failed', { error, ...held, warnings, fingerprint, rerun, sourceState });
     }
     case 'interrupted':
       return status('failed', { error: state.error, retryable: state.retryable });

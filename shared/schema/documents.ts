@@ -23,6 +23,8 @@ export interface Status {
   warnings?: Warning[];
   /** The batch has every input, and waits only for a new enough `_READY`. */
   waitingForReady?: true;
+  /** The batch is held as unusual. Its state is `failed`, its error is `BATCH_HELD`, and `warnings` says why. */
+  held?: Hold;
   /** The input did not cause the failure, and Lambda tries again if it has attempts left. */
   retryable?: true;
   /**
@@ -55,6 +57,13 @@ export interface Status {
   written?: string[];
   /** Unique for every write, so that a writer who got no reply can tell whether its write succeeded. */
   writeId?: string;
+}
+
+/** What a person lets through by accepting a held batch. */
+export interface Hold {
+  batch: string;
+  /** A hash of the batch's files, and of the settings that say how to read them. */
+  files: string;
 }
 
 export interface Loading {

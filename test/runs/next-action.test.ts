@@ -44,6 +44,7 @@ const decide = (last, listing) =>
   );
 
 const error = { code: 'BAD', message: 'A word is bad.' };
+const held = { kind: 'held', hold: { batch: 'b', files: 'f' }, error, fingerprint: 'new' };
 const succeeded = { kind: 'succeeded' };
 const capacity = { memoryMb: 3008, diskMb: 512, timeoutSeconds: 900, thresholdMb: 1 };
 const killed = (retried) => ({ kind: 'running', lease: { expiresAt: at(-1), retried } });
@@ -73,6 +74,18 @@ const CASES = {
     ['tries corrected input', state({ kind: 'failed', error, fingerprint: 'old' }), {}, RUN],
     ['retries an interrupted run', state({ kind: 'interrupted', error }), {}, RUN],
     ['reports a refused batch here, whatever its size', undefined, { request: ready([first], { kind: 'refused', error }), capacity }, refusal('BAD')],
+  ],
+  'a held batch': [
+    ['stays held', state(held), {}, NOTHING],
+    ['stays held, though its earlier results are live', state(held), { publishedRun: { fingerprint: 'old' } }, NOTHING],
+    ['stays held when a file that changes nothing is added', state(held), { request: ready([first, file('_READY')]) }, stores({ kind: 'held', hold: held.hold })],
+    ['runs for the _RERUN that accepting it writes', state(held), { request: ready([first], { rerun: 'r' }) }, RUN],
+    ['stays held if that run held it again', state({ ...held, rerun: 'r' }), { request: ready([first], { rerun: 'r' }) }, NOTHING],
+    ['judges replaced files afresh', state({ ...held, fingerprint: 'old' }), {}, RUN],
+    ['goes back to Spark when a large one is accepted', state(held), { request: ready([first], { rerun: 'r' }), capacity }, { kind: 'handOver' }],
+    ['waits after a deletion', state({ ...held, fingerprint: 'old' }, ready([first, second])), {}, { kind: 'awaitDeletions' }],
+    ['waits for files once they are gone', state(held), { request: waiting([]) }, stores({ kind: 'waiting' })],
+    ['retracts its earlier rows', state(held), { request: retracting, retraction: { rows: 'loadedBefore' } }, { kind: 'retract' }],
   ],
   deletions: [
     ['waits after a deletion', state(succeeded, ready([first, second])), {}, { kind: 'awaitDeletions', quietAt: NOW + 20_000, mustRecord: true }],

@@ -26,6 +26,10 @@ it.each([
   ['awaitingDeletions', { state: 'running', quietAt: TIME, spark }],
   ['succeeded', { state: 'succeeded', recomputeOnDelete: false }],
   ['failed', { state: 'failed', error, warnings, written, ...identity }],
+  [
+    'held',
+    { state: 'failed', error, held: { batch: 'b', files: 'f' }, warnings, written, ...identity },
+  ],
   ['interrupted', { state: 'failed', error, retryable: true, lease, written }],
   ['interrupted', { state: 'failed', error, retryable: true, lease, ...commit }],
   ['interrupted', { state: 'failed', error, ...commit }],

@@ -1,4 +1,3 @@
-import { findOutliers } from '../../cli/ui/batches/odd';
 import { refusal } from '../storage/fake-s3';
 import { consoleOn, until } from './support';
 
@@ -11,7 +10,8 @@ function record(store, n: number, { state = 'succeeded', rows = 1000 + (n % 7), 
   const error = state === 'failed' ? { code: 'EMPTY_FILE', message: 'It is empty.' } : null;
   const status = { formatVersion: 1, state, updatedAt, error, missing: [], files: [], ...rest };
   const inputs = [{ rowsRead: rows, rowsRejected: 0 }];
-  const manifest = { formatVersion: 1, inputs, outputs: [], timings: { total: 300 } };
+  const warnings = rows < 100 ? [{ code: 'UNUSUAL_BATCH', message: 'It is small.' }] : [];
+  const manifest = { formatVersion: 1, inputs, warnings, outputs: [], timings: { total: 300 } };
   if (state === 'succeeded') store.put(`${folder}_manifest.json`, JSON.stringify(manifest));
   store.put(`${folder}_status.json`, JSON.stringify(status));
 }
@@ -44,7 +44,7 @@ it('reads each of 10,000 batches once, a few at a time, and afterwards only what
   const scans = () => list.mock.calls.filter(([, options]) => options?.recursive).length;
 
   const first = await when(({ loading }) => !loading);
-  expect(first.counts).toMatchObject({ all: 10_000, failed: 1, odd: 1 });
+  expect(first.counts).toMatchObject({ all: 10_000, failed: 1, unusual: 1 });
   expect([names(first).length, ...names(first).slice(0, 3)]).toEqual([
     50,
     'day-17',
@@ -56,11 +56,11 @@ it('reads each of 10,000 batches once, a few at a time, and afterwards only what
   const scanned = scans();
   expect(names(await view({ offset: 1e9 })).at(-1)).toBe('day-0');
   expect(names(await view({ search: 'Y-123' }))).toHaveLength(11);
-  expect((await view({ filter: 'odd' })).batches.rows).toMatchObject([
-    { batch: 'day-5000', odd: '12 rows, where about 1,003 is usual.' },
+  expect((await view({ filter: 'unusual' })).batches.rows).toMatchObject([
+    { batch: 'day-5000', unusual: 'It is small.' },
   ]);
   const history = await ask('history', { job: 'sales' });
-  expect([history.times.length, history.rows[17], Object.keys(history.odd)]).toEqual([
+  expect([history.times.length, history.rows[17], Object.keys(history.unusual)]).toEqual([
     10_000,
     null,
     ['5000'],
@@ -111,30 +111,4 @@ it("passes over documents that are not a run's, and says when the bucket refuses
   s3.intercept = (_, serve) => serve();
   skip(60_000);
   expect(names(await when(({ problem }) => !problem))).toEqual(['day-2', 'day-1']);
-});
-
-describe('an odd batch', () => {
-  const oddAmong = (runs: object[]) =>
-    findOutliers(
-      runs.map((run) => ({ rows: 1000, rejects: 0, written: 0, milliseconds: 2000, ...run })),
-    ).filter(Boolean);
-  const many = (of: (n: number) => object) => Array.from({ length: 40 }, (_, n) => of(n));
-
-  it.each([
-    [{ rows: 2100 }, '2,100 rows, where about 1,000 is usual.'],
-    [{ rows: 0 }, '0 rows, where about 1,000 is usual.'],
-    [{ rejects: 9 }, '0.9% set aside, where about 0% is usual.'],
-    [{ milliseconds: 30_000 }, 'Took 30.0 s, where about 2.0 s is usual.'],
-  ])('is one with %j', (run, why) => {
-    expect(oddAmong([...many(() => ({})), run])).toEqual([why]);
-  });
-
-  it.each([
-    ['steady growth', many((n) => ({ rows: 1000 + 100 * n }))],
-    ['sizes that always vary', many((n) => ({ rows: 100 + ((n * 7) % 10) * 300 }))],
-    ['a cold start', many((n) => ({ milliseconds: n === 9 ? 3000 : 300 }))],
-    ['too few batches', [{}, {}, {}, { rows: 1 }]],
-  ])('is not found in %s', (_, runs) => {
-    expect(oddAmong(runs)).toEqual([]);
-  });
 });

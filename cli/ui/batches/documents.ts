@@ -2,17 +2,22 @@
 import * as z from 'zod';
 import { interpretStatus, parseDocument } from '../../../shared/runs/status';
 import type { Manifest, Status } from '../../../shared/schema/documents';
+import { unusualWarnings } from '../../../shared/schema/figures';
 import type { BatchRow, Figures, TableName } from '../api';
 
 // Others can write to an output folder, so validate each document. One bad document must not break the whole list.
 const coded = z.object({ code: z.string(), message: z.string() });
+const figure = z.object({ value: z.number(), usual: z.number() });
 const withRows = z.object({ rows: z.number() });
 
 const statusShape = z.object({
   state: z.enum(['waiting', 'running', 'succeeded', 'failed']),
   updatedAt: z.string().refine((time) => !Number.isNaN(Date.parse(time))),
   missing: z.array(z.string()),
-  error: coded.nullable(),
+  error: coded
+    .extend({ facts: z.object({ figures: z.array(figure).optional() }).optional() })
+    .nullable(),
+  held: z.object({ files: z.string() }).optional(),
   warnings: z.array(coded).optional(),
   files: z.array(z.object({ key: z.string(), version: z.string() })),
   lease: z.object({}).optional(),
@@ -29,6 +34,7 @@ const manifestShape = z.object({
   ),
   sources: z.array(withRows.extend({ job: z.string(), table: z.string() })).optional(),
   tables: z.array(withRows).optional(),
+  warnings: z.array(coded).optional(),
   timings: z.object({ total: z.number().optional() }),
 });
 
@@ -45,6 +51,7 @@ export function parseManifest(body: Buffer | undefined): Manifest | undefined {
 export interface RunFacts {
   figures: Figures;
   sources: TableName[];
+  unusual?: string;
 }
 
 const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
@@ -61,14 +68,20 @@ export function factsOf(manifest: Manifest): RunFacts {
       milliseconds: timings.total ?? 0,
     },
     sources: sources.map(({ job, table }) => ({ job, table })),
+    unusual: unusualWarnings(manifest.warnings)[0]?.message,
   };
 }
 
 export function rowOf(batch: string, stored: Status, now: number, run?: RunFacts): BatchRow {
   const status = interpretStatus(stored, now);
   const { state, updatedAt } = status;
-  const figures = state === 'succeeded' ? run?.figures : undefined;
-  return { batch, state, updatedAt: Date.parse(updatedAt), detail: detailOf(status), figures };
+  const row = { batch, state, updatedAt: Date.parse(updatedAt) };
+  if (status.held) {
+    const unusual = unusualWarnings(status.warnings)[0]?.message;
+    return { ...row, isHeld: true, detail: unusual, unusual };
+  }
+  const { figures, unusual } = (state === 'succeeded' && run) || {};
+  return { ...row, detail: detailOf(status), figures, unusual };
 }
 
 function detailOf({

@@ -1,7 +1,6 @@
 /** Sorts and counts a job's batches. The summary is computed once for each change, not for each request. */
 import { shortened } from '../../../shared/report/wording';
 import type { BatchRow, Figures, History, Page, State, Tally } from '../api';
-import { findOutliers } from './odd';
 
 const PAGE_SIZE = 50;
 const DETAIL_LENGTH = 200;
@@ -20,26 +19,23 @@ export function summarise(rows: BatchRow[], revision: number): Summary {
   const byTime = rows
     .map((row) => ({ ...row, detail: row.detail && shortened(row.detail, DETAIL_LENGTH) }))
     .sort((a, b) => a.updatedAt - b.updatedAt || (a.batch < b.batch ? -1 : 1));
-  const runs = byTime.filter(({ figures }) => figures);
-  const odd = findOutliers(runs.map(({ figures }) => figures as Figures));
-  for (const [at, run] of runs.entries()) run.odd = odd[at];
 
-  const counts = { all: rows.length, failed: 0, running: 0, waiting: 0, succeeded: 0, odd: 0 };
+  const counts = { all: rows.length, failed: 0, running: 0, waiting: 0, succeeded: 0, unusual: 0 };
   for (const row of byTime) {
     counts[row.state]++;
-    if (row.odd) counts.odd++;
+    if (row.unusual) counts.unusual++;
   }
   const byUrgency = byTime.toReversed().sort((a, b) => URGENCY[a.state] - URGENCY[b.state]);
   const running = byUrgency.slice(counts.failed, counts.failed + counts.running);
   return { revision, counts, byTime, byUrgency, running };
 }
 
-/** `filter` is a state, `odd`, or empty for all. `search` is a part of the name. */
+/** `filter` is a state, `unusual`, or empty for all. `search` is a part of the name. */
 export function select({ byUrgency }: Summary, filter: string, search: string): BatchRow[] {
   const wanted = search.toLowerCase();
   return byUrgency.filter(
-    ({ batch, state, odd }) =>
-      (filter === 'odd' ? odd : filter === '' || filter === state) &&
+    ({ batch, state, unusual }) =>
+      (filter === 'unusual' ? unusual : filter === '' || filter === state) &&
       batch.toLowerCase().includes(wanted),
   );
 }
@@ -61,6 +57,8 @@ export function historyOf({ byTime }: Summary): History {
     rows: column('rows'),
     rejects: column('rejects'),
     milliseconds: column('milliseconds'),
-    odd: Object.fromEntries(ended.flatMap(({ odd }, at) => (odd ? [[at, odd]] : []))),
+    unusual: Object.fromEntries(
+      ended.flatMap(({ unusual }, at) => (unusual ? [[at, unusual]] : [])),
+    ),
   };
 }

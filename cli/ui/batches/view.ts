@@ -6,6 +6,7 @@ import * as keys from '../../../shared/runs/keys';
 import { parseRejects } from '../../../shared/runs/publish/rejects-csv';
 import { interpretStatus } from '../../../shared/runs/status';
 import type { Manifest } from '../../../shared/schema/documents';
+import { unusualWarnings } from '../../../shared/schema/figures';
 import type { RemoteBatch } from '../../remote/batch';
 import type { Bucket } from '../../remote/bucket';
 import { sourceOf } from '../../remote/patterns';
@@ -59,6 +60,11 @@ export async function viewBatch(
     error: status?.error
       ? { ...status.error, retryable: !!status.retryable, isHalfPublished: !!status.publishing }
       : undefined,
+    held: status?.held && {
+      files: status.held.files,
+      reasons: unusualWarnings(status.warnings),
+      figures: status.error?.facts?.figures ?? [],
+    },
     // The warnings of a finished run are in its report, so they are not repeated here.
     warnings: status?.state === 'waiting' ? (status.warnings ?? []) : [],
     waitsForReady: status?.waitingForReady === true && !status.retracted,

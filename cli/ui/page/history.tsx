@@ -58,8 +58,8 @@ export function HistoryCard({ job, revision }: { job: string; revision: number }
     };
   }, [job, data, measure, scheme]);
 
-  const odd = Object.keys(data?.odd ?? {}).length;
-  const label = `${MEASURES[measure].name} of ${counted(data?.batches.length ?? 0, 'batch', 'batches')} over time, with ${formatNumber(odd)} odd. The list below has the same figures.`;
+  const unusual = Object.keys(data?.unusual ?? {}).length;
+  const label = `${MEASURES[measure].name} of ${counted(data?.batches.length ?? 0, 'batch', 'batches')} over time, with ${formatNumber(unusual)} unusual. The list below has the same figures.`;
   return (
     <section>
       <div class="row heading">
@@ -79,7 +79,7 @@ export function HistoryCard({ job, revision }: { job: string; revision: number }
         {(data && pointed !== undefined && captionOf(data, measure, pointed)) || (
           <>
             <span class="succeeded">Succeeded</span>
-            <span class="odd">Odd for this job</span>
+            <span class="unusual">Unusual</span>
             <span class="failed">Failed</span>
           </>
         )}
@@ -92,18 +92,18 @@ function captionOf(history: History, measure: Measure, at: number): string | und
   const [batch, time, value] = [history.batches[at], history.times[at], history[measure][at]];
   if (batch === undefined || time === undefined) return undefined;
   const what = typeof value === 'number' ? `${MEASURES[measure].say(value)}.` : 'failed.';
-  return `${batchName(batch)}, ${formatTime(new Date(time).toISOString())}: ${history.odd[at] ?? what}`;
+  return `${batchName(batch)}, ${formatTime(new Date(time).toISOString())}: ${history.unusual[at] ?? what}`;
 }
 
 /**
- * The chart's data: the times, the line's values, the outliers on the line, and the failures, which are drawn at zero.
+ * The chart's data: the times, the line's values, the unusual batches on the line, and the failures, which are drawn at zero.
  */
 function seriesOf(history: History, measure: Measure): uPlot.AlignedData {
   const values = history[measure];
   return [
     history.times.map((time) => time / 1000),
     values,
-    values.map((value, at) => (at in history.odd ? value : null)),
+    values.map((value, at) => (at in history.unusual ? value : null)),
     values.map((value) => (value === null ? 0 : null)),
   ];
 }
@@ -155,7 +155,7 @@ function optionsFor(
         spanGaps: true,
         points: { size: 5, fill: colour('bar') },
       },
-      marks('odd-mark', 14),
+      marks('unusual-mark', 14),
       marks('failed-mark', 13),
     ],
     hooks: {
@@ -168,14 +168,14 @@ function optionsFor(
   };
 }
 
-/** Finds the batch under the cursor. It snaps to a nearby odd or failed batch, which is hard to hit among thousands. */
+/** Finds the batch under the cursor. It snaps to a nearby unusual or failed batch, which is hard to hit among thousands. */
 function pointedAt(plot: uPlot): number | undefined {
   const { idx, left = 0 } = plot.cursor;
   if (typeof idx !== 'number') return undefined;
-  const [times, , odd, failed] = plot.data;
+  const [times, , unusual, failed] = plot.data;
   let [best, least] = [idx, SNAP_PIXELS];
   for (const [at, time] of times.entries()) {
-    if ((odd?.[at] ?? failed?.[at] ?? null) === null) continue;
+    if ((unusual?.[at] ?? failed?.[at] ?? null) === null) continue;
     const distance = Math.abs(plot.valToPos(time, 'x') - left);
     if (distance < least) [best, least] = [at, distance];
   }

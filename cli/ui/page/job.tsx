@@ -19,7 +19,7 @@ import {
 import { api, useFetched } from './requests';
 import { Unread } from './unread';
 
-const FILTERS = ['failed', 'running', 'waiting', 'succeeded', 'odd'] as const;
+const FILTERS = ['failed', 'running', 'waiting', 'succeeded', 'unusual'] as const;
 
 export function JobPage({ job, filter }: { job: string; filter: string }): JSX.Element {
   const [search, setSearch] = useState('');
@@ -32,13 +32,17 @@ export function JobPage({ job, filter }: { job: string; filter: string }): JSX.E
   const options = FILTERS.filter((each) => counts[each] > 0 || each === filter).map(
     (each): [string, string] => [
       each,
-      `${{ ...STATE_NAMES, odd: 'Odd' }[each]} ${formatNumber(counts[each])}`,
+      `${{ ...STATE_NAMES, unusual: 'Unusual' }[each]} ${formatNumber(counts[each])}`,
     ],
   );
   const figures: Figure[] = [
     { name: 'Batches', value: formatNumber(counts.all) },
     { name: 'Failed', value: formatNumber(counts.failed), tone: counts.failed > 0 && 'alarm' },
-    { name: 'Odd', value: formatNumber(counts.odd), tone: counts.odd > 0 && 'attention' },
+    {
+      name: 'Unusual',
+      value: formatNumber(counts.unusual),
+      tone: counts.unusual > 0 && 'attention',
+    },
     { name: 'Running', value: formatNumber(counts.running) },
   ];
   return (
@@ -154,14 +158,16 @@ function Batches({ job, rows }: { job: string; rows: BatchRow[] }): JSX.Element 
         </tr>
       </thead>
       <tbody>
-        {rows.map(({ batch, state, updatedAt, detail, figures, odd }) => (
+        {rows.map(({ batch, state, isHeld, updatedAt, detail, figures, unusual }) => (
           <tr key={batch}>
             <td class="name">
               <BatchLink job={job} batch={batch} />
-              {(detail ?? odd) && <small class={odd && 'odd'}>{detail ?? odd}</small>}
+              {(detail ?? unusual) && (
+                <small class={unusual && 'unusual'}>{detail ?? unusual}</small>
+              )}
             </td>
             <td>
-              <Badge state={state} />
+              <Badge state={isHeld ? 'held' : state} />
             </td>
             <Count unit="rows" text={figures && formatNumber(figures.rows)} />
             <Count unit="set aside" text={figures && formatNumber(figures.rejects)} />

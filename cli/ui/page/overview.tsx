@@ -61,6 +61,7 @@ function Failures({ jobs, total }: { jobs: Job[]; total: number }): JSX.Element 
     <section class="notice failed">
       <h2>
         {counted(total, 'batch has', 'batches have')} failed
+        {latest.some(({ isHeld }) => isHeld) && ' or been held'}
         {total > latest.length && <span>the latest {latest.length}</span>}
       </h2>
       <ul class="items">
@@ -81,7 +82,7 @@ function Failures({ jobs, total }: { jobs: Job[]; total: number }): JSX.Element 
 function JobCard({ job }: { job: Job }): JSX.Element {
   const { name, description, counts, latest, loading } = job;
   const last = latest.at(-1);
-  const notable = (['failed', 'running', 'waiting', 'odd'] as const).filter(
+  const notable = (['failed', 'running', 'waiting', 'unusual'] as const).filter(
     (each) => counts[each] > 0,
   );
   return (
@@ -119,10 +120,10 @@ function Bars({ rows }: { rows: BatchRow[] }): JSX.Element {
   const most = Math.max(1, ...rows.map(({ figures }) => figures?.rows ?? 0));
   return (
     <div class="bars" aria-hidden="true">
-      {rows.map(({ batch, state, figures, odd }) => (
+      {rows.map(({ batch, state, figures, unusual }) => (
         <i
           key={batch}
-          class={odd ? 'odd' : state}
+          class={unusual ? 'unusual' : state}
           style={{ height: `${figures ? (100 * figures.rows) / most : 100}%` }}
         />
       ))}

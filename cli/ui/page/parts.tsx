@@ -4,12 +4,13 @@ import { formatNumber, formatTime } from '../../../shared/report/wording';
 import type { Page, Problem, State, Tally } from '../api';
 import { linkTo } from './address';
 
-export const STATE_NAMES: Record<State | 'queued', string> = {
+export const STATE_NAMES: Record<State | 'queued' | 'held', string> = {
   failed: 'Failed',
   running: 'Running',
   waiting: 'Waiting',
   succeeded: 'Succeeded',
   queued: 'Queued',
+  held: 'Held',
 };
 
 export const batchName = (batch: string): string => batch || '(no name)';

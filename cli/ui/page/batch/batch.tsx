@@ -13,6 +13,7 @@ import { api, post, useAction, useFetched } from '../requests';
 import { ChosenHeaders } from './chosen';
 import { Files } from './files';
 import { FixHeader } from './fix-header';
+import { Held } from './held';
 import { Downloads, RejectsCard, Report } from './results';
 
 export function BatchPage({ job, batch }: BatchName): JSX.Element {
@@ -30,14 +31,14 @@ export function BatchPage({ job, batch }: BatchName): JSX.Element {
   );
   if (!data) return <Frame title={batchName(batch)} job={job} problem={problem} isLoading />;
 
-  const { row, error, versions, isQueued } = data;
+  const { row, error, held, versions, isQueued } = data;
   const state = isQueued && row?.state !== 'running' ? 'queued' : row?.state;
   const hasEnded = row?.state === 'succeeded' || row?.state === 'failed';
   return (
     <Frame
       title={batchName(batch)}
       job={job}
-      badge={state && <Badge state={state} />}
+      badge={state && <Badge state={held && !isQueued ? 'held' : state} />}
       about={
         row
           ? `Updated ${formatTime(new Date(row.updatedAt).toISOString())}`
@@ -54,7 +55,8 @@ export function BatchPage({ job, batch }: BatchName): JSX.Element {
       problem={problem ?? rerun.problem}
       isLoading={false}
     >
-      {error && (
+      {held && <Held key={held.files} {...{ name, held, isQueued, onChange }} />}
+      {error && !held && (
         <section class="notice failed">
           <h2>What went wrong</h2>
           <p class="message">{error.message}</p>
