@@ -25,10 +25,14 @@ describe('a batch', () => {
     expect(app.text(PART)).toBe(LOCATED);
   });
 
-  it('gets a manifest of exact versions, after all else but the status', async () => {
+  it('gets a manifest of exact versions, after all else but the history and the status', async () => {
     const app = deploy();
     const writes = await app.writesOf(() => app.upload(BOTH));
-    expect(writes.slice(-2)).toEqual(['_manifest.json', '_status.json']);
+    expect(writes.slice(-3)).toEqual([
+      '_manifest.json',
+      'output/orders/_history-orders.json',
+      '_status.json',
+    ]);
     expect(writes.indexOf('located/_SUCCESS')).toBeGreaterThan(writes.indexOf(PART));
     const exactly = (key: string) => {
       const { versionId, bytes } = app.s3.store.objects.get(key)!;
