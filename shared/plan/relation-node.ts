@@ -38,7 +38,7 @@ export type Rule =
   | { name: 'conflictingKeys'; keys: Keys; inputs: string }
   /**
    * The subject holds the rows that break the expectation or, with `isCount`, the row count that breaks it. `keys`
-   * are the columns to show. With `share`, a second subject holds all the rows, of which that share may break it.
+   * are the columns to show. With `share`, a second subject holds the number of all the rows, in `rows`.
    */
   | {
       name: 'expectation';

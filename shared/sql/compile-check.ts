@@ -61,7 +61,8 @@ export function compileCheck(
       const cells = shown.map(
         (field, at) => `${asTextSql(d, `b.${d.id(field.name)}`, field)} AS c${at}`,
       );
-      if (rule.share !== undefined) cells.push(`(SELECT count(*) FROM ${other}) AS total`);
+      if (rule.share !== undefined)
+        cells.push(`(SELECT max(${d.id('rows')}) FROM ${other}) AS total`);
       const order = shown.map(({ name }) => `b.${d.id(name)} NULLS LAST`).join(', ') || 'n';
       return {
         sql:

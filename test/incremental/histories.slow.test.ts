@@ -56,7 +56,11 @@ function randomAggregate(seed: number, a, b, scaled) {
         rows.filter((row) => row.n.gt(2)),
       ),
     (rows) => rows.explode('name', 'q'),
-    (rows) => rows.expect({ notNull: ['x'], accepted: { n: [1, 2] }, severity: 'warn' }),
+    (rows) =>
+      rows.expect([
+        { notNull: ['x'], accepted: { n: [1, 2] }, severity: 'warn' },
+        { accepted: { n: [1] }, share: 0.2, severity: 'warn' },
+      ]),
     (rows) => rows.expect({ conditions: { small: (row) => row.id.ne(r.below(400)) } }),
   ];
   let rows = a;
