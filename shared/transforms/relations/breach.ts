@@ -11,8 +11,8 @@ export interface Expectation {
   severity: Severity;
   /** True if `breaches` is a single row that holds the table's row count. */
   isCount?: boolean;
-  /** Allows this share of the rows in `of` to break the expectation. */
-  allowed?: { share: number; of: Relation };
+  /** Allows this share of the rows to break the expectation. `total` has one cell, which is their number. */
+  allowed?: { share: number; total: Relation };
 }
 
 /** Returns the rows of `source`, with a check that `breaches` is empty. */
@@ -32,5 +32,5 @@ export function expecting(
     ...(allowed && { share: allowed.share }),
     ...wording,
   } as const;
-  return check(source, { rule, severity }, allowed ? [breaches, allowed.of] : [breaches]);
+  return check(source, { rule, severity }, allowed ? [breaches, allowed.total] : [breaches]);
 }

@@ -54,7 +54,7 @@ export function expect(
       'warn',
     ]);
     const share = shareOf(request);
-    const allowed = share > 0 ? { share, of: source } : undefined;
+    const allowed = share > 0 ? { share, total: rowCountOf(source) } : undefined;
     for (const [expected, rows, isCount] of breachesOf(source, request)) {
       checked = expecting(checked, rows, { table, expected, severity, isCount, allowed });
     }
@@ -135,13 +135,13 @@ function orphans(source: plan.Relation, given: Reference): Breach {
   ];
 }
 
+function rowCountOf(source: plan.Relation): plan.Relation {
+  return plan.aggregate(source, [], [{ name: 'rows', value: aggregateCall({ name: 'count' }) }]);
+}
+
 function wrongCount(source: plan.Relation, range: NonNullable<ExpectRequest['rowCount']>): Breach {
   const { min, max } = optionsOf('rowCount', range, ['min', 'max']);
-  const total = plan.aggregate(
-    source,
-    [],
-    [{ name: 'rows', value: aggregateCall({ name: 'count' }) }],
-  );
+  const total = rowCountOf(source);
   const beyond = (operator: '<' | '>', limit: number | undefined): ExprNode =>
     limit === undefined
       ? literal(false, 'boolean')

@@ -6,7 +6,7 @@ import { dateOf } from './support';
 const figures = (content: string, more = {}) => ({
   sales: { rows: 1000, columns: {}, content, headers: '', undeclared: [], ...more },
 });
-const days = (length: number, of = (_: number) => ({}), nameOf = dateOf) =>
+const days = (length: number, of: (day: number) => object = () => ({}), nameOf = dateOf) =>
   Array.from({ length }, (_, day) => ({
     batch: nameOf(day),
     inputs: figures(`day ${day}`, of(day)),
