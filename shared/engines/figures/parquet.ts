@@ -3,7 +3,7 @@ import { usedColumns } from '../../job/columns';
 import { MEASURED_COLUMNS } from '../../readers/kernel/protocol';
 import type { Measures } from '../../readers/measures';
 import { isNumber } from '../../schema/schema';
-import type { ParquetTable } from '../duckdb/parquet';
+import { type ParquetTable, storedSql } from '../duckdb/parquet';
 import { isStoredText } from '../duckdb/parquet-columns';
 import { type Session, StatementError } from '../duckdb/session';
 import { evenlySpaced } from './content';
@@ -33,7 +33,9 @@ export async function measureParquet(
   return measures;
 }
 
-function measuresSql({ source, stored, columns }: ParquetTable): string {
+function measuresSql(table: ParquetTable): string {
+  const { source, columns } = table;
+  const stored = storedSql([table.path], table);
   const declared = usedColumns(source.sourceFile.declared.columns);
   const totals = columns.slice(0, MEASURED_COLUMNS).flatMap((column, at) => {
     const value = isStoredText(column) ? `nullif(trim(${column.value}), '')` : column.value;
