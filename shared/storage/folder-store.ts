@@ -13,7 +13,7 @@ import {
   type BigIntStats,
 } from 'node:fs';
 import * as fs from 'node:fs/promises';
-import { dirname, join, resolve, sep } from 'node:path';
+import { dirname, join, relative, resolve, sep } from 'node:path';
 import { BucketlineError } from '../core/errors';
 import { uptime } from '../core/stopwatch';
 import {
@@ -25,6 +25,7 @@ import {
   type ListOptions,
   type ObjectStore,
   type ObjectVersion,
+  type OldVersion,
   type StoredObject,
   type Version,
   type Wanted,
@@ -140,6 +141,25 @@ export class FolderStore implements ObjectStore {
       )
         return;
     }
+  }
+
+  /** A folder keeps no old versions, but a write that was killed leaves its unfinished file behind. */
+  async listOldVersions(prefix: string): Promise<OldVersion[]> {
+    const folder = this.pathOf(prefix.slice(0, prefix.lastIndexOf('/') + 1));
+    const entries = await unlessMissing(
+      fs.readdir(folder, { recursive: true, withFileTypes: true }),
+    );
+    return (entries ?? [])
+      .filter(({ name }) => name.startsWith(UNFINISHED))
+      .map(({ parentPath, name }) => ({
+        key: relative(this.root, join(parentPath, name)).replaceAll(sep, '/'),
+        versionId: name,
+      }))
+      .filter(({ key }) => key.startsWith(prefix));
+  }
+
+  deleteVersion({ key }: OldVersion): Promise<void> {
+    return this.delete(key);
   }
 
   private async replace(

@@ -35,6 +35,14 @@ export type DescribedVersion = StoredObject & Version & { isArchived: boolean };
  */
 export type Wanted = Pick<StoredObject, 'key' | 'bytes' | 'bucket'> & Partial<Version>;
 
+/** What a store keeps of an object that was replaced or deleted. */
+export interface OldVersion {
+  key: string;
+  versionId: string;
+  /** Set for the marker that hides a deleted object. If it is deleted first, the object comes back. */
+  hidesObject?: true;
+}
+
 export interface Listing {
   /** Sorted by key. */
   objects: StoredObject[];
@@ -84,6 +92,10 @@ export interface ObjectStore {
   copy(source: Wanted, key: string, options?: WriteOptions): Promise<Version>;
   /** Succeeds even if the object does not exist. */
   delete(key: string, options?: DeleteOptions): Promise<void>;
+  /** Everything under a prefix that is stored, but that `list` does not show. */
+  listOldVersions(prefix: string): Promise<OldVersion[]>;
+  /** Deletes an old version for good. Succeeds even if it is already gone. */
+  deleteVersion(version: OldVersion): Promise<void>;
 }
 
 /**

@@ -8,9 +8,11 @@ import {
   GetObjectCommand,
   HeadObjectCommand,
   ListObjectsV2Command,
+  ListObjectVersionsCommand,
   PutObjectCommand,
   type GetObjectCommandInput,
   type GetObjectCommandOutput,
+  type ListObjectVersionsCommandOutput,
   type S3Client,
 } from '@aws-sdk/client-s3';
 import { OperationalError } from '../core/errors';
@@ -24,6 +26,7 @@ import {
   type ListOptions,
   type ObjectStore,
   type ObjectVersion,
+  type OldVersion,
   type StoredObject,
   type Version,
   type Wanted,
@@ -178,6 +181,32 @@ export class S3Store implements ObjectStore {
       // success.
       if (!(error instanceof ConflictError) || (await this.etagOf(key)) !== undefined) throw error;
     }
+  }
+
+  async listOldVersions(prefix: string): Promise<OldVersion[]> {
+    const found: OldVersion[] = [];
+    let after: { KeyMarker?: string; VersionIdMarker?: string } | undefined = {};
+    while (after !== undefined) {
+      const page: ListObjectVersionsCommandOutput = await this.client.send(
+        new ListObjectVersionsCommand({ Bucket: this.bucket, Prefix: prefix, ...after }),
+      );
+      const replaced = page.Versions?.filter(({ IsLatest }) => !IsLatest) ?? [];
+      for (const { Key = '', VersionId = 'null', IsLatest } of [
+        ...replaced,
+        ...(page.DeleteMarkers ?? []),
+      ])
+        found.push({ key: Key, versionId: VersionId, ...(IsLatest && { hidesObject: true }) });
+      after = page.IsTruncated
+        ? { KeyMarker: page.NextKeyMarker, VersionIdMarker: page.NextVersionIdMarker }
+        : undefined;
+    }
+    return found;
+  }
+
+  async deleteVersion({ key, versionId }: OldVersion): Promise<void> {
+    await this.client.send(
+      new DeleteObjectCommand({ Bucket: this.bucket, Key: key, VersionId: versionId }),
+    );
   }
 
   private put(key: string, body: Buffer, options: WriteOptions): Promise<Version> {

@@ -3,6 +3,7 @@ import { randomBytes, randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ConflictError, type ObjectStore } from '../../shared/storage/object-store';
+import { deleteVersions } from '../../shared/storage/old-versions';
 import { mapParallel } from '../../shared/core/parallel';
 import { useTemporaryFolders } from './temporary-folder';
 
@@ -106,6 +107,24 @@ export function describeObjectStore(
       const kept = await store.has(old);
       await store.copy(old, old.key, { ifMatch: etag }).catch(() => undefined);
       expect([kept, await text('key')]).toEqual(old.versionId ? [true, 'old'] : [false, 'new']);
+    });
+
+    it('deletes old versions for good, and keeps the current ones', async () => {
+      const written = [];
+      for (const [name, body] of ['a1', 'a2', 'a3', 'b4', 'a5'])
+        written.push({ key: at + name, bytes: 1, ...(await store.write(at + name, body)) });
+      await store.delete(`${at}b`);
+      const old = await store.listOldVersions(at);
+      const kept = written.slice(0, -1).flatMap(({ versionId }) => versionId ?? []);
+      expect(old.map(({ versionId }) => versionId)).toEqual(expect.arrayContaining(kept));
+
+      await deleteVersions(store, old);
+      expect(await store.listOldVersions(at)).toEqual([]);
+      expect(await mapParallel(written, 1, (each) => store.has(each))).toEqual([
+        ...[false, false, false, false],
+        true,
+      ]);
+      expect([await keys(''), await text('a')]).toEqual([['a'], '5']);
     });
 
     describe.each([

@@ -112,11 +112,13 @@ export class FakeS3 {
 
   private async serve(call: Call): Promise<Reply> {
     const { method, key, query, headers } = call;
+    if ('versions' in query) return this.listVersions(query);
     if (/GET|HEAD/.test(method)) return key === '' ? this.list(query) : this.get(call);
     if (method === 'DELETE') {
       const failed = this.checkConditions(call);
       if (failed) return failed;
       if (query.uploadId) this.uploads.delete(key);
+      else if (query.versionId) await this.store.deleteVersion({ key, versionId: query.versionId });
       else await this.store.delete(key);
       return reply(204);
     }
@@ -190,6 +192,22 @@ export class FakeS3 {
     const body = this.store.versions.get(versionId);
     const etag = body && createHash('md5').update(body).digest('hex');
     return body && { body, etag, versionId, bytes: body.length };
+  }
+
+  /** A page has two versions, so that most listings take several. */
+  private async listVersions(query: Record<string, string>) {
+    const old = await this.store.listOldVersions(query.prefix);
+    const start = old.findIndex(({ versionId }) => versionId === query['version-id-marker']) + 1;
+    const page = old.slice(start, start + 2);
+    const entries = page.map(
+      ({ key, versionId }) =>
+        `<Version>${tag('Key', key)}${tag('VersionId', versionId)}${tag('IsLatest', false)}</Version>`,
+    );
+    const paging =
+      tag('IsTruncated', start + 2 < old.length) +
+      tag('NextKeyMarker', page.at(-1)?.key ?? '') +
+      tag('NextVersionIdMarker', page.at(-1)?.versionId ?? '');
+    return reply(200, `<Result>${entries.join('')}${paging}</Result>`);
   }
 
   private async list(query: Record<string, string>) {

@@ -8,6 +8,7 @@ import {
   type ListOptions,
   type ObjectStore,
   type ObjectVersion,
+  type OldVersion,
   type StoredObject,
   type WriteOptions,
 } from '../../shared/storage/object-store';
@@ -24,6 +25,8 @@ export class MemoryStore implements ObjectStore, Omit<LargeObjects, 'uriOf'> {
   readonly versions = new Map<string, Buffer>();
   /** The same by ETag, which only tests may ask for. */
   readonly contents = new Map<string, Buffer>();
+  /** The key of every version there has been, by version id. */
+  readonly versionKeys = new Map<string, string>();
   versioned = true;
   private puts = 0;
 
@@ -42,8 +45,23 @@ export class MemoryStore implements ObjectStore, Omit<LargeObjects, 'uriOf'> {
     const modifiedAt = Math.floor(this.now() / 1000) * 1000;
     this.contents.set(etag, body);
     if (versionId) this.versions.set(versionId, body);
+    if (versionId) this.versionKeys.set(versionId, key);
     this.objects.set(key, { key, etag, versionId, body, bytes: body.length, modifiedAt });
     return { etag, versionId };
+  }
+
+  /** Another bucket with the same objects and versions. */
+  clone() {
+    const copy = new MemoryStore(this.disk, this.now);
+    for (const name of ['objects', 'versions', 'contents', 'versionKeys'] as const)
+      Object.assign(copy, { [name]: new Map<string, unknown>(this[name]) });
+    return Object.assign(copy, { versioned: this.versioned, puts: this.puts });
+  }
+
+  /** Like `S3Store.describe`, for the current version. */
+  async describe(key: string) {
+    const object = this.objects.get(key);
+    return object && { ...object, isArchived: false };
   }
 
   text(key: string) {
@@ -118,6 +136,17 @@ export class MemoryStore implements ObjectStore, Omit<LargeObjects, 'uriOf'> {
   async delete(key: string, { ifMatch }: DeleteOptions = {}) {
     if (ifMatch !== undefined && this.objects.has(key)) this.exactly({ key, etag: ifMatch });
     this.objects.delete(key);
+  }
+
+  async listOldVersions(prefix: string): Promise<OldVersion[]> {
+    return [...this.versions.keys()]
+      .map((versionId) => ({ key: this.versionKeys.get(versionId) ?? '', versionId }))
+      .filter(({ key }) => key.startsWith(prefix))
+      .filter(({ key, versionId }) => this.objects.get(key)?.versionId !== versionId);
+  }
+
+  async deleteVersion({ versionId }: OldVersion) {
+    this.versions.delete(versionId);
   }
 
   private exactly({ key, etag }: Pick<StoredObject, 'key' | 'etag'>) {
