@@ -11,6 +11,7 @@ import { hasTables, readsOnlyTables, type Job } from '../shared/job/job';
 import { cachePrefix } from '../shared/runs/incremental/cache-prefix';
 import {
   deferredPrefix,
+  erasedListKey,
   INPUT_ROOT,
   inputPrefix,
   outputPrefix,
@@ -88,7 +89,7 @@ export class Storage extends Construct {
     const work = spark ? [ticketPrefix(name), runsPrefix(name)] : [];
     this.#grant(
       role,
-      [inputPrefix(name, ''), ...sources, ...awaited],
+      [inputPrefix(name, ''), erasedListKey(name), ...sources, ...awaited],
       [outputPrefix(name, ''), ...tables, ...cache, ...work],
     );
     role.addToPrincipalPolicy(

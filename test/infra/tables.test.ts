@@ -62,6 +62,8 @@ it.each([
   ['branch', 'tables/shop/log/x', '', ''],
   ['branch', 'work/branch/deferred/x', 'Get,Put', ''],
   ['birds', 'tables/birds/any/x', '', ''],
+  ['birds', 'tables/_erased/birds.json', 'Get', ''],
+  ['birds', 'tables/_erased/orders.json', '', ''],
 ])('gives %s over %s the rights "%s", and its Glue job "%s"', (job, key, ...rights) => {
   const { lambda, glueJob } = sparkDeploymentOf(template, job);
   expect([rightsOf(lambda.id, key), rightsOf(glueJob.id, key)]).toEqual(rights);

@@ -19,6 +19,7 @@ import {
   REPORT_FILE,
   successKey,
 } from '../keys';
+import { asOf } from '../erase/erased-list';
 import type { Machine } from '../machine';
 import { deliver, type DeliveryTarget, keyToDeliver, undeliveredOf } from './deliver';
 import type { OutputWriter } from './output-writer';
@@ -100,6 +101,7 @@ export async function publish(
     warnings: result.warnings,
     timings: options.stopwatch.timings(),
     ...(rerun !== undefined && { rerun }),
+    ...(request.kind === 'ready' && request.erased && { erasedAsOf: asOf(request.erased) }),
   };
   const undelivered = undeliveredOf(request, manifest, published.manifest);
   if (undelivered) manifest.undelivered = undelivered;
