@@ -73,6 +73,7 @@ export function tellWarningsBefore(failure: BucketlineError, warnings: Warning[]
 /** Prints the last line of a successful run. `locate` returns the path or URL of one of the run's files. */
 export function tellSuccess(manifest: Manifest, locate: (file: string) => string): void {
   const { read, rejected } = rowCounts(manifest);
+  const erased = manifest.inputs.reduce((total, input) => total + (input.erased ?? 0), 0);
   const time = manifest.timings.total;
   tell(
     ['green', `${manifest.job} succeeded`],
@@ -81,6 +82,7 @@ export function tellSuccess(manifest: Manifest, locate: (file: string) => string
     rejected > 0
       ? ['yellow', `, ${counted(rejected, 'row')} set aside in ${locate('_rejects.csv')}`]
       : '',
+    erased > 0 ? `, ${counted(erased, 'row')} of erased people left out` : '',
     `. Report: ${locate('_report.html')}`,
   );
 }

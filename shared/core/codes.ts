@@ -179,6 +179,11 @@ export const CODES = {
   DESTINATION_REFUSED: { log: true },
   DESTINATION_SKIPPED: { log: true },
 
+  // Erasing a person.
+  ERASED_LIST_UNUSABLE: { log: true },
+  ERASURE_INCOMPLETE: {},
+  CELLS_REMOVED: { log: true },
+
   // `bucketline new`.
   INVALID_SAMPLE: {},
   JOB_EXISTS: {},

@@ -61,6 +61,16 @@ export interface Column<T extends ColumnType = ColumnType>
   secret?: string;
   /** @internal Set for a column that the job did not declare, and that `otherColumns: 'keep'` added. */
   kept?: KeptColumn;
+  /** @internal Set for a run if people have been erased by this column. */
+  erased?: ErasedValues;
+}
+
+/** The values whose rows are left out when a column is read. `engines/duckdb/erased-rows.ts` defines the hashes. */
+export interface ErasedValues {
+  key: string;
+  /** The hashes of the values that match in any letter case, and of those that match only as they were written. */
+  anyCase: string[];
+  exactCase: string[];
 }
 
 /** Identifies an undeclared column in an input's files. */

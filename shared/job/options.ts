@@ -119,6 +119,7 @@ function columnOptions(type: ColumnType | 'sensitive'): Options {
     key: flagOf,
     optional: flagOf,
     checks: objectOf,
+    erased: null,
     ...(isNumber(type) && { min: null, max: null, percent: flagOf }),
     ...(type === 'text' && { trim: flagOf, secret: requireSecretName }),
   };

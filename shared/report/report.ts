@@ -110,10 +110,12 @@ function totals({ inputs, outputs, tables = [], manifest }: RunSummary, rejected
       <dt>${name}</dt>
       <dd class="${attention && 'attention'}">${value}</dd>
     </div>`;
+  const erased = sum(inputs.map((input) => input.erased ?? 0));
   const time = manifest?.timings.total;
   return html`<dl>
     ${figure('Rows read', formatNumber(read))}
     ${figure('Set aside', formatNumber(rejected), rejected > 0)}
+    ${erased > 0 && figure('Erased', formatNumber(erased))}
     ${figure('Rows written', formatNumber(sum([...outputs, ...tables].map(({ rows }) => rows))))}
     ${time !== undefined && figure('Time', formatDuration(time))}
   </dl>`;

@@ -11,6 +11,7 @@ import type { ObjectStore } from '../storage/object-store';
 import type { ReadyRequest, RefusedRequest } from './batch/run-request';
 import type { Result } from './compute';
 import { copyCommits } from './destinations/after-commit';
+import { requireSameErasedList } from './erase/erased-list';
 import { REPORT_FILE } from './keys';
 import type { Fence } from './lease/lease';
 import { OutputWriter } from './publish/output-writer';
@@ -81,6 +82,7 @@ export async function commitRun(
   let loaded: Loaded = { result, committed: [] };
   let summary!: RunSummary;
   await transact(intent, async (fence) => {
+    if (request.kind === 'ready') await requireSameErasedList(request);
     if (result.ok && loading && tables) {
       loaded = await loadTables(tables, request, result, { ...loading, fence, uploader, merging });
       loaded.result = await copyCommits(tables, request.job, loaded.result, options.deadline);

@@ -105,7 +105,7 @@ export function resultOf(
   const inputs = files.flatMap(({ input, name, key, version, bytes, archive }) => {
     const account = accounts.get(`${input}/${name}`);
     if (account === undefined) return [];
-    const { readAs, rowsRead, rowsRejected, lines, linesLeftOut } = account;
+    const { readAs, rowsRead, rowsRejected, erased, lines, linesLeftOut } = account;
     return [
       {
         name: input,
@@ -116,6 +116,7 @@ export function resultOf(
         readAs,
         rowsRead,
         rowsRejected,
+        ...(erased && { erased }),
         ...(linesLeftOut && { lines, linesLeftOut }),
       },
     ];

@@ -60,6 +60,14 @@ export function tablePrefix(job: string, table?: string): string {
   return `${TABLES_ROOT}${job}/${table === undefined ? '' : `${table}/`}`;
 }
 
+/**
+ * The key of a job's list of erased people. It is outside the job's own folder, so that deleting that folder to
+ * rebuild the tables does not bring anyone back. `root` is empty in a local folder of tables.
+ */
+export function erasedListKey(job: string, root = TABLES_ROOT): string {
+  return `${root}_erased/${job}.json`;
+}
+
 /** The folders of the tables that a job reads. */
 export function sourcePrefixes(job: Job): string[] {
   return [...new Set(sourcesOf(job).map((source) => tablePrefix(source.job, source.table)))];

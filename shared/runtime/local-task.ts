@@ -11,6 +11,8 @@ import { requestRun, type RunRequest } from '../runs/batch/run-request';
 import { withScratch } from '../runs/batch/scratch';
 import type { TableLocation } from '../runs/tables/location';
 import type { LockOptions } from '../storage/folder-lock';
+import { FolderStore } from '../storage/folder-store';
+import { realClock } from './clock';
 import { readTables } from './local-recovery';
 
 export interface LocalOptions extends SparkChoice {
@@ -70,7 +72,14 @@ export async function requestLocalRun(
   const ask = (tableLocation?: TableLocation): Promise<RunRequest> =>
     requestRun(job, batch, { flags }, thisMachine, tableLocation);
   const readsTables = tables !== undefined && sourcesOf(job).length > 0;
-  const asked = await (readsTables ? readTables(tables, lockOptionsOf(options), ask) : ask());
+  // The folder of tables also holds the list of erased people, which can be read without the lock.
+  const unlocked =
+    tables === undefined
+      ? undefined
+      : { store: new FolderStore(tables), prefix: '', clock: realClock };
+  const asked = await (readsTables
+    ? readTables(tables, lockOptionsOf(options), ask)
+    : ask(unlocked));
   const request = { ...asked, batch };
   if (request.kind !== 'ready' || master === undefined) return request;
   const chosen: Settings & SparkChoice = { ...request.settings, master };

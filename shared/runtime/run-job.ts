@@ -10,6 +10,7 @@ import { FolderLock } from '../storage/folder-lock';
 import { FolderStore, statOf } from '../storage/folder-store';
 import { type CommitOptions, commitRun } from '../runs/commit';
 import { withResult } from '../runs/compute';
+import { recordLocalRun } from '../runs/erase/local-runs';
 import type { RunSummary } from '../schema/documents';
 import { recordPaths } from './batch-paths';
 import {
@@ -97,6 +98,7 @@ async function runLocked(
   const stopwatch = new Stopwatch();
   const request = await requestLocalRun(job, options);
   refuseOutputFolder(request.job, out, request.batch.paths);
+  await recordLocalRun(job.name, options);
   let last = await readBatchState(store);
   if (last?.openCommit) {
     const undo = undoRun.bind(undefined, job, store, last);

@@ -101,7 +101,7 @@ export interface Handover {
   staleMerges?: number;
 }
 
-export interface ManifestInput extends Pick<FileAccount, 'lines' | 'linesLeftOut'> {
+export interface ManifestInput extends Pick<FileAccount, 'erased' | 'lines' | 'linesLeftOut'> {
   name: string;
   key: string;
   /** For a member of a zip archive: the archive's key. `key` starts with it, and `version` is the archive's. */
@@ -194,6 +194,8 @@ export interface Manifest {
   run?: string;
   /** Present until the files are delivered. `remove` has the keys of this batch's earlier files that must go. */
   undelivered?: { remove: string[] };
+  /** The time of the last erasure that this run knew of. It left out that person, and all who were erased before. */
+  erasedAsOf?: string;
   /** The batch's rows were taken out of the tables after this run. */
   retracted?: true;
   warnings: Warning[];

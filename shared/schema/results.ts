@@ -29,13 +29,15 @@ export interface ReadAs {
   parentsWithoutRows?: number;
 }
 
-/** What became of one file's rows. `rowsRead` includes `rowsRejected`. */
+/** What became of one file's rows. `rowsRead` includes `rowsRejected` and `erased`. */
 export interface FileAccount {
   input: string;
   name: string;
   readAs: ReadAs;
   rowsRead: number;
   rowsRejected: number;
+  /** The rows that were left out because `bucketline erase` has erased their person. Absent if there are none. */
+  erased?: number;
   /** The number of lines in the file, or rows in the sheet. Each line is either left out, or part of a row read. */
   lines?: number;
   linesLeftOut?: LinesLeftOut;

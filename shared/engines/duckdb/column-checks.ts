@@ -9,6 +9,7 @@ import { LISTED_REJECTS, SHOWN_CHARACTERS } from '../../readers/reject-codes';
 import type { FileReading } from '../../readers/segments/read-input';
 import { compileExpression } from '../../sql/compile-expression';
 import { duckdb as d } from '../../sql/dialects/duckdb';
+import { ERASED, erasedCheck, findErased } from './erased-rows';
 import type { Session } from './session';
 import { FILE, FIRST_LINE } from './typed-rows';
 
@@ -20,13 +21,14 @@ export interface ColumnCheck {
 }
 
 export function compileChecks(declared: Columns): ColumnCheck[] {
-  return usedColumns(declared).flatMap(([, column], at) =>
-    checksOf('value', column).map(([code, condition]) => ({
+  return usedColumns(declared).flatMap(([, column], at) => [
+    ...checksOf('value', column).map(([code, condition]) => ({
       code,
       column: at,
       fails: `NOT ${compileExpression(d, condition, { column: () => valueName(at) })}`,
     })),
-  );
+    ...(column.erased ? [erasedCheck(column.erased, at)] : []),
+  ]);
 }
 
 /**
@@ -37,11 +39,29 @@ export async function applyChecks(
   session: Session,
   rows: string,
   declared: Columns,
-  readings: Pick<FileReading, 'hasBadRows' | 'rowsRejected' | 'rejects'>[],
+  readings: Reading[],
   checks = compileChecks(declared),
 ): Promise<string | undefined> {
   if (checks.length === 0) return undefined;
+  const erasures = checks.filter(({ code }) => code === ERASED);
+  const isErased = await findErased(session, rows, declared, readings, erasures);
+  const others = isErased === undefined ? rows : `FROM (${rows}) WHERE NOT ${isErased}`;
+  const own = checks.filter(({ code }) => code !== ERASED);
+  const isGood = await rejectFailures(session, others, declared, readings, own);
+  return isErased === undefined ? isGood : `NOT ${isErased} AND ${isGood ?? 'true'}`;
+}
+
+type Reading = Pick<FileReading, 'hasBadRows' | 'rowsRejected' | 'rejects' | 'erased'>;
+
+async function rejectFailures(
+  session: Session,
+  rows: string,
+  declared: Columns,
+  readings: Reading[],
+  checks: ColumnCheck[],
+): Promise<string | undefined> {
   const hasBadRows = readings.some((reading) => reading.hasBadRows);
+  if (checks.length === 0) return hasBadRows ? `${BAD_COLUMN} IS NULL` : undefined;
   const bad = hasBadRows ? BAD_COLUMN : 'NULL';
   const branches = checks.map(
     ({ column, fails }, nth) => `WHEN ${bad} <= ${column} THEN NULL WHEN ${fails} THEN ${nth}`,

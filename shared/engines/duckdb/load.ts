@@ -27,6 +27,7 @@ import { type PartialAggregate, partialRelation, statisticName } from '../../sql
 import type { Findings, Task } from '../engine';
 import type { FileAccess } from '../figures/measure-input';
 import { metadataSql } from '../metadata';
+import { ERASED } from './erased-rows';
 import type { OpenedFile } from './open-file';
 import { FILE, lineNumberSql } from './typed-rows';
 
@@ -171,7 +172,10 @@ export class InputLoader<Pool> {
       (findings.figures ??= {})[name] = await measureInput(task, name, read, engine.fileAccess);
     }
 
-    const accepted = accounts.reduce((total, file) => total + file.rowsRead - file.rowsRejected, 0);
+    const accepted = accounts.reduce(
+      (total, { rowsRead, rowsRejected, erased = 0 }) => total + rowsRead - rowsRejected - erased,
+      0,
+    );
     return async () => {
       const sql = `SELECT ${this.columnsSql(needed)} FROM (${rows.sql})`;
       const count = await engine.create(relation, { ...rows, sql }, 'count(*)');
@@ -216,7 +220,7 @@ export class InputLoader<Pool> {
   }
 
   private account(reading: FileReading): FileAccount {
-    const { sourceFile, decimalMark, rowsRead, rowsRejected, lineCounts } = reading;
+    const { sourceFile, decimalMark, rowsRead, rowsRejected, erased, lineCounts } = reading;
     const hasNumbers = usedColumns(this.declared.columns).some(([, column]) => isNumeric(column));
     const readAs: FileAccount['readAs'] = { ...reading.readAs, reader: 'tolerant' };
     if (hasNumbers) readAs.decimal = decimalMark;
@@ -225,14 +229,16 @@ export class InputLoader<Pool> {
       name: sourceFile.name,
       readAs,
       rowsRead,
-      rowsRejected,
+      rowsRejected: rowsRejected - (erased?.rejected ?? 0),
+      ...(erased?.rows ? { erased: erased.rows } : {}),
       ...lineCounts,
     };
   }
 
   private rejectsOf({ sourceFile, rejects }: FileReading): Reject[] {
     const names = usedColumns(this.declared.columns).map(([name]) => name);
-    return rejects.map(({ line, column, code, value }) => ({
+    const listed = rejects.filter(({ code }) => code !== ERASED);
+    return listed.map(({ line, column, code, value }) => ({
       file: sourceFile.name,
       line,
       column: names[column] ?? null,

@@ -21,6 +21,8 @@ export interface KernelColumn extends CellRules {
   isStored: boolean;
   /** Whether the job declares `checks` on the column. The engine applies those, and the kernel does not. */
   hasChecks?: boolean;
+  /** Whether the engine must see this column of every rejected row, to find the rows of erased people. */
+  hasErased?: boolean;
   isKey?: boolean;
   percent?: boolean;
   precision?: number;
@@ -54,7 +56,8 @@ export function kernelColumns(
   const used = usedColumns(declared);
   const values = used.map(([name, column], at): KernelColumn => {
     const { key: isKey, percent, precision, scale, min, max, checks = {} } = column;
-    const hasChecks = Object.keys(checks).length > 0;
+    const hasErased = column.erased !== undefined;
+    const hasChecks = hasErased || Object.keys(checks).length > 0;
     // A Parquet file needs at least one column, so store the first if no column is needed.
     const isStored =
       hasChecks || needed(name) || (at === 0 && !used.some(([other]) => needed(other)));
@@ -64,6 +67,7 @@ export function kernelColumns(
       reads: at,
       isStored,
       hasChecks,
+      hasErased,
       isKey,
       percent,
       precision,

@@ -37,6 +37,7 @@ export interface FileReading {
   lineCounts: ReturnType<typeof countLinesOf>;
   /** The file's first rejects, as many as fit in the input's list. */
   rejects: Segment['rejects'];
+  erased?: Segment['erased'];
   /**
    * The Parquet files that hold the rows. The line numbers in each are relative to its `firstLine`. The rows of all of
    * an input's small files are in one shared part, which is listed only for the input's first text file.
@@ -133,6 +134,10 @@ function account(reading: TableReading): FileReading {
     decimalMark: settled.conventions.includes(',') ? ',' : '.',
     rowsRead,
     rowsRejected,
+    erased: {
+      rows: total(({ erased }) => erased?.rows ?? 0),
+      rejected: total(({ erased }) => erased?.rejected ?? 0),
+    },
     hasBadRows: total(({ written }) => written.rows) > rowsRead - rowsRejected,
     lineCounts: countLinesOf(reading),
     rejects: placed.flatMap(({ rejects, firstLine }) =>

@@ -257,6 +257,7 @@ export function readBlocks(
  * later column rejects must still go through the `checks` of the earlier columns.
  */
 function firstKept(columns: KernelColumn[]): number {
+  if (columns.some(({ hasErased }) => hasErased)) return 0;
   const checked = columns.findIndex(({ hasChecks }) => hasChecks);
   return checked < 0 ? columns.length : checked + 1;
 }

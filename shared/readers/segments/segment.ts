@@ -92,6 +92,8 @@ export interface Segment {
   rowsRejected: number;
   /** `column` is the index of a used column, or -1 if the row as a whole is at fault. */
   rejects: { line: number; column: number; code: string; value: string | null }[];
+  /** The rows of erased people, and how many of those `rowsRejected` counts too. The engine sets it. */
+  erased?: { rows: number; rejected: number };
   /** If `rows` is 0, no file was written. If `held` is set, it has the rows instead of a file. */
   written: { path: string; rows: number; bytes: number; isAggregated: boolean; held?: HeldGroup[] };
   // `evidence` and `mayCompose` have one entry for each used column.

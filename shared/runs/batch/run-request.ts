@@ -32,6 +32,7 @@ import { withLiveFiles } from './delta-folders';
 import { isControlFile } from './membership';
 import { type Layers, MAX_JSON_BYTES, readListed, readSettings } from './read-settings';
 import { deltaRootOf, refuseUnreadableTables } from './table-formats';
+import { type ErasedList, readErasedList, withErased } from '../erase/erased-list';
 import { READY_FILE, RERUN_FILE, RETRACT_FILE } from '../keys';
 import type { Machine } from '../machine';
 import { readKeys } from '../pseudonym-keys';
@@ -79,6 +80,8 @@ export interface ReadyRequest extends Basis, Identity {
   given: GivenSettings;
   data: DataFile[];
   keys?: PseudonymKeys;
+  /** The people whom the job has erased, if any. The columns of `job` already leave them out. */
+  erased?: ErasedList;
   /** The tables that the job reads. `tableLocation` says where they are. */
   sources: Source[];
   tableLocation?: TableLocation;
@@ -153,6 +156,8 @@ export async function requestRun(
       return { kind: 'waiting', ...basis, missing };
     }
     const keys = await readKeys(job, sources.found, machine.secrets);
+    const erased = tableLocation && (await readErasedList(tableLocation, job.name));
+    const reading = withErased(job, erased, keys);
     const digest = fingerprintOf({
       inputs: own.map(({ input, name, etag, modifiedAt }) => [
         input,
@@ -164,7 +169,7 @@ export async function requestRun(
       settings,
       instructions: given.instructions,
       keys: keys && Object.values(keys).map((key) => key.fingerprint),
-      job: machine.jobDigest(job, settings),
+      job: machine.jobDigest(reading, settings),
     });
     // An unused file changes no row, but the batch must run again to put the warning in the manifest.
     const fingerprint = fingerprintOf({ digest, warnings });
@@ -175,6 +180,8 @@ export async function requestRun(
     return {
       kind: 'ready',
       ...basis,
+      job: reading,
+      erased,
       settings,
       given,
       data,

@@ -10,6 +10,7 @@ import type { SparkMerge } from '../../tables/merges';
 import type { BatchFile, DataFile } from '../batch/batch';
 import { objectsOf } from '../batch/fetch-files';
 import type { Layers } from '../batch/read-settings';
+import type { ErasedList } from '../erase/erased-list';
 import { SETTINGS_FILE } from '../keys';
 import type { SparkContext } from './handover';
 
@@ -31,6 +32,7 @@ export interface GluePlan {
   tables: Record<string, TableFile[]>;
   /** The fingerprint of each pseudonym key that the function read, by its secret. Glue reads the keys itself. */
   keyFingerprints: Record<string, string>;
+  erased?: ErasedList;
 }
 
 /** By the name of the table. Each `path` is a URI. */
@@ -71,6 +73,7 @@ export async function planForGlue(
       ({ path }) => path === SETTINGS_FILE || path === job.instructions?.file,
     ),
     layers,
+    erased: request.erased,
     tables: Object.fromEntries(tables),
     keyFingerprints: Object.fromEntries(
       Object.entries(request.keys ?? {}).map(([secret, key]) => [secret, key.fingerprint]),

@@ -35,6 +35,7 @@ import { readSettings } from '../batch/read-settings';
 import type { ReadyRequest } from '../batch/run-request';
 import { withScratch } from '../batch/scratch';
 import { withoutSidecars } from '../batch/sidecars';
+import { withErased } from '../erase/erased-list';
 import { TABLES_ROOT } from '../keys';
 import { mergeTables } from './merge-tables';
 import type { GluePlan, GlueResult } from './plan';
@@ -68,7 +69,7 @@ export async function runPlan(
     const task = { job, settings, batch, tables, keys, workUri, scratch, storage, readerEnv };
     let merges: GlueResult['merges'];
     const outcome = await coordinate(
-      { ...task, files: located },
+      { ...task, job: withErased(job, plan.erased, keys), files: located },
       connect,
       async (driver, outputs) => {
         const place = { store, prefix: TABLES_ROOT, clock };

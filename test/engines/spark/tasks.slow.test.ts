@@ -6,6 +6,7 @@ import fc from 'fast-check';
 import iconv from 'iconv-lite';
 import { isBucketlineError, toDiagnostic } from '../../../shared/core/errors';
 import { compute } from '../../../shared/engines/duckdb/compute';
+import { erasedHash } from '../../../shared/engines/duckdb/erased-rows';
 import { InputLoader } from '../../../shared/engines/duckdb/load';
 import { SparkInput } from '../../../shared/engines/spark/input';
 import { SparkPool } from '../../../shared/engines/spark/tasks/pool';
@@ -164,6 +165,18 @@ it(
     return fc.assert(property, tables.runs(30));
   },
   tables.PROPERTY_TIMEOUT,
+);
+
+it.each([{}, { segmentBytes: 300, unsplitBytes: 0 }])(
+  'leaves out the rows of erased people, with the pacing %j',
+  async (pacing) => {
+    const erased = { key: 'k', anyCase: [erasedHash('k', 'p3@example.com')], exactCase: [] };
+    const job = jobOf({ n: integer(), email: { ...text(), erased } });
+    const content = `n,email\n${rows(70, (at) => `${at % 5 === 0 ? 'x' : at},P${at % 7}@example.com`)}`;
+    const { result } = await expectSame(job, { 't.csv': content }, ANY_REJECTS, pacing);
+    expect(result.files).toMatchObject([{ rowsRead: 70, rowsRejected: 12, erased: 10 }]);
+    expect([result.rejects.length, result['rows'].length]).toEqual([12, 48]);
+  },
 );
 
 describe('a file that is larger than what one task fetches', () => {

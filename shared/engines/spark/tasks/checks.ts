@@ -31,8 +31,7 @@ export async function checkSegment(
     const [[count] = []] = await session.rows(`COPY (${good}) TO ${d.text(path)} (FORMAT parquet)`);
     return {
       ...segment,
-      rowsRejected: reading.rowsRejected,
-      rejects: reading.rejects,
+      ...reading,
       written: { ...written, path, rows: Number(count) },
     };
   } catch (thrown) {
