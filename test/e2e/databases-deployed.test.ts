@@ -5,8 +5,12 @@ import { PostgresServer } from '../../bench/postgres-server';
 import { localClientOptions } from '../../infra/local/environment';
 import { bucketline, root } from '../cli/support';
 import { createDynamoTable } from '../destinations/support/rows';
+import { DAYS, EMAIL, keysWith, TRACES } from '../erase/support/people';
+import { askDeltalake } from '../tables/support/readers';
 import { batchIn, eventually } from './support/batches';
 import { DEPLOY_TIMEOUT, deployStack, type LocalStack } from './support/stack';
+
+const PEOPLE = join(root, 'test', 'erase', 'support', 'deployed-job.ts');
 
 let stack: LocalStack;
 let server: PostgresServer;
@@ -14,7 +18,7 @@ let dynamo: DynamoDB;
 
 beforeAll(async () => {
   server = await PostgresServer.create(['fsync=off']);
-  stack = await deployStack({ jobs: [join(root, 'examples', 'databases', 'job.ts')] });
+  stack = await deployStack({ jobs: [join(root, 'examples', 'databases', 'job.ts'), PEOPLE] });
   const options = localClientOptions(stack.port);
   await new SecretsManager(options).createSecret({ Name: 'shop_db', SecretString: server.url() });
   dynamo = new DynamoDB(options);
@@ -75,3 +79,49 @@ it('has the function rewrite both for sync --full', async () => {
   });
   expect([await inPostgres(), await inDynamo()]).toEqual(['1,19.95 2,3.75', '1,19.95 2,3.75']);
 });
+
+it('erases a person from every version in the bucket and from PostgreSQL, for good', async () => {
+  const { s3, bucket: Bucket } = stack;
+  const traces = async () => {
+    const {
+      Versions = [],
+      DeleteMarkers = [],
+      IsTruncated,
+    } = await s3.listObjectVersions({ Bucket });
+    expect(IsTruncated).toBe(false);
+    const files = DeleteMarkers.map(({ Key }): [string, Buffer] => [Key, Buffer.alloc(0)]);
+    for (const { Key, VersionId } of Versions.filter(({ Key }) => !Key.startsWith('input/'))) {
+      const { Body } = await s3.getObject({ Bucket, Key, VersionId });
+      files.push([Key, Buffer.from(await Body.transformToByteArray())]);
+    }
+    files.push(['PostgreSQL', Buffer.from(String(await server.query('SELECT * FROM people')))]);
+    return keysWith(TRACES, files);
+  };
+  for (const day of ['day-1', 'day-2']) {
+    const batch = batchIn(stack, 'people', day);
+    await batch.put('people.csv', DAYS[day]);
+    expect(await batch.settled(200)).toMatchObject({ state: 'succeeded' });
+  }
+  const Key = 'input/people/day-1/people.csv';
+  await stack.withoutEvents(() => s3.deleteObject({ Bucket, Key }));
+  expect(await traces()).toEqual(
+    expect.arrayContaining(['PostgreSQL', 'sent/day-1.xlsx', 'output/people/day-2/_rejects.csv']),
+  );
+
+  const erased = await local('erase', PEOPLE, '--column', 'email', '--value', EMAIL, '--yes');
+  expect(erased).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining('input/people/day-2/people.csv (2 rows'),
+    stderr: expect.stringContaining(Key),
+  });
+  expect(await traces()).toEqual([]);
+  const sql = 'SELECT name FROM t ORDER BY name';
+  expect(
+    await askDeltalake(stack.port, [{ uri: `s3://${Bucket}/tables/people/current`, sql }]),
+  ).toMatchObject([{ rows: [['Bo'], ['Cy'], ['Ed']] }]);
+
+  await stack.withoutEvents(() => s3.putObject({ Bucket, Key, Body: DAYS['day-1'] }));
+  expect(await local('rerun', 'people', '--all')).toMatchObject({ code: 0 });
+  expect(await traces()).toEqual([]);
+  expect((await server.query('SELECT name FROM people ORDER BY 1')).join()).toBe('Bo,Cy,Ed');
+}, 600_000);

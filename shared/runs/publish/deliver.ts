@@ -40,6 +40,11 @@ interface Note {
 
 type Request = Pick<RunRequest, 'job' | 'batch'>;
 
+/** The key of the `Note` of an output that has a fixed key. */
+export function deliveryNoteKey(prefix: string, output: string): string {
+  return `${prefix}_delivered-${output}.json`;
+}
+
 /** The key to which a part is delivered, or undefined if its output has no `to`. */
 export function keyToDeliver(
   { job, batch }: Request,
@@ -80,7 +85,7 @@ export async function deliver(
       const note = { batch: manifest.batch, source: target.locate(part) };
       if (delivery.isFixed && target.notes) {
         const { store, prefix } = target.notes;
-        const notes = { store, key: `${prefix}_delivered-${delivery.output}.json` };
+        const notes = { store, key: deliveryNoteKey(prefix, delivery.output) };
         const options = { signal, isRetry: wasCutShort(writer) };
         if (!(await deliverIfLast(delivery, note, notes, target, options))) delete part.to;
       } else await target.copy(note.source, part.to as string, { signal });
