@@ -7,6 +7,7 @@ import { addAcceptCommand } from './accept';
 import { addCheckCommand } from './check';
 import { addDiffCommand } from './diff';
 import { addDownloadCommand } from './download';
+import { addEraseCommand } from './erase';
 import { addExplainCommand } from './explain';
 import { addInitCommand } from './init';
 import { addJobsCommand } from './jobs';
@@ -63,6 +64,7 @@ function addAllCommands(): void {
   program.commandsGroup('Past batches, in a folder or in the bucket:');
   addDiffCommand(program);
   addTraceCommand(program);
+  addEraseCommand(program);
 }
 
 // For `run`, declare no other command. A small run is so short that the extra time would be noticeable.

@@ -77,10 +77,11 @@ async function syncInBucket(jobName: string, flags: SyncFlags): Promise<Synced> 
   return { job: target.job, statuses };
 }
 
-async function askFunction(
+/** Asks a deployed job to bring its destinations up to date, and returns their statuses. */
+export async function askFunction(
   store: ObjectStore,
   job: string,
-  { full = false, timeout }: SyncFlags,
+  { full = false, timeout }: Pick<SyncFlags, 'full' | 'timeout'>,
   signal: AbortSignal,
 ): Promise<DestinationStatus[]> {
   const id = randomBytes(16).toString('hex');

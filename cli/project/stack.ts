@@ -20,7 +20,7 @@ export type Context = Record<string, unknown> & { bucketline: StackConfig };
 
 /** Only what is read here. The stack checks the other options. */
 const jobsSchema = z.array(z.union([z.string(), z.looseObject({ job: z.string() })]));
-const cdkSchema = z.looseObject({
+export const cdkSchema = z.looseObject({
   context: z
     .looseObject({ bucketline: z.looseObject({ jobs: jobsSchema.optional() }).optional() })
     .optional(),

@@ -13,6 +13,8 @@ export interface DeployedJob {
   /** Whether the job refuses a batch's `job.json`. */
   locksSettings?: boolean;
   patterns?: PatternSettings;
+  /** The bucket that its outputs are delivered to, unless that is the one which holds the results. */
+  destinationBucket?: string;
 }
 
 /** The deployed jobs, keyed by name. */
@@ -53,10 +55,12 @@ function factsOf(about: string, variables: Record<string, string>): [string, Dep
   const [, job, description] = /^Bucketline ([\w-]+): ?(.*)/s.exec(about) ?? [];
   if (job !== undefined) {
     const { BUCKETLINE_PATTERNS: patterns, BUCKETLINE_LOCK_SETTINGS: lock } = variables;
+    const { BUCKETLINE_DESTINATION_BUCKET: destinationBucket } = variables;
     const facts = {
       description,
       settings: JSON.parse(BUCKETLINE_SETTINGS) as JobSettings,
       ...(lock === 'true' && { locksSettings: true }),
+      ...(destinationBucket && { destinationBucket }),
       ...(patterns && { patterns: JSON.parse(patterns) as PatternSettings }),
     };
     return [[job, facts]];

@@ -78,7 +78,7 @@ async function chooseBatches(
 }
 
 /** A secret comes from its variable if that is set, and otherwise from Secrets Manager in the bucket's account. */
-function secretsOf({ client }: Bucket): Secrets {
+export function secretsOf({ client }: Bucket): Secrets {
   const { region, credentials, endpoint } = client.config;
   const stored = secretsManagerWith({ region, credentials, endpoint });
   return {
