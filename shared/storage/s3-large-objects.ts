@@ -67,17 +67,19 @@ export class S3LargeObjects implements LargeObjects {
     key: string,
     options: WriteOptions = {},
   ): Promise<Version & { checksum: string }> {
+    const copy = await this.copyOnly(source, key, options);
+    const checksum = copy.checksum ?? (await this.sum({ ...copy, key }, options.signal));
+    return { ...copy, checksum };
+  }
+
+  /** Like `copy`, but does not read the copy back if the server gives no checksum. */
+  copyOnly(source: Wanted, key: string, options: WriteOptions): Promise<Copy> {
     const { signal } = options;
-    const copy: Copy = await writeOnce(
-      this.client,
-      { bucket: this.bucket, key },
-      options,
-      (target) =>
-        source.bytes <= MAX_SINGLE_COPY_BYTES
-          ? this.gate(() => this.copyWhole(source, target, signal))
-          : this.copyInPieces(source, target, signal),
+    return writeOnce(this.client, { bucket: this.bucket, key }, options, (target) =>
+      source.bytes <= MAX_SINGLE_COPY_BYTES
+        ? this.gate(() => this.copyWhole(source, target, signal))
+        : this.copyInPieces(source, target, signal),
     );
-    return { ...copy, checksum: copy.checksum ?? (await this.sum({ ...copy, key }, signal)) };
   }
 
   private async copyWhole(

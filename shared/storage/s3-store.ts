@@ -160,7 +160,7 @@ export class S3Store implements ObjectStore {
   async copy(source: Wanted, key: string, options: WriteOptions = {}): Promise<Version> {
     const { S3LargeObjects } = await import('./s3-large-objects.js');
     const objects = new S3LargeObjects(this.client, this.bucket);
-    const { etag, versionId } = await objects.copy(source, key, options);
+    const { etag, versionId } = await objects.copyOnly(source, key, options);
     return { etag, versionId };
   }
 
