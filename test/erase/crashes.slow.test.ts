@@ -28,7 +28,13 @@ it('finishes an erasure that crashed at a storage call', async () => {
       if (isWrite(method)) seen += 1;
       if (seen > crashAt) throw new Error('Crashed.');
     };
-    await expect(bucket.erase(small, { beforeCall })).rejects.toThrow('Crashed.');
+    const ending = await bucket.erase(small, { beforeCall }).then(
+      () => 'Finished.',
+      (error) => error.message,
+    );
+    // The number of writes differs a little between erasures, so one may finish before its last crash point.
+    expect(ending).toBe(seen > crashAt ? 'Crashed.' : 'Finished.');
+    expect(seen).toBeGreaterThan(Math.min(crashAt, 0.9 * writes));
     // The lock of a dead process expires.
     bucket.store.objects.delete('tables/small/_lock');
 

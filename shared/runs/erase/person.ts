@@ -78,7 +78,7 @@ export function isDistinctive(value: string): boolean {
  */
 function mentionPattern(texts: string[], matchCase: boolean): RegExp {
   const spelling = (character: string): string => {
-    if (!/[\0-\x7f]/.test(character) || /[\da-z]/i.test(character)) return character;
+    if (!/\p{ASCII}/u.test(character) || /[\da-z]/i.test(character)) return character;
     const hex = character.charCodeAt(0).toString(16).padStart(2, '0');
     const entity = '&<>"\''.includes(character) ? '|&#?\\w+;|""' : '';
     return `(?:\\\\*\\x${hex}|%${hex.toUpperCase()}${entity})`;
