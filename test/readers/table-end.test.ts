@@ -16,6 +16,7 @@ describe('a totals row', () => {
   it.each([
     ['straight below the rows', ['Total,40,521.75']],
     ['after a blank line', ['', 'GRAND TOTAL:,40,"£521.75"']],
+    ['under a label of one word', ['GrandTotal,40,521.75']],
     ['in German', ['Gesamtergebnis,40,521.75']],
     ['in Hungarian', ['Összesen,40,521.75']],
     ['in Russian', ['ИТОГО,40,521.75']],

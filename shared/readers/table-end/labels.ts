@@ -18,8 +18,11 @@ const TRAILERS = (
   'closing balance|ending balance|endsaldo|schlusssaldo|nouveau solde|solde final|saldo final|saldo finale|eindsaldo'
 ).split('|');
 
+/** Labels that exports write as one word, such as `GrandTotal`. */
+const JOINED = 'grandtotal|grandtotals|overalltotal|reporttotal|grantotal|geneltoplam'.split('|');
+
 /** Every label contains at least one of these words. */
-const LABEL_WORDS = [...SUBTOTALS, ...TOTALS, ...TRAILERS];
+const LABEL_WORDS = [...SUBTOTALS, ...TOTALS, ...JOINED, ...TRAILERS];
 
 const [TOTAL, SUBTOTAL] = [TOTALS.join('|'), SUBTOTALS.join('|')];
 const BEFORE = 'grand|overall|gran|genel|report|общий';
