@@ -68,6 +68,11 @@ export function erasedListKey(job: string, root = TABLES_ROOT): string {
   return `${root}_erased/${job}.json`;
 }
 
+/** In a bucket, this empty file says that the job has a list of erased people, even to a role that cannot read it. */
+export function erasedMarkerKey(job: string): string {
+  return `${outputPrefix(job, '')}_erased-${job}`;
+}
+
 /** The folders of the tables that a job reads. */
 export function sourcePrefixes(job: Job): string[] {
   return [...new Set(sourcesOf(job).map((source) => tablePrefix(source.job, source.table)))];

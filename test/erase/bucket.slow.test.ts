@@ -1,4 +1,5 @@
 import { createHash, randomUUID } from 'node:crypto';
+import { readErasedList } from '../../shared/runs/erase/erased-list';
 import { cachePrefix } from '../../shared/runs/incremental/cache-prefix';
 import { erasingBucket, jobs } from './support/bucket';
 import { DAYS, EMAIL, textOf } from './support/people';
@@ -44,6 +45,17 @@ it('finds the person in every kind of file before they are erased', async () => 
   ];
   const keys = await loaded.traces();
   expect(kinds.filter((kind) => !keys.some((key) => key.includes(kind)))).toEqual([]);
+});
+
+it('lets a role that cannot read the list run a job, until someone is erased', async () => {
+  const bucket = loaded.copy();
+  const denied = Object.assign(new Error('Access Denied'), { $metadata: { httpStatusCode: 403 } });
+  const read = (key: string) =>
+    key.startsWith('tables/_erased/') ? Promise.reject(denied) : bucket.store.read(key);
+  const place = { store: { read }, prefix: 'tables/' } as never;
+  expect(await readErasedList(place, 'shop')).toBeUndefined();
+  await bucket.erase(shop);
+  await expect(readErasedList(place, 'shop')).rejects.toBe(denied);
 });
 
 it('runs the batches that hold the person again, and leaves nothing of them', async () => {

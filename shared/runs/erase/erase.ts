@@ -8,7 +8,7 @@ import { Session } from '../../engines/duckdb/session';
 import { type Job, sourcesOf } from '../../job/job';
 import { ConflictError } from '../../storage/object-store';
 import { withScratch } from '../batch/scratch';
-import { erasedListKey } from '../keys';
+import { erasedListKey, erasedMarkerKey, TABLES_ROOT } from '../keys';
 import { serialise } from '../status';
 import type { TableLocation } from '../tables/location';
 import type { AffectedJob, ErasureContext, ErasureReport } from './context';
@@ -70,6 +70,7 @@ async function addToList(
   person: Person,
 ): Promise<ErasedList> {
   const key = erasedListKey(job, prefix);
+  if (prefix === TABLES_ROOT) await store.write(erasedMarkerKey(job), '');
   for (;;) {
     const stored = await store.read(key);
     const list: ErasedList = stored

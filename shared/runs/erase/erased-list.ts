@@ -2,12 +2,13 @@
  * A job's list of erased people, which every run reads. It holds a keyed hash of each value, and never the value.
  * This is the only file of the folder that a deployed run loads.
  */
+import type { S3ServiceException } from '@aws-sdk/client-s3';
 import { BucketlineError } from '../../core/errors';
 import { type Column, type ErasedValues, usedColumns } from '../../job/columns';
 import type { Job } from '../../job/job';
 import type { PseudonymKeys } from '../../secrets/pseudonym-keys';
-import { ConflictError } from '../../storage/object-store';
-import { erasedListKey } from '../keys';
+import { ConflictError, type ObjectStore } from '../../storage/object-store';
+import { erasedListKey, erasedMarkerKey } from '../keys';
 import type { TableLocation } from '../tables/location';
 
 export interface Erasure {
@@ -31,10 +32,21 @@ export interface ErasedList {
 
 type Place = Pick<TableLocation, 'store' | 'prefix'>;
 
+/** A role that was written by hand may not allow reading the list. That matters only once there is one. */
+async function readStored({ store, prefix }: Place, job: string): ReturnType<ObjectStore['read']> {
+  try {
+    return await store.read(erasedListKey(job, prefix));
+  } catch (error) {
+    const isDenied = (error as Partial<S3ServiceException>).$metadata?.httpStatusCode === 403;
+    if (!isDenied || (await store.read(erasedMarkerKey(job)))) throw error;
+    return undefined;
+  }
+}
+
 /** Undefined if the job has erased nobody. */
 export async function readErasedList(place: Place, job: string): Promise<ErasedList | undefined> {
   const key = erasedListKey(job, place.prefix);
-  const stored = await place.store.read(key);
+  const stored = await readStored(place, job);
   return stored && parseErasedList(key, stored.body);
 }
 
@@ -111,7 +123,7 @@ export async function requireSameErasedList(request: {
   const { job, erased, tableLocation: place } = request;
   if (place === undefined) return;
   const key = erasedListKey(job.name, place.prefix);
-  const stored = await place.store.read(key);
+  const stored = await readStored(place, job.name);
   const text = stored?.body.toString() ?? '';
   if (stored === undefined || (erased && isSameList(text, erased))) return;
   const error = new ConflictError(key);
