@@ -10,20 +10,7 @@ import { realClock } from '../../shared/runtime/clock';
 import { noTables } from '../../shared/runtime/local-task';
 import { FolderStore, statOf } from '../../shared/storage/folder-store';
 import { interruptible, UsageError } from './exit';
-import type { ReplayFlags } from './replay-flags';
-
-export interface PastBatches {
-  /** In the order of their names. There is at least one. */
-  batches: PastBatch[];
-  /** Absent in a folder that has no `--tables`. */
-  tables?: TableLocation;
-  /** Only in a folder: where the results are. */
-  out?: string;
-  /** Only in a bucket: opens any batch of any job there. */
-  open?: (job: Job, batch: string) => Promise<PastBatch>;
-  /** Aborts at Ctrl-C. */
-  signal: AbortSignal;
-}
+import type { PastBatches, ReplayFlags } from './replay-flags';
 
 /** The batches are in a folder if any of `paths`, `--out` and `--tables` is given, and otherwise in the bucket. */
 export async function withPastBatches<T>(

@@ -14,8 +14,7 @@ import { type Bucket, urlOf, withBucket } from '../remote/bucket';
 import { readDeployment } from '../remote/deployment';
 import { listStatuses } from '../remote/status';
 import { interruptible, UsageError } from './exit';
-import type { PastBatches } from './past-batches';
-import type { ReplayFlags } from './replay-flags';
+import type { PastBatches, ReplayFlags } from './replay-flags';
 
 export function withBatchesInBucket<T>(
   job: Job,

@@ -1,5 +1,8 @@
 /** The arguments and flags that choose past batches, in a folder or in a bucket. `past-batches.ts` acts on them. */
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { Job } from '../../shared/job/job';
+import type { PastBatch } from '../../shared/runs/replay/past-batch';
+import type { TableLocation } from '../../shared/runs/tables/location';
 import { parseBatch, type TableFlags, withLakeFlags } from './remote-flags';
 import { setOption } from './set-flag';
 
@@ -8,6 +11,20 @@ export interface ReplayFlags extends TableFlags {
   last?: number;
   all?: boolean;
   set?: string[];
+}
+
+/** What those flags choose. */
+export interface PastBatches {
+  /** In the order of their names. There is at least one. */
+  batches: PastBatch[];
+  /** Absent in a folder that has no `--tables`. */
+  tables?: TableLocation;
+  /** Only in a folder: where the results are. */
+  out?: string;
+  /** Only in a bucket: opens any batch of any job there. */
+  open?: (job: Job, batch: string) => Promise<PastBatch>;
+  /** Aborts at Ctrl-C. */
+  signal: AbortSignal;
 }
 
 /** Adds the argument `[paths...]`, so call it after the command's other arguments are declared. */

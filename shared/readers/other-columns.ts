@@ -10,7 +10,7 @@ import { claimName } from '../job/other-columns';
 import { type DataType, type Field, INTERNAL, typeName } from '../schema/schema';
 import { Head } from './csv/head';
 import { declaredOrder } from './csv/headerless';
-import { HEAD_BYTES } from './csv/layout';
+import { HEAD_BYTES } from './csv/find-layout';
 import { readPart } from './files';
 import type { CsvSource } from './format';
 import { ABSENT } from './header';

@@ -55,9 +55,8 @@ test('a damaged footer in the second of two like files is refused by name, or lo
       const damaged = Buffer.from(file).fill(byte, at, at + 1);
       const { error, rows, files } = await read({ id: integer(), item: text() }, [file, damaged]);
       const accepted = files.reduce((sum, each) => sum + each.rowsRead - each.rowsRejected, 0);
-      expect(error?.message ?? rows.length).toEqual(
-        error ? expect.stringContaining('table_2.csv') : accepted,
-      );
+      const named = expect.stringContaining('table_2.csv');
+      expect(error?.message ?? rows.length).toEqual(error ? named : accepted);
     }),
     runs(40),
   );

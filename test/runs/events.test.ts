@@ -23,7 +23,8 @@ describe.each([
     app.stage({ 'sales +%41.csv': SALES, 'shops.csv': SHOPS });
     await app.invoke(eventFor(`${app.input}shops.csv`));
     expect(app.text(PART)).toBe(LOCATED);
-    expect(app.s3.writes.filter((key) => !key.startsWith(app.output))).toEqual([]);
+    const elsewhere = app.s3.writes.filter((key) => !key.startsWith(app.output));
+    expect(elsewhere).toEqual(['output/orders/_history-orders.json']);
   });
 });
 

@@ -184,11 +184,11 @@ it.each([
     const inputs = { rows: fromTable(source, 'current') };
     const reader = defineJob({ name, description: '', inputs, outputs });
     await house.announce(reader, 'tables/shop/current/_delta_log/0.json');
-    return (await house.resultOf(reader)).status.error?.message ?? null;
+    return (await house.resultOf(reader)).status.error?.message ?? 'no error';
   };
-  const matching = (message: RegExp | null) => message && expect.stringMatching(message);
+  const matching = (message: RegExp | null) => expect.stringMatching(message ?? /^no error$/);
   expect(await errorOf('new', changed)).toEqual(matching(tooEarly));
   await house.putC(changed);
-  expect(await errorOf('new', changed)).toBeNull();
+  expect(await errorOf('new', changed)).toBe('no error');
   expect(await errorOf('old', shopWith())).toEqual(matching(tooLate));
 });

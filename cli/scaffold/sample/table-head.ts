@@ -5,7 +5,7 @@ import { type InputSettings, MOST_HEADER_ROWS } from '../../../shared/job/input-
 import { emptyFile } from '../../../shared/readers/container';
 import { Head } from '../../../shared/readers/csv/head';
 import { joinHeaderRows } from '../../../shared/readers/csv/header-rows';
-import { lineSpan } from '../../../shared/readers/csv/layout';
+import { lineSpan } from '../../../shared/readers/csv/find-layout';
 import { isConverted } from '../../../shared/readers/csv/quoting';
 import type { SourceFile } from '../../../shared/readers/source-file';
 import { setFlag } from '../flags';

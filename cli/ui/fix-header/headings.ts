@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { BucketlineError } from '../../../shared/core/errors';
 import type { InputSettings } from '../../../shared/job/settings';
 import { containerOf } from '../../../shared/readers/container';
-import { HEAD_BYTES } from '../../../shared/readers/csv/layout';
+import { HEAD_BYTES } from '../../../shared/readers/csv/find-layout';
 import { fileBytes } from '../../../shared/readers/files';
 import { MIB } from '../../../shared/readers/limits';
 import { listMembers } from '../../../shared/readers/zip/directory';

@@ -4,7 +4,7 @@
  * at.
  */
 import { rmSync, statSync } from 'node:fs';
-import { HEAD_BYTES } from '../csv/layout';
+import { HEAD_BYTES } from '../csv/find-layout';
 import { LINES_LAYOUT } from '../csv/lines';
 import { BOM } from '../encoding/charset';
 import { readPart } from '../files';

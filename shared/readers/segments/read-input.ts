@@ -7,7 +7,7 @@ import { createWarning, type Warning } from '../../core/errors';
 import { counted } from '../../core/names';
 import { forLater } from '../../core/parallel';
 import type { Mark } from '../../sql/parse/numbers';
-import { lineSpan } from '../csv/layout';
+import { lineSpan } from '../csv/find-layout';
 import { assumedWarning, doubtedWarning } from '../encoding/encoding';
 import { freeDisk } from '../limits';
 import { countLinesOf } from '../line-counts';

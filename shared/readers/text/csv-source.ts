@@ -1,6 +1,6 @@
 /** Helpers for any format whose rows are read as delimited text. */
 import type { ReadAs } from '../../schema/results';
-import { findLayout, HEAD_BYTES } from '../csv/layout';
+import { findLayout, HEAD_BYTES } from '../csv/find-layout';
 import { fromWindows1252 } from '../encoding/windows-1252';
 import { readPart, sizeOf } from '../files';
 import type { CsvSource, TableHead } from '../format';

@@ -4,7 +4,7 @@
  */
 import { rmSync } from 'node:fs';
 import type { Warning } from '../../core/errors';
-import { findLayout } from '../csv/layout';
+import { findLayout } from '../csv/find-layout';
 import { LINES_LAYOUT, quoteLines } from '../csv/lines';
 import { BOM, lookOf, requireText } from '../encoding/charset';
 import {

@@ -1,5 +1,5 @@
 /** Turns a sheet's XML into CSV, with one record for each row of the sheet, empty ones included. */
-import { HEAD_BYTES } from '../csv/layout';
+import { HEAD_BYTES } from '../csv/find-layout';
 import { quoteCell } from '../csv/quoting';
 import { MAX_COLUMNS, MAX_RECORD_BYTES, recordTooLong, tooManyColumns } from '../limits';
 import { damagedArchive } from '../zip/directory';

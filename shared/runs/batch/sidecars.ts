@@ -6,7 +6,7 @@ import { createWarning, type Warning } from '../../core/errors';
 import { quoted } from '../../core/names';
 import { mapParallel } from '../../core/parallel';
 import { limitRepeatedWarnings } from '../../readers/accounts';
-import { HEAD_BYTES } from '../../readers/csv/layout';
+import { HEAD_BYTES } from '../../readers/csv/find-layout';
 import { holdsRows } from '../../readers/json/holds-rows';
 import type { DataFile } from './batch';
 import { emptyParts } from './empty-parts';

@@ -4,7 +4,7 @@
  */
 import { isBucketlineError } from '../../../core/errors';
 import { compressionOf } from '../../../readers/container';
-import { HEAD_BYTES } from '../../../readers/csv/layout';
+import { HEAD_BYTES } from '../../../readers/csv/find-layout';
 import { fileBytes, type PartialFile, partialFiles, readPart } from '../../../readers/files';
 import { formatOf } from '../../../readers/formats';
 import { MIB } from '../../../readers/limits';

@@ -2,7 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import { BucketlineError, OperationalError, toError } from '../../../core/errors';
 import { createGate } from '../../../core/parallel';
-import { HEAD_BYTES } from '../../../readers/csv/layout';
+import { HEAD_BYTES } from '../../../readers/csv/find-layout';
 import { estimateSize } from '../../../readers/formats';
 import { MIB } from '../../../readers/limits';
 import { AGGREGATING, type Pacing, pacingFor } from '../../../readers/segments/pool';

@@ -24,7 +24,7 @@ export class Token {
   private bytes: usize = heap.alloc(16);
   private length: usize = 0;
 
-  clear(): Token {
+  clear(): this {
     this.length = 0;
     return this;
   }
@@ -33,7 +33,7 @@ export class Token {
     store<u8>(this.bytes + this.length++, byte);
   }
 
-  add(text: string): Token {
+  add(text: string): this {
     for (let at = 0; at < text.length; at++) this.push(text.charCodeAt(at));
     return this;
   }
