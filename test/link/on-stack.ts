@@ -148,7 +148,7 @@ export function testLinksOn({ stackOf, cli, newTab, look }: Setting) {
       refused.map(() => 403),
     );
     expect((await fetch(fileUrl, { method: 'HEAD' })).status).toBe(200);
-    expect([await keysUnder('input/orders/_'), await keysUnder('output/orders/_')]).toEqual([
+    expect([await keysUnder('input/orders/_'), await keysUnder('output/orders/_link')]).toEqual([
       [],
       [],
     ]);

@@ -1,5 +1,14 @@
 // A job file, which the tests load as a user's would be.
-import { count, defineJob, fromTable, integer, numeric, sensitive, sum, text } from 'bucketline';
+import {
+  countDistinct,
+  defineJob,
+  fromTable,
+  integer,
+  numeric,
+  sensitive,
+  sum,
+  text,
+} from 'bucketline';
 
 export const accounts = defineJob({
   name: 'accounts',
@@ -27,8 +36,12 @@ export const balances = defineJob({
   inputs: { accounts: fromTable(accounts, 'current') },
   outputs: {
     by_country: {
+      // A distinct count needs the whole table. A plain count would be computed incrementally, in the function.
       query: (inputs) =>
-        inputs.accounts.aggregate(['country'], (r) => ({ n: count(), total: sum(r.balance) })),
+        inputs.accounts.aggregate(['country'], (r) => ({
+          n: countDistinct(r.id),
+          total: sum(r.balance),
+        })),
     },
   },
 });
