@@ -62,6 +62,8 @@ export class BucketlineStack extends Stack {
     const { options, ...stackProps } = props;
     super(scope, id, {
       description: 'Bucketline: runs a job when its files arrive in the bucket',
+      // Indented, the template of 30 large jobs would be over CloudFormation's limit of 1 MB.
+      suppressTemplateIndentation: true,
       ...stackProps,
       // Naming the emulator's account makes CDK refuse to deploy with the credentials of any other account.
       env: local ? { account: LOCAL_ACCOUNT, region: LOCAL_REGION } : stackProps.env,
