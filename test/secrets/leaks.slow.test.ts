@@ -104,10 +104,8 @@ it('neither the key nor a plain cell is stored, logged, written to scratch or gi
   }
   expect(JSON.stringify({ ...found, scratch: undefined })).not.toMatch(LEAK);
   // Two addresses stand under `town` in rows that have not shifted. DuckDB must see those to apply the job's check.
-  expect(found.scratch.join().match(new RegExp(`..(?:${LEAK.source})`, 'gis'))).toEqual([
-    'e.plugh',
-    'p.plugh',
-  ]);
+  const inScratch = found.scratch.join().match(new RegExp(`..(?:${LEAK.source})`, 'gis'));
+  expect(inScratch?.sort()).toEqual(['e.plugh', 'p.plugh']);
 });
 
 it.each([
