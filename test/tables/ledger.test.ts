@@ -59,7 +59,11 @@ it("carries a checkpoint's removed files into the next, for other writers' VACUU
   const first = await checkpointedRemovals();
   await house.put('c', '1,12,\n');
   expect(first).toHaveLength(1);
-  expect(await checkpointedRemovals()).toEqual([...first, expect.stringMatching(/^part-/)]);
+  // A checkpoint lists its files in no particular order.
+  const second = await checkpointedRemovals();
+  expect(second).toContain(first[0]);
+  expect(second.filter((path) => path !== first[0])).toEqual([expect.stringMatching(/^part-/)]);
+  expect(second).toHaveLength(2);
 });
 
 it('is rebuilt as the error says once its ledger is lost, and can be read until then', async () => {
