@@ -1,9 +1,9 @@
 /** The JSON that the console's server sends to its page. This file has only types, so that both sides can import it. */
+import type { Reject } from '../../shared/schema/results';
 import type { DestinationStatus } from '../../shared/schema/destinations';
 import type { Warning } from '../../shared/core/errors';
 import type { ComparedFigure } from '../../shared/core/facts';
 import type { Status } from '../../shared/schema/documents';
-import type { Reject, TextRows } from '../../shared/schema/results';
 
 export type State = Status['state'];
 
@@ -138,44 +138,3 @@ export interface Part {
 }
 
 export type Rejects = Page<Reject & { reason: string }>;
-
-/** A header in the file, or a column's position if its header is blank or repeated. */
-export type Choice = string | number;
-
-/** The header that the batch's `job.json` assigns to a column. */
-export interface Chosen {
-  input: string;
-  column: string;
-  choice: Choice;
-}
-
-export interface HeaderOffer {
-  file: string;
-  input: string;
-  /** The job's columns for which no usable header was found. */
-  columns: { name: string; suggested?: Choice }[];
-  choices: { label: string; value: Choice }[];
-  /** Why some or all of the file's headers are not offered. */
-  withheld?: string;
-}
-
-export interface TableView {
-  /** The table's name, as it is written in SQL. */
-  title: string;
-  rules: string;
-  version: number;
-  rows: number;
-  batches: number;
-  bytes: number;
-  columns: { name: string; type: string; isKey: boolean }[];
-  /** The newest first. */
-  commits: { version: number; time: string; action: string; batch?: string; changes?: string }[];
-  destinations?: DestinationStatus[];
-}
-
-export interface Answer {
-  columns: string[];
-  rows: TextRows;
-  /** Whether the result was truncated. */
-  isCut: boolean;
-}

@@ -1,21 +1,19 @@
 /** The console's API routes. Names go in the query string, since a browser or a proxy may normalise them in a path. */
-import * as z from 'zod';
-import { isUnsafeBatch } from '../../shared/runs/batch/membership';
 import { READY_FILE, REPORT_FILE, RERUN_FILE } from '../../shared/runs/keys';
 import { acceptBatch } from '../remote/accept';
-import { batchOf, requireDeployedJob, type RemoteBatch } from '../remote/batch';
+import { requireDeployedJob } from '../remote/batch';
 import type { Bucket } from '../remote/bucket';
 import { surveyJob } from '../remote/patterns';
 import { requireBatch, writeMarker } from '../remote/rerun';
-import type { BatchView, JobView, Overview, TableName, UnreadFiles } from './api';
+import type { BatchView, JobView, Overview, UnreadFiles } from './api';
 import { historyOf, pageOf, select } from './batches/summary';
 import { frameReport, receiveFile, sendFile } from './batches/transfers';
 import { viewBatch, viewRejects } from './batches/view';
-import { badRequest, type Call, readBody, type Routes } from './http/route';
-import { describeJob, type Jobs, type KnownJob, patternsOfJob } from './jobs';
-import { offerHeaders } from './fix-header/choices';
-import { chosenHeaders, setHeaders } from './fix-header/settings-file';
-import { Tables } from './tables';
+import { batchRoute } from './batches/route';
+import { headerRoutes } from './fix-header/routes';
+import { param, type Routes } from './http/route';
+import { describeJob, type Jobs, patternsOfJob } from './jobs';
+import { tableRoutes } from './table-routes';
 
 const LATEST_BATCHES = 30;
 const LATEST_FAILURES = 5;
@@ -23,15 +21,13 @@ const SHOWN_NEAR_MISSES = 50;
 /** The overview refreshes less often as jobs are added, so that many jobs cost no more requests than a few. */
 const PAUSE_PER_JOB_MS = 500;
 
-const headersBody = z.object({
-  input: z.string().regex(/^[A-Za-z][\w-]*$/),
-  columns: z.record(z.string(), z.union([z.string().min(1), z.int().min(1), z.null()])),
-});
-
-const param = ({ query }: Call, name: string): string => query.get(name) ?? '';
-
 export function apiRoutes(bucket: Bucket, jobs: Jobs): Routes {
-  return { ...jobRoutes(bucket, jobs), ...batchRoutes(bucket, jobs), ...tableRoutes(bucket) };
+  return {
+    ...jobRoutes(bucket, jobs),
+    ...batchRoutes(bucket, jobs),
+    ...headerRoutes(bucket, jobs),
+    ...tableRoutes(bucket),
+  };
 }
 
 function jobRoutes(bucket: Bucket, jobs: Jobs): Routes {
@@ -79,16 +75,7 @@ function jobRoutes(bucket: Bucket, jobs: Jobs): Routes {
 }
 
 function batchRoutes(bucket: Bucket, jobs: Jobs): Routes {
-  const ofBatch =
-    (route: (batch: RemoteBatch, call: Call, job: KnownJob) => Promise<object>) =>
-    async (call: Call) => {
-      const [job, name] = [await jobs.named(param(call, 'job')), param(call, 'batch')];
-      if (isUnsafeBatch(name))
-        throw badRequest('A batch is a folder path such as 2026/12, without "." or "..".');
-      const batch = { ...batchOf(job.name, name, job.declared), patterns: patternsOfJob(job) };
-      job.index.follow(name);
-      return route(batch, call, job);
-    };
+  const ofBatch = batchRoute(jobs);
   const marking = (marker: string): Routes[string] =>
     ofBatch(async (batch) => {
       await requireDeployedJob(bucket, batch);
@@ -126,29 +113,5 @@ function batchRoutes(bucket: Bucket, jobs: Jobs): Routes {
     'POST /api/accept': ofBatch(
       async (batch, call) => (await acceptBatch(bucket, batch, param(call, 'files'))).marker,
     ),
-    'GET /api/headers': ofBatch((batch, { signal }, job) =>
-      offerHeaders(bucket, job, batch, signal),
-    ),
-    'GET /api/chosen': ofBatch((batch) => chosenHeaders(bucket, batch)),
-    'POST /api/headers': ofBatch(async (batch, call) => {
-      const chosen = await readBody(call, headersBody);
-      await requireBatch(bucket, batch);
-      await setHeaders(bucket, batch, chosen);
-      return {};
-    }),
-  };
-}
-
-function tableRoutes(bucket: Bucket): Routes {
-  const tables = new Tables(bucket);
-  const nameIn = (call: Call): TableName => ({
-    job: param(call, 'job'),
-    table: param(call, 'table'),
-  });
-  return {
-    'GET /api/table': (call) => tables.view(nameIn(call), call.signal),
-    'GET /api/preview': (call) => tables.preview(nameIn(call), call.signal),
-    'POST /api/query': async (call) =>
-      tables.query((await readBody(call, z.object({ sql: z.string() }))).sql, call.signal),
   };
 }

@@ -13,7 +13,8 @@ import { type CommitSummary, describeTable, listCommits } from '../../shared/tab
 import { listLog } from '../../shared/tables/delta/log';
 import { TableFolder } from '../../shared/tables/folder';
 import type { Bucket } from '../remote/bucket';
-import type { Answer, TableName, TableView } from './api';
+import type { TableName } from './api';
+import type { Answer, TableView } from './tables-api';
 
 const SHOWN_COMMITS = 50;
 const PREVIEW_ROWS = 10;

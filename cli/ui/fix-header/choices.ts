@@ -13,7 +13,7 @@ import type { RemoteBatch } from '../../remote/batch';
 import type { Bucket } from '../../remote/bucket';
 import { sourceOf } from '../../remote/patterns';
 import type { Heading } from '../../scaffold/sample/headings';
-import type { HeaderOffer } from '../api';
+import type { HeaderOffer } from './api';
 import { parseStatus } from '../batches/documents';
 import type { KnownJob } from '../jobs';
 import { readHeadings } from './headings';

@@ -7,7 +7,7 @@ import { serialise } from '../../../shared/runs/status';
 import { ConflictError } from '../../../shared/storage/object-store';
 import type { RemoteBatch } from '../../remote/batch';
 import type { Bucket } from '../../remote/bucket';
-import type { Choice, Chosen } from '../api';
+import type { Choice, Chosen } from './api';
 
 const ATTEMPTS = 3;
 

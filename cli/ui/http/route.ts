@@ -42,3 +42,6 @@ export async function readBody<T>({ request }: Call, schema: z.ZodType<T>): Prom
   if (parsed.success) return parsed.data;
   throw badRequest('The request is not JSON of the right shape.');
 }
+
+/** A parameter of the query string, or an empty text. */
+export const param = ({ query }: Call, name: string): string => query.get(name) ?? '';

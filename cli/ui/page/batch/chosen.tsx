@@ -3,7 +3,7 @@
  * Undo is needed because a wrong choice causes a different error, or no error at all.
  */
 import type { JSX } from 'preact';
-import type { Chosen } from '../../api';
+import type { Chosen } from '../../fix-header/api';
 import type { BatchName } from '../address';
 import { Alert, Button } from '../parts';
 import { api, post, useAction, useFetched } from '../requests';

@@ -1,7 +1,7 @@
 /** A form in which the operator matches a file's headers to the job's columns. */
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Choice, HeaderOffer } from '../../api';
+import type { Choice, HeaderOffer } from '../../fix-header/api';
 import type { BatchName } from '../address';
 import { Alert, submitting } from '../parts';
 import { api, post, useAction, useFetched } from '../requests';
