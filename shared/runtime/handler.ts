@@ -12,7 +12,7 @@ import type { Capacity } from '../runs/capacity';
 import { type Dispatch, dispatchEvent } from '../runs/dispatch';
 import type { Spark, SparkLimits } from '../runs/glue/cluster';
 import { thisMachine } from '../runs/machine';
-import { secretsManager } from '../secrets/secrets';
+import { secretsManager } from '../secrets/secrets-manager';
 import { redact } from './redact';
 import { observeBatch, observeDestinations } from './telemetry';
 

@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import { defineJob, integer, postgres } from '../../index';
 import { sweep } from '../../shared/runs/sweeper';
-import { secretsManager } from '../../shared/secrets/secrets';
+import { secretsManager } from '../../shared/secrets/secrets-manager';
 import { bucketline, folderWith, root } from '../cli/support';
 import { deploy, isolateDeployments } from '../runs/support/deployed';
 import { BUCKET } from '../storage/fake-s3';

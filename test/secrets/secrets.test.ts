@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 import { pseudonymKey } from '../../shared/secrets/pseudonym-keys';
-import { environmentSecrets, secretsManager, secretVariable } from '../../shared/secrets/secrets';
+import { environmentSecrets, secretVariable } from '../../shared/secrets/secrets';
+import { secretsManager } from '../../shared/secrets/secrets-manager';
 import { fakeSecretsManager } from './fake-secrets-manager';
 
 const manager = fakeSecretsManager();

@@ -10,7 +10,8 @@ import {
   destinationName,
   type DestinationStatus,
 } from '../../schema/destinations';
-import { environmentSecrets, secretsManager } from '../../secrets/secrets';
+import { environmentSecrets } from '../../secrets/secrets';
+import { secretsManager } from '../../secrets/secrets-manager';
 import { TableFolder } from '../../tables/folder';
 import { type TableLocation, withTableStore } from '../tables/location';
 

@@ -24,7 +24,7 @@ import {
 import type { Job } from '../../job/job';
 import { MIB } from '../../readers/limits';
 import { type PseudonymKeys, readPseudonymKeys } from '../../secrets/pseudonym-keys';
-import { secretsManager } from '../../secrets/secrets';
+import { secretsManager } from '../../secrets/secrets-manager';
 import type { ObjectStore } from '../../storage/object-store';
 import type { Clock } from '../../tables/folder';
 import { requireWithinLimits } from '../batch/archives';
