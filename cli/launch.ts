@@ -9,7 +9,9 @@ import { Script } from 'node:vm';
 
 const root = join(__dirname, '..');
 const buildScript = join(root, 'scripts', 'build.ts');
-const bundle = __filename.replace(/\.js$/, '.bundle.js');
+const [command = '', argument = ''] = process.argv.slice(2);
+const isRun = command === 'run' && __filename.endsWith('bucketline.js');
+const bundle = __filename.replace(/\.js$/, isRun ? '-run.bundle.js' : '.bundle.js');
 const load = nodeModule.createRequire(bundle);
 
 /** Whether a source file of the bundles has changed since they were built. */
@@ -21,10 +23,10 @@ function isStale(): boolean {
   return builtAt === undefined || readFileSync(list, 'utf8').split('\n').some(changed);
 }
 
-/** The code cache stops growing after this many jobs. By then it holds nearly all the code that any job calls. */
-const MAX_CACHED_JOBS = 10;
+/** The code cache stops growing after this many jobs or commands. By then it holds nearly all the code that they call. */
+const MAX_CACHED_USES = 10;
 
-/** Caches V8's compiled code in a file, which Node 20 cannot do itself. Compiling takes a quarter of a small run. */
+/** Caches V8's compiled code in a file, which Node 20 cannot do itself. Without it, a small run takes about 45% longer. */
 function runWithCodeCache(): void {
   const bytes = readFileSync(bundle);
   const source = bytes.toString(isAscii(bytes) ? 'latin1' : 'utf8');
@@ -32,22 +34,20 @@ function runWithCodeCache(): void {
   // V8 checks its own version and the source's length, but not the source's content. The stamp detects a new bundle.
   const { ino, ctimeMs } = statSync(bundle);
   const stamp = `${ino} ${ctimeMs}`;
-  // The cache file's first line holds the stamp, and the names of the jobs whose runs built the cache.
+  // The cache file's first line holds the stamp, and the names of the jobs or commands that built the cache.
   const kept = existsSync(file) ? readFileSync(file) : Buffer.alloc(0);
   const lineEnd = kept.indexOf('\n');
-  const [keptStamp, ...keptJobs] = kept.toString('latin1', 0, lineEnd).split(',');
+  const [keptStamp, ...keptUses] = kept.toString('latin1', 0, lineEnd).split(',');
   const cachedData = keptStamp === stamp ? kept.subarray(lineEnd + 1) : undefined;
   const script = new Script(nodeModule.wrap(source), { filename: bundle, cachedData });
 
   process.once('exit', (code) => {
-    // The cache holds only the functions that were called, so the first run of each new job adds to the cache.
-    const [command, name = ''] = process.argv.slice(2);
-    const job = name.replace(/\W/g, '');
-    const jobs = script.cachedDataRejected === false ? keptJobs : [];
-    if (code !== 0 || command !== 'run' || jobs.includes(job) || jobs.length >= MAX_CACHED_JOBS)
-      return;
+    // The cache holds only the functions that were called, so each new job or command adds to it once.
+    const use = (isRun ? argument : command).replace(/\W/g, '');
+    const uses = script.cachedDataRejected === false ? keptUses : [];
+    if (code !== 0 || uses.includes(use) || uses.length >= MAX_CACHED_USES) return;
     try {
-      const line = Buffer.from(`${[stamp, ...jobs, job].join()}\n`);
+      const line = Buffer.from(`${[stamp, ...uses, use].join()}\n`);
       writeFileSync(`${file}.${process.pid}`, Buffer.concat([line, script.createCachedData()]));
       renameSync(`${file}.${process.pid}`, file);
     } catch {

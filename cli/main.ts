@@ -1,8 +1,6 @@
 // The `bucketline` executable. Each command declares its flags in `cli/<name>.ts`.
 // Most commands import their implementation from a sub-folder only when they run, which keeps the start fast.
-import './support/head-start';
-import { Command } from 'commander';
-import { version } from '../package.json';
+// The launcher sends `bucketline run` to main-run.ts instead.
 import { addAcceptCommand } from './accept';
 import { addCheckCommand } from './check';
 import { addDiffCommand } from './diff';
@@ -22,7 +20,7 @@ import { addRunCommand } from './run';
 import { addSqlCommand } from './sql';
 import { addStatusCommand } from './status';
 import { execute } from './support/exit';
-import { examples } from './support/help';
+import { newProgram } from './support/program';
 import { addSyncCommand } from './sync';
 import { addTablesCommand } from './tables';
 import { addTraceCommand } from './trace';
@@ -30,21 +28,8 @@ import { addUiCommand } from './ui';
 import { addUploadCommand } from './upload';
 import { addWatchCommand } from './watch';
 
-const program = new Command('bucketline')
-  .description('Check, join and aggregate CSV files, on this machine or in an S3 bucket')
-  .version(version)
-  .showHelpAfterError('Add --help for the usage and examples.')
-  .addHelpText(
-    'after',
-    examples(
-      'bucketline jobs',
-      'bucketline run birds data/birds --out output/birds',
-      'bucketline new orders --from orders.csv',
-    ),
-  )
-  .exitOverride();
+const program = newProgram();
 
-function addAllCommands(): void {
   program.commandsGroup('On this machine:');
   for (const add of [addJobsCommand, addRunCommand, addSqlCommand, addNewCommand]) add(program);
   for (const add of [addCheckCommand, addExplainCommand]) add(program);
@@ -65,10 +50,5 @@ function addAllCommands(): void {
   addDiffCommand(program);
   addTraceCommand(program);
   addEraseCommand(program);
-}
-
-// For `run`, declare no other command. A small run is so short that the extra time would be noticeable.
-if (process.argv[2] === 'run') addRunCommand(program);
-else addAllCommands();
 
 void execute(program);

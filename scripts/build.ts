@@ -72,6 +72,7 @@ async function buildBundles(): Promise<string[]> {
       external: ['@duckdb/node-bindings'],
       minify: true,
     }),
+    bundle('bucketline-run.bundle.js', 'cli/main-run.ts', lean),
     bundle('ui.bundle.js', 'cli/ui/serve.ts', lean),
     ...Object.entries(libraries).map(([name, entry]) =>
       bundle(`${name}.js`, entry, { packages: 'external' }),
