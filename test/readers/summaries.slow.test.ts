@@ -193,6 +193,22 @@ describe('a file that is read before it is searched for totals', () => {
     PROPERTY_TIMEOUT,
   );
 
+  it('is read again if a total far from its ends needs a column that the last row does not', async () => {
+    const segments = jest.spyOn(Pool.prototype, 'read');
+    const rows = { rows: 3000, shop: 'Leeds', note: 'ok' };
+    const file = linesOf([
+      { ...rows, odd: ({ group }) => `North total,,,${group.split(',')[1]}` },
+      { ...rows, odd: ({ all }) => `Total,,${all.split(',')[0]},` },
+    ]);
+    const searchedFirst = await read(columns, file);
+    const pacing = { threads: 1, segmentBytes: 30_000, blockBytes: 8000 };
+
+    expect(await read(columns, file, { pacing })).toEqual(searchedFirst);
+    expect(searchedFirst.codes).toEqual(['TOTALS_SKIPPED', 'TOTALS_SUSPECTED']);
+    const passes = segments.mock.calls.flatMap(([task]) => task.unsummed ?? []);
+    expect([...new Set(passes)]).toEqual([~0b100, 0]);
+  });
+
   it('has few of its rows examined, and only its end read twice', async () => {
     const [examined, segments] = [
       jest.spyOn(Totals.prototype, 'add'),

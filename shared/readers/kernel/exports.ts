@@ -60,7 +60,7 @@ export interface KernelExports {
   notInFiguresTable(): Address;
   addLabelWord(start: Address, end: Address): void;
   nextLabelWord(from: Address, end: Address, isWhole: boolean): Address;
-  setSummedColumns(count: number): void;
+  setSummedColumns(count: number, except: number): void;
   setBlockOffset(offset: number): void;
   endSummary(): void;
 

@@ -33,6 +33,7 @@ export interface Sink {
 /** Which summaries the kernel is to make, and the list to add them to. */
 export interface Summarising {
   columns: number;
+  unsummed: RowSummary['unsummed'];
   /** A summary of fewer bytes than this is not kept. */
   leastBytes: number;
   found: RowSummary[];
@@ -90,7 +91,8 @@ export class Kernel {
         const { summarising } = this;
         if (summarising === undefined || last - from < summarising.leastBytes) return;
         const sums = new Float64Array(this.memory.buffer, start >>> 0, 4 * summarising.columns);
-        summarising.found.push({ from, last, lines, rows, sums: sums.slice() });
+        const { found, unsummed } = summarising;
+        found.push({ from, last, lines, rows, sums: sums.slice(), unsummed });
       },
       abandon: () => {
         throw new AggregationAbandoned();
@@ -151,7 +153,7 @@ export class Kernel {
     this.calls.begin(...options);
     this.calls.beginAggregate();
     this.calls.beginMeasures();
-    this.calls.setSummedColumns(0);
+    this.calls.setSummedColumns(0, 0);
     this.calls.takeWideRows();
   }
 
@@ -160,7 +162,7 @@ export class Kernel {
     const { calls } = this;
     calls.endSummary();
     this.summarising = summarising;
-    calls.setSummedColumns(summarising?.columns ?? 0);
+    calls.setSummedColumns(summarising?.columns ?? 0, summarising?.unsummed ?? 0);
     if (summarising) this.learnLabelWords();
   }
 

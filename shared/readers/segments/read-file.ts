@@ -61,11 +61,15 @@ export interface FileSegments {
  * Reads a file before it has been searched for totals and second tables, and summarises its ordinary rows for that
  * search. Stops at a fault, which may be in a line that will be left out. If it is not, `readFile` meets it again.
  */
-export async function readAhead(source: CsvSource, destination: Destination): Promise<Segment[]> {
+export async function readAhead(
+  source: CsvSource,
+  destination: Destination,
+  unsummed = 0,
+): Promise<Segment[]> {
   const surveyed = { ...source, layout: { ...source.layout, isSurveyed: true } };
   const segments: Segment[] = [];
   try {
-    await readSegments(surveyed, destination, { segments, isSummarised: true });
+    await readSegments(surveyed, destination, { segments, isSummarised: true, unsummed });
   } catch (error) {
     if (!isBucketlineError(error)) throw error;
   }
@@ -106,6 +110,7 @@ interface Pass {
   /** By default, the assumptions are guessed from the segments so far. */
   settled?: Assumptions;
   isSummarised?: boolean;
+  unsummed?: number;
   /** The list to which each segment is added, in order. */
   segments?: Segment[];
 }
@@ -113,7 +118,7 @@ interface Pass {
 async function readSegments(
   source: CsvSource,
   { pool, columns, aggregated, folder, room }: Destination,
-  { kept = [], settled, isSummarised, segments = [] }: Pass,
+  { kept = [], settled, isSummarised, unsummed, segments = [] }: Pass,
 ): Promise<Segment[] | Restart> {
   const { threads, blockBytes } = pool.pacing;
   const whole = textFileOf(source);
@@ -145,6 +150,7 @@ async function readSegments(
         toList,
         isSampled: index < SAMPLED_PARTS,
         isSummarised,
+        unsummed,
         target,
       }),
     );
@@ -216,6 +222,6 @@ function isSame(...both: [Checkpoint, Checkpoint]): boolean {
   return first === second;
 }
 
-function discard(segment?: Segment): void {
+export function discard(segment?: Segment): void {
   if (segment) rmSync(segment.written.path, { force: true });
 }

@@ -153,6 +153,7 @@ function readFrom(
     const summarising = task.isSummarised
       ? {
           columns: summedColumns(task.file.layout),
+          unsummed: task.unsummed ?? 0,
           leastBytes: task.blockBytes * LEAST_SUMMARY_SHARE,
           found: summaries,
         }

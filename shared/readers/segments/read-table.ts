@@ -1,8 +1,17 @@
 /** Reads the table in a file. Starts again if a record shows a possible second header, or a first backslash escape. */
 import { sizeOf } from '../files';
 import type { CsvSource } from '../format';
-import { needsWholeSurvey, type Trimmed, trimToTable } from '../table-end/trim';
-import { type Destination, type FileSegments, FIRST_SHARE, readAhead, readFile } from './read-file';
+import { SumsMissing } from '../table-end/summaries';
+import { columnsWithoutTotals } from '../table-end/survey';
+import { needsWholeSurvey, tableOf, type Trimmed, trimToTable } from '../table-end/trim';
+import {
+  type Destination,
+  discard,
+  type FileSegments,
+  FIRST_SHARE,
+  readAhead,
+  readFile,
+} from './read-file';
 import { isRestart, type Segment } from './segment';
 
 export type TableReading = FileSegments & Trimmed;
@@ -28,10 +37,24 @@ export async function readTable(
     given.remote === undefined &&
     sizeOf(given.path) > 2 * FIRST_SHARE * destination.pool.pacing.segmentBytes;
   let ahead: Segment[] = [];
-  const surveyAll = async (source: CsvSource): Promise<Trimmed> => {
-    if (mayReadAhead) ahead = await readAhead(source, destination);
-    const summaries = ahead.flatMap((segment) => segment.summaries.splice(0));
-    return trim(source, true, summaries);
+  const surveyAll = async (source: CsvSource, sumsAll = false): Promise<Trimmed> => {
+    if (!mayReadAhead) return trim(source, true);
+    ahead = await readAhead(
+      source,
+      destination,
+      sumsAll ? 0 : columnsWithoutTotals(tableOf(source)),
+    );
+    try {
+      return trim(
+        source,
+        true,
+        ahead.flatMap((segment) => segment.summaries.splice(0)),
+      );
+    } catch (error) {
+      if (!(error instanceof SumsMissing)) throw error;
+      for (const segment of ahead) discard(segment);
+      return surveyAll(source, true);
+    }
   };
 
   let trimmed =

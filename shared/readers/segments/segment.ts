@@ -75,6 +75,8 @@ export interface SegmentTask {
   isSampled?: boolean;
   /** Whether to summarise the ordinary rows, for a search for totals that is still to come. */
   isSummarised?: boolean;
+  /** The columns that the summaries need not add up. */
+  unsummed?: RowSummary['unsummed'];
   /** The Parquet file to write. */
   target: string;
   blockBytes: number;

@@ -1,6 +1,6 @@
 /** Sums the figures (numbers) in all of a table's columns, used or not, so that totals can be recognised. */
 import { type Figure, figureIn } from '../values/cell-shape';
-import type { RowSummary } from './summaries';
+import { type RowSummary, SumsMissing } from './summaries';
 
 const [ZERO, POINT, HYPHEN, COMMA] = [48, 46, 45, 44];
 
@@ -16,17 +16,23 @@ for (const byte of Buffer.from("0123456789-+()%$.,'eE \t\n\v\f\r")) NOT_IN_FIGUR
  */
 export type Match = 'all' | 'some' | 'large' | 'none';
 
+/** A bit for each of the first 32 columns, set if the row has a figure there. */
+export function columnsWithFigures(figures: (Figure | undefined)[]): number {
+  return figures.slice(0, 32).reduce((bits, figure, at) => (figure ? bits | (1 << at) : bits), 0);
+}
+
 /** Sums each column under both decimal marks. Also sums the absolute values, which bound the rounding error. */
 export class Sums {
   rows = 0;
   private readonly cells: Float64Array;
+  private unsummed = 0;
 
   constructor(private readonly width: number) {
     this.cells = new Float64Array(4 * width);
   }
 
   clear(): void {
-    this.rows = 0;
+    this.rows = this.unsummed = 0;
     this.cells.fill(0);
   }
 
@@ -41,12 +47,14 @@ export class Sums {
     this.rows++;
   }
 
-  addSummary({ rows, sums }: RowSummary): void {
+  addSummary({ rows, sums, unsummed }: RowSummary): void {
+    this.unsummed |= unsummed;
     for (const [at, sum] of sums.entries()) this.cells[at] = (this.cells[at] as number) + sum;
     this.rows += rows;
   }
 
   match(figures: (Figure | undefined)[]): Match {
+    if ((columnsWithFigures(figures) & this.unsummed) !== 0) throw new SumsMissing();
     const gaps = figures.slice(0, this.width).flatMap((figure, column) => {
       // Zeros add up by chance.
       if (figure === undefined || figure.values[0] === 0) return [];

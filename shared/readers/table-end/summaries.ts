@@ -10,7 +10,12 @@ export interface RowSummary {
   rows: number;
   /** The sums of the rows' figures, laid out as in `Sums`. */
   sums: Float64Array;
+  /** A bit for each of the first 32 columns, set if that column was not added up. */
+  unsummed: number;
 }
+
+/** A row that may be a total has a figure in a column that the summaries did not add up. */
+export class SumsMissing extends Error {}
 
 /** How many columns the survey adds up. */
 export function summedColumns({

@@ -11,6 +11,8 @@ import type { Scanner } from '../csv/scanner';
 import { fromWindows1252 } from '../encoding/windows-1252';
 import { firstInFile } from '../header';
 import { MAX_LINES_LEFT_OUT, MIB } from '../limits';
+import { figureIn } from '../values/cell-shape';
+import { columnsWithFigures } from './figures';
 import { mayHaveWords } from './label-search';
 import { type Label, labelOf } from './labels';
 import { looksLikeHeader, movesHeadings } from './row-or-header';
@@ -62,6 +64,20 @@ export function bytesToSurvey(table: Table): number {
   if (labelsIn(roughRows(table, start).slice(0, 1)).length > 0)
     return bytes <= 8 * SAMPLE_BYTES ? Infinity : SAMPLE_BYTES;
   return labels.length > 0 ? SAMPLE_BYTES : 0;
+}
+
+/**
+ * Guesses which columns need not be added up: those in which no possible total near the file's start or end has a
+ * figure. If the guess is wrong, the survey throws `SumsMissing`.
+ */
+export function columnsWithoutTotals(table: Table): RowSummary['unsummed'] {
+  const { offset } = table.layout.start;
+  const possible = [offset, Math.max(offset, table.bytes - TAIL_BYTES)]
+    .flatMap((from, isEnd) => roughRows(table, table.read(from, TAIL_BYTES), isEnd))
+    .filter((cells) => NO_LABEL.test(cells[0] ?? '') || cells.some((cell) => labelOf(cell)));
+  // A delimiter between quotes has moved the cells of a longer row.
+  if (possible.length === 0 || possible.some(({ length }) => length > table.layout.width)) return 0;
+  return ~possible.reduce((bits, cells) => bits | columnsWithFigures(cells.map(figureIn)), 0);
 }
 
 /**

@@ -48,7 +48,7 @@ export function trimToTable(
   return { source: { ...source, leftOut: { totals, end: end?.offset } }, warnings, removed };
 }
 
-function tableOf({ sourceFile, layout, path }: CsvSource): Table {
+export function tableOf({ sourceFile, layout, path }: CsvSource): Table {
   const read: Table['read'] = (start, length) => readPart(path, start, length);
   return { sourceFile, layout, bytes: sizeOf(path), read };
 }

@@ -30,6 +30,8 @@ let pending: usize = 0;
 
 /** How many columns are summed. 0 if no summaries are wanted. */
 export let summedColumns = 0;
+/** A bit for each of the first 32 columns, set if the host does not need its sums. */
+let unsummed: u32 = 0;
 let blockOffset: f64 = 0;
 /** The address of the next word that may label a total. It is out of date once it is before the current row. */
 let labelWord: usize = 0;
@@ -43,8 +45,9 @@ let lines = 0;
 let linesAboveLast = 0;
 
 /** Discards the current summary. */
-export function setSummedColumns(count: i32): void {
+export function setSummedColumns(count: i32, except: u32): void {
   summedColumns = count;
+  unsummed = except;
   memory.fill(sums.reserve(SUMS_BYTES * usize(count)), 0, SUMS_BYTES * usize(count));
   rows = lines = 0;
   next = -1;
@@ -60,7 +63,7 @@ export function endSummary(): void {
   if (rows == 0) return;
   addPendingRows();
   writeSummary(from, last, linesAboveLast, rows, sums.start);
-  setSummedColumns(summedColumns);
+  setSummedColumns(summedColumns, unsummed);
 }
 
 /** Adds the rows that `findUsualRows` has just found. Each has text in its first two cells, and is not a header. */
@@ -82,8 +85,10 @@ export function summariseUsualRows(count: usize): void {
 
 /** Works one column at a time, because the cells of a column are alike, and the CPU then predicts each branch. */
 function addPendingRows(): void {
-  for (let cell: usize = 0; pending > 0 && cell < usize(shape.width); cell++)
+  for (let cell: usize = 0; pending > 0 && cell < usize(shape.width); cell++) {
+    if (cell < 32 && (unsummed >> u32(cell)) & 1) continue;
     addFigures(sums.start + SUMS_BYTES * cell, PENDING, pending, cell, hasQuotes);
+  }
   pending = 0;
 }
 
