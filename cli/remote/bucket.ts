@@ -48,7 +48,7 @@ async function ofStack({ stack }: BucketFlags, options: object): Promise<string>
   const notFound = (problem: string): BucketlineError =>
     new BucketlineError(
       'NO_BUCKET',
-      `${problem} Name another with --stack, or give --bucket, or --local for the local stack.`,
+      `${problem} Name yours with --stack or BUCKETLINE_STACK: in a project from "bucketline init", it is a stackName in app.ts. Or give --bucket, or --local for the local stack.`,
     );
   try {
     const { Stacks } = await client.send(new DescribeStacksCommand({ StackName: stack }));

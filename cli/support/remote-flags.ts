@@ -48,7 +48,7 @@ export function withPlaceFlags(command: Command): Command {
   return command
     .optionsGroup('Finding the bucket:')
     .option('--bucket <name>', "the bucket; by default, the stack's BucketName output")
-    .option('--stack <name>', 'the CloudFormation stack', 'Bucketline')
+    .option('--stack <name>', 'the CloudFormation stack, or set BUCKETLINE_STACK', defaultStack())
     .option('--profile <name>', 'the AWS profile')
     .option('--region <name>', 'the AWS region')
     .option('--endpoint-url <url>', "an endpoint in place of AWS's", parseUrl)
@@ -61,6 +61,12 @@ export function withPlaceFlags(command: Command): Command {
         .conflicts(elsewhere),
     )
     .optionsGroup('Options:');
+}
+
+/** Commander's own `env()` is not used, because it would make the variable conflict with `--tables`. */
+function defaultStack(): string {
+  const { BUCKETLINE_STACK: stack = '' } = process.env;
+  return stack === '' ? 'Bucketline' : stack;
 }
 
 export function withWaitFlags(command: Command): Command {
