@@ -1,15 +1,7 @@
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { filesIn, read, root } from '../cli/support';
-
-const pages = [
-  'README.md',
-  ...filesIn(root, 'docs')
-    .filter((file) => file.endsWith('.md'))
-    .map((file) => join('docs', file)),
-];
-
-const proseOf = (page: string) => read(root, page).replace(/^ *```[^]*?^ *```$/gm, '');
+import { root } from '../cli/support';
+import { pages, proseOf } from './markdown';
 
 /** As GitHub makes them. */
 const anchorsOf = (page: string) =>

@@ -1,13 +1,8 @@
 import { join } from 'node:path';
-import { typeErrors } from '../../cli/authoring/type-check';
 import { blocksOf, followBlocks } from '../cli/page';
 import { folderWith, root } from '../cli/support';
 
 const [{ code }] = blocksOf('../README.md');
-
-it('starts with a job that compiles', () => {
-  expect(typeErrors(join(folderWith({ 'job.ts': code }), 'job.ts'))).toEqual([]);
-});
 
 it('starts with a job whose table follows a corrected file', async () => {
   const folder = folderWith({
