@@ -43,7 +43,7 @@ export const CODES = {
   TOO_MANY_FILES: { facts: FILE, log: true, sender: '' },
   ARCHIVE_TOO_LARGE: { facts: FILE, log: true, sender: '' },
   WORKBOOK_TOO_LARGE: { facts: FILE, sender: '' },
-  MISSING_COLUMN: { facts: COLUMN, sender: 'Add that column, or correct its header.' },
+  MISSING_COLUMN: { facts: COLUMN, sender: 'Add each missing column, or correct its header.' },
   DUPLICATE_COLUMN: { facts: COLUMN, sender: 'Remove or rename one of them.' },
   ROWS_NOT_FOUND: { facts: FILE, sender: '' },
   MISSING_SHEET: { facts: FILE, sender: 'Put the rows on that sheet.' },

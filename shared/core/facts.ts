@@ -22,6 +22,16 @@ export interface Fix {
   values?: (string | number | boolean | CellText)[];
 }
 
+/** A column that a file must have, and lacks. */
+export interface MissingColumn {
+  /** The column's name in the job. */
+  column: string;
+  /** The header that was looked for: the column's name, or the one that a setting gives. */
+  expectedHeader: string;
+  /** The file's header that is most like the expected one. */
+  nearest?: CellText;
+}
+
 /** A figure of a batch, beside what is usual for its job. */
 export interface ComparedFigure {
   input: string;
@@ -67,6 +77,8 @@ export interface CellFacts {
   matches?: CellText[];
   /** The file's header that is most like the expected one. */
   nearest?: CellText;
+  /** Every column that the file lacks. The facts `column`, `expectedHeader` and `nearest` repeat the first of them. */
+  missingColumns?: MissingColumn[];
   /** The file's unused headers. They are never listed for an input with sensitive columns. */
   candidates?: CellText[];
   fixes?: Fix[];

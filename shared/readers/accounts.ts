@@ -12,6 +12,7 @@ import { usedColumns } from '../job/columns';
 import { counted } from '../core/names';
 import { ABSENT, type Positions } from './header';
 import type { KeysFound } from './json/layout';
+import { missingColumnsError } from './missing-columns';
 import type { SourceFile } from './source-file';
 import { type Advice, adviceFor } from './values/advice';
 
@@ -108,13 +109,19 @@ export function absentColumns(
 } {
   const columns = usedColumns(files[0]?.sourceFile.declared.columns ?? {}).map(([name], index) => {
     const lacking = files.filter(({ positions }) => positions[index] === ABSENT);
-    const error = lacking[0]?.keys?.missing.get(index);
     const isElsewhere = files.some(
       ({ positions, keys }) => positions[index] !== ABSENT && keys?.hasRecords !== false,
     );
-    if (error && !isElsewhere) throw error;
-    return { name, lacking, isNeeded: error !== undefined };
+    const isNeeded = lacking[0]?.keys?.missing.has(index) === true;
+    return { name, lacking, isNeeded, isMissing: isNeeded && !isElsewhere };
   });
+  const [faulty] = columns.find(({ isMissing }) => isMissing)?.lacking ?? [];
+  if (faulty !== undefined) {
+    const unmatched = columns.flatMap(({ isMissing }, index) =>
+      isMissing ? (faulty.keys?.missing.get(index) ?? []) : [],
+    );
+    throw missingColumnsError(faulty.sourceFile, unmatched, { isJson: true });
+  }
   return {
     absent: columns
       .filter(({ lacking }) => lacking.length === files.length)

@@ -9,9 +9,10 @@ import {
   type KeptColumn,
   usedColumns,
 } from '../job/columns';
-import { counted, foldName, nearest, quoted } from '../core/names';
+import { counted, foldName, quoted } from '../core/names';
 import { partitionsOf } from './hive';
 import { freeHeadings, type Heading, matchKept } from './kept-headings';
+import { missingColumnsError } from './missing-columns';
 import type { SourceFile } from './source-file';
 
 /**
@@ -125,16 +126,25 @@ export function matchHeader(sourceFile: SourceFile, ...names: Names): Positions 
   const fitting = candidates(sourceFile, names);
   const used = usedColumns(sourceFile.declared.columns);
   const declared = used.filter(([, { kept }]) => kept === undefined);
-  const positions = declared.map(([column, { optional }], index) => {
+  const missing = declared
+    .filter(
+      ([column, { optional }], index) =>
+        fitting[index]?.length === 0 &&
+        givenPosition(sourceFile, column) === undefined &&
+        folderCell(sourceFile, column) === undefined &&
+        // Even an optional column is required once a setting names its header.
+        (!optional || chosenFor(sourceFile, column) !== undefined),
+    )
+    .map(([column]) => column);
+  const positions = declared.map(([column], index) => {
     const [first, second] = fitting[index] ?? [];
     if (first === undefined) {
+      if (missing.includes(column))
+        throw missingHeaders(sourceFile, missing, cells, fitting.flat());
       if (givenPosition(sourceFile, column) !== undefined) {
         throw pastLastColumn(sourceFile, column, cells.length);
       }
-      if (folderCell(sourceFile, column) !== undefined) return IN_FOLDER;
-      // Even an optional column is required once a setting names its header.
-      if (optional && chosenFor(sourceFile, column) === undefined) return ABSENT;
-      throw missingColumn(sourceFile, column, cells, fitting.flat());
+      return folderCell(sourceFile, column) === undefined ? ABSENT : IN_FOLDER;
     }
     if (second !== undefined) {
       throw createError('DUPLICATE_COLUMN', {
@@ -216,10 +226,6 @@ export function aboutColumn(
   return { input, file: name, column, fixes: [{ setting: `columns.${column}`, values }] };
 }
 
-export function noSuchColumn(file: string, header: string): string {
-  return `${file} has no column ${quoted(header)}.`;
-}
-
 export function pastLastColumn(
   sourceFile: SourceFile,
   column: string,
@@ -232,43 +238,34 @@ export function pastLastColumn(
   });
 }
 
-function missingColumn(
+function missingHeaders(
   sourceFile: SourceFile,
-  column: string,
+  columns: string[],
   cells: string[],
   taken: number[],
 ): BucketlineError {
-  const wanted = String(sourceFile.settings.columns?.[column] ?? column);
-  const hidden = sensitiveHeaders(sourceFile, column);
-  const free = cells.filter(
-    (cell, at) => cell !== '' && !taken.includes(at) && !hidden.includes(foldName(cell)),
-  );
   // A line that names no known column may be a row of sensitive data, so the message must not quote its cells.
   const mayShow = taken.length > 0 || !holdsSensitive(sourceFile.declared.columns);
-  const guess = mayShow ? nearest(wanted, free) : undefined;
-  const isListed = guess === undefined && !holdsSensitive(sourceFile.declared.columns);
-  const others = isListed ? free.slice(0, 10) : [];
-
-  const facts = aboutColumn(sourceFile, column);
-  const explanation = [noSuchColumn(sourceFile.name, wanted)];
-  if (guess !== undefined) explanation.push(`The nearest is ${quoted(guess)}.`);
-  if (others.length > 0)
-    explanation.push(`Its other headers are ${others.map(quoted).join(', ')}.`);
-  const when = guess === undefined ? 'If the column has another header' : 'To use it';
-  const advice = [`${when}, set ${settingFor(sourceFile, column)}.`];
-  if (taken.length === 0 && cells.length === 1) {
-    advice.push(`If the file has another separator, set inputs.${sourceFile.input}.delimiter.`);
-    facts.fixes.push({ setting: 'delimiter' });
-  } else if (taken.length === 0) {
-    advice.push(`If the file has no header, set inputs.${sourceFile.input}.header to false.`);
-    facts.fixes.push({ setting: 'header', values: [false] });
-  }
-  return createError('MISSING_COLUMN', {
-    ...facts,
-    expectedHeader: wanted,
-    nearest: guess === undefined ? undefined : cellText(guess),
-    candidates: others.map(cellText),
-    explanation: explanation.join(' '),
-    advice: advice.join(' '),
+  const spare = mayShow ? cells.filter((cell, at) => cell !== '' && !taken.includes(at)) : [];
+  const unmatched = columns.map((column) => {
+    const hidden = sensitiveHeaders(sourceFile, column);
+    return {
+      column,
+      expectedHeader: writtenNames(sourceFile, column)[0] ?? column,
+      free: hidden.length > 0 ? spare.filter((cell) => !hidden.includes(foldName(cell))) : spare,
+    };
   });
+  if (taken.length > 0) return missingColumnsError(sourceFile, unmatched, {});
+  const settings = `inputs.${sourceFile.input}`;
+  const other =
+    cells.length === 1
+      ? {
+          advice: `If the file has another separator, set ${settings}.delimiter.`,
+          fix: { setting: 'delimiter' },
+        }
+      : {
+          advice: `If the file has no header, set ${settings}.header to false.`,
+          fix: { setting: 'header', values: [false] },
+        };
+  return missingColumnsError(sourceFile, unmatched, { other });
 }

@@ -54,7 +54,9 @@ describe.each([
       message: wording(`${cause}: set inputs.sales.headerRows to 2 in job.json.`),
       facts: { file: `sales.upload/${STOCK}`, fixes: [{ setting: 'headerRows', values: [2] }] },
     });
-    expect(app.receipt().error.message).toBe(`${cause}. Add that column, or correct its header.`);
+    expect(app.receipt().error.message).toBe(
+      `${cause}. Add each missing column, or correct its header.`,
+    );
   });
 
   it("offers a file's headers in the console", async () => {
@@ -151,7 +153,7 @@ describe('a status that has no facts, as an earlier release wrote it', () => {
   it('tells a sender what to do, if the run read no file but theirs', () => {
     const file = { name: 'sales.upload' } as Parameters<typeof errorFor>[0];
     expect(errorFor(file, [file], { code: 'MISSING_COLUMN', message: 'Set job.json.' }, true)).toBe(
-      'The file could not be used (MISSING_COLUMN). Add that column, or correct its header.',
+      'The file could not be used (MISSING_COLUMN). Add each missing column, or correct its header.',
     );
   });
 

@@ -95,7 +95,7 @@ export function testLinksOn({ stackOf, cli, newTab, look }: Setting) {
     );
     await verdict(page, 'Not accepted');
     expect(await page.locator('.message').innerText()).toBe(
-      `${MARKUP}.csv has no column "amount". The nearest is "amounts". Add that column, or correct its header.`,
+      `${MARKUP}.csv has no column "amount". The nearest is "amounts". Add each missing column, or correct its header.`,
     );
     await look('link-missing-column', page);
 

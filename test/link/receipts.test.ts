@@ -129,7 +129,7 @@ it.each([
   ],
   [
     'shop,"No. of job.json",z\na,1,2\n',
-    'has no column "amount". Its other headers are "No. of job.json", "z". Add that column, or correct its header.',
+    'has no column "amount". Its other headers are "No. of job.json", "z". Add each missing column, or correct its header.',
   ],
 ])('explains %j with advice that a sender can follow', async (content, explanation) => {
   const app = deployed();

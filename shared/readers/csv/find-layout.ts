@@ -4,7 +4,8 @@ import { fileColumns } from '../../job/columns';
 import { emptyFile } from '../container';
 import { candidatesAt, headerAt, headerOfRows, type HeaderRows, namesOf } from './find-header';
 import { Head, type SplitLine } from './head';
-import { matchHeader, noSuchColumn, rateHeader } from '../header';
+import { matchHeader, rateHeader } from '../header';
+import { noSuchColumns } from '../missing-columns';
 import {
   declaredOrder,
   fitsDeclaredOrder,
@@ -111,14 +112,18 @@ function withRowsAdvice(error: unknown, head: Head): unknown {
   if (count === undefined) return error;
   // The original error lists the headers of one row only. That would mislead, so the list is dropped.
   const { column, expectedHeader, explanation } = error.facts ?? {};
-  const cause =
-    expectedHeader === undefined ? explanation?.text : noSuchColumn(file, expectedHeader);
+  const missingColumns = error.facts?.missingColumns?.map((each) => ({
+    column: each.column,
+    expectedHeader: each.expectedHeader,
+  }));
+  const cause = missingColumns ? `${noSuchColumns(file, missingColumns)}.` : explanation?.text;
   const finding = `${cause} Its header seems to have ${count} rows`;
   return createError(error.code, {
     input,
     file,
     column,
     expectedHeader,
+    missingColumns,
     fixes: [{ setting: 'headerRows', values: [count] }],
     explanation: `${finding}.`,
     message: `${finding}: set inputs.${input}.headerRows to ${count} in job.json.`,

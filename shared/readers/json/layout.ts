@@ -1,11 +1,12 @@
 /** Works out from a JSON file's first records how to read the rest, or throws if the file cannot be read. */
-import { type BucketlineError, createError } from '../../core/errors';
+import { createError } from '../../core/errors';
 import { cellText } from '../../core/facts';
-import { foldName, nearest, quoted } from '../../core/names';
+import { foldName, quoted } from '../../core/names';
 import { once } from '../../core/once';
 import { fileColumns, hiddenColumns, holdsSensitive, usedColumns } from '../../job/columns';
 import { aboutColumn, ABSENT, exactName, folderCell, IN_FOLDER, type Positions } from '../header';
 import { MAX_COLUMNS } from '../limits';
+import { missingColumnsError, type Unmatched } from '../missing-columns';
 import type { SourceFile } from '../source-file';
 import { type JsonHead, SAMPLE_RECORDS, type Shape } from './head';
 import {
@@ -39,8 +40,8 @@ export interface JsonLayout {
  * if none of the input's files has it.
  */
 export interface KeysFound {
-  /** For each required column that no record has, by its index: the error to throw if no other file has it either. */
-  missing: Map<number, BucketlineError>;
+  /** Each required column that no record has, by its index. It is an error if no other file has it either. */
+  missing: Map<number, Unmatched>;
   hasRecords: boolean;
 }
 
@@ -100,17 +101,27 @@ export function positionsOf(
   sourceFile: SourceFile,
   seen: KeysSeen,
 ): { positions: Positions; keys: KeysFound } {
-  const missing = new Map<number, BucketlineError>();
+  const missing = new Map<number, Unmatched>();
   const spare = once(() => spareKeys(sourceFile, seen));
-  const positions = usedColumns(sourceFile.declared.columns).map(([column, { optional }], at) => {
+  const used = usedColumns(sourceFile.declared.columns);
+  const positions = used.map(([column, { optional }], at) => {
     if (seen.columns.has(at) || seen.records === 0) return at;
     if (folderCell(sourceFile, column) !== undefined) return IN_FOLDER;
-    if (seen.columns.size === 0) throw missingKey(sourceFile, column, spare());
     // A key that a setting asks for is never optional.
     if (!optional || chosenKey(sourceFile, column) !== undefined)
       missing.set(at, missingKey(sourceFile, column, spare()));
     return ABSENT;
   });
+  if (seen.columns.size === 0 && positions.includes(ABSENT)) {
+    // If every column is optional, the file must still have one of them.
+    const unmatched =
+      missing.size > 0
+        ? [...missing.values()]
+        : used
+            .filter((_, at) => positions[at] === ABSENT)
+            .map(([column]) => missingKey(sourceFile, column, spare()));
+    throw missingColumnsError(sourceFile, unmatched, { isJson: true });
+  }
   return { positions, keys: { missing, hasRecords: seen.records > 0 } };
 }
 
@@ -190,34 +201,12 @@ function spareKeys(sourceFile: SourceFile, { paths }: KeysSeen): string[] {
   return [...paths].filter((path) => !taken.has(foldName(path)));
 }
 
-function missingKey(sourceFile: SourceFile, column: string, spare: string[]): BucketlineError {
-  const wanted = chosenKey(sourceFile, column) ?? column;
+function missingKey(sourceFile: SourceFile, column: string, spare: string[]): Unmatched {
   const hidden = sensitivePaths(sourceFile, column);
   const free = spare.filter(
     (path) => !hidden.some((each) => `${foldName(path)}.`.startsWith(`${each}.`)),
   );
-  const guess = nearest(wanted, free);
-  // Keys may be sensitive data, as in a map from card numbers to names, so they are not always listed.
-  const isListed = guess === undefined && !holdsSensitive(sourceFile.declared.columns);
-  const listed = isListed ? free.slice(0, 10) : [];
-  const setting = settingFor(sourceFile, column);
-  const explanation = [
-    `${sourceFile.name} has no column ${quoted(wanted)}: no record has such a key.`,
-  ];
-  if (guess !== undefined) explanation.push(`The nearest is ${quoted(guess)}.`);
-  if (listed.length > 0) explanation.push(`Its other keys are ${listed.map(quoted).join(', ')}.`);
-  return createError('MISSING_COLUMN', {
-    ...aboutColumn(sourceFile, column),
-    isJson: true,
-    expectedHeader: wanted,
-    nearest: guess === undefined ? undefined : cellText(guess),
-    candidates: listed.map(cellText),
-    explanation: explanation.join(' '),
-    advice:
-      guess === undefined
-        ? `If the column has another key, set ${setting}. A nested one is written like "address.city".`
-        : `To use it, set ${setting}.`,
-  });
+  return { column, expectedHeader: chosenKey(sourceFile, column) ?? column, free };
 }
 
 function settingFor({ input }: SourceFile, column: string): string {

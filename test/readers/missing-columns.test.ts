@@ -1,0 +1,70 @@
+import { decimal, integer, sensitive, text } from '../../shared/job/columns';
+import { errorFor } from '../../shared/runs/links/messages';
+import { lines } from '../support/run';
+import { parquetOf } from './support/parquet-of';
+import { read } from './support/read';
+import { workbook } from './support/workbook';
+
+const columns = {
+  item: text(),
+  price: decimal(),
+  note: text({ optional: true }),
+  count: integer(),
+};
+const CSV = lines('item,prices,qty', 'a,1,2');
+
+describe('a file that lacks several columns', () => {
+  it.each([
+    ['CSV', () => CSV, {}],
+    ['fixed-width text', () => lines('item prices qty', 'a    1      2'), { widths: [5, 7, 3] }],
+    [
+      'a workbook',
+      () =>
+        workbook({
+          Data: [
+            ['item', 'prices', 'qty'],
+            ['a', 1, 2],
+          ],
+        }),
+      {},
+    ],
+    ['Parquet', () => parquetOf(`SELECT 'a' AS item, 1 AS prices, 2 AS qty`), {}],
+    ['JSON', () => '{"item":"a","prices":1,"qty":2}\n', {}],
+    [
+      'XML',
+      () => '<all><row><item>a</item><prices>1</prices><qty>2</qty></row></all>',
+      { rows: 'all.row' },
+    ],
+  ])('has them all named, if it is %s', async (_, content, settings) => {
+    const { error, facts } = await read(columns, await content(), settings);
+    const first = { column: 'price', expectedHeader: 'price', nearest: { text: 'prices' } };
+    expect(facts.missingColumns).toEqual([first, { column: 'count', expectedHeader: 'count' }]);
+    expect(facts).toMatchObject({ ...first, candidates: [{ text: 'qty' }] });
+    expect(facts.fixes).toContainEqual({ setting: 'columns.count' });
+    expect(error.message).toContain('has no columns "price" and "count"');
+  });
+
+  it('has them all named to its sender', async () => {
+    const { error, facts } = await read(columns, CSV);
+    const file = { name: 'table.csv' } as Parameters<typeof errorFor>[0];
+    expect(errorFor(file, [file], { ...error, facts }, true)).toBe(
+      'table.csv has no columns "price" and "count". The nearest to "price" is "prices". Its other headers are "qty". Add each missing column, or correct its header.',
+    );
+  });
+
+  it.each([
+    ['JSON with none of the columns', '{"x":1}\n', ['item', 'price', 'count']],
+    ['JSON of which another file has one', ['{"item":"a"}\n', '{"price":1}\n'], ['count']],
+    ['a header of two rows', lines('item,,', ',price,count', 'a,1,2'), ['item']],
+  ])('names only the required ones, for %s', async (_, content, names) => {
+    const { facts } = await read(columns, content);
+    expect(facts.missingColumns.map(({ column }) => column)).toEqual(names);
+  });
+
+  it('quotes nothing from a first line that may be a sensitive row', async () => {
+    const guarded = { ...columns, card: sensitive() };
+    const { error, facts } = await read(guarded, lines('item-secret,count-secret', 'a,b'));
+    expect(facts.missingColumns).toHaveLength(3);
+    expect(JSON.stringify([error, facts])).not.toContain('secret');
+  });
+});
