@@ -13,7 +13,7 @@ describe('a header of two rows', () => {
 
   it('fits a column by both names, and is the advice of the error without the setting', async () => {
     expect((await read(columns, content)).error?.message).toBe(
-      'table.csv has no column "adult_return". Its header seems to have 2 rows: set inputs.table.headerRows to 2 in job.json.',
+      'table.csv has no columns "adult_return" and "child_single". Its header seems to have 2 rows: set inputs.table.headerRows to 2 in job.json.',
     );
     const { rows, codes } = await readBothWays(columns, content, { headerRows: 2 });
     expect([rows, codes]).toEqual([[['Quay', 3.5, 1, 'A']], ['TITLE_SKIPPED']]);
