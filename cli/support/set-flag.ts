@@ -33,7 +33,7 @@ export function settingsFromFlags(job: Job, assignments: string[] = []): JobSett
     }
     // A column's name may itself hold dots.
     const path =
-      /^(inputs)\.([^.]+)\.(columns|formats)\.(.+)$/.exec(key)?.slice(1) ?? key.split('.');
+      /^(inputs)\.([^.]+)\.(columns|aliases|formats)\.(.+)$/.exec(key)?.slice(1) ?? key.split('.');
     assign(settings, path, valueThatFits(job, path, text));
   }
   return settings;

@@ -53,6 +53,10 @@ export interface PlainFacts {
   column?: string;
   /** The header that was looked for: the column's name, or the one that a setting gives. */
   expectedHeader?: string;
+  /** For each of the input's columns, the headers by which it is looked for, or the position that a setting gives it. */
+  columnHeaders?: Record<string, (string | number)[]>;
+  /** Whether the input, or another that may read the same file, has a sensitive or a pseudonym column. */
+  hasSensitiveColumns?: boolean;
   /** The file is JSON, so its headers are keys. */
   isJson?: true;
   counts?: { read: number; rejected: number };

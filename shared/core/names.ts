@@ -24,6 +24,28 @@ export function nearest(name: string, candidates: Iterable<string>): string | un
   return best;
 }
 
+/**
+ * Like `nearest`, for the headers of a file. It never gives one with other digits than `name` has, because
+ * `price_2018` is not a misspelling of `price_2019`: it holds other figures.
+ */
+export function nearestHeader(name: string, headers: string[]): string | undefined {
+  const digits = digitsOf(name);
+  return nearest(
+    name,
+    headers.filter((header) => digitsOf(header) === digits),
+  );
+}
+
+/** Whether two names are the same apart from their digits, as `price_2018` and `price_2019` are. */
+export function differsOnlyByNumber(a: string, b: string): boolean {
+  const lettersOf = (name: string): string => foldName(name).replace(/\p{Nd}/gu, '');
+  return digitsOf(a) !== digitsOf(b) && lettersOf(a) === lettersOf(b);
+}
+
+function digitsOf(name: string): string {
+  return name.replace(/\P{Nd}/gu, '');
+}
+
 /** Untrusted text, quoted and cut short, for use inside a message. */
 export function quoted(text: string): string {
   return JSON.stringify(cutShort(text));

@@ -59,6 +59,10 @@ export const inputSettings = once(() =>
       .record(z.string(), z.union([z.string(), fromOne()]))
       .optional()
       .describe("For a column of the job, the file's header for it, or its position from 1."),
+    aliases: z
+      .record(z.string(), z.array(z.string().min(1)))
+      .optional()
+      .describe('For a column of the job, headers to try in turn if a file lacks its usual one.'),
     decimal: z.enum(['.', ',']).optional().describe('The decimal mark.'),
     dateOrder: z.enum(['dmy', 'mdy']).optional().describe('How to read a date like 01/02/2026.'),
     yearPivot: z

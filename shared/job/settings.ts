@@ -93,7 +93,9 @@ export function resolveSettings(job: Configurable, layers: SettingsLayer[] = [])
       const earlier = settings.inputs[name];
       const columns = { ...earlier?.columns, ...input.columns };
       const formats = input.formats && { formats: { ...earlier?.formats, ...input.formats } };
-      settings.inputs[name] = { ...earlier, ...withoutUndefined(input), columns, ...formats };
+      const aliases = input.aliases && { aliases: joinAliases(earlier?.aliases, input.aliases) };
+      const merged = { columns, ...formats, ...aliases };
+      settings.inputs[name] = { ...earlier, ...withoutUndefined(input), ...merged };
     }
   }
   if (Object.keys(job.params).length > 0)
@@ -104,6 +106,16 @@ export function resolveSettings(job: Configurable, layers: SettingsLayer[] = [])
       'params',
     );
   return settings;
+}
+
+type Aliases = NonNullable<InputSettings['aliases']>;
+
+/** Later aliases are added to the earlier ones, which other files may still need. */
+export function joinAliases(earlier: Aliases | undefined, later: Aliases): Aliases {
+  const joined = new Map(Object.entries(earlier ?? {}));
+  for (const [column, headers] of Object.entries(later))
+    joined.set(column, [...new Set([...(joined.get(column) ?? []), ...headers])]);
+  return Object.fromEntries(joined);
 }
 
 function checkLayer(job: Configurable, { source, values }: SettingsLayer): JobSettings {
@@ -132,7 +144,7 @@ function parseLayer(job: Configurable, source: string, values: unknown): JobSett
   for (const [name, input] of Object.entries(job.inputs)) {
     const given = unchecked?.inputs?.[name];
     refuseUnknownKeys(source, `inputs.${name}.`, given, inputSettings().shape);
-    for (const key of ['columns', 'formats'] as const) {
+    for (const key of ['columns', 'aliases', 'formats'] as const) {
       refuseUnknownKeys(source, `inputs.${name}.${key}.`, given?.[key], fileColumns(input.columns));
     }
   }

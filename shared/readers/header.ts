@@ -30,7 +30,11 @@ export function firstInFile(positions: Positions): number {
   return positions.find((position) => position >= 0) ?? 0;
 }
 
-function chosenFor({ settings: { columns = {} } }: SourceFile, column: string): unknown {
+/** The header or the position that the `columns` setting gives this column. */
+export function chosenFor(
+  { settings: { columns = {} } }: Pick<SourceFile, 'settings'>,
+  column: string,
+): string | number | undefined {
   return Object.hasOwn(columns, column) ? columns[column] : undefined;
 }
 
@@ -40,12 +44,26 @@ export function givenPosition(sourceFile: SourceFile, column: string): number | 
   return typeof chosen === 'number' ? chosen - 1 : undefined;
 }
 
-/** The headers that match a declared column: its name and aliases, or else only the header that a setting gives. */
-function writtenNames(sourceFile: SourceFile, column: string): string[] {
+/** The headers that the `aliases` setting gives this column. */
+export function givenAliases({ settings: { aliases = {} } }: SourceFile, column: string): string[] {
+  return (Object.hasOwn(aliases, column) ? aliases[column] : undefined) ?? [];
+}
+
+/**
+ * The headers that match a declared column, in groups that are tried in turn. The first group is the usual headers:
+ * the column's name and the job's aliases, or else only the one that `columns` gives. Each header of the `aliases`
+ * setting is then a group of its own.
+ */
+export function rankedNames(sourceFile: SourceFile, column: string): string[][] {
   const chosen = chosenFor(sourceFile, column);
   const { aliases = [], kept } = sourceFile.declared.columns[column] as Column;
-  if (kept) return [kept.header];
-  return chosen && typeof chosen === 'string' ? [chosen] : [column, ...aliases];
+  if (kept) return [[kept.header]];
+  const usual = chosen && typeof chosen === 'string' ? [chosen] : [column, ...aliases];
+  return [usual, ...givenAliases(sourceFile, column).map((alias) => [alias])];
+}
+
+function writtenNames(sourceFile: SourceFile, column: string): string[] {
+  return rankedNames(sourceFile, column).flat();
 }
 
 function namesOf(sourceFile: SourceFile, column: string): string[] {
@@ -79,9 +97,11 @@ function candidates(sourceFile: SourceFile, names: Names): number[][] {
   return usedColumns(sourceFile.declared.columns).map(([column]) => {
     const given = givenPosition(sourceFile, column);
     if (given !== undefined) return given < cells.length ? [given] : [];
-    const wanted = namesOf(sourceFile, column);
-    const [fitting = []] = lists
-      .map((list) => list.flatMap((cell, at) => (wanted.includes(cell) ? [at] : [])))
+    const [fitting = []] = rankedNames(sourceFile, column)
+      .map((group) => group.map(foldName))
+      .flatMap((wanted) =>
+        lists.map((list) => list.flatMap((cell, at) => (wanted.includes(cell) ? [at] : []))),
+      )
       .filter(({ length }) => length > 0);
     const spellings = fitting.map((at) => cells[at] ?? '');
     const exact = exactName(sourceFile, column, spellings);
@@ -89,15 +109,33 @@ function candidates(sourceFile: SourceFile, names: Names): number[][] {
   });
 }
 
-/** Chooses among spellings of one name, such as `id` and `_id`: the one that the job or a setting has exactly. */
+/**
+ * Chooses among the headers that match a column. The usual header beats one from the `aliases` setting. Of two
+ * spellings of one name, such as `id` and `_id`, it takes the one that the job or a setting has exactly.
+ */
 export function exactName(
   sourceFile: SourceFile,
   column: string,
   spellings: string[],
 ): string | undefined {
+  const groups = rankedNames(sourceFile, column);
+  const best = groups.length > 1 ? bestRanked(groups, spellings) : spellings;
+  if (best.length === 1 && spellings.length > 1) return best[0];
   // If the header has both a column's name and its alias, either could be meant, so neither is chosen.
-  if (new Set(spellings.map(foldName)).size > 1) return undefined;
-  return writtenNames(sourceFile, column).find((name) => spellings.includes(name));
+  if (new Set(best.map(foldName)).size > 1) return undefined;
+  return groups.flat().find((name) => best.includes(name));
+}
+
+/** The spellings that match the earliest group. A JSON key may be only the end of a path such as `orders.id`. */
+function bestRanked(groups: string[][], spellings: string[]): string[] {
+  const ranks = spellings.map(foldName).map((spelling) => {
+    const rankBy = (fits: (name: string) => boolean): number =>
+      groups.findIndex((group) => group.map(foldName).some(fits));
+    const rank = rankBy((name) => name === spelling);
+    return rank >= 0 ? rank : rankBy((name) => name.endsWith(`.${spelling}`));
+  });
+  const best = Math.min(...ranks);
+  return spellings.filter((_, at) => ranks[at] === best);
 }
 
 /** Scores a possible header: how many used columns it names, and whether every required column is present. */
@@ -197,11 +235,14 @@ export function requireNotSensitive(
       ([name]) => givenPosition(sourceFile, name) === position,
     );
   if (!isSensitive) return;
+  const isAlias = givenAliases(sourceFile, column).some(
+    (alias) => foldName(alias) === foldName(headers[0] ?? ''),
+  );
   throw createError('SENSITIVE_COLUMN', {
     ...aboutColumn(sourceFile, column),
     matches: [cellText(headers[0] ?? '')],
     explanation: `${quoted(headers[0] ?? '')} in ${sourceFile.name} is sensitive, and cannot be read as "${column}".`,
-    advice: `Correct ${settingFor(sourceFile, column)}.`,
+    advice: `Correct ${settingFor(sourceFile, column, isAlias ? 'aliases' : 'columns')}.`,
   });
 }
 
@@ -213,8 +254,12 @@ function sensitiveHeaders(sourceFile: SourceFile, reader: string): string[] {
   ]);
 }
 
-function settingFor({ input }: SourceFile, column: string): string {
-  return `inputs.${input}.columns.${column} in job.json`;
+export function settingFor(
+  { input }: SourceFile,
+  column: string,
+  key: 'columns' | 'aliases' = 'columns',
+): string {
+  return `inputs.${input}.${key}.${column} in job.json`;
 }
 
 /** The facts for an error that the setting `columns.<column>` can fix. `values` are suggestions for that setting. */
@@ -246,7 +291,12 @@ function missingHeaders(
 ): BucketlineError {
   // A line that names no known column may be a row of sensitive data, so the message must not quote its cells.
   const mayShow = taken.length > 0 || !holdsSensitive(sourceFile.declared.columns);
-  const spare = mayShow ? cells.filter((cell, at) => cell !== '' && !taken.includes(at)) : [];
+  const placed = hiddenColumns(sourceFile.declared.columns).map(([name]) =>
+    givenPosition(sourceFile, name),
+  );
+  const spare = mayShow
+    ? cells.filter((cell, at) => cell !== '' && !taken.includes(at) && !placed.includes(at))
+    : [];
   const unmatched = columns.map((column) => {
     const hidden = sensitiveHeaders(sourceFile, column);
     return {

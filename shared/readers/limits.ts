@@ -58,3 +58,6 @@ export function tooManyColumns(file: string, line?: number): BucketlineError {
     explanation: `${place} has more than the limit of 2,000 columns. Remove the columns that the job does not use.`,
   });
 }
+
+/** How many of a column's first cells are kept as examples, when a file's columns are listed. */
+export const SAMPLED_CELLS = 20;

@@ -1,8 +1,8 @@
 /** The error for a file that lacks required columns, in any format. It names all of them at once. */
 import { type BucketlineError, createError } from '../core/errors';
 import { cellText, type Fix, type MissingColumn } from '../core/facts';
-import { nearest, quoted } from '../core/names';
-import { holdsSensitive } from '../job/columns';
+import { foldName, nearestHeader, quoted } from '../core/names';
+import { type Columns, fileColumns, holdsSensitive } from '../job/columns';
 import type { SourceFile } from './source-file';
 
 const MAX_GUESSES = 20;
@@ -23,15 +23,32 @@ export function noSuchColumns(file: string, missing: MissingColumn[]): string {
     : `${file} has no columns ${headers.join(', ')} and ${last}`;
 }
 
+/** The nearest header for each column. A header that may well belong to another column is not proposed. */
+function guessHeaders(columns: Columns, unmatched: Unmatched[]): (string | undefined)[] {
+  const declared = Object.entries(fileColumns(columns));
+  const guesses = unmatched.map(({ column, expectedHeader, free }) => {
+    const others = new Set(
+      declared.flatMap(([name, { aliases = [] }]) =>
+        name === column ? [] : [name, ...aliases].map(foldName),
+      ),
+    );
+    return nearestHeader(
+      expectedHeader,
+      free.filter((header) => !others.has(foldName(header))),
+    );
+  });
+  return guesses.map((guess) =>
+    guesses.indexOf(guess) === guesses.lastIndexOf(guess) ? guess : undefined,
+  );
+}
+
 /** `unmatched` must not be empty. `other` is a setting, apart from `columns`, that may find the columns. */
 export function missingColumnsError(
   { input, name: file, declared }: SourceFile,
   unmatched: Unmatched[],
   { isJson, other }: { isJson?: true; other?: { advice: string; fix: Fix } },
 ): BucketlineError {
-  const guesses = unmatched
-    .slice(0, MAX_GUESSES)
-    .map(({ expectedHeader, free }) => nearest(expectedHeader, free));
+  const guesses = guessHeaders(declared.columns, unmatched.slice(0, MAX_GUESSES));
   const missingColumns = unmatched.map(({ column, expectedHeader }, at): MissingColumn => {
     const guess = guesses[at];
     return { column, expectedHeader, ...(guess !== undefined && { nearest: cellText(guess) }) };

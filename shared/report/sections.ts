@@ -1,4 +1,4 @@
-import type { Breach, Reject, TextRows } from '../schema/results';
+import type { Breach, Reject, StandIn, TextRows } from '../schema/results';
 import type { Warning } from '../core/errors';
 import type { ComparedFigure } from '../core/facts';
 import { jsonRejectReasons } from '../readers/json/rows';
@@ -243,5 +243,13 @@ function fileItem(file: ManifestInput): Content {
       >As ${name}: ${formatBytes(bytes)},
       ${describeReading(readAs)}${describeLeftOut(linesLeftOut)}</small
     >
+    ${(file.standIns ?? []).map(standInNote)}
   </li>`;
+}
+
+function standInNote({ column, header, position }: StandIn): Content {
+  const place = position === undefined ? '' : `column ${position}`;
+  const source =
+    header === undefined ? place : html`<bdi>"${header}"</bdi>${place && ` (${place})`}`;
+  return html`<small><em>${column} was read from ${source}</em></small>`;
 }

@@ -105,7 +105,7 @@ export function resultOf(
   const inputs = files.flatMap(({ input, name, key, version, bytes, archive }) => {
     const account = accounts.get(`${input}/${name}`);
     if (account === undefined) return [];
-    const { readAs, rowsRead, rowsRejected, erased, lines, linesLeftOut } = account;
+    const { readAs, rowsRead, rowsRejected, erased, lines, linesLeftOut, standIns } = account;
     return [
       {
         name: input,
@@ -118,6 +118,7 @@ export function resultOf(
         rowsRejected,
         ...(erased && { erased }),
         ...(linesLeftOut && { lines, linesLeftOut }),
+        ...(standIns && { standIns }),
       },
     ];
   });

@@ -101,7 +101,10 @@ export interface Handover {
   staleMerges?: number;
 }
 
-export interface ManifestInput extends Pick<FileAccount, 'erased' | 'lines' | 'linesLeftOut'> {
+export interface ManifestInput extends Pick<
+  FileAccount,
+  'erased' | 'lines' | 'linesLeftOut' | 'standIns'
+> {
   name: string;
   key: string;
   /** For a member of a zip archive: the archive's key. `key` starts with it, and `version` is the archive's. */

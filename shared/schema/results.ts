@@ -41,6 +41,17 @@ export interface FileAccount {
   /** The number of lines in the file, or rows in the sheet. Each line is either left out, or part of a row read. */
   lines?: number;
   linesLeftOut?: LinesLeftOut;
+  /** The columns that a setting read from another header than the job gives. Absent if there are none. */
+  standIns?: StandIn[];
+}
+
+/** The header that stood in for a column's usual one. */
+export interface StandIn {
+  column: string;
+  /** Absent if the column was chosen by position, and its header is blank or may be a sensitive cell. */
+  header?: string;
+  /** Counted from 1. Present if the column was chosen by position. */
+  position?: number;
 }
 
 /** How many lines of a file were not read as rows, for each reason that applies. */

@@ -66,7 +66,8 @@ describe.each([
     expect(await ui.ask('headers', { job: 'orders', batch: 'may' })).toMatchObject({
       file: 'sales.csv',
       input: 'sales',
-      columns: [{ name: 'amount', suggested: 'Amount (GBP)' }],
+      columns: [{ name: 'amount' }],
+      choices: [{ value: 'Amount (GBP)' }],
     });
   });
 

@@ -68,3 +68,39 @@ describe('a file that lacks several columns', () => {
     expect(JSON.stringify([error, facts])).not.toContain('secret');
   });
 });
+
+describe.each([
+  ['CSV', (headers: string[]) => lines(headers.join(), headers.map(() => 'x').join())],
+  [
+    'JSON',
+    (headers: string[]) => JSON.stringify(Object.fromEntries(headers.map((key) => [key, 'x']))),
+  ],
+])('the nearest header in %s', (_, fileWith) => {
+  const guesses = async (names: string[], headers: string[], settings = {}) => {
+    const declared = Object.fromEntries(['id', ...names].map((name) => [name, text()]));
+    const { facts } = await read(declared, fileWith(['id', ...headers]), settings);
+    return facts.missingColumns.map(({ nearest }) => nearest?.text);
+  };
+
+  it.each([
+    ['price_2019', ['price_2018'], undefined],
+    ['price_2019', ['Price 2018 (GBP)'], undefined],
+    ['address', ['address2'], undefined],
+    ['price_2019', ['price_2018', 'Prices 2019 (GBP)'], 'Prices 2019 (GBP)'],
+  ])('never has another number: %s among %j', async (name, headers, guess) => {
+    expect(await guesses([name], headers)).toEqual([guess]);
+  });
+
+  it('is not one that another column reads', async () => {
+    expect(await guesses(['price', 'prices'], ['prices'])).toEqual([undefined]);
+  });
+
+  it('is not the name of another column', async () => {
+    const settings = { columns: { prices: 'other' } };
+    expect(await guesses(['price', 'prices'], ['prices', 'other'], settings)).toEqual([undefined]);
+  });
+
+  it('is not proposed for two columns', async () => {
+    expect(await guesses(['price_low', 'price_high'], ['price'])).toEqual([undefined, undefined]);
+  });
+});

@@ -1,6 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import { integer, sensitive, text } from '../../shared/job/columns';
 import { defineJob } from '../../shared/job/job';
+import { parquetOf } from '../readers/support/parquet-of';
 import { workbook, zip } from '../readers/support/workbook';
 import { consoleOn } from './support';
 
@@ -31,6 +32,7 @@ async function failed(job, name: string, content, { isDeclared = false, settings
     offer,
     labels: offer.choices?.map(({ label }) => label),
     choose: (columns, input = 'sales') => ui.post('headers', may, { input, columns }),
+    undo: (chosen) => ui.post('undo-header', may, chosen),
     rerun: async () => (await ui.run(job, 'may', '_RERUN', '')).status.state,
   };
 }
@@ -62,25 +64,52 @@ it.each([
   ['a zip archive from a link', 'sales.upload', zip({ 'May 2026.csv': RENAMED })],
   ['JSON Lines from a link', 'sales.upload', '{"shop":"a","Net":1,"Note":"x"}\n'],
   ['JSON Lines', 'sales.jsonl', '{"shop":"a","Net":1,"Note":"x"}\n'],
+  ['Parquet', 'sales.parquet', () => parquetOf(`SELECT 'a' AS shop, 1 AS "Net", 'x' AS "Note"`)],
 ])('fixes %s, of a job that it knows only by name', async (_, name, content) => {
-  const { offer, labels, choose, rerun } = await failed(plain, name, content);
-  expect([offer.input, offer.columns, labels]).toEqual([
-    'sales',
-    [{ name: 'amount' }],
-    ['shop', 'Net', 'Note'],
+  const bytes = typeof content === 'function' ? await content() : content;
+  const { offer, choose, rerun } = await failed(plain, name, bytes);
+  expect(offer).toMatchObject({ input: 'sales', columns: [{ name: 'amount' }] });
+  expect(offer.choices.map(({ label, samples }) => [label, samples[0]])).toEqual([
+    ['Net', '1'],
+    ['Note', 'x'],
   ]);
   await choose({ amount: 'Net' });
   expect(await rerun()).toBe('succeeded');
 });
 
-it('asks for every missing column at once, given the declaration, and suggests the nearest', async () => {
+it('asks for every missing column at once, and saves only a header of its own for each', async () => {
   const content = 'Shop name,Amount (GBP),Note\na,1,x\n';
-  const { offer, choose } = await failed(plain, 'sales.csv', content, { isDeclared: true });
-  expect(offer.columns).toEqual([
-    { name: 'shop', suggested: 'Shop name' },
-    { name: 'amount', suggested: 'Amount (GBP)' },
-  ]);
-  expect((await choose({ absent: 'Note' })).code).toBe('INVALID_SETTINGS');
+  const { offer, choose, store, rerun } = await failed(plain, 'sales.csv', content);
+  expect(offer.columns.map(({ name }) => name)).toEqual(['shop', 'amount']);
+  for (const [columns, refusal] of [
+    [{ shop: 'Note', amount: 'Note' }, '"Note" is chosen for both "shop" and "amount"'],
+    [{ shop: 'Note' }, 'Choose a header of sales.csv for "amount"'],
+    [{ shop: 'Absent', amount: 'Note' }, 'Choose a header of sales.csv for "shop"'],
+  ] as const)
+    expect((await choose(columns)).message).toContain(refusal);
+  expect(store.objects.has(SETTINGS)).toBe(false);
+  await choose({ shop: 'Shop name', amount: 'Amount (GBP)' });
+  expect(await rerun()).toBe('succeeded');
+});
+
+it('takes one header for two columns that the job itself reads from one', async () => {
+  const twice = jobWith({ shop: text(), amount: integer(), raw: text({ aliases: ['amount'] }) });
+  const { choose, rerun } = await failed(twice, 'sales.csv', RENAMED);
+  await choose({ amount: 'Net', raw: 'Net' });
+  expect(await rerun()).toBe('succeeded');
+});
+
+it('fixes files with different headers in turn, and still reads the usual header', async () => {
+  const { choose, run, store } = await failed(plain, 'sales/a.csv', RENAMED);
+  await choose({ amount: 'Net' });
+  const { status } = await run(plain, 'may', 'sales/b.csv', 'shop,Total\nc,3\n');
+  expect(status.error.facts.file).toBe('sales/b.csv');
+  await choose({ amount: 'Total' });
+  await run(plain, 'may', 'sales/c.csv', 'shop,amount\nd,4\n');
+  expect(store.json('output/sales/may/_manifest.json').inputs.map((each) => each.standIns)).toEqual(
+    [[{ column: 'amount', header: 'Net' }], [{ column: 'amount', header: 'Total' }], undefined],
+  );
+  expect(store.text('output/sales/may/_report.html')).toMatch(/amount was read from <bdi>"Total"/);
 });
 
 it('offers no header that an earlier choice gave to another column', async () => {
@@ -91,24 +120,30 @@ it('offers no header that an earlier choice gave to another column', async () =>
 
 it('lists the choices, and asks again for a wrong one once it is undone', async () => {
   const settings = '{"inputs":{"sales":{"columns":{"shop":1}}}}';
-  const { ask, choose, rerun } = await failed(plain, 'sales.csv', RENAMED, {
-    settings,
-    isDeclared: true,
-  });
-  const kept = { input: 'sales', column: 'shop', choice: 1 };
+  const { ask, choose, undo, rerun } = await failed(plain, 'sales.csv', RENAMED, { settings });
+  const kept = { input: 'sales', column: 'shop', choice: 1, isAlias: false };
+  const wrong = { input: 'sales', column: 'amount', choice: 'Note', isAlias: true };
   await choose({ amount: 'Note' });
   expect([await rerun(), (await ask('batch', may)).canFixHeader]).toEqual(['failed', false]);
-  expect(await ask('chosen', may)).toEqual([kept, { ...kept, column: 'amount', choice: 'Note' }]);
+  expect(await ask('chosen', may)).toEqual([kept, wrong]);
 
-  await choose({ amount: null });
+  await undo(wrong);
   await rerun();
   expect(await ask('chosen', may)).toEqual([kept]);
-  expect((await ask('headers', may)).columns).toEqual([{ name: 'amount' }]);
+  expect(await ask('headers', may)).toMatchObject({
+    columns: [{ name: 'amount' }],
+    choices: [{ value: 'Net' }, { value: 'Note' }],
+  });
 });
 
 it('tells two equal headers apart by position', async () => {
   const { offer, choose, rerun } = await failed(plain, 'sales.csv', 'shop,amount,amount\na,x,2\n');
-  expect(offer.choices.at(-1)).toEqual({ label: 'amount (column 3)', value: 3 });
+  expect(offer.choices.at(-1)).toEqual({
+    label: 'amount (column 3)',
+    value: 3,
+    isAlias: false,
+    samples: ['2'],
+  });
   await choose({ amount: 3 });
   expect(await rerun()).toBe('succeeded');
 });
@@ -119,7 +154,7 @@ it("is not misled by a header or a file name that imitates the run's message", a
   expect(offer).toMatchObject({
     input: 'sales',
     columns: [{ name: 'amount' }],
-    choices: [{}, { value: mimic }],
+    choices: [{ value: mimic }],
   });
 });
 
@@ -127,7 +162,7 @@ it('fetches only the start of a long text file', async () => {
   const { s3, labels } = await failed(plain, 'sales.csv', RENAMED + 'c,3,z\n'.repeat(1_500_000));
   const reads = s3.calls.filter(({ key }) => key.endsWith('sales.csv'));
   expect([labels.length, reads.map(({ headers }) => headers.range)]).toEqual([
-    3,
+    2,
     ['bytes=0-511', 'bytes=0-8388607'],
   ]);
 });
@@ -147,11 +182,30 @@ describe('with sensitive columns', () => {
     }
   });
 
-  it('offers a true header, less the sensitive columns', async () => {
-    const content = 'shop,Net,card\na,1,4111\n';
-    expect((await failed(guarded, 'sales.csv', content, { isDeclared: true })).labels).toEqual([
-      'Net',
-    ]);
+  it.each([true, false])(
+    'offers a true header, less the sensitive columns, and no samples',
+    async (isDeclared) => {
+      const content = 'shop,Net,card\na,4111-secret,4222-secret\n';
+      const { labels, offer } = await failed(guarded, 'sales.csv', content, { isDeclared });
+      expect(labels).toEqual(['Net']);
+      expect(JSON.stringify(offer)).not.toContain('secret');
+    },
+  );
+
+  it('shows no samples of a file in which another input has them', async () => {
+    const shared = defineJob({
+      name: 'sales',
+      description: '',
+      inputs: {
+        sales: { columns: { shop: text(), amount: integer() } },
+        cards: { files: ['sales'], rows: 'payment', columns: { kind: text(), card: sensitive() } },
+      },
+      outputs: { all: { query: ({ sales }) => sales } },
+    });
+    const content = '{"shop":"a","Net":1,"payment":{"kind":"visa","card":"4111-secret"}}\n';
+    const { offer } = await failed(shared, 'sales.jsonl', content);
+    expect(offer.withheld).toContain('sensitive');
+    expect(JSON.stringify(offer)).not.toContain('secret');
   });
 
   it('lets a choice of a sensitive column be made again', async () => {
@@ -182,7 +236,7 @@ describe('job.json', () => {
     await choose({ amount: 'Net' });
     expect(store.json(SETTINGS)).toEqual({
       format: 'parquet',
-      inputs: { sales: { decimal: '.', columns: { shop: 1, amount: 'Net' } } },
+      inputs: { sales: { decimal: '.', columns: { shop: 1 }, aliases: { amount: ['Net'] } } },
     });
   });
 

@@ -54,7 +54,9 @@ it("lists a batch's files in a source bucket and offers their headers, but uploa
     files: [{ name: 'in/orders_may.csv', bytes: 13 }],
     canFixHeader: true,
   });
-  expect((await ui.ask('headers', may)).choices).toContainEqual({ label: 'total', value: 'total' });
+  expect((await ui.ask('headers', may)).choices).toMatchObject([
+    { label: 'total', value: 'total' },
+  ]);
   expect(await ui.upload({ ...may, name: 'orders_may.csv' }, 'x')).toMatchObject({
     code: 'CANNOT_UPLOAD',
   });

@@ -1,6 +1,6 @@
 /** Chooses the job's name for each column, and how the job finds that column in a file. */
 import { BucketlineError } from '../../../shared/core/errors';
-import { foldName, nearest, quoted } from '../../../shared/core/names';
+import { foldName, nearestHeader, quoted } from '../../../shared/core/names';
 import type { InputSettings } from '../../../shared/job/settings';
 import type { Heading } from '../sample/headings';
 
@@ -45,7 +45,10 @@ export function nameColumns(
   const isOwn = (text = ''): boolean =>
     foldName(text) !== '' && fitting.get(foldName(text))?.size === 1;
   const given = new Map(
-    Object.entries(chosen).map(([name, to]) => [pick(headings, name, to), name]),
+    Object.entries(chosen).map(([name, to]) => [
+      pick(headings, name, to, Object.values(chosen)),
+      name,
+    ]),
   );
   const taken = new Set([...given.values()].map(foldName));
 
@@ -80,20 +83,27 @@ function isMeaningfulAlone(lower: string): boolean {
   return /^\p{L}[^/]{2}|^\p{Lo}/u.test(lower);
 }
 
-function pick(headings: Heading[], name: string, wanted: string | number): Heading {
+/** `used` has the header or the position of every column that a flag names. */
+function pick(
+  headings: Heading[],
+  name: string,
+  wanted: string | number,
+  used: (string | number)[],
+): Heading {
   const refusal = (problem: string): BucketlineError =>
     new BucketlineError('INVALID_SETTINGS', `--set columns.${name} ${problem}`);
   if (!/^[\p{ID_Start}_]\p{ID_Continue}*$/u.test(name) || name === '__proto__')
     throw refusal('cannot name a column. Use letters, digits and _, starting with a letter.');
-  const found = headings.find(({ header, lower, position }) =>
-    typeof wanted === 'number'
-      ? position === wanted
-      : [header, lower ?? header].map(foldName).includes(foldName(wanted)),
-  );
+  const fits = ({ header, lower, position }: Heading, to: string | number): boolean =>
+    typeof to === 'number'
+      ? position === to
+      : [header, lower ?? header].map(foldName).includes(foldName(to));
+  const found = headings.find((heading) => fits(heading, wanted));
   if (found) return found;
-  const guess = nearest(
+  const free = headings.filter((heading) => !used.some((to) => fits(heading, to)));
+  const guess = nearestHeader(
     String(wanted),
-    headings.map(({ header }) => header),
+    free.map(({ header }) => header),
   );
   throw refusal(
     `asks for the column ${quoted(String(wanted))}, which the sample lacks. ` +

@@ -18,6 +18,8 @@ export interface Heading {
   stored?: string;
   /** Whether a workbook shows the column's numbers as ids, with a format such as `00000`. */
   hasIdFormat?: boolean;
+  /** The column's first few cells. They may be sensitive. */
+  firstCells?: string[];
 }
 
 export interface Survey {

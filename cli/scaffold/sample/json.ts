@@ -8,8 +8,9 @@ import { readPart } from '../../../shared/readers/files';
 import { JsonDocument } from '../../../shared/readers/json/document';
 import { firstOutline } from '../../../shared/readers/json/envelope';
 import { JsonHead, SAMPLE_RECORDS } from '../../../shared/readers/json/head';
-import { isNested } from '../../../shared/readers/json/parse';
+import { isNested, parseValue, type Span } from '../../../shared/readers/json/parse';
 import { type Paths, pathsIn } from '../../../shared/readers/json/paths';
+import { JsonRecord } from '../../../shared/readers/json/record';
 import { isLong } from '../../../shared/readers/json/wrapper';
 import { MAX_RECORD_BYTES, MIB } from '../../../shared/readers/limits';
 import type { SourceFile } from '../../../shared/readers/source-file';
@@ -18,6 +19,8 @@ import { listsIn, surveyLevel } from './levels';
 
 /** How much of a file is used to tell its encoding and its shape. */
 const HEAD_BYTES = 64 * MIB;
+
+const MAX_CELL_BYTES = 1000;
 
 const LINES_NAME = /\.(?:jsonl|ndjson)(?:\.\w+)?$/i;
 /** The keys under which APIs most often return their records. */
@@ -76,12 +79,23 @@ export function surveyDocument(
     rows === undefined
       ? choose(paths)
       : (spellings.find((path) => foldName(path) === foldName(`.${rows}`)) ?? `.${rows}`);
-  const survey = surveyLevel(name, paths, level);
+  const survey = surveyLevel(name, paths, level, (path) =>
+    (paths.get(path)?.firstValues ?? []).flatMap((value) => shortCell(document, value) ?? []),
+  );
   if (!isWhole) {
     const message = `${name}: keys were looked for in its first 64 MiB. Any that only later records have is left out: add it to the job's columns.`;
     survey.warnings.push({ code: 'COLUMN_LEFT_OUT', message });
   }
   return survey;
+}
+
+/** A value as a cell. Undefined if it is long or malformed, which is left for the reader to report. */
+function shortCell(document: JsonDocument, { start, end }: Span): string | undefined {
+  if (end - start > MAX_CELL_BYTES) return undefined;
+  const text = document.text(start, end);
+  const value = parseValue(text, 0, 0);
+  if (typeof value === 'string') return undefined;
+  return new JsonRecord(text, value, document.about.isWindows1252).cell(value);
 }
 
 /**

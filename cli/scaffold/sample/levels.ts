@@ -22,8 +22,13 @@ export function listsIn(paths: Paths): string[] {
     .map(([path]) => path);
 }
 
-/** `level` is the path of the rows, as `Paths` writes it. */
-export function surveyLevel(file: string, paths: Paths, level: string): Survey {
+/** `level` is the path of the rows, as `Paths` writes it. `cellsAt` gives the first values at such a path. */
+export function surveyLevel(
+  file: string,
+  paths: Paths,
+  level: string,
+  cellsAt: (path: string) => string[],
+): Survey {
   const warnings: Warning[] = [];
   const keys = keysAt(paths, level);
   if (keys.size > MAX_COLUMNS) throw tooManyColumns(file);
@@ -43,16 +48,17 @@ export function surveyLevel(file: string, paths: Paths, level: string): Survey {
     // more, as CloudTrail's do with the kind of event, so there it is enough that one record lacks the key.
     const records = isArray ? objects : Math.max(objects, count);
     const optional = (level === '' ? 2 * times : times) < records || undefined;
+    const firstCells = cellsAt(`${level}.${key}`);
     // A record that lacks a key would get the value of the object around it, unless the path starts at the root.
     if (outerKeys.has(foldName(key)) || (level !== '' && key.startsWith(`${steps[1]}.`)))
-      return [{ header: `${level.slice(1)}.${key}`, stem: key, optional }];
-    if (!DYNAMO_VALUE.test(key)) return [{ header: key, optional }];
+      return [{ header: `${level.slice(1)}.${key}`, stem: key, optional, firstCells }];
+    if (!DYNAMO_VALUE.test(key)) return [{ header: key, optional, firstCells }];
     const stem = key.replace(/^Item\.|\.M(?=\.)|\.\w+$/g, '');
-    return key.endsWith('.NULL') ? [] : [{ header: key, stem, optional }];
+    return key.endsWith('.NULL') ? [] : [{ header: key, stem, optional, firstCells }];
   });
   // XML elements with text of their own, or an array of plain values.
   if (level !== '' && isFilled && (!isArray || objects === 0) && count > 0)
-    headings.unshift({ header: steps.at(-1) ?? '' });
+    headings.unshift({ header: steps.at(-1) ?? '', firstCells: cellsAt(level) });
 
   const lists = listsIn(paths);
   const parent = around.findLast((each) => lists.includes(each) || idOf(paths, each) !== undefined);
@@ -63,7 +69,11 @@ export function surveyLevel(file: string, paths: Paths, level: string): Survey {
   if (parent !== undefined && id !== undefined && headings.length > 0) {
     const owner = parent.split('.').at(-1) || 'parent';
     const stem = foldName(id).startsWith(foldName(owner).replace(/s$/, '')) ? id : `${owner}.${id}`;
-    headings.unshift({ header: `${parent.slice(1) || '$'}.${id}`, stem });
+    headings.unshift({
+      header: `${parent.slice(1) || '$'}.${id}`,
+      stem,
+      firstCells: cellsAt(`${parent}.${id}`),
+    });
   }
   const levels = lists.filter((path) => path !== level && !DYNAMO_VALUE.test(path.slice(1)));
   return {

@@ -1,15 +1,29 @@
 import { quoted } from '../../../shared/core/names';
-import { parquetSchema } from '../../../shared/engines/duckdb/parquet';
+import { parquetSchema, scanSql } from '../../../shared/engines/duckdb/parquet';
 import { parquetToJson } from '../../../shared/engines/duckdb/parquet-nested';
-import { Session } from '../../../shared/engines/duckdb/session';
+import { Session, StatementError } from '../../../shared/engines/duckdb/session';
 import { JsonDocument } from '../../../shared/readers/json/document';
+import { SAMPLED_CELLS } from '../../../shared/readers/limits';
 import type { ParquetSource } from '../../../shared/readers/prepare';
+import type { TextRows } from '../../../shared/schema/results';
 import { setFlag } from '../flags';
 import type { Heading, Survey } from './headings';
 import { surveyDocument } from './json';
 
 /** How many rows are searched for the fields of structs and lists. */
 const SAMPLED_ROWS = 10_000;
+
+/** Gives no rows if they cannot be read. That is left for the reader to report. */
+async function firstRows(session: Session, { path }: ParquetSource): Promise<TextRows> {
+  try {
+    return await session.rows(
+      `SELECT CAST(COLUMNS(*) AS VARCHAR) FROM ${scanSql([path])} LIMIT ${SAMPLED_CELLS}`,
+    );
+  } catch (error) {
+    if (error instanceof StatementError) return [];
+    throw error;
+  }
+}
 
 /** The columns of a Parquet file, with the types that it gives them. */
 export async function surveyParquet(
@@ -20,10 +34,12 @@ export async function surveyParquet(
   const session = new Session(scratch, signal, 0);
   try {
     const schema = await parquetSchema(session, source);
+    const rows = await firstRows(session, source);
     const all = schema.map(({ name, type }, at) => ({
       header: name,
       stored: type,
       position: at + 1,
+      firstCells: rows.map((row) => row[at] ?? ''),
     }));
     const nested = all.filter((_, at) => schema[at]?.isNested);
     const { sourceFile } = source;

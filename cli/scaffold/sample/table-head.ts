@@ -8,6 +8,7 @@ import { joinHeaderRows } from '../../../shared/readers/csv/header-rows';
 import { lineSpan } from '../../../shared/readers/csv/find-layout';
 import { isConverted } from '../../../shared/readers/csv/quoting';
 import type { SourceFile } from '../../../shared/readers/source-file';
+import { SAMPLED_CELLS } from '../../../shared/readers/limits';
 import { setFlag } from '../flags';
 import { findTable, type Table } from './find-header';
 import { type Line, splitLines } from './lines';
@@ -45,7 +46,10 @@ export function surveyHead(
   const headings = headingsOf(
     given.rowNames === true ? { ...table, header: header.map(withRowNames) } : table,
     sourceFile.sheet !== undefined,
-  );
+  ).map((heading, at) => ({
+    ...heading,
+    firstCells: rows.slice(0, SAMPLED_CELLS).map(({ cells }) => cells[at] ?? ''),
+  }));
 
   const settings: InputSettings = {};
   const warnings: Warning[] = [];

@@ -1,17 +1,15 @@
 /** The console's routes to fix a header. */
 import * as z from 'zod';
 import type { Bucket } from '../../remote/bucket';
-import { requireBatch } from '../../remote/rerun';
 import { batchRoute } from '../batches/route';
 import { readBody, type Routes } from '../http/route';
 import type { Jobs } from '../jobs';
-import { offerHeaders } from './choices';
-import { chosenHeaders, setHeaders } from './settings-file';
+import { checkChoices, offerHeaders } from './choices';
+import { addHeaders, chosenHeaders, removeHeader } from './settings-file';
 
-const headersBody = z.object({
-  input: z.string().regex(/^[A-Za-z][\w-]*$/),
-  columns: z.record(z.string(), z.union([z.string().min(1), z.int().min(1), z.null()])),
-});
+const choice = z.union([z.string(), z.int().min(1)]);
+const headersBody = z.object({ input: z.string(), columns: z.record(z.string(), choice) });
+const undoBody = z.object({ input: z.string(), column: z.string(), choice, isAlias: z.boolean() });
 
 export function headerRoutes(bucket: Bucket, jobs: Jobs): Routes {
   const ofBatch = batchRoute(jobs);
@@ -20,10 +18,15 @@ export function headerRoutes(bucket: Bucket, jobs: Jobs): Routes {
       offerHeaders(bucket, job, batch, signal),
     ),
     'GET /api/chosen': ofBatch((batch) => chosenHeaders(bucket, batch)),
-    'POST /api/headers': ofBatch(async (batch, call) => {
-      const chosen = await readBody(call, headersBody);
-      await requireBatch(bucket, batch);
-      await setHeaders(bucket, batch, chosen);
+    'POST /api/headers': ofBatch(async (batch, call, job) => {
+      const { input, columns } = await readBody(call, headersBody);
+      const offer = await offerHeaders(bucket, job, batch, call.signal);
+      const chosen = checkChoices(offer, offer.input === input ? columns : {});
+      await addHeaders(bucket, batch, chosen);
+      return {};
+    }),
+    'POST /api/undo-header': ofBatch(async (batch, call) => {
+      await removeHeader(bucket, batch, await readBody(call, undoBody));
       return {};
     }),
   };

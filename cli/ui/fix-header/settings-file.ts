@@ -1,13 +1,19 @@
 /** Reads and updates a batch's `job.json`, which someone else may be writing at the same time. */
+import { isDeepStrictEqual } from 'node:util';
 import { BucketlineError } from '../../../shared/core/errors';
-import { type JobSettings, resolveSettings, settingsSchema } from '../../../shared/job/settings';
+import {
+  type InputSettings,
+  type JobSettings,
+  joinAliases,
+  settingsSchema,
+} from '../../../shared/job/settings';
 import { decode } from '../../../shared/runs/batch/read-settings';
 import { SETTINGS_FILE } from '../../../shared/runs/keys';
 import { serialise } from '../../../shared/runs/status';
 import { ConflictError } from '../../../shared/storage/object-store';
 import type { RemoteBatch } from '../../remote/batch';
 import type { Bucket } from '../../remote/bucket';
-import type { Choice, Chosen } from './api';
+import type { Chosen } from './api';
 
 const ATTEMPTS = 3;
 
@@ -29,47 +35,60 @@ export async function readSettings(
   }
 }
 
+function chosenIn({ inputs = {} }: JobSettings): Chosen[] {
+  return Object.entries(inputs).flatMap(([input, { columns = {}, aliases = {} }]) => [
+    ...Object.entries(columns).map(([column, choice]) => ({
+      input,
+      column,
+      choice,
+      isAlias: false,
+    })),
+    ...Object.entries(aliases).flatMap(([column, headers]) =>
+      headers.map((choice) => ({ input, column, choice, isAlias: true })),
+    ),
+  ]);
+}
+
 export async function chosenHeaders(bucket: Bucket, batch: RemoteBatch): Promise<Chosen[]> {
-  const { inputs = {} } = (await readSettings(bucket, batch)).values;
-  return Object.entries(inputs).flatMap(([input, { columns = {} }]) =>
-    Object.entries(columns).map(([column, choice]) => ({ input, column, choice })),
-  );
+  return chosenIn((await readSettings(bucket, batch)).values);
 }
 
-function withoutNulls(columns: Record<string, Choice | null>): Record<string, Choice> {
-  return Object.fromEntries(
-    Object.entries(columns).filter((entry): entry is [string, Choice] => entry[1] !== null),
-  );
+export function addHeaders(bucket: Bucket, batch: RemoteBatch, added: Chosen[]): Promise<void> {
+  return update(bucket, batch, (all) => [...all, ...added]);
 }
 
-/**
- * Sets the headers of some columns, or removes a header if its value is null.
- * Every other setting is kept, even a setting that someone else writes at the same time.
- */
-export async function setHeaders(
+export function removeHeader(bucket: Bucket, batch: RemoteBatch, chosen: Chosen): Promise<void> {
+  return update(bucket, batch, (all) => all.filter((each) => !isDeepStrictEqual(each, chosen)));
+}
+
+/** The same settings, but with exactly these headers. */
+function withChosen(values: JobSettings, chosen: Chosen[]): JobSettings {
+  const inputs = new Map<string, InputSettings>();
+  for (const [input, own] of Object.entries(values.inputs ?? {}))
+    inputs.set(input, { ...own, columns: undefined, aliases: undefined });
+  for (const { input, column, choice, isAlias } of chosen) {
+    const own = inputs.get(input) ?? {};
+    if (isAlias) own.aliases = joinAliases(own.aliases, { [column]: [String(choice)] });
+    else own.columns = { ...own.columns, [column]: choice };
+    inputs.set(input, own);
+  }
+  return { ...values, inputs: Object.fromEntries(inputs) };
+}
+
+/** Changes the chosen headers. Every other setting is kept, even one that someone else writes at the same time. */
+async function update(
   bucket: Bucket,
   batch: RemoteBatch,
-  { input, columns }: { input: string; columns: Record<string, Choice | null> },
+  change: (chosen: Chosen[]) => Chosen[],
 ): Promise<void> {
-  const added = withoutNulls(columns);
-  if (batch.declared && Object.keys(added).length > 0) {
-    // Validate without the parameters, because a required parameter may get its value only from the deployment.
-    const job = { ...batch.declared, params: {}, defaults: {} };
-    resolveSettings(job, [
-      { source: 'The choice', values: { inputs: { [input]: { columns: added } } } },
-    ]);
-  }
   for (let attempt = 1; ; attempt++) {
     const { values, etag } = await readSettings(bucket, batch);
-    const earlier = values.inputs?.[input];
-    const inputs = {
-      ...values.inputs,
-      [input]: { ...earlier, columns: withoutNulls({ ...earlier?.columns, ...columns }) },
-    };
+    const earlier = chosenIn(values);
+    const chosen = change(earlier);
+    if (isDeepStrictEqual(chosen, earlier)) return;
     try {
-      await bucket.store.write(batch.input + SETTINGS_FILE, serialise({ ...values, inputs }), {
-        ifMatch: etag,
-      });
+      const body = serialise(withChosen(values, chosen));
+      await bucket.store.write(batch.input + SETTINGS_FILE, body, { ifMatch: etag });
       return;
     } catch (error) {
       if (!(error instanceof ConflictError) || attempt === ATTEMPTS) throw error;

@@ -8,6 +8,7 @@ import { type Columns, usedColumns } from '../../job/columns';
 import type { Input } from '../../job/job';
 import { namesBesideOtherColumns } from '../../job/plan-job';
 import { absentColumns, judgeRejects } from '../../readers/accounts';
+import { withHeaderFacts } from '../../readers/header-facts';
 import { aggregatedColumns } from '../../readers/kernel/aggregated-columns';
 import { type KernelColumn, kernelColumns, valueName } from '../../readers/kernel/columns';
 import { keepOtherColumns, type OtherColumns } from '../../readers/other-columns';
@@ -17,9 +18,10 @@ import { LEAST_SENT_BYTES } from '../../readers/segments/pool';
 import type { Destination } from '../../readers/segments/read-file';
 import type { FileReading } from '../../readers/segments/read-input';
 import type { SourceFile } from '../../readers/source-file';
+import { standInsOf } from '../../readers/stand-ins';
 import { clueWarnings } from '../../readers/values/clues';
 import { isNumeric } from '../../readers/values/conventions';
-import type { FileAccount, Reject } from '../../schema/results';
+import type { FileAccount, Reject, StandIn } from '../../schema/results';
 import type { Schema } from '../../schema/schema';
 import { inputRelation } from '../../sql/compile-relation';
 import type { Dialect } from '../../sql/dialects/dialect';
@@ -95,6 +97,8 @@ export class InputLoader<Pool> {
   /** The aggregate that the reader has partly computed, if any. */
   begun?: PartialAggregate;
   private readonly opened: OpenedFile[] = [];
+  /** By the name of each file that has any. */
+  private readonly standIns = new Map<string, StandIn[]>();
 
   constructor(
     private readonly engine: InputEngine<Pool>,
@@ -106,6 +110,14 @@ export class InputLoader<Pool> {
 
   /** Unpacks the files, and reads their headers. */
   async open(): Promise<void> {
+    try {
+      await this.openFiles();
+    } catch (error) {
+      throw withHeaderFacts(error, this.task, this.name);
+    }
+  }
+
+  private async openFiles(): Promise<void> {
     const { task, name: input, declared } = this;
     const settings = task.settings.inputs[input] ?? {};
     const files = task.files.flatMap((file, index) => {
@@ -113,6 +125,7 @@ export class InputLoader<Pool> {
       const sourceFile = { name: file.name, input, declared, settings };
       return { sourceFile, index };
     });
+    const defaults = task.job.defaults.inputs?.[input] ?? {};
     const headers = [];
     const known = new Interner<string[] | null>();
     for await (const file of this.engine.open(files)) {
@@ -120,6 +133,14 @@ export class InputLoader<Pool> {
       this.opened.push(file);
       const { sourceFile } = source;
       this.findings.warnings.push(...source.warnings);
+      const standIns = standInsOf(
+        sourceFile,
+        table
+          ? { header: table.headers, positions: table.positions }
+          : { ...source.layout, keys: source.keys },
+        defaults,
+      );
+      if (standIns.length > 0) this.standIns.set(sourceFile.name, standIns);
       if (table === undefined) {
         if (source.small === undefined || bytes >= LEAST_SENT_BYTES) this.textBytes += bytes;
         source.layout.header = known.intern(source.layout.header);
@@ -224,6 +245,7 @@ export class InputLoader<Pool> {
     const hasNumbers = usedColumns(this.declared.columns).some(([, column]) => isNumeric(column));
     const readAs: FileAccount['readAs'] = { ...reading.readAs, reader: 'tolerant' };
     if (hasNumbers) readAs.decimal = decimalMark;
+    const standIns = this.standIns.get(sourceFile.name);
     return {
       input: this.name,
       name: sourceFile.name,
@@ -232,6 +254,7 @@ export class InputLoader<Pool> {
       rowsRejected: rowsRejected - (erased?.rejected ?? 0),
       ...(erased?.rows ? { erased: erased.rows } : {}),
       ...lineCounts,
+      ...(standIns && { standIns }),
     };
   }
 

@@ -63,7 +63,7 @@ interface SchemaColumn {
   isNested: boolean;
 }
 
-function scanSql(paths: string[]): string {
+export function scanSql(paths: string[]): string {
   return `read_parquet(${pathListSql(paths)}, hive_partitioning = false, binary_as_string = true)`;
 }
 

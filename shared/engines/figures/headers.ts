@@ -2,6 +2,7 @@
 import { createHash } from 'node:crypto';
 import { cutShort, foldName } from '../../core/names';
 import { fileColumns, holdsSensitive } from '../../job/columns';
+import { rankedNames } from '../../readers/header';
 import type { SourceFile } from '../../readers/source-file';
 import type { MeasuredInput, UndeclaredHeader } from '../../schema/figures';
 import type { OpenedFile } from '../duckdb/open-file';
@@ -51,9 +52,9 @@ function headerRowOf({ source, table }: OpenedFile): {
 }
 
 /** Every name by which a column is looked for, sensitive ones included. For `address.city`, that includes `address`. */
-function declaredNames({ declared, settings }: SourceFile): Set<string> {
-  const names = Object.entries(fileColumns(declared.columns)).flatMap(
-    ([name, { aliases = [] }]) => [name, ...aliases, String(settings.columns?.[name] ?? name)],
+function declaredNames(sourceFile: SourceFile): Set<string> {
+  const names = Object.entries(fileColumns(sourceFile.declared.columns)).flatMap(
+    ([name, { aliases = [] }]) => [name, ...aliases, ...rankedNames(sourceFile, name).flat()],
   );
   return new Set(names.flatMap((name) => [name, name.replace(/\..*/s, '')]).map(foldName));
 }

@@ -1,7 +1,7 @@
 /** Matches the keys of JSON records to an input's columns, as the cells of a header are matched. */
 import { foldName } from '../../core/names';
 import { usedColumns } from '../../job/columns';
-import { knownHeaders } from '../header';
+import { chosenFor, rankedNames } from '../header';
 import type { SourceFile } from '../source-file';
 import type { Span, Value } from './parse';
 import type { JsonRecord } from './record';
@@ -52,17 +52,14 @@ export function stepsOf({
 }
 
 /** Returns the key that the `columns` setting gives for a column. A position is ignored, as JSON keys have no order. */
-export function chosenKey({ settings }: SourceFile, column: string): string | undefined {
-  const chosen = Object.hasOwn(settings.columns ?? {}, column) && settings.columns?.[column];
+export function chosenKey(sourceFile: SourceFile, column: string): string | undefined {
+  const chosen = chosenFor(sourceFile, column);
   return chosen && typeof chosen === 'string' ? chosen : undefined;
 }
 
-/** Returns a column's name and aliases, or the key that a setting gives it, normalised by `foldName`. */
+/** Returns every key that the job or a setting gives a column, normalised by `foldName`. */
 export function namesOf(sourceFile: SourceFile, column: string): string[] {
-  const chosen = chosenKey(sourceFile, column);
-  const own = sourceFile.declared.columns[column];
-  const declared = { columns: own ? { [column]: own } : {} };
-  return chosen ? [foldName(chosen)] : knownHeaders({ ...sourceFile, declared, settings: {} });
+  return [...new Set(rankedNames(sourceFile, column).flat().map(foldName))];
 }
 
 /**
@@ -73,8 +70,22 @@ export function namesOf(sourceFile: SourceFile, column: string): string[] {
  * first key of `rows`, and matches at one level only.
  */
 export function pathsOf(sourceFile: SourceFile, column: string, level?: number): string[] {
-  const names = namesOf(sourceFile, column);
   const steps = stepsOf(sourceFile).map(foldName);
+  const groups = rankedNames(sourceFile, column).map((group) => group.map(foldName));
+  return [...new Set(groups.flatMap((names) => pathsAtLevel(names, steps, level)))];
+}
+
+/** Every path from the root of the file at which one of these keys is looked for, normalised by `foldName`. */
+export function pathsFromRoot(sourceFile: SourceFile, keys: string[]): string[] {
+  const steps = stepsOf(sourceFile).map(foldName);
+  return [...steps.keys(), steps.length].flatMap((level) =>
+    pathsAtLevel(keys.map(foldName), steps, level).map((path) =>
+      [...steps.slice(0, level), path].join('.'),
+    ),
+  );
+}
+
+function pathsAtLevel(names: string[], steps: string[], level?: number): string[] {
   const fromRoot = names
     .map((name) => name.split('.'))
     .filter((keys) => keys.length > 1 && (keys[0] === '$' || keys[0] === steps[0]))

@@ -4,7 +4,17 @@ import { cellText } from '../../core/facts';
 import { foldName, quoted } from '../../core/names';
 import { once } from '../../core/once';
 import { fileColumns, hiddenColumns, holdsSensitive, usedColumns } from '../../job/columns';
-import { aboutColumn, ABSENT, exactName, folderCell, IN_FOLDER, type Positions } from '../header';
+import {
+  aboutColumn,
+  ABSENT,
+  exactName,
+  folderCell,
+  givenAliases,
+  IN_FOLDER,
+  type Positions,
+  rankedNames,
+  settingFor,
+} from '../header';
 import { MAX_COLUMNS } from '../limits';
 import { missingColumnsError, type Unmatched } from '../missing-columns';
 import type { SourceFile } from '../source-file';
@@ -16,6 +26,7 @@ import {
   keyRules,
   namesOf,
   OUTER_MARK,
+  pathsFromRoot,
   pathsOf,
   stepsOf,
 } from './keys';
@@ -42,16 +53,22 @@ export interface JsonLayout {
 export interface KeysFound {
   /** Each required column that no record has, by its index. It is an error if no other file has it either. */
   missing: Map<number, Unmatched>;
+  /** For each used column that was found, by its index: the path from the root of the first key that it reads. */
+  paths: Map<number, string>;
   hasRecords: boolean;
 }
 
 /** The keys that have been seen in a file so far. */
 export class KeysSeen {
-  /** The indexes of the used columns that at least one record has. */
-  readonly columns = new Set<number>();
+  /** The indexes of the used columns that at least one record has, each with its key in the first such record. */
+  readonly columns = new Map<number, string>();
   /** Some of the keys, for messages. */
   readonly paths = new Set<string>();
   records = 0;
+
+  addColumn(index: number, path: string): void {
+    if (!this.columns.has(index)) this.columns.set(index, path);
+  }
 
   addPath(path: string): void {
     if (this.paths.size < MAX_COLUMNS && !path.startsWith(OUTER_MARK)) this.paths.add(path);
@@ -76,8 +93,8 @@ export function findJsonLayout(
   const seen = new KeysSeen();
   for (const record of head.records()) {
     record.requireWithinColumns(sourceFile.name);
-    for (const [at, hits] of matcher.match(record).hits.entries())
-      if (hits.length > 0) seen.columns.add(at);
+    for (const [at, [hit]] of matcher.match(record).hits.entries())
+      if (hit) seen.addColumn(at, hit.path);
     if (++seen.records > most || seen.columns.size === rules.names.length) break;
     for (const { path } of record.fields()) seen.addPath(path);
   }
@@ -122,7 +139,12 @@ export function positionsOf(
             .map(([column]) => missingKey(sourceFile, column, spare()));
     throw missingColumnsError(sourceFile, unmatched, { isJson: true });
   }
-  return { positions, keys: { missing, hasRecords: seen.records > 0 } };
+  const paths = new Map(
+    [...seen.columns]
+      .filter(([, path]) => !path.startsWith(OUTER_MARK))
+      .map(([at, path]) => [at, [...stepsOf(sourceFile), path].join('.')]),
+  );
+  return { positions, keys: { missing, paths, hasRecords: seen.records > 0 } };
 }
 
 /**
@@ -159,11 +181,8 @@ function sensitivePaths(sourceFile: SourceFile, reader: string, paths = pathsOf)
 }
 
 /** Every path from the root of the file at which a column is looked for. */
-function pathsFromRoot(sourceFile: SourceFile, column: string): string[] {
-  const steps = stepsOf(sourceFile).map(foldName);
-  return [...steps.keys(), steps.length].flatMap((level) =>
-    pathsOf(sourceFile, column, level).map((path) => [...steps.slice(0, level), path].join('.')),
-  );
+function soughtPaths(sourceFile: SourceFile, column: string): string[] {
+  return rankedNames(sourceFile, column).flatMap((keys) => pathsFromRoot(sourceFile, keys));
 }
 
 /**
@@ -175,21 +194,25 @@ function refuseSensitive(sourceFile: SourceFile): void {
   if (!holdsSensitive(declared.columns)) return;
   const isMoved = settings.rows !== undefined && settings.rows !== declared.rows;
   for (const [column] of usedColumns(declared.columns)) {
-    const hidden = sensitivePaths(sourceFile, column, pathsFromRoot);
+    const hidden = sensitivePaths(sourceFile, column, soughtPaths);
     const anywhere = [...hidden, ...sensitivePaths(sourceFile, column, namesOf)];
     const chosen = chosenKey(sourceFile, column);
+    const isInside = (path: string): boolean =>
+      anywhere.some((each) => `.${path}.`.includes(`.${each}.`));
     const isHidden = (path: string): boolean =>
-      chosen !== undefined || isMoved
-        ? anywhere.some((each) => `.${path}.`.includes(`.${each}.`))
-        : hidden.includes(path);
-    const name = pathsFromRoot(sourceFile, column).find(isHidden);
-    if (name === undefined) continue;
+      chosen !== undefined || isMoved ? isInside(path) : hidden.includes(path);
+    const alias = givenAliases(sourceFile, column).find((key) =>
+      pathsFromRoot(sourceFile, [key]).some(isInside),
+    );
+    const path = soughtPaths(sourceFile, column).find(isHidden);
+    const key = alias ?? (path === undefined ? undefined : (chosen ?? path));
+    if (key === undefined) continue;
     throw createError('SENSITIVE_COLUMN', {
       ...aboutColumn(sourceFile, column),
       isJson: true,
-      matches: [cellText(chosen ?? name)],
-      explanation: `${quoted(chosen ?? name)} in ${sourceFile.name} is sensitive, and cannot be read as "${column}".`,
-      advice: `Correct ${settingFor(sourceFile, column)}.`,
+      matches: [cellText(key)],
+      explanation: `${quoted(key)} in ${sourceFile.name} is sensitive, and cannot be read as "${column}".`,
+      advice: `Correct ${settingFor(sourceFile, column, alias === undefined ? 'columns' : 'aliases')}.`,
     });
   }
 }
@@ -207,8 +230,4 @@ function missingKey(sourceFile: SourceFile, column: string, spare: string[]): Un
     (path) => !hidden.some((each) => `${foldName(path)}.`.startsWith(`${each}.`)),
   );
   return { column, expectedHeader: chosenKey(sourceFile, column) ?? column, free };
-}
-
-function settingFor({ input }: SourceFile, column: string): string {
-  return `inputs.${input}.columns.${column} in job.json`;
 }

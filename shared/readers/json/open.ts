@@ -36,6 +36,7 @@ export async function openJson(
 
   const [warnings, readAs] = [[...text.warnings], { ...text.readAs }];
   const about = { name: sourceFile.name, isWindows1252 };
+  let outerPaths = new Map<number, string>();
   const start = await JsonDocument.open(about, path, async (document) => {
     if (finder?.startsEnvelope(document) === false) return undefined;
     const walker = new RowWalker(document, sourceFile);
@@ -47,6 +48,7 @@ export async function openJson(
     );
     warnings.push(...(finder ?? walker).warnings());
     if (!finder) Object.assign(readAs, { rows, parentsWithoutRows: walker.parentsWithoutRows });
+    ({ outerPaths } = walker);
     return found;
   });
   if (start === undefined) return openRecords(text, head, undefined, signal);
@@ -58,7 +60,9 @@ export async function openJson(
     ...(start.isCopied && { path: target, isCopy: true }),
   };
   const first = JsonHead.ofArrays(nested.path, start.offset, HEAD_BYTES, isWindows1252);
-  return openRecords(nested, first, start, signal);
+  const source = await openRecords(nested, first, start, signal);
+  if (source.keys) source.keys.paths = new Map([...outerPaths, ...source.keys.paths]);
+  return source;
 }
 
 /** Opens the UTF-8 JSON that another format was converted to. */

@@ -1,6 +1,6 @@
 /** Lists the key paths in a JSON document, for a caller that does not yet know where the rows are. */
 import { isBucketlineError } from '../../core/errors';
-import { MAX_COLUMNS, MIB, tooManyColumns } from '../limits';
+import { MAX_COLUMNS, MIB, SAMPLED_CELLS, tooManyColumns } from '../limits';
 import type { JsonDocument } from './document';
 import type { Span } from './parse';
 
@@ -22,6 +22,8 @@ export interface PathFacts {
   isArray: boolean;
   /** Whether one object has the key twice, as XML writes a list. */
   isRepeated: boolean;
+  /** Where the first values are that are not objects, arrays or null. */
+  firstValues: Span[];
 }
 
 /** The path of the top-level objects is the empty text. Every other path starts with a dot. */
@@ -43,6 +45,7 @@ export function pathsIn(
         isFilled: false,
         isArray: false,
         isRepeated: false,
+        firstValues: [],
       };
       paths.set(path, facts);
     }
@@ -52,7 +55,10 @@ export function pathsIn(
     const first = document.charAt(value.start);
     if (first === '{') facts.objects++;
     else if (first !== 'n') facts.isFilled = true;
-    if (first !== '{' && first !== '[') return;
+    if (first !== '{' && first !== '[') {
+      if (first !== 'n' && facts.firstValues.length < SAMPLED_CELLS) facts.firstValues.push(value);
+      return;
+    }
     const seen = new Set<string>();
     let element: string | undefined;
     for (const child of document.children(value, depth)) {

@@ -76,7 +76,7 @@ export class JsonRows {
     if (seen) seen.records++;
     const match = this.matcher.match(record, (parent, key, meaning, path) => {
       seen?.addPath(path);
-      for (const column of meaning.columns) seen?.columns.add(column < 0 ? ~column : column);
+      for (const column of meaning.columns) seen?.addColumn(column < 0 ? ~column : column, path);
       // Do not teach the kernel a non-ASCII key in Windows-1252: in a UTF-8 block, the same bytes are another key.
       if (record.isWindows1252 && /[^ -~]/.test(path)) return;
       if (!calls.learnKey(parent, offset + key.start, offset + key.end, meaning.child)) return;

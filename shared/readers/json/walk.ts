@@ -24,6 +24,8 @@ type Outer = (string | undefined)[];
 export class RowWalker {
   /** How many objects on the path lead to no row. */
   parentsWithoutRows = 0;
+  /** For each used column that an object around the rows has, by its index: the first such key's path from the root. */
+  readonly outerPaths = new Map<number, string>();
   private readonly steps: string[];
   private readonly matchers: KeyMatcher[];
   private readonly columns: string[];
@@ -157,6 +159,8 @@ export class RowWalker {
       if (all.length === 0) return outer[at];
       const paths = all.map(({ path }) => path);
       const exact = all[1] && exactName(this.sourceFile, this.columns[at] ?? '', paths);
+      if (!this.outerPaths.has(at))
+        this.outerPaths.set(at, [...this.steps.slice(0, level), exact ?? paths[0]].join('.'));
       const texts = all.flatMap(({ path, value: { start, end } }) =>
         exact === undefined || path === exact ? record.text.slice(start, end) : [],
       );

@@ -26,24 +26,30 @@ export function ChosenHeaders(props: Props): JSX.Element | null {
       <h2>Chosen headers</h2>
       <ul class="items chosen">
         {data.map((chosen) => (
-          <ChosenHeader key={`${chosen.input}.${chosen.column}`} {...props} {...chosen} />
+          <ChosenHeader key={JSON.stringify(chosen)} {...props} {...chosen} />
         ))}
       </ul>
     </section>
   );
 }
 
-function ChosenHeader({ name, onChange, input, column, choice }: Props & Chosen): JSX.Element {
+function ChosenHeader(props: Props & Chosen): JSX.Element {
+  const { name, onChange, input, column, choice, isAlias } = props;
   const undo = useAction(() =>
-    post(api('headers', name), { input, columns: { [column]: null } }).then(onChange),
+    post(api('undo-header', name), { input, column, choice, isAlias }).then(onChange),
   );
+  const source = typeof choice === 'number' ? `column ${choice}` : `"${choice}"`;
   return (
     <li>
       <span>
-        <b>{column}</b> of {input} is read from{' '}
-        {typeof choice === 'number' ? `column ${choice}` : <bdi>"{choice}"</bdi>}
+        <b>{column}</b> of {input} is read from <bdi>{source}</bdi>{' '}
+        {isAlias ? 'in files that lack its usual header' : 'in every file'}
       </span>
-      <Button label={`Undo ${column} of ${input}`} isIdle={undo.isBusy} onPress={undo.run}>
+      <Button
+        label={`Undo ${column} of ${input} from ${source}`}
+        isIdle={undo.isBusy}
+        onPress={undo.run}
+      >
         Undo
       </Button>
       <Alert problem={undo.problem} />
