@@ -211,7 +211,7 @@ export function inputsSection(inputs: ManifestInput[]): Content {
   return html`<section>
     <h2>What was read <span>${counted(inputs.length, 'file')}</span></h2>
     <ul class="items files">
-      ${inputs.slice(0, shown.files).map(fileItem)}
+      ${shownFiles(inputs).map(fileItem)}
     </ul>
     ${more > 0 && note(`And ${counted(more, 'more file')}.`)}
   </section>`;
@@ -245,6 +245,12 @@ function fileItem(file: ManifestInput): Content {
     >
     ${(file.standIns ?? []).map(standInNote)}
   </li>`;
+}
+
+/** If some files must be left out, those in which a header stood in come first. */
+function shownFiles(inputs: ManifestInput[]): ManifestInput[] {
+  if (inputs.length <= shown.files) return inputs;
+  return inputs.toSorted((a, b) => Number(!a.standIns) - Number(!b.standIns)).slice(0, shown.files);
 }
 
 function standInNote({ column, header, position }: StandIn): Content {

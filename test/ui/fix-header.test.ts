@@ -112,6 +112,14 @@ it('fixes files with different headers in turn, and still reads the usual header
   expect(store.text('output/sales/may/_report.html')).toMatch(/amount was read from <bdi>"Total"/);
 });
 
+it('reports a header that stood in, even in the last of many files', async () => {
+  const { choose, rerun, store } = await failed(plain, 'sales/z.csv', RENAMED);
+  for (let n = 0; n < 40; n++) store.put(`input/sales/may/sales/${n}.csv`, `shop,amount\na,${n}\n`);
+  await choose({ amount: 'Net' });
+  await rerun();
+  expect(store.text('output/sales/may/_report.html')).toContain('amount was read from');
+});
+
 it('offers no header that an earlier choice gave to another column', async () => {
   const settings = '{"inputs":{"sales":{"columns":{"shop":"Store"}}}}';
   const { labels } = await failed(plain, 'sales.csv', 'Store,Net\na,1\n', { settings });

@@ -118,9 +118,9 @@ function Samples({ choices }: Pick<HeaderOffer, 'choices'>): JSX.Element | null 
         <tbody>
           {choices.map(({ label, samples = [] }, index) => (
             <tr key={index}>
-              <th scope="row">
+              <td>
                 <bdi>{label}</bdi>
-              </th>
+              </td>
               <td>
                 {samples.map((sample) => (
                   <bdi key={sample}>{sample}</bdi>
