@@ -9,7 +9,6 @@ import { inspect, launchBrowser, newPage } from '../ui/browser';
 import { consoleOn } from '../ui/support';
 
 let browser: Browser;
-const faults: string[] = [];
 
 beforeAll(async () => {
   // This builds the page, if it is out of date.
@@ -17,7 +16,6 @@ beforeAll(async () => {
   browser = await launchBrowser();
 }, 180_000);
 afterAll(() => browser?.close());
-afterEach(() => expect(faults.splice(0)).toEqual([]));
 
 const salesWith = (columns) =>
   defineJob({
@@ -34,6 +32,7 @@ async function opened(job, files: Record<string, string>) {
     ui.store.put(`input/${job.name}/may/${name}`, content);
   const put = (name: string, content = '') => ui.run(job, 'may', name, content);
   await put('_RERUN');
+  const faults: string[] = [];
   const page = await newPage(browser, ui.address, faults);
   await page.goto(`${ui.address}#job=${job.name}&batch=may`);
   const select = (column: string) => page.getByLabel(column, { exact: true });
@@ -45,7 +44,7 @@ async function opened(job, files: Record<string, string>) {
   };
   const report = page.frameLocator('iframe');
   const look = async (name: string) => faults.push(...(await inspect(page, `fix-header-${name}`)));
-  return { page, select, press, put, report, look };
+  return { page, select, press, put, report, look, faults };
 }
 
 it("proposes no other year's prices, shows samples, and says which header stood in", async () => {
@@ -57,7 +56,7 @@ it("proposes no other year's prices, shows samples, and says which header stood 
   );
   const [PRICES, COLUMN] = ['property_avg_price.csv', 'avg_price_nov_2019'];
   const renamed = files[PRICES].replace(COLUMN, 'Latest <b>mean</b>');
-  const { page, select, press, put, report, look } = await opened(councils, {
+  const { page, select, press, put, report, look, faults } = await opened(councils, {
     ...files,
     [PRICES]: renamed,
   });
@@ -84,10 +83,11 @@ it("proposes no other year's prices, shows samples, and says which header stood 
 
   expect((await put(PRICES, files[PRICES])).status.state).toBe('succeeded');
   await note.waitFor({ state: 'detached' });
+  expect(faults).toEqual([]);
 });
 
 it('gives each column a header of its own, in files whose headers differ', async () => {
-  const { page, select, press, report, look } = await opened(
+  const { page, select, press, report, look, faults } = await opened(
     salesWith({ shop: text(), amount: integer() }),
     {
       'sales/north.csv': 'Shop name,Amount (GBP),Note\nLeeds,1,\nYork,2,\n',
@@ -117,10 +117,11 @@ it('gives each column a header of its own, in files whose headers differ', async
   await press('Undo amount of sales from "Total"');
   await page.locator('.fix-header').getByText('sales/south.csv').waitFor();
   expect(await page.locator('.chosen li').count()).toBe(2);
+  expect(faults).toEqual([]);
 });
 
 it('shows no samples of a file that has sensitive columns', async () => {
-  const { page, select, look } = await opened(
+  const { page, select, look, faults } = await opened(
     salesWith({ shop: text(), amount: integer(), card: sensitive() }),
     { 'sales.csv': 'shop,Net,Card no\nLeeds,1,4111-secret\n' },
   );
@@ -128,4 +129,5 @@ it('shows no samples of a file that has sensitive columns', async () => {
   await page.getByText('no samples are shown').waitFor();
   expect(await page.content()).not.toContain('secret');
   await look('sensitive');
+  expect(faults).toEqual([]);
 });

@@ -114,7 +114,7 @@ it('fixes files with different headers in turn, and still reads the usual header
 
 it('reports a header that stood in, even in the last of many files', async () => {
   const { choose, rerun, store } = await failed(plain, 'sales/z.csv', RENAMED);
-  for (let n = 0; n < 40; n++) store.put(`input/sales/may/sales/${n}.csv`, `shop,amount\na,${n}\n`);
+  for (let n = 0; n < 60; n++) store.put(`input/sales/may/sales/${n}.csv`, `shop,amount\na,${n}\n`);
   await choose({ amount: 'Net' });
   await rerun();
   expect(store.text('output/sales/may/_report.html')).toContain('amount was read from');
