@@ -20,6 +20,7 @@ export function addQueryCommand(program: Command): void {
     .addHelpText(
       'after',
       examples(
+        'bucketline query "show tables" --tables tables',
         'bucketline query "select count(*) from orders.current" --tables tables',
         'bucketline query "from orders.current where id = 7" --at 3 --local',
       ),

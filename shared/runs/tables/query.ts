@@ -13,7 +13,7 @@ import type { TextRows } from '../../schema/results';
 import { duckdb as d } from '../../sql/dialects/duckdb';
 import { listTables } from '../../tables/catalog';
 import type { DataFile } from '../../tables/delta/actions';
-import { readSnapshot } from '../../tables/delta/log';
+import { listLog, readSnapshot } from '../../tables/delta/log';
 import { layoutOf } from '../../tables/delta/metadata';
 import { rowsIn } from '../../tables/delta/stats';
 import type { TableFolder } from '../../tables/folder';
@@ -38,6 +38,11 @@ export interface QueryOptions {
   onFetched?: () => void;
 }
 
+/** DuckDB's ways to ask for the list of tables. The group is the job in `SHOW TABLES FROM <job>`. */
+const LISTS_TABLES =
+  /^(?:show|describe|desc)(?:\s+all)?(?:\s+tables(?:\s+from\s+"?([\w-]+)"?)?)?[\s;]*$/;
+const DESCRIBES = /^(?:show|describe|desc)\b/;
+
 /** Only the tables that the query names are fetched, and of those only the files and columns that it can use. */
 export function queryStoredTables(
   place: TableLocation,
@@ -49,13 +54,20 @@ export function queryStoredTables(
     const all = await listTables(tableStore);
     const named = all.filter((folder) => isNamedIn(sql, folder));
     refuseVersions(versions, named);
+    const statement = sql
+      .replace(/--.*|\/\*[^]*?\*\//g, ' ')
+      .trim()
+      .toLowerCase();
+    // DuckDB is told only of the tables that a query names, so it cannot list them itself.
+    const listing = LISTS_TABLES.exec(statement);
+    if (listing) return showTables(all, listing[1], limit);
     const tables: StoredTable[] = [];
     for (const folder of named) {
       const chosen = versions.findLast(({ title = folder.title }) => title === folder.title);
       const snapshot = await readSnapshot(folder, chosen?.version);
       if (snapshot === undefined) throw folder.refusal('NO_SUCH_TABLE', 'has no commit yet.');
       const { schema } = layoutOf(folder, snapshot);
-      const stored = [...snapshot.files.values()];
+      const stored = DESCRIBES.test(statement) ? [] : [...snapshot.files.values()];
       const files = isPreview && limit ? newestFilesHolding(limit, stored) : stored;
       tables.push({ job: folder.job, name: folder.name, schema, folder, files });
     }
@@ -82,6 +94,24 @@ export function queryStoredTables(
       throw lacking === undefined ? error : noSuchTable(lacking, all);
     }
   });
+}
+
+/** Lists the tables that a query can read, which are those with a commit. */
+async function showTables(
+  all: TableFolder[],
+  job?: string,
+  limit?: number,
+): Promise<{ columns: string[]; rows: TextRows }> {
+  const folders = all.filter((folder) => job === undefined || folder.job === job);
+  const rows = await mapParallel(folders, PARALLEL_FILES, async (folder) =>
+    (await listLog(folder)).entries.length > 0 ? [[nameInSql(folder)]] : [],
+  );
+  return { columns: ['name'], rows: rows.flat().slice(0, limit) };
+}
+
+/** A table's name, as a query must write it. */
+export function nameInSql({ job, name }: { job: string; name: string }): string {
+  return `${job.includes('-') ? `"${job}"` : job}.${name}`;
 }
 
 interface StoredTable extends NamedTable {
@@ -132,8 +162,11 @@ function newestFilesHolding(rows: number, files: DataFile[]): DataFile[] {
   return last === -1 ? newest : newest.slice(0, last + 1);
 }
 
-export function noSuchTable(name: string, folders: TableFolder[]): BucketlineError {
-  const titles = folders.map(({ job, name }) => `${job.includes('-') ? `"${job}"` : job}.${name}`);
+export function noSuchTable(
+  name: string,
+  folders: { job: string; name: string }[],
+): BucketlineError {
+  const titles = folders.map(nameInSql);
   const guess = nearest(name, titles);
   const known =
     titles.length === 0 ? 'There are none here yet.' : `The tables are ${titles.join(', ')}.`;
