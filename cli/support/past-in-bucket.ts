@@ -12,7 +12,7 @@ import { environmentSecrets, type Secrets } from '../../shared/secrets/secrets';
 import { secretsManagerWith } from '../../shared/secrets/secrets-manager';
 import { S3Store } from '../../shared/storage/s3-store';
 import { type Bucket, urlOf, withBucket } from '../remote/bucket';
-import { readDeployment } from '../remote/deployment';
+import { type Deployment, readDeployment } from '../remote/deployment';
 import { listStatuses } from '../remote/status';
 import { interruptible, UsageError } from './exit';
 import type { PastBatches, ReplayFlags } from './replay-flags';
@@ -30,21 +30,27 @@ export function withBatchesInBucket<T>(
   }
   return withBucket(flags, (bucket) =>
     interruptible(async (signal) => {
-      const deployment = await readDeployment(bucket);
-      const common = { store: bucket.store, secrets: secretsOf(bucket), clock: realClock, signal };
-      const open = (each: Job, name: string): Promise<PastBatch> => {
-        const { settings, patterns } = deployment.get(each.name) ?? {};
-        const other = patterns?.bucket;
-        const sourceBucket =
-          other === undefined
-            ? undefined
-            : { name: other, store: new S3Store(bucket.client, other) };
-        return batchInBucket(each, { ...common, sourceBucket, deployment: settings }, name);
-      };
+      const open = batchOpener(bucket, await readDeployment(bucket), signal);
       const batches = await chooseBatches(bucket, job, { batch, last }, (name) => open(job, name));
       return use({ batches, tables: batches[0]?.tables, open, signal });
     }),
   );
+}
+
+/** Returns a function that opens any batch of any job in the bucket. */
+export function batchOpener(
+  bucket: Bucket,
+  deployment: Deployment,
+  signal: AbortSignal,
+): (job: Job, batch: string) => Promise<PastBatch> {
+  const common = { store: bucket.store, secrets: secretsOf(bucket), clock: realClock, signal };
+  return (job, batch) => {
+    const { settings, patterns } = deployment.get(job.name) ?? {};
+    const other = patterns?.bucket;
+    const sourceBucket =
+      other === undefined ? undefined : { name: other, store: new S3Store(bucket.client, other) };
+    return batchInBucket(job, { ...common, sourceBucket, deployment: settings }, batch);
+  };
 }
 
 /** A batch that still waits for its first run is not a past batch. */

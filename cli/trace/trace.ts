@@ -1,11 +1,15 @@
 /** This folder implements `bucketline trace`. This file finds the batches, in a folder or in a bucket. */
-import { BucketlineError } from '../../shared/core/errors';
 import { quoted } from '../../shared/core/names';
 import type { Job } from '../../shared/job/job';
 import { withScratch } from '../../shared/runs/batch/scratch';
 import { batchesInFolder } from '../../shared/runs/replay/in-folder';
 import { type PastBatch, readOnly, readRecords } from '../../shared/runs/replay/past-batch';
-import { kindOfResult, trace, type TraceRequest } from '../../shared/runs/trace/trace';
+import {
+  kindOfResult,
+  requireManifest,
+  trace,
+  type TraceRequest,
+} from '../../shared/runs/trace/trace';
 import { readPaths } from '../../shared/runtime/batch-paths';
 import { FolderStore } from '../../shared/storage/folder-store';
 import { interruptible } from '../support/exit';
@@ -74,15 +78,10 @@ function withBatches<T>(
 }
 
 function opener({ open, tables }: PastBatches, flags: TraceFlags): TraceRequest['open'] {
-  return async (job, batch) => {
-    if (open === undefined) return openInFolder(job, batch, flags.tables ?? '', tables);
-    const past = await open(job, batch);
-    if (past.manifest !== undefined) return past;
-    throw new BucketlineError(
-      'NO_SUCH_BATCH',
-      'Its manifest, which names its files, was deleted or has expired. "bucketline rerun" writes it again.',
-    );
-  };
+  return (job, batch) =>
+    open
+      ? open(job, batch).then(requireManifest)
+      : openInFolder(job, batch, flags.tables ?? '', tables);
 }
 
 async function openInFolder(

@@ -41,6 +41,15 @@ export interface BatchTrace {
   rejectedCount: number;
 }
 
+const NOTHING_TRACED: Omit<BatchTrace, 'chosen'> = {
+  missing: 0,
+  inputs: [],
+  reads: [],
+  fit: 'exact',
+  rejected: [],
+  rejectedCount: 0,
+};
+
 /** `limit` is the most rows to return of the result, and of each input of files. */
 export async function traceBatch(
   task: Task,
@@ -55,6 +64,13 @@ export async function traceBatch(
     task.onProgress?.(`computing ${name}`);
     database.shareStepsOf(output.rows);
     const chosen = await choose(database, output, choice);
+    const order = `ORDER BY ${output.order.map(({ name: key, direction }) => `t.${d.id(key)} ${direction}`).join(', ')}`;
+    const listed = {
+      columns: namesOf(output.schema),
+      rows: await database.readText(chosen.table, output.schema, `${order} LIMIT ${limit}`),
+      count: chosen.count,
+    };
+    if (choice.listsOnly) return { ...NOTHING_TRACED, chosen: listed };
     const selection = await database.selectionOf(chosen.table, output.rows.schema);
     const walk = await walkBack(database, output.rows, chosen.count > 0 ? [selection] : [], {
       hasRejects: rejects.size > 0,
@@ -68,13 +84,8 @@ export async function traceBatch(
     const isExact =
       chosen.count === 0 ||
       (!walk.passedSqlStep && (await givesAgain(database, output, chosen, walk)));
-    const order = `ORDER BY ${output.order.map(({ name: key, direction }) => `t.${d.id(key)} ${direction}`).join(', ')}`;
     return {
-      chosen: {
-        columns: namesOf(output.schema),
-        rows: await database.readText(chosen.table, output.schema, `${order} LIMIT ${limit}`),
-        count: chosen.count,
-      },
+      chosen: listed,
       missing: chosen.missing,
       inputs: inputs.filter(({ count }) => count > 0),
       reads: scansOf(output.rows).map(({ input }) => input),

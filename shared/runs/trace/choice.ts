@@ -24,6 +24,8 @@ export interface Choice {
   };
   /** The keys of all the traced rows of a table, whichever batch wrote them. They are used to find rejected rows. */
   keys?: NamedRows;
+  /** Whether to stop once the rows are chosen. */
+  listsOnly?: boolean;
 }
 
 export interface Chosen {

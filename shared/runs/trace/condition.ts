@@ -1,4 +1,5 @@
 /** Checks the SQL condition that chooses the rows to trace, by the rules of a SQL step. */
+import { createHash } from 'node:crypto';
 import { tmpdir } from 'node:os';
 import { BucketlineError } from '../../core/errors';
 import { Session } from '../../engines/duckdb/session';
@@ -7,6 +8,9 @@ import { vet } from '../../engines/duckdb/sql-steps/vet';
 import { sqlStep } from '../../plan/relation';
 import { POSITION } from '../../plan/sql-step';
 import { duckdb as d } from '../../sql/dialects/duckdb';
+
+/** No number is this long as text, so only text and the like are hashed. */
+const LONGEST_LITERAL = 400;
 
 /** Throws INVALID_QUERY unless `where` is one expression that reads no file, no setting and no clock. */
 export async function vetCondition(where: string): Promise<void> {
@@ -38,10 +42,16 @@ export function whereSql(name: string, from: string, where: string): string {
 
 /** The condition that chooses the rows which have these cells. */
 export function conditionFor(row: Record<string, string | null>): string {
-  const tests = Object.entries(row).map(
-    ([name, cell]) => `${d.id(name)} ${cell === null ? 'IS NULL' : `= ${d.text(cell)}`}`,
-  );
-  return ['true', ...tests].join(' AND ');
+  return allOf(Object.entries(row).map(([name, cell]) => equalsCell(d.id(name), cell)));
+}
+
+export const allOf = (tests: string[]): string => tests.join(' AND ') || 'true';
+
+/** Tests a SQL value against a cell as text. A long cell is compared by its hash, so that the condition fits in a URL. */
+export function equalsCell(value: string, cell: string | null): string {
+  if (cell === null) return `${value} IS NULL`;
+  if (cell.length <= LONGEST_LITERAL) return `${value} = ${d.text(cell)}`;
+  return `sha256(CAST(${value} AS VARCHAR)) = '${createHash('sha256').update(cell).digest('hex')}'`;
 }
 
 /** Explains DuckDB's error in running a condition. The rows that it ran on have no sensitive cell. */

@@ -41,6 +41,8 @@ export interface TraceRequest extends Pick<Task, 'signal' | 'onProgress'> {
   settings?: JobSettings;
   /** The most rows to return of the result, and of each input. All of them are counted. */
   limit: number;
+  /** For an output: return only the chosen rows, so that a person can pick one of them to trace. */
+  listsOnly?: boolean;
 }
 
 /** Rows of a table that the trace has reached. `reader` is absent if they are the rows that it starts from. */
@@ -84,6 +86,15 @@ export function kindOfResult(job: Job, name: string): 'output' | 'table' {
   );
 }
 
+/** For `open` in a bucket, where only the manifest says which files wrote a table's rows. */
+export function requireManifest(past: PastBatch): PastBatch {
+  if (past.manifest !== undefined) return past;
+  throw new BucketlineError(
+    'NO_SUCH_BATCH',
+    'Its manifest, which names its files, was deleted or has expired. "bucketline rerun" writes it again.',
+  );
+}
+
 class Tracer {
   private readonly result: TraceBuilder;
   /** The rows of tables that have yet to be followed, by the job and the input that read them. */
@@ -94,11 +105,11 @@ class Tracer {
   }
 
   async startFromOutput(where: string): Promise<void> {
-    const { job, name, batches } = this.request;
+    const { job, name, batches, listsOnly } = this.request;
     for (const [at, past] of batches.entries()) {
       const place = batches.length > 1 ? `[${at + 1}/${batches.length}] ` : '';
       try {
-        const { chosen } = await this.traceBatch(past, name, { where }, place);
+        const { chosen } = await this.traceBatch(past, name, { where, listsOnly }, place);
         this.result.addChosen(past.name, chosen);
       } catch (error) {
         if (!isBucketlineError(error) || error.code === 'INVALID_QUERY') throw error;

@@ -114,7 +114,7 @@ function breachIn(node: Syntax, unstable: Set<string>): string | undefined {
   return undefined;
 }
 
-function* nodesIn(tree: unknown): Generator<Syntax> {
+export function* nodesIn(tree: unknown): Generator<Syntax> {
   if (typeof tree !== 'object' || tree === null) return;
   if (!Array.isArray(tree)) yield tree;
   for (const child of Object.values(tree)) yield* nodesIn(child);
