@@ -243,6 +243,7 @@ export const CODES = {
 
   // `bucketline trace`.
   NO_SUCH_RESULT: {},
+  NO_JOB_FILE: {},
   TRACE_INEXACT: {},
   TRACE_INCOMPLETE: {},
 

@@ -81,11 +81,50 @@ it('answers a query in its own order, and stops an endless one at 1,000 rows', a
       ['18', "it's", null],
     ],
     isCut: false,
+    origin: { ...log, conditions: [expect.any(String), expect.any(String)] },
   });
   const { rows, isCut } = await query('from range(1000000000000)');
   expect([rows.length, rows.at(-1), isCut]).toEqual([1000, ['999'], true]);
   expect((await query('from "web-visits".lag')).message).toContain(
     'Did you mean "web-visits".log?',
+  );
+});
+
+it('lists the tables and describes one, without reading a data file', async () => {
+  const { query, store, s3 } = await loaded();
+  await store.write('tables/web-visits/uncommitted/part.tmp', '');
+  const before = s3.calls.length;
+  for (const sql of [
+    'show tables',
+    '-- all\nSHOW ALL TABLES;',
+    'describe',
+    'show tables from "web-visits"',
+  ])
+    expect([sql, (await query(sql)).rows]).toEqual([sql, [['"web-visits".log']]]);
+  expect((await query('show tables from other')).rows).toEqual([]);
+  const described = async (sql: string) =>
+    (await query(sql)).rows.map((row) => row.slice(0, 2).join(' '));
+  for (const sql of ['describe "web-visits".log', 'show "web-visits".log;'])
+    expect(await described(sql)).toEqual(['id BIGINT', 'page VARCHAR', '_batch VARCHAR']);
+  expect(await described('desc select id / 2 as half from "web-visits".log')).toEqual([
+    'half DOUBLE',
+  ]);
+  expect(s3.calls.slice(before).filter(({ key }) => key.endsWith('.parquet'))).toEqual([]);
+  expect((await query('describe "web-visits".lag')).code).toBe('NO_SUCH_TABLE');
+});
+
+it('tells a table that has no commit from one that does not exist', async () => {
+  const answerOf = async (options: object, name: object) =>
+    (await consoleOn(options)).ask('table', name);
+  for (const declared of [[visits], [pages]])
+    expect((await answerOf({ declared }, log)).code).toBe('NO_COMMIT_YET');
+  expect(await answerOf({ declared: [visits] }, { ...log, table: 'lag' })).toEqual({
+    code: 'NO_SUCH_TABLE',
+    message: 'There is no table web-visits.lag. Did you mean "web-visits".log?',
+  });
+  expect((await answerOf({}, log)).code).toBe('NO_SUCH_TABLE');
+  expect((await answerOf({ deployed: ['web-visits'] }, log)).message).toContain(
+    'was not given the file of web-visits',
   );
 });
 

@@ -7,6 +7,11 @@ export interface Place {
   batch?: string;
   table?: string;
   filter?: string;
+  /** On a table's page, the query whose result is shown. */
+  sql?: string;
+  /** The output or table whose rows are traced, and the condition that chooses them. */
+  trace?: string;
+  where?: string;
 }
 
 export interface BatchName {

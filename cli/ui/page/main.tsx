@@ -9,17 +9,20 @@ import { BatchPage } from './batch/batch';
 import { JobPage } from './job';
 import { OverviewPage } from './overview';
 import { TablePage } from './table';
+import { TracePage } from './trace';
 import './controls.css';
 import './frame.css';
 import './jobs.css';
+import './rows.css';
 import './batch/batch.css';
 
 function Console(): JSX.Element {
-  const { job, batch, table, filter = '' } = usePlace();
+  const { job, batch, table, filter = '', sql, trace, where = '' } = usePlace();
   // Each view has its own key, so that it does not start with the previous view's data.
-  const key = JSON.stringify([job, batch, table]);
+  const key = JSON.stringify([job, batch, table, trace]);
   if (job === undefined) return <OverviewPage />;
-  if (table !== undefined) return <TablePage key={key} job={job} table={table} />;
+  if (trace !== undefined) return <TracePage key={key} {...{ job, batch, trace, where }} />;
+  if (table !== undefined) return <TablePage key={key} {...{ job, table, sql }} />;
   if (batch !== undefined) return <BatchPage key={key} job={job} batch={batch} />;
   return <JobPage key={key} job={job} filter={filter} />;
 }

@@ -1,17 +1,22 @@
 import type { JSX } from 'preact';
-import { useEffect, useRef, useState } from 'preact/hooks';
 import { counted } from '../../../shared/core/names';
 import { formatBytes, formatNumber } from '../../../shared/report/wording';
-import type { Problem, TableName } from '../api';
+import type { TableName } from '../api';
 import type { Answer, TableView } from '../tables-api';
 import { Destinations } from './destinations';
 import { Frame } from './frame';
-import { Alert, BatchLink, Button, Scroll, submitting, When } from './parts';
-import { api, post, problemOf, useFetched } from './requests';
+import { Grid } from './grid';
+import { Alert, BatchLink, Scroll, When } from './parts';
+import { QueryForm, useQuery } from './query-form';
+import { api, post, useFetched } from './requests';
 
-export function TablePage({ job, table }: TableName): JSX.Element {
-  const { data, problem } = useFetched<TableView>(api('table', { job, table }), { isLive: true });
-  const isEmpty = !data && problem?.code === 'NO_SUCH_TABLE';
+export function TablePage({ job, table, sql }: TableName & { sql?: string }): JSX.Element {
+  const fetched = useFetched<TableView>(api('table', { job, table }), { isLive: true });
+  const { problem } = fetched;
+  const isEmpty = problem?.code === 'NO_COMMIT_YET';
+  const isUnknown = problem?.code === 'NO_SUCH_TABLE';
+  const isAbsent = isEmpty || isUnknown;
+  const data = isAbsent ? undefined : fetched.data;
   const figures = data && [
     { name: 'Rows', value: formatNumber(data.rows) },
     { name: 'Batches', value: formatNumber(data.batches) },
@@ -24,8 +29,8 @@ export function TablePage({ job, table }: TableName): JSX.Element {
       job={job}
       about={data && `A table: ${data.rules}`}
       figures={figures}
-      problem={isEmpty ? undefined : problem}
-      isLoading={!data && !isEmpty}
+      problem={isAbsent ? undefined : problem}
+      isLoading={!data && !isAbsent}
     >
       {isEmpty && (
         <section class="empty">
@@ -33,11 +38,18 @@ export function TablePage({ job, table }: TableName): JSX.Element {
           <p class="soft">A table begins with its job's first successful batch.</p>
         </section>
       )}
+      {isUnknown && (
+        <section class="empty">
+          <h2>No such table</h2>
+          <p class="soft">{problem.message}</p>
+        </section>
+      )}
       {data && (
         <>
           <Destinations statuses={data.destinations} />
-          <SqlBox first={`SELECT count(*) FROM ${data.title}`} />
+          {/* Below the SQL box, the preview would look like the result of a query that failed. */}
           <Preview name={{ job, table }} version={data.version} />
+          <SqlBox name={{ job, table }} sql={sql} first={`SELECT count(*) FROM ${data.title}`} />
           <section class="half">
             <h2>Columns</h2>
             <ul class="items">
@@ -58,121 +70,65 @@ export function TablePage({ job, table }: TableName): JSX.Element {
   );
 }
 
-function SqlBox({ first }: { first: string }): JSX.Element {
-  const [sql, setSql] = useState(first);
-  const [result, setResult] = useState<{ answer?: Answer; problem?: Problem; note?: string }>({});
-  const [isRunning, setRunning] = useState(false);
-  // The server stops a query when its request is dropped.
-  const controller = useRef<AbortController | undefined>(undefined);
-  useEffect(() => () => controller.current?.abort(), []);
-
-  const run = (): void => {
-    controller.current?.abort();
-    const { signal } = (controller.current = new AbortController());
-    setRunning(true);
-    void post<Answer>(api('query'), { sql }, signal)
-      .then(
-        (answer) => ({
-          answer,
-          note: `${answer.isCut ? 'The first ' : ''}${counted(answer.rows.length, 'row')}`,
-        }),
-        (error: unknown) => ({ problem: problemOf(error) }),
-      )
-      .then((ended) => {
-        if (signal.aborted) return;
-        setResult(ended);
-        setRunning(false);
-      });
-  };
-  const cancel = (): void => {
-    controller.current?.abort();
-    setResult({ note: 'Cancelled' });
-    setRunning(false);
-  };
+function SqlBox({
+  name,
+  sql,
+  first,
+}: {
+  name: TableName;
+  sql?: string;
+  first: string;
+}): JSX.Element {
+  const query = useQuery(sql, (text, signal) => post<Answer>(api('query'), { sql: text }, signal));
+  const { answer } = query;
   return (
     <section>
-      <form onSubmit={submitting(run)}>
-        <h2>
-          <label for="sql">SQL</label> <span>DuckDB's, over any table</span>
-        </h2>
-        <textarea
-          id="sql"
-          rows={3}
-          spellcheck={false}
-          autocapitalize="off"
-          value={sql}
-          onInput={({ currentTarget }) => {
-            setSql(currentTarget.value);
-          }}
-          onKeyDown={({ key, ctrlKey, metaKey }) => {
-            if (key === 'Enter' && (ctrlKey || metaKey)) run();
-          }}
-        />
-        <div class="row">
-          <button class="primary">Run</button>
-          <Button isIdle={!isRunning} onPress={cancel}>
-            Cancel
-          </Button>
-          <span class="soft note" role="status">
-            {isRunning ? 'Running…' : (result.note ?? 'Ctrl+Enter runs it')}
-          </span>
-        </div>
-      </form>
-      <Alert problem={result.problem} />
-      {result.answer && <Grid label="Result" answer={result.answer} />}
+      <QueryForm
+        label="SQL"
+        hint="DuckDB's, over any table"
+        action="Run"
+        text={sql ?? first}
+        placeFor={(text) => ({ ...name, sql: text })}
+        query={query}
+        status={
+          query.isRunning
+            ? 'Running…'
+            : answer && `${answer.isCut ? 'The first ' : ''}${counted(answer.rows.length, 'row')}`
+        }
+      />
+      {answer && <AnswerGrid label="Result" answer={answer} />}
+      {answer?.obstacle && (
+        <p class="soft note">These rows cannot be traced to their files. {answer.obstacle}</p>
+      )}
     </section>
   );
 }
 
 function Preview({ name, version }: { name: TableName; version: number }): JSX.Element {
-  const { data, problem } = useFetched<Answer>(api('preview', name), { version });
+  const fetched = useFetched<Answer>(api('preview', name), { version });
+  const { problem } = fetched;
+  const data = problem ? undefined : fetched.data;
   return (
     <section>
-      <h2>Preview {data && <span>{counted(data.rows.length, 'row')}</span>}</h2>
+      <h2>Preview {data && <span>{counted(data.rows.length, 'row')} of the table</span>}</h2>
       <Alert problem={problem} />
-      {data ? <Grid label="Preview" answer={data} /> : !problem && <p class="soft">Loading…</p>}
+      {data ? (
+        <AnswerGrid label="Preview" answer={data} />
+      ) : (
+        !problem && <p class="soft">Loading…</p>
+      )}
     </section>
   );
 }
 
-function Grid({
-  label,
-  answer: { columns, rows },
-}: {
-  label: string;
-  answer: Answer;
-}): JSX.Element {
-  const isNumber = (cell?: string | null): boolean =>
-    /^-?\d+(\.\d+)?(e[+-]?\d+)?$/.test(cell ?? '0');
-  const classes = columns.map((_, at) =>
-    rows.every((row) => isNumber(row[at])) ? 'number' : undefined,
-  );
-  return (
-    <Scroll label={label}>
-      <table class="grid">
-        <thead>
-          <tr>
-            {columns.map((name, at) => (
-              <th key={at} class={classes[at]}>
-                {name}
-              </th>
-            ))}
-          </tr>
-        </thead>
-        <tbody>
-          {rows.map((row, line) => (
-            <tr key={line}>
-              {row.map((cell, at) => (
-                <td key={at} class={classes[at]}>
-                  {cell === '' ? null : (cell ?? <i class="soft">null</i>)}
-                </td>
-              ))}
-            </tr>
-          ))}
-        </tbody>
-      </table>
-    </Scroll>
-  );
+function AnswerGrid({ label, answer }: { label: string; answer: Answer }): JSX.Element {
+  const { columns, rows, origin } = answer;
+  const traces = origin?.conditions.map((where) => ({
+    job: origin.job,
+    trace: origin.table,
+    where,
+  }));
+  return <Grid {...{ label, columns, rows, traces }} />;
 }
 
 function Commits({ job, commits }: { job: string; commits: TableView['commits'] }): JSX.Element {
