@@ -98,6 +98,7 @@ export const CODES = {
   ENCODING_DOUBTED: { log: true },
   SPARE_SEPARATOR_ASSUMED: { log: true },
   DUPLICATE_FILE: { log: true },
+  HEADER_READ_TWICE: {},
   POSSIBLE_COPY: { log: true },
 
   // The job's definition, queries and checks.

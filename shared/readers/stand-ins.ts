@@ -1,5 +1,5 @@
-/** Finds which of a file's headers stand in for the job's own because of a setting, and refuses one that is used twice. */
-import { BucketlineError } from '../core/errors';
+/** Finds which of a file's headers stand in for the job's own because of a setting, and warns of one that is used twice. */
+import type { Warning } from '../core/errors';
 import { cutShort, foldName, quoted } from '../core/names';
 import { holdsSensitive, usedColumns } from '../job/columns';
 import type { InputSettings } from '../job/settings';
@@ -17,18 +17,19 @@ type Found = Pick<Layout, 'header' | 'headerRows' | 'positions'> & { keys?: Keys
 type Place = number | string;
 
 /**
- * Throws if a setting makes two columns read the same place. `defaults` are the job's own settings: what they choose
- * is usual, and only the job itself may read one header twice.
+ * Warns if a setting makes two columns read the same place. `defaults` are the job's own settings: what they choose
+ * is usual, even if that is one header for two columns.
  */
 export function standInsOf(
   sourceFile: SourceFile,
   found: Found,
   defaults: InputSettings,
-): StandIn[] {
+): { standIns: StandIn[]; warnings: Warning[] } {
   const { columns = {}, aliases } = sourceFile.settings;
-  if (aliases === undefined && Object.keys(columns).length === 0) return [];
-  const asDefined = { ...sourceFile, settings: defaults };
   const standIns: StandIn[] = [];
+  const warnings: Warning[] = [];
+  if (aliases === undefined && Object.keys(columns).length === 0) return { standIns, warnings };
+  const asDefined = { ...sourceFile, settings: defaults };
   const readers = new Map<Place, { column: string; standIn?: StandIn }>();
   for (const [index, [column]] of usedColumns(sourceFile.declared.columns).entries()) {
     const place = found.keys ? found.keys.paths.get(index) : found.positions[index];
@@ -37,12 +38,12 @@ export function standInsOf(
     const other = readers.get(place);
     const set = standIn ?? other?.standIn;
     if (other && set && !shareHeader(asDefined, other.column, column))
-      throw usedTwice(sourceFile, set, [other.column, column]);
+      warnings.push(usedTwice(sourceFile, set, [other.column, column]));
     readers.set(place, { column, standIn });
     if (standIn) standIns.push(standIn);
   }
   // In a file with no header, a position stands in for nothing.
-  return found.header === null && !found.keys ? [] : standIns;
+  return { standIns: found.header === null && !found.keys ? [] : standIns, warnings };
 }
 
 function standInAt(
@@ -88,10 +89,10 @@ function usedTwice(
   { name, input }: SourceFile,
   { column, header, position }: StandIn,
   [first, second]: [string, string],
-): BucketlineError {
+): Warning {
   const place = header === undefined ? `Column ${position}` : quoted(header);
-  return new BucketlineError(
-    'INVALID_SETTINGS',
-    `${place} in ${name} would be read as both "${first}" and "${second}". Give "${column}" a header of its own, in inputs.${input}.columns or inputs.${input}.aliases in job.json.`,
-  );
+  return {
+    code: 'HEADER_READ_TWICE',
+    message: `${place} in ${name} was read as both "${first}" and "${second}". If that is a mistake, give "${column}" a header of its own, in inputs.${input}.columns or inputs.${input}.aliases in job.json.`,
+  };
 }

@@ -50,16 +50,15 @@ describe.each([
   it.each([
     { columns: { shop: 'Net', amount: 'Net' } },
     { aliases: { shop: ['Net'], amount: ['net'] } },
-  ])('one header is refused for two columns: %j', async (settings) => {
-    const { error } = await read(columns, await fileOf({ Net: 1, other: 2 }), settings);
-    expect(error.code).toBe('INVALID_SETTINGS');
-    expect(error.message).toContain('would be read as both "shop" and "amount"');
+  ])('one header for two columns is read, with a warning: %j', async (settings) => {
+    const { rows, codes } = await read(columns, await fileOf({ Net: 1, other: 2 }), settings);
+    expect([rows, codes]).toEqual([[['1', 1]], ['HEADER_READ_TWICE']]);
   });
 
-  it("another column's usual header is refused", async () => {
+  it("another column's usual header gives that warning too", async () => {
     const file = await fileOf({ amount: 1, other: 2 });
-    const { error } = await read(columns, file, { aliases: { shop: ['amount'] } });
-    expect(error.message).toContain('Give "shop" a header of its own');
+    const { warnings } = await read(columns, file, { aliases: { shop: ['amount'] } });
+    expect(warnings[0].message).toContain('give "shop" a header of its own');
   });
 
   it('an alias cannot read a sensitive column', async () => {

@@ -133,13 +133,14 @@ export class InputLoader<Pool> {
       this.opened.push(file);
       const { sourceFile } = source;
       this.findings.warnings.push(...source.warnings);
-      const standIns = standInsOf(
+      const { standIns, warnings } = standInsOf(
         sourceFile,
         table
           ? { header: table.headers, positions: table.positions }
           : { ...source.layout, keys: source.keys },
         defaults,
       );
+      this.findings.warnings.push(...warnings);
       if (standIns.length > 0) this.standIns.set(sourceFile.name, standIns);
       if (table === undefined) {
         if (source.small === undefined || bytes >= LEAST_SENT_BYTES) this.textBytes += bytes;
