@@ -97,8 +97,8 @@ function exampleLines({ examples: { columns, rows, hasHiddenCells } }: RowDiffer
 export function failureLines(found: JobDifference): Lines {
   const rejects = found.batches.flatMap((batch): Lines => {
     if (batch.rejects === undefined) return [];
-    const examples = batch.rejects.examples.map(({ file, line, column, code }) => [
-      `${file}, line ${line}${column === null ? '' : `, ${column}`}: ${reasonFor(code)}`,
+    const examples = batch.rejects.examples.map(({ file, line, column, code, description }) => [
+      `${file}, line ${line}${column === null ? '' : `, ${column}`}: ${reasonFor(code, description)}`,
     ]);
     return [[], [['yellow', describeRejects(batch)]], ...indented(examples)];
   });

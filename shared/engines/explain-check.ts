@@ -29,10 +29,11 @@ export class CheckLog {
       candidates.map(([name]) => name ?? ''),
     );
     if (rule.name === 'expectation' && !rule.isCount) {
-      const [{ table, expected }, count] = [rule, Number(rows[0]?.[0])];
+      const [{ table, expected, description }, count] = [rule, Number(rows[0]?.[0])];
       const columns = shown.map((field) => ({ name: field.name, ...dataTypeOf(field) }));
       const cells = columns.length > 0 ? rows.map((row) => row.slice(1, 1 + columns.length)) : [];
-      (findings.breaches ??= []).push({ table, expected, severity, count, columns, rows: cells });
+      const about = { table, expected, ...(description && { description }) };
+      (findings.breaches ??= []).push({ ...about, severity, count, columns, rows: cells });
     }
     for (const warning of warnings) {
       if (severity === 'warn') findings.warnings.push(warning);
@@ -97,10 +98,11 @@ function describe(rule: Rule, rows: TextRows, candidates: string[]): Warning[] {
         rule.share === undefined
           ? ''
           : ` That is more than the ${Number((100 * rule.share).toPrecision(12))}% of its ${counted(Number(rows[0]?.at(-1)), 'row')} that may.`;
+      const description = rule.description ? ` ${rule.description}` : '';
       return [
         {
           code: EXPECTATION_FAILED,
-          message: `${rule.table} expects ${rule.expected}, but ${found}.${beyond}`,
+          message: `${rule.table} expects ${rule.expected}, but ${found}.${beyond}${description}`,
         },
       ];
     }

@@ -17,15 +17,27 @@ export interface ColumnOptions<T extends ColumnType> {
   /** If true, a file may lack this column. Its values are then null, and the run gives a warning. */
   optional?: boolean;
   /**
-   * Conditions on each value, named by reject code. A row is rejected if a condition is false.
+   * Conditions on each value, named by reject code. A row is rejected if a condition is false. To explain a check to
+   * people, give it as `{ description, test }`.
    *
    * @example
    * ```ts
    * text({ checks: { NOT_A_SKU: (sku) => sku.matches(/^[A-Z]\d+$/) } });
+   * text({ checks: { NO_REGION: { description: 'Every row needs a region.', test: (r) => r.isNotNull() } } });
    * ```
    */
-  checks?: Record<string, (value: Expr<T>) => Expr<'boolean'>>;
+  checks?: Record<string, Check<Expr<T>>>;
 }
+
+/** A condition on one cell, with or without a description. */
+type Check<Value> =
+  | ((value: Value) => Expr<'boolean'>)
+  | {
+      /** The rule as a sentence. A link's page, the rejects, the report and errors show it. */
+      description: string;
+      /** The condition. A row is rejected if it is false. */
+      test: (value: Value) => Expr<'boolean'>;
+    };
 
 /** The options of `integer`, `numeric` and `decimal` columns. */
 export interface NumberOptions<T extends ColumnType> extends ColumnOptions<T> {
@@ -56,7 +68,7 @@ export interface PseudonymOptions extends Omit<ColumnOptions<'text'>, 'checks'> 
 export interface Column<T extends ColumnType = ColumnType>
   extends Omit<NumberOptions<T>, 'checks'>, DataType, Pick<TextOptions, 'trim'> {
   type: T;
-  checks?: Record<string, (value: never) => Expr<'boolean'>>;
+  checks?: Record<string, Check<never>>;
   /** Set for a column declared with `pseudonym()`: the name of the secret that holds its key. */
   secret?: string;
   /** @internal Set for a column that the job did not declare, and that `otherColumns: 'keep'` added. */
@@ -345,13 +357,23 @@ export function conditionsOf(name: string, declared: Column): [code: string, Exp
 /** Like `conditionsOf`, but only the column's `checks`. */
 export function checksOf(name: string, declared: Column): [code: string, ExprNode][] {
   const value = column({ name, ...dataTypeOf(declared) });
-  return Object.entries(declared.checks ?? {}).map(([code, check]) => {
+  return Object.entries(declared.checks ?? {}).map(([code, given]) => {
+    const check = typeof given === 'function' ? given : given.test;
     noteCallback(check);
     const condition = nodeOf(check(new Expr(value) as never), `The check ${code}`);
     requireType(`The check ${code}`, condition, ['boolean']);
     requireScalar(`The check ${code}`, condition);
     return [code, condition];
   });
+}
+
+/** The descriptions of those of a column's checks that have one, by reject code. */
+export function checkDescriptions({ checks = {} }: Column): Map<string, string> {
+  return new Map(
+    Object.entries(checks).flatMap(([code, check]) =>
+      typeof check === 'function' ? [] : [[code, check.description]],
+    ),
+  );
 }
 
 /** Whether the column's cells must not be shown or stored: it is declared with `sensitive()` or `pseudonym()`. */

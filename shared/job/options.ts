@@ -33,6 +33,16 @@ const rowsPath: Check = (what, value) => {
     throw new TypeError(`${what} must be keys with dots between them, such as 'data.lines'.`);
 };
 
+const checks: Check = (what, value) => {
+  for (const [code, check] of Object.entries(objectOf(what, value))) {
+    if (typeof check === 'function') continue;
+    const { description, test } = (check ?? {}) as Record<string, unknown>;
+    if (typeof test !== 'function')
+      throw new TypeError(`${what}: ${code} must be a function, or { description, test }.`);
+    text(`${what}: the description of ${code}`, description);
+  }
+};
+
 const JOB: Options = {
   name: text,
   description: text,
@@ -118,7 +128,7 @@ function columnOptions(type: ColumnType | 'sensitive'): Options {
     aliases: texts,
     key: flagOf,
     optional: flagOf,
-    checks: objectOf,
+    checks,
     erased: null,
     ...(isNumber(type) && { min: null, max: null, percent: flagOf }),
     ...(type === 'text' && { trim: flagOf, secret: requireSecretName }),

@@ -45,6 +45,7 @@ export type Rule =
       keys: Keys;
       table: string;
       expected: string;
+      description?: string;
       isCount: boolean;
       share?: number;
     };

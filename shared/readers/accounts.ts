@@ -83,7 +83,8 @@ function describeRejects(input: string, rejects: Reject[], share: number): Advic
   const [first] = rejects;
   if (first === undefined) return { text: '' };
   const column = first.column ? ` in ${first.column}` : '';
-  const where = ` The first is line ${first.line} of ${first.file}: ${first.code}${column}.`;
+  const rule = first.description ? ` (${first.description.replace(/\.$/, '')})` : '';
+  const where = ` The first is line ${first.line} of ${first.file}: ${first.code}${column}${rule}.`;
   const advice = adviceFor(input, rejects, share);
   return advice ? { ...advice, text: `${where} ${advice.text}` } : { text: where };
 }

@@ -67,7 +67,8 @@ export function cell(value: string | null): Content {
 }
 
 /** Explains in words why a row was rejected. A code that no reader defines is the name of one of the job's checks. */
-export function reasonFor(code: string): string {
+export function reasonFor(code: string, description?: string): string {
+  if (description) return description.replace(/\.$/, '');
   const check = code.toLowerCase().replaceAll('_', ' ');
   const reasons: Record<string, string> = { ...rejectReasons, ...jsonRejectReasons };
   const known = Object.hasOwn(reasons, code) ? reasons[code] : undefined;
@@ -168,12 +169,13 @@ export function figuresSection(figures: ComparedFigure[] = []): Content {
 }
 
 export function breachSection(breach: Breach): Content {
-  const { table: name, expected, severity, count, columns, rows } = breach;
+  const { table: name, expected, description, severity, count, columns, rows } = breach;
   return html`<section>
     <h2>
       ${name} expects ${expected}
       <span>${counted(count, 'row')}${severity === 'warn' && ', a warning'}</span>
     </h2>
+    ${description && html`<p>${description}</p>`}
     ${
       columns.length > 0
         ? rowsTable(columns, rows)
@@ -198,9 +200,9 @@ export function rejectsSection(rejects: Reject[], total: number): Content {
   </section>`;
 }
 
-export function rejectItem({ file, line, column, code, value }: Reject): Content {
+export function rejectItem({ file, line, column, code, value, description }: Reject): Content {
   return html`<li>
-    <span>${reasonFor(code)}${value && html`: <mark>${cell(value)}</mark>`}</span>
+    <span>${reasonFor(code, description)}${value && html`: <mark>${cell(value)}</mark>`}</span>
     <small>${file}, line ${line}${column !== null && `, ${column}`} <code>${code}</code></small>
   </li>`;
 }

@@ -75,6 +75,8 @@ export interface Reject {
   column: string | null;
   code: string;
   value: string | null;
+  /** The description of the job's check that the row failed, if it has one. */
+  description?: string;
 }
 
 /** A finished output, not yet published. */
@@ -105,6 +107,8 @@ export interface Breach {
   table: string;
   /** The words that follow "expects" in a message, such as `"id" to be unique`. */
   expected: string;
+  /** The expectation's description, if it has one. */
+  description?: string;
   severity: 'warn' | 'fail';
   count: number;
   /** Empty if the rows come from an input with sensitive columns. */

@@ -134,6 +134,11 @@ export interface Expectations<S extends ColumnTypes = ColumnTypes, R = Row<S>> {
   rowCount?: { min?: number; max?: number };
   /** Named conditions that must not be false for any row, as in `{ not_free: (r) => r.amount.gt(0) }`. */
   conditions?: Record<string, (row: R) => Expr<'boolean', 'row'>>;
+  /**
+   * These rules as a sentence, such as `Each order may appear only once.` A link's page, the report and the error or
+   * warning show it. To describe each rule by itself, give a list of expectations.
+   */
+  description?: string;
   /** The share of the rows that may break each of these rules, such as `0.01` for 1%. By default, none may. */
   share?: number;
   /** `fail` (the default) fails the run, and nothing is published. `warn` only gives a warning. */

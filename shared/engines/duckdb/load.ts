@@ -4,7 +4,7 @@
  */
 import { join } from 'node:path';
 import { Interner } from '../../core/interner';
-import { type Columns, usedColumns } from '../../job/columns';
+import { checkDescriptions, type Columns, usedColumns } from '../../job/columns';
 import type { Input } from '../../job/job';
 import { namesBesideOtherColumns } from '../../job/plan-job';
 import { absentColumns, judgeRejects } from '../../readers/accounts';
@@ -260,15 +260,14 @@ export class InputLoader<Pool> {
   }
 
   private rejectsOf({ sourceFile, rejects }: FileReading): Reject[] {
-    const names = usedColumns(this.declared.columns).map(([name]) => name);
+    const columns = usedColumns(this.declared.columns);
     const listed = rejects.filter(({ code }) => code !== ERASED);
-    return listed.map(({ line, column, code, value }) => ({
-      file: sourceFile.name,
-      line,
-      column: names[column] ?? null,
-      code,
-      value,
-    }));
+    return listed.map(({ line, column: at, code, value }) => {
+      const [column = null, declared] = columns[at] ?? [];
+      const description = declared?.checks && checkDescriptions(declared).get(code);
+      const reject = { file: sourceFile.name, line, column, code, value };
+      return description ? { ...reject, description } : reject;
+    });
   }
 }
 

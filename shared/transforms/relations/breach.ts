@@ -8,6 +8,8 @@ export interface Expectation {
   table: string;
   /** The words that follow "expects" in a message, such as `"id" to be unique`. */
   expected: string;
+  /** The author's own words for the rule. */
+  description?: string;
   severity: Severity;
   /** True if `breaches` is a single row that holds the table's row count. */
   isCount?: boolean;

@@ -24,6 +24,7 @@ export interface ExpectRequest {
   references?: Reference | readonly Reference[];
   rowCount?: { min?: number; max?: number };
   conditions?: Record<string, RowFunction>;
+  description?: string;
   share?: number;
   severity?: plan.Severity;
 }
@@ -35,6 +36,7 @@ const KEYS = [
   'references',
   'rowCount',
   'conditions',
+  'description',
   'share',
   'severity',
 ];
@@ -55,12 +57,19 @@ export function expect(
     ]);
     const share = shareOf(request);
     const allowed = share > 0 ? { share, total: rowCountOf(source) } : undefined;
+    const common = { table, severity, allowed, ...descriptionOf(request) };
     for (const [expected, rows, isCount] of breachesOf(source, request)) {
-      checked = expecting(checked, rows, { table, expected, severity, isCount, allowed });
+      checked = expecting(checked, rows, { ...common, expected, isCount });
     }
   }
   if (checked !== source) noteExpectation(checked.id);
   return checked;
+}
+
+function descriptionOf({ description }: ExpectRequest): { description?: string } {
+  if (description === undefined) return {};
+  if (typeof description === 'string') return { description };
+  throw new TypeError(`description must be text, in quotes, but is ${show(description)}.`);
 }
 
 function shareOf({ share, rowCount }: ExpectRequest): number {
