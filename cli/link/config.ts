@@ -20,12 +20,18 @@ export interface Expiry {
   limitedBy: 'request' | 'credentials' | 'unknown';
 }
 
+/** The largest files that can be sent. */
+export interface Limits {
+  maxBytes: number;
+  /** The limit for an Excel workbook, which is at most `maxBytes`. */
+  maxWorkbookBytes: number;
+}
+
 /** All the data that a link's page is given. */
-export interface PageConfig extends Expiry {
+export interface PageConfig extends Expiry, Limits {
   job: string;
   batch: string;
   description: string;
-  maxBytes: number;
   inputs: PageInput[];
 }
 
@@ -34,4 +40,6 @@ export interface PageInput extends FormInput, Requests {
   storedAs: string;
   /** A CSV template to download. It is present only if a header row is enough to describe the file. */
   template?: string;
+  /** The same as an Excel workbook, in base64. */
+  workbookTemplate?: string;
 }

@@ -5,6 +5,7 @@
 import { randomBytes } from 'node:crypto';
 import { PutObjectCommand } from '@aws-sdk/client-s3';
 import { nearest, quoted } from '../../shared/core/names';
+import { MAX_WORKBOOK_BYTES } from '../../shared/readers/limits';
 import { formatBytes, formatTime } from '../../shared/report/wording';
 import { linkPageKey, receiptName, uploadName } from '../../shared/runs/keys';
 import type { Form, FormInput } from '../../shared/schema/links';
@@ -14,11 +15,11 @@ import { interruptible, UsageError } from '../support/exit';
 import { withProgress } from '../support/progress';
 import type { BucketFlags } from '../support/remote-flags';
 import { complain, print, printJson, tell } from '../support/terminal';
-import { askJob } from './ask-job';
+import { askJob, refuseMisspeltJob } from './ask-job';
 import type { Expiry, PageConfig } from './config';
 import { renderPage } from './document';
 import { Signer } from './sign';
-import { templateOf } from './template';
+import { templateOf, workbookTemplateOf } from './template';
 
 export interface LinkFlags extends BucketFlags {
   input?: string[];
@@ -40,6 +41,7 @@ export async function link(jobName: string, flags: LinkFlags): Promise<void> {
 
   await withBucket(flags, async (bucket) => {
     await requireDeployedJob(bucket, batch);
+    await refuseMisspeltJob(bucket, batch);
     const id = randomBytes(16).toString('hex');
     const form = await interruptible((signal) =>
       withProgress(({ step }) => {
@@ -51,13 +53,14 @@ export async function link(jobName: string, flags: LinkFlags): Promise<void> {
     const signer = await Signer.for(bucket, flags, flags.expires);
     const page = linkPageKey(batch.job, id);
     await putPage(bucket, page, await configOf(batch, { ...form, inputs }, signer, flags.maxSize));
-    const url = await signer.get(page);
+    const url = await signer.page(page);
 
     const names = inputs.map(({ name }) => name);
     if (flags.json) {
       const files = inputs.map((input) => ({ input: input.name, key: keyOf(batch, input) }));
       const about = { bucket: bucket.name, job: batch.job, batch: batch.batch };
-      printJson({ url, ...signer.expiry, maxBytes: flags.maxSize, ...about, page, files });
+      const times = { ...signer.expiry, pageExpiresAt: signer.pageExpiresAt };
+      printJson({ url, ...times, maxBytes: flags.maxSize, ...about, page, files });
     } else {
       print([[url]]);
       const each = `${names.join(', ')}, of up to ${formatBytes(flags.maxSize)}`;
@@ -87,7 +90,7 @@ function keyOf(batch: RemoteBatch, { name, key }: FormInput): string {
   return key ?? batch.input + uploadName(name);
 }
 
-async function configOf(
+export async function configOf(
   target: RemoteBatch,
   form: Form,
   signer: Signer,
@@ -98,10 +101,22 @@ async function configOf(
     const storedAs = input.key ?? uploadName(input.name);
     const keys = { file: keyOf(target, input), receipt: output + receiptName(input.name) };
     const requests = await signer.requestsFor(keys, maxBytes);
-    return { ...input, ...requests, storedAs, template: templateOf(input) };
+    const templates = {
+      template: templateOf(input),
+      workbookTemplate: await workbookTemplateOf(input),
+    };
+    return { ...input, ...requests, ...templates, storedAs };
   });
   const { description } = form;
-  return { job, batch, description, maxBytes, ...signer.expiry, inputs: await Promise.all(inputs) };
+  const limits = { maxBytes, maxWorkbookBytes: Math.min(maxBytes, MAX_WORKBOOK_BYTES) };
+  return {
+    job,
+    batch,
+    description,
+    ...limits,
+    ...signer.expiry,
+    inputs: await Promise.all(inputs),
+  };
 }
 
 async function putPage({ client, name }: Bucket, key: string, config: PageConfig): Promise<void> {

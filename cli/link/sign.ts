@@ -13,11 +13,16 @@ import type { Bucket } from '../remote/bucket';
 import type { BucketFlags } from '../support/remote-flags';
 import { type Expiry, NAME_FIELD, type Requests } from './config';
 
+/** S3 refuses a presigned request that is meant to last longer. */
+const MAX_SECONDS = 7 * 86_400;
+
 export class Signer {
   private constructor(
     private readonly client: S3Client,
     private readonly bucket: string,
     readonly expiry: Expiry,
+    /** When the page itself can no longer be opened, at the latest, in ISO 8601 format. */
+    readonly pageExpiresAt: string,
   ) {}
 
   /** Creates a signer whose requests last for `seconds`, or until the caller's credentials expire if that is sooner. */
@@ -29,18 +34,23 @@ export class Signer {
     const region = await regionOf(bucket);
     // Read the credentials once. If they were renewed partway through, the requests would expire at different times.
     const { expiration, ...credentials } = await bucket.client.config.credentials();
-    const asked = Date.now() + 1000 * seconds;
-    const end = Math.min(asked, expiration?.getTime() ?? Infinity);
+    const now = Date.now();
+    const asked = now + 1000 * seconds;
+    const latest = Math.min(now + 1000 * MAX_SECONDS, expiration?.getTime() ?? Infinity);
+    const end = Math.min(asked, latest);
+    const inSeconds = (time: number): string => new Date(time - (time % 1000)).toISOString();
     const isUnknown = credentials.sessionToken !== undefined && expiration === undefined;
-    return new Signer(createS3Client({ profile, endpoint, region, credentials }), bucket.name, {
-      expiresAt: new Date(end - (end % 1000)).toISOString(),
+    const expiry: Expiry = {
+      expiresAt: inSeconds(end),
       limitedBy: isUnknown ? 'unknown' : end < asked ? 'credentials' : 'request',
-    });
+    };
+    const client = createS3Client({ profile, endpoint, region, credentials });
+    return new Signer(client, bucket.name, expiry, inSeconds(latest));
   }
 
-  get(key: string): Promise<string> {
-    const command = new GetObjectCommand({ Bucket: this.bucket, Key: key });
-    return getSignedUrl(this.client, command, { expiresIn: this.secondsLeft() });
+  /** Signs the page for as long as S3 allows, so that it can say that the link has expired. S3 would say it in XML. */
+  page(key: string): Promise<string> {
+    return this.get(key, this.pageExpiresAt);
   }
 
   async requestsFor(keys: { file: string; receipt: string }, maxBytes: number): Promise<Requests> {
@@ -62,8 +72,13 @@ export class Signer {
     return { upload, fileUrl, receiptUrl: await this.get(keys.receipt) };
   }
 
-  private secondsLeft(): number {
-    const left = Date.parse(this.expiry.expiresAt) / 1000 - Math.floor(Date.now() / 1000);
+  private get(key: string, until?: string): Promise<string> {
+    const command = new GetObjectCommand({ Bucket: this.bucket, Key: key });
+    return getSignedUrl(this.client, command, { expiresIn: this.secondsLeft(until) });
+  }
+
+  private secondsLeft(until = this.expiry.expiresAt): number {
+    const left = Date.parse(until) / 1000 - Math.floor(Date.now() / 1000);
     if (left > 0) return left;
     throw new BucketlineError(
       'AWS_SETTINGS',

@@ -56,7 +56,11 @@ export const CODES = {
     facts: COLUMN,
     sender: 'Write numbers like 1234.50, or send an .xlsx workbook.',
   },
-  AMBIGUOUS_DATE: { facts: COLUMN, sender: 'Write dates like 2026-12-31, with the year first.' },
+  AMBIGUOUS_DATE: {
+    facts: COLUMN,
+    sender:
+      'In Excel, enter them as dates and send the workbook (.xlsx) itself, because a CSV file loses which part is which. In any other program, write them like 2026-12-31.',
+  },
   SPARK_UNSUPPORTED_FORMAT: { retired: true, facts: FILE, sender: 'Send it as CSV.' },
   SPARK_UNSUPPORTED_ENCODING: { retired: true, facts: FILE, sender: AS_UTF8 },
   SPARK_HEADER_CHANGES: { retired: true, facts: FILE, sender: ONE_TABLE },
@@ -95,8 +99,16 @@ export const CODES = {
   COLUMN_RENAMED: { facts: FILE },
   ARRAYS_IGNORED: { facts: FILE, sender: '' },
   ROWS_REJECTED: { facts: ['input', 'counts'], log: true },
-  ENCODING_DOUBTED: { log: true },
-  SPARE_SEPARATOR_ASSUMED: { log: true },
+  ENCODING_DOUBTED: {
+    facts: FILE,
+    log: true,
+    sender: 'Accents may come out wrong. To avoid that, send an .xlsx workbook.',
+  },
+  SPARE_SEPARATOR_ASSUMED: {
+    facts: FILE,
+    log: true,
+    sender: 'Check that every column has a header.',
+  },
   DUPLICATE_FILE: { log: true },
   HEADER_READ_TWICE: {},
   POSSIBLE_COPY: { log: true },

@@ -6,6 +6,7 @@ export const MIB = 1024 * 1024;
 export const MAX_RECORD_BYTES = MIB;
 /** The limit for a Parquet row, measured as text. The kernel can address 4 GiB, and needs several copies of a row. */
 export const MAX_PARQUET_ROW_BYTES = 128 * MIB;
+export const MAX_WORKBOOK_BYTES = 50_000_000;
 export const MAX_COLUMNS = 2000;
 /** How deeply objects and arrays may nest in a JSON record. The record itself counts as one level. */
 export const MAX_JSON_DEPTH = 64;

@@ -12,6 +12,7 @@ import type { Result } from './compute';
 import type { Spark } from './glue/cluster';
 import { outputPrefix, TABLES_ROOT } from './keys';
 import { LeaseLostError, type Invocation, type Lease, withFence } from './lease/lease';
+import { refuseEmptyUploads } from './links/sent-files';
 import type { Machine } from './machine';
 import type { DeliveryTarget } from './publish/deliver';
 import type { Published } from './publish/published';
@@ -93,7 +94,7 @@ export async function commitWithLease(
   onSpark?: Pick<CommitOptions, 'handover' | 'uploader' | 'merging'>,
 ): Promise<void> {
   const { lease, request, published, stopwatch, invocation, observer } = context;
-  await commitRun(request, result, {
+  await commitRun(request, refuseEmptyUploads(context, result), {
     ...onSpark,
     published,
     stopwatch,

@@ -8,10 +8,12 @@ import { readPart } from '../readers/files';
 import { environmentSecrets, type Secrets } from '../secrets/secrets';
 import { checksumOf } from './batch/checksum';
 import { withScratch } from './batch/scratch';
+import type { readAlone } from './links/read-alone';
 import { type TableTools, withDuckDb } from './tables/location';
 
 export interface Machine extends TableTools {
   chooseEngine: typeof chooseEngine;
+  readAlone: typeof readAlone;
   jobDigest: typeof jobDigest;
   withScratch: typeof withScratch;
   readPart: typeof readPart;
@@ -21,6 +23,7 @@ export interface Machine extends TableTools {
 
 export const thisMachine: Machine = {
   chooseEngine,
+  readAlone: async (...args) => (await import('./links/read-alone.js')).readAlone(...args),
   jobDigest,
   withScratch,
   readPart,

@@ -58,7 +58,10 @@ export function serialise(document: object): string {
  * Returns undefined unless `body` is a Bucketline document, because other programs can write to an output folder
  * too. `list` names an array that the document must have.
  */
-export function parseDocument(body: Buffer | undefined, list: 'files' | 'outputs'): unknown {
+export function parseDocument(
+  body: Buffer | undefined,
+  list: 'files' | 'outputs' | 'rejects',
+): unknown {
   try {
     const document = JSON.parse(body?.toString() ?? '') as Record<string, unknown>;
     return document.formatVersion === 1 && Array.isArray(document[list]) ? document : undefined;

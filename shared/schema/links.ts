@@ -7,8 +7,12 @@ export interface FormColumn {
   header: string;
   /** `unused` is a column that only fills a position in a file with no header. */
   type: ColumnType | 'unused';
-  /** No cell may be empty. */
+  /** No cell may be empty: the column is a key, or a check or an expectation refuses an empty cell. */
   key?: boolean;
+  /** An expectation refuses an empty cell in some rows. */
+  isSometimesRequired?: true;
+  /** The descriptions of the column's checks. */
+  rules?: string[];
   /** The file may lack this column. */
   optional?: boolean;
   min?: number;
@@ -28,6 +32,10 @@ export interface FormInput extends Notation {
   /** `table` means columns under a header row. */
   layout: 'table' | 'headerless' | 'fixed-width' | 'lines';
   columns: FormColumn[];
+  /** The descriptions of the expectations that read this input alone. */
+  rules?: string[];
+  /** Receipts show no cells of this input. */
+  hidesCells?: true;
 }
 
 /** The parts of a file's format that settings have fixed, and that are therefore not detected. */
@@ -56,10 +64,12 @@ export interface RejectedRow {
   /** The row's file, if the upload is a zip archive. */
   member?: string;
   line: number;
-  /** The column's header. */
+  /** The column's header, or the headers of a key's columns. */
   column: string | null;
   code: string;
   value: string | null;
+  /** What is wrong, if the code alone does not say. */
+  description?: string;
 }
 
 /** `_receipt-<input>.json`: what became of the file that a link sent. Whoever has the link can read it. */
@@ -74,16 +84,22 @@ export interface Receipt {
    * - `waiting`: the batch needs another input.
    * - `unreleased`: the batch needs `_READY`.
    * - `queued`: the batch was handed over to Spark.
-   * - `refused`: the run failed because of this file.
-   * - `blocked`: the run failed for another reason, or for an unknown reason.
+   * - `refused`: this file must be corrected.
+   * - `blocked`: the run failed for another reason, or this file's own check could not be finished.
    * - `retracted`: the file's rows were taken out of the tables.
    */
   state: 'waiting' | 'unreleased' | 'queued' | 'accepted' | 'refused' | 'blocked' | 'retracted';
-  /** Why the file was refused or blocked. Only a refused file has a message. */
+  /** Why the file was refused or blocked, unless the cause may be another file. Only a refused file has a message. */
   error?: { code: string; message?: string };
   /** Present only for an accepted file. */
   rowsAccepted?: number;
-  /** After a failed run, this counts only the rows that `_rejects.csv` lists. */
+  /** The good rows of a file that has passed its own check, but is not accepted yet. */
+  rowsChecked?: number;
+  /** The rows of the last accepted file, which are still in the results. Absent once this file is accepted. */
+  earlierRows?: number;
+  /** Identifies all that the file's own check depended on, so that later events need not repeat the check. */
+  checkId?: string;
+  /** The rows that were rejected, or that break a rule which fails the run. */
   rowsRejected: number;
   /** More rows may have been rejected than `rowsRejected` says. */
   isLowerBound?: true;

@@ -141,7 +141,7 @@ describe('a status that has no facts, as an earlier release wrote it', () => {
 
   it.each([
     ['TOO_MANY_REJECTS', `${SALES}c,x\n`, 'refused'],
-    ['MISSING_COLUMN', 'shop\na\n', 'blocked'],
+    ['MISSING_COLUMN', 'shop\na\n', 'refused'],
   ])('gives a receipt for %s', async (code, content, state) => {
     const app = await send(content);
     app.s3.store.put(`${app.output}_status.json`, withoutFacts(app.status()));

@@ -1,13 +1,20 @@
-import { askJob } from '../../cli/link/ask-job';
+import { text as readText } from 'node:stream/consumers';
+import { fromBufferPromise } from 'yauzl';
+import { askJob, refuseMisspeltJob } from '../../cli/link/ask-job';
 import { describeColumn, describeFault } from '../../cli/link/page/words';
-import { templateOf } from '../../cli/link/template';
+import { templateOf, workbookTemplateOf } from '../../cli/link/template';
+import { batchOf } from '../../cli/remote/batch';
 import { date, fileName, integer, sensitive, text } from '../../shared/job/columns';
 import { defineJob, type Job } from '../../shared/job/job';
 import { S3Store } from '../../shared/storage/s3-store';
+import { zip } from '../readers/support/workbook';
 import { deploy, isolateDeployments } from '../runs/support/deployed';
 import { orders, SALES, SHOPS } from '../runs/support/orders';
 import { s3Event } from '../runs/support/s3-event';
 import { BUCKET } from '../storage/fake-s3';
+
+// The caller may list neither the bucket's notifications nor the functions.
+jest.mock('../../cli/remote/deployment', () => ({ readDeployment: async () => new Map() }));
 
 isolateDeployments();
 
@@ -43,6 +50,14 @@ function deployed(job: Job, isDeaf = false) {
   return { ...app, ask };
 }
 
+async function partsOf(workbook: Buffer) {
+  const archive = await fromBufferPromise(workbook);
+  const parts: Record<string, string> = {};
+  for await (const entry of archive.eachEntry())
+    parts[entry.fileName] = await readText(await archive.openReadStreamPromise(entry));
+  return parts;
+}
+
 it("describes the columns under the deployment's and the batch's settings, and leaves nothing behind", async () => {
   process.env.BUCKETLINE_SETTINGS = '{"inputs":{"people":{"formats":{"born":"%d.%m.%Y"}}}}';
   const app = deployed(people);
@@ -68,6 +83,39 @@ it('gives a template that no spreadsheet runs, and that the job reads once it is
   expect(template).toBe('\uFEFF_=cmd(),"_+âge; ""years""",born\r\n');
   await app.upload({ 'people.upload': `${template}x,41,1985-02-03\r\n` });
   expect(app.text('all/part-00000.csv')).toContain('\nx,41,1985-02-03,people.upload\n');
+});
+
+it('gives a workbook whose columns make Excel store dates and text, and that the job reads', async () => {
+  const app = deployed(people);
+  const settings = { sheet: 'R&D', formats: { born: '%d.%m.%Y' } };
+  app.stage({ 'job.json': JSON.stringify({ inputs: { people: settings } }) });
+  const parts = await partsOf(
+    Buffer.from(await workbookTemplateOf((await app.ask()).inputs[0]), 'base64'),
+  );
+  const sheet = parts['xl/worksheets/sheet1.xml'];
+  // As Excel does, each cell that is typed in takes the style of its column.
+  const [text, number, day] = [...sheet.matchAll(/<col [^>]*style="(\d+)"/g)].map(([, id]) => id);
+  const row = `<row r="2"><c r="A2" s="${text}" t="inlineStr"><is><t>007</t></is></c><c r="B2" s="${number}"><v>41</v></c><c r="C2" s="${day}"><v>46054</v></c></row>`;
+  parts['xl/worksheets/sheet1.xml'] = sheet.replace('</sheetData>', `${row}</sheetData>`);
+  await app.upload({ 'people.upload': zip(parts) });
+  expect(app.text('all/part-00000.csv')).toContain('\n007,41,2026-02-01,people.upload\n');
+  expect(parts['xl/styles.xml']).toContain('formatCode="@"');
+});
+
+it('refuses a misspelt job at once, with the nearest names that have results', async () => {
+  const { s3 } = deployed(orders);
+  for (const job of ['orders', 'orders-eu', 'people'])
+    s3.store.put(`output/${job}/a/_status.json`, '');
+  const bucket = { name: BUCKET, client: s3.client, store: new S3Store(s3.client, BUCKET) };
+  await expect(refuseMisspeltJob(bucket, batchOf('order', 'may'))).rejects.toThrow(
+    'Did you mean "orders" or "orders-eu"?',
+  );
+  for (const job of [
+    batchOf('orders', 'may'),
+    batchOf('stock', 'may'),
+    { ...batchOf('order', 'may'), declared: orders },
+  ])
+    await expect(refuseMisspeltJob(bucket, job)).resolves.toBeUndefined();
 });
 
 it('keeps the place of a sensitive column in a file with no header, and offers no template', async () => {

@@ -48,7 +48,7 @@ export function testLinksOn({ stackOf, cli, newTab, look }: Setting) {
     const config: PageConfig = JSON.parse(
       escaped.replaceAll('&quot;', '"').replaceAll('&amp;', '&'),
     );
-    return { ...made, html, ...config.inputs[0] };
+    return { ...made, ...config.inputs[0] };
   }
 
   function post({ url, fields }, content: Buffer, changes = {}) {
@@ -81,10 +81,10 @@ export function testLinksOn({ stackOf, cli, newTab, look }: Setting) {
     };
 
     const download = page.waitForEvent('download');
-    await press('Tab', 'Tab', 'Tab', 'Enter');
+    await press('Tab', 'Tab', 'Tab', 'Tab', 'Enter');
     const template = readFileSync(await (await download).path(), 'utf8');
     expect(template).toBe(`${HEADER}\r\n`);
-    await press('Shift+Tab', 'Shift+Tab');
+    await press('Shift+Tab', 'Shift+Tab', 'Shift+Tab');
     await choose('year.csv', csv(HEADER, ...orders(100)));
     expect(await page.getByRole('alert').innerText()).toMatch(/not sent.* takes up to 2 kB/);
     await look('link-too-large', page);
@@ -154,17 +154,22 @@ export function testLinksOn({ stackOf, cli, newTab, look }: Setting) {
     ]);
   });
 
-  it('stops working when it said it would, and a page that is still open says so', async () => {
-    const { url, html, upload, receiptUrl, expiresAt } = shortLived;
+  it('names the job that was meant, instead of waiting for one that is misspelt', async () => {
+    const { code, stderr } = await cli('link', 'ordrs', '--batch', 'a');
+    expect([code, stderr]).toEqual([2, expect.stringContaining('Did you mean "orders"?')]);
+  });
+
+  it('stops working when it said it would, and its page says so', async () => {
+    const { url, upload, fileUrl, receiptUrl, expiresAt } = shortLived;
     await sleep(Math.max(0, Date.parse(expiresAt) + 2000 - Date.now()));
-    const replies = await Promise.all([fetch(url), fetch(receiptUrl), post(upload, csv(HEADER))]);
+    const replies = await Promise.all([
+      fetch(fileUrl, { method: 'HEAD' }),
+      fetch(receiptUrl),
+      post(upload, csv(HEADER)),
+    ]);
     expect(replies.map(({ status }) => status)).toEqual([403, 403, 403]);
 
     const page = await newTab(url);
-    await page.route(
-      ({ pathname }) => pathname.endsWith('.html'),
-      (route) => route.fulfill({ contentType: 'text/html', body: html }),
-    );
     await page.goto(url);
     await verdict(page, 'This link has expired');
     expect(await page.locator('input').count()).toBe(0);

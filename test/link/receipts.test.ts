@@ -24,12 +24,8 @@ function deployed(job = orders as Parameters<typeof deploy>[0], input = 'sales')
     ...app,
     receipt,
     /** What the page says of the receipt. */
-    said(isAnyRefused = false) {
-      const verdict = verdictOf(
-        { file: { name: 'f', etag: '' }, receipt: receipt() },
-        false,
-        isAnyRefused,
-      )!;
+    said() {
+      const verdict = verdictOf({ file: { name: 'f', etag: '' }, receipt: receipt() }, false)!;
       return `${verdict.title}: ${verdict.text}`;
     },
   };
@@ -78,9 +74,9 @@ it.each([
 it('says that a file waits for another, then for _READY, and drops the receipt with the file', async () => {
   const app = deployed();
   await app.upload({ 'job.json': '{"waitForReady":true}', 'sales.upload': SALES });
-  expect(app.said()).toMatch(/not checked yet: .*other files/);
+  expect(app.said()).toMatch(/not in use yet: No problem .* 2 rows\.\n.*other files/);
   await app.upload({ 'shops.csv': SHOPS });
-  expect(app.said()).toMatch(/not checked yet: .*go-ahead/);
+  expect(app.said()).toMatch(/not in use yet: .*\n.*go-ahead/);
   await app.upload({ _READY: '' });
   expect(app.said()).toBe('Accepted: 2 rows were taken. There is nothing more to do.');
   await app.upload({ 'sales.upload': null });
@@ -98,15 +94,9 @@ it.each([
   const app = deployed();
   await app.upload({ 'shops.csv': SHOPS, 'sales.upload': SALES, ...others });
   expect(app.text('_rejects.csv') ?? app.text('_status.json')).toContain('SECRET');
-  expect(app.said()).toMatch(new RegExp(`^Received, but held up.*${app.status().error.code}`));
+  expect(app.said()).toContain('Something else holds it up');
+  expect(app.text('_receipt-sales.json')).not.toContain(app.status().error.code);
   expect(app.text('_receipt-sales.json')).not.toContain('SECRET');
-});
-
-it("points to the page's other file, where that is the one to correct", async () => {
-  const app = deployed();
-  await app.upload({ 'sales.upload': SALES, 'shops.upload': 'shop\na\n' });
-  expect(app.receipt('shops').state).toBe('refused');
-  expect(app.said(true)).toMatch(/once the other file on this page has been corrected/);
 });
 
 it('gives each sender only the rows and notes of their own file', async () => {
@@ -154,7 +144,9 @@ it('shows no cell of a sensitive input, explains rows that clash, and tells of a
   await app.upload({ 'cards.upload': 'id,holder,number\nSECRET,Ann,4111\n' });
   expect(app.receipt()).toMatchObject({ state: 'refused', rejects: [{ line: 2, value: null }] });
   await app.upload({ 'cards.upload': 'id,holder\n1,Ann\n1,Bo\n' });
-  expect(app.said()).toMatch(/^Not accepted: .* same id: "1"\. Keep one row for each\.$/);
+  expect(app.said()).toMatch(
+    /^Not accepted: .* same id, but different values\. Keep one row for each\./,
+  );
   await app.upload({ 'cards.upload': 'id,holder\n1,Ann\n' });
   await app.upload({ _RETRACT: '' });
   expect(app.said()).toMatch(/^Withdrawn/);
@@ -164,7 +156,7 @@ it('counts every rejected row, and lists the first 500', async () => {
   const app = deployed();
   await app.upload({ 'shops.csv': SHOPS, 'sales.upload': SALES + 'a,x\n'.repeat(10_001) });
   expect(app.receipt().rejects).toHaveLength(500);
-  expect(app.said()).toMatch(/^Not accepted: At least 10,000 rows have a problem/);
+  expect(app.said()).toMatch(/^Not accepted: 10,001 rows have a problem/);
 });
 
 it('writes a receipt on the retry, if it could not be written after the run', async () => {

@@ -13,7 +13,7 @@ const endpointUrl = 'https://s3.example.invalid';
 beforeEach(() => jest.useFakeTimers({ now: NOW, advanceTimers: false }));
 afterEach(() => jest.useRealTimers());
 
-function signerWith(credentials = {}, statusCode = 200) {
+function signerWith(credentials = {}, statusCode = 200, seconds = 7 * DAY) {
   const response = reply(statusCode, '', { 'x-amz-bucket-region': 'eu-west-2' });
   const client = createS3Client({
     endpoint: 'http://127.0.0.1:1',
@@ -21,7 +21,7 @@ function signerWith(credentials = {}, statusCode = 200) {
     credentials: { accessKeyId: 'test', secretAccessKey: 'test', ...credentials },
     requestHandler: { handle: async () => ({ response }) },
   });
-  return Signer.for({ name: 'bucket', client }, { endpointUrl }, 7 * DAY);
+  return Signer.for({ name: 'bucket', client }, { endpointUrl }, seconds);
 }
 
 const policyOf = ({ fields }) => JSON.parse(Buffer.from(fields.Policy, 'base64').toString());
@@ -48,7 +48,7 @@ it.each([200, 403])(
   async (status) => {
     const signer = await signerWith({}, status);
     const { upload, fileUrl, receiptUrl } = await signer.requestsFor(KEYS, 1);
-    const urls = [await signer.get('page.html'), fileUrl, receiptUrl].map((url) => new URL(url));
+    const urls = [await signer.page('page.html'), fileUrl, receiptUrl].map((url) => new URL(url));
     for (const { origin, searchParams } of urls) {
       expect([origin, new URL(upload.url).origin]).toEqual(
         Array(2).fill('https://bucket.s3.example.invalid'),
@@ -72,10 +72,24 @@ it.each([
     jest.setSystemTime(NOW + 10_000);
     const { upload, fileUrl, receiptUrl } = await signer.requestsFor(KEYS, 1);
     expect(Date.parse(policyOf(upload).expiration)).toBe(end);
-    for (const url of [fileUrl, receiptUrl, await signer.get('page.html')])
+    for (const url of [fileUrl, receiptUrl, await signer.page('page.html')])
       expect(new URL(url).searchParams.get('X-Amz-Expires')).toBe(String(seconds - 10));
   },
 );
+
+it.each([
+  [{}, 7 * DAY],
+  [{ sessionToken: 't', expiration: new Date(NOW + 3_600_000) }, 3600],
+])('signs the page, and only the page, for as long as S3 allows', async (credentials, seconds) => {
+  const signer = await signerWith(credentials, 200, 60);
+  const { fileUrl, receiptUrl } = await signer.requestsFor(KEYS, 1);
+  const urls = [await signer.page('page.html'), fileUrl, receiptUrl];
+  expect(urls.map((url) => Number(new URL(url).searchParams.get('X-Amz-Expires')))).toEqual([
+    seconds,
+    60,
+    60,
+  ]);
+});
 
 it('makes no link with credentials that have ended', async () => {
   const signer = await signerWith({ sessionToken: 't', expiration: new Date(NOW - 1) });

@@ -17,7 +17,7 @@ interface Props {
 /** The card for one input: the result for its file, a drop zone for another file, and the expected columns. */
 export function InputCard(props: Props): VNode {
   const { input, delivery, verdict, onFiles, hasEnded } = props;
-  const { sending, file, objection } = delivery;
+  const { sending, file, objection, isKnown, isOffline } = delivery;
   const receipt = sending ? undefined : delivery.receipt;
   const name = sending?.name ?? file?.name ?? '';
   const named = (text: string): string => text.replaceAll(input.storedAs, () => name);
@@ -39,15 +39,32 @@ export function InputCard(props: Props): VNode {
       }}
     >
       <h2 id={id}>Your file for {input.name}</h2>
+      {objection && (
+        <div class="verdict failed" role="alert">
+          <h3>Not sent</h3>
+          <p>{objection}</p>
+          {file && <p>The file that you sent before is unchanged.</p>}
+        </div>
+      )}
       <div role="status">
+        {isOffline && !isKnown && !verdict && (
+          <div class="verdict waiting">
+            <h3>No connection</h3>
+            <p>
+              This page cannot tell whether you have sent a file already. Anything that you sent is
+              kept. The page keeps trying.
+            </p>
+          </div>
+        )}
         {verdict && (
-          <div class={`verdict ${verdict.tone}`}>
-            <h3>{verdict.title}</h3>
+          <div class={`verdict ${objection ? 'earlier' : verdict.tone}`}>
+            <h3>{objection ? `Your earlier file: ${verdict.title}` : verdict.title}</h3>
             <p class="file">
               <bdi>{name}</bdi>
               {!sending && file?.uploadedAt && `, sent ${formatMoment(1000 * file.uploadedAt)}`}
             </p>
             <p class="message">{named(verdict.text)}</p>
+            {verdict.earlier && <p class="still-counts">{verdict.earlier}</p>}
             {verdict.tone === 'running' && (
               // The key forces a new element, because a progress bar that has had a value
               // does not become indeterminate again.
@@ -58,7 +75,7 @@ export function InputCard(props: Props): VNode {
       </div>
       {receipt && receipt.rejects.length > 0 && <Rejects input={input} receipt={receipt} />}
       {receipt && receipt.notes.length > 0 && (
-        <div class="notes">
+        <div class="notes verdict waiting">
           <h3>Notes on how it was read</h3>
           <ul>
             {receipt.notes.map((note) => (
@@ -66,11 +83,6 @@ export function InputCard(props: Props): VNode {
             ))}
           </ul>
         </div>
-      )}
-      {objection && (
-        <p class="verdict failed" role="alert">
-          {objection}
-        </p>
       )}
       {!hasEnded && <DropZone {...props} isOver={isOver} />}
       {!hasEnded && <Columns input={input} />}

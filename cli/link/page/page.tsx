@@ -7,24 +7,22 @@ import { overall, verdictOf } from './verdict';
 import { CONTACT, formatMoment, formatSize } from './words';
 
 export function Page({ config }: { config: PageConfig }): VNode {
-  const { job, batch, description, maxBytes, expiresAt, limitedBy, inputs } = config;
+  const { job, batch, description, maxBytes, maxWorkbookBytes, expiresAt, limitedBy, inputs } =
+    config;
   const [hasEnded, setEnded] = useState(false);
   const onEnd = (): void => {
     setEnded(true);
   };
   // Calling hooks in a loop is safe here: the inputs never change, so the order of the hooks never changes.
   const deliveries = inputs.map((input) => {
-    const [delivery, onFiles] = useDelivery(input, { maxBytes, hasEnded, onEnd });
+    const [delivery, onFiles] = useDelivery(input, { limits: config, hasEnded, onEnd });
     return { input, delivery, onFiles };
   });
-  const isAnyRefused = deliveries.some(({ delivery }) => delivery.receipt?.state === 'refused');
   const cards = deliveries.map((each) => ({
     ...each,
-    verdict: verdictOf(each.delivery, hasEnded, isAnyRefused),
+    verdict: verdictOf(each.delivery, hasEnded),
   }));
-  const { tone, label } = hasEnded
-    ? { tone: 'failed', label: 'Link expired' }
-    : overall(cards.map(({ verdict }) => verdict));
+  const { tone, label } = hasEnded ? { tone: 'failed', label: 'Link expired' } : overall(cards);
 
   return (
     <>
@@ -41,8 +39,14 @@ export function Page({ config }: { config: PageConfig }): VNode {
             <dt>Files wanted</dt>
             <dd>{inputs.length}</dd>
           </div>
+          {maxWorkbookBytes < maxBytes && (
+            <div>
+              <dt>Largest workbook</dt>
+              <dd>{formatSize(maxWorkbookBytes)}</dd>
+            </div>
+          )}
           <div>
-            <dt>Largest file</dt>
+            <dt>{maxWorkbookBytes < maxBytes ? 'Largest other file' : 'Largest file'}</dt>
             <dd>{formatSize(maxBytes)}</dd>
           </div>
           {!hasEnded && (

@@ -7,6 +7,7 @@ import type { PageInput } from '../config';
 import { describeColumn, describeFault, describeLayout } from './words';
 
 const FIRST_ROWS = 10;
+const WORKBOOK_TYPE = 'application/vnd.openxmlformats-officedocument.spreadsheetml.sheet';
 
 export function Rejects({ input, receipt }: { input: PageInput; receipt: Receipt }): VNode {
   const { rejects, rowsRejected } = receipt;
@@ -32,7 +33,9 @@ export function Rejects({ input, receipt }: { input: PageInput; receipt: Receipt
               </td>
               <td>{row.column ?? 'Whole row'}</td>
               {hasValues && <td>{row.value === null ? ' ' : <mark>{row.value}</mark>}</td>}
-              <td class="fault">{describeFault(row, input)}</td>
+              <td class="fault">
+                {describeFault(row, input).replaceAll(`${input.storedAs}/`, '')}
+              </td>
             </tr>
           ))}
         </tbody>
@@ -58,18 +61,23 @@ export function Rejects({ input, receipt }: { input: PageInput; receipt: Receipt
 }
 
 export function Columns({ input }: { input: PageInput }): VNode {
-  const { name, columns, template } = input;
+  const { name, columns, rules = [], template, workbookTemplate } = input;
   return (
     <details open>
       <summary>What the file should hold</summary>
       <div class="layout">
         <p class="soft">{describeLayout(input)}</p>
+        {workbookTemplate !== undefined && (
+          <a href={`data:${WORKBOOK_TYPE};base64,${workbookTemplate}`} download={`${name}.xlsx`}>
+            Excel template
+          </a>
+        )}
         {template !== undefined && (
           <a
             href={`data:text/csv;charset=utf-8,${encodeURIComponent(template)}`}
             download={`${name}.csv`}
           >
-            Download a template
+            CSV template
           </a>
         )}
       </div>
@@ -89,18 +97,34 @@ export function Columns({ input }: { input: PageInput }): VNode {
                   <b>{column.header}</b>
                   {column.position && <small>Must be column {column.position}</small>}
                 </td>
-                <td>{describeColumn(column, input)}</td>
+                <td>
+                  {describeColumn(column, input)}
+                  {column.rules?.map((rule) => (
+                    <small>{rule}</small>
+                  ))}
+                </td>
                 <td>{mayBeEmpty(column)}</td>
               </tr>
             ))}
           </tbody>
         </table>
       )}
+      {rules.length > 0 && (
+        <div class="rules">
+          <h3>Rules for the rows</h3>
+          <ul>
+            {rules.map((rule) => (
+              <li>{rule}</li>
+            ))}
+          </ul>
+        </div>
+      )}
     </details>
   );
 }
 
-function mayBeEmpty({ key, optional }: FormColumn): string {
+function mayBeEmpty({ key, isSometimesRequired, optional }: FormColumn): string {
   if (key) return 'No';
+  if (isSometimesRequired) return 'Only in some rows';
   return optional ? 'Yes, or left out' : 'Yes';
 }

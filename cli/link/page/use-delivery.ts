@@ -1,6 +1,6 @@
 import { useEffect, useState } from 'preact/hooks';
 import type { Receipt } from '../../../shared/schema/links';
-import type { Requests } from '../config';
+import type { Limits, Requests } from '../config';
 import { LinkEnded, look, send, type Stored } from './s3';
 import { objectionTo, sendingFailure } from './words';
 
@@ -20,6 +20,8 @@ export interface Delivery extends Stored {
   sending?: { name: string; share: number };
   /** Why the most recently chosen file was not sent. */
   objection?: string;
+  /** True once S3 has answered. Until then, nothing shows whether a file has been sent. */
+  isKnown?: boolean;
   isSlow?: boolean;
   isOffline?: boolean;
 }
@@ -30,7 +32,7 @@ export interface Delivery extends Stored {
  */
 export function useDelivery(
   requests: Requests,
-  { maxBytes, hasEnded, onEnd }: { maxBytes: number; hasEnded: boolean; onEnd: () => void },
+  { limits, hasEnded, onEnd }: { limits: Limits; hasEnded: boolean; onEnd: () => void },
 ): [Delivery, (files: File[]) => void] {
   const [delivery, setDelivery] = useState<Delivery>({});
   const update = (change: Delivery): void => {
@@ -48,15 +50,18 @@ export function useDelivery(
     const poll = async (): Promise<void> => {
       let pause = PAUSE_MS.pending;
       try {
+        const before = stored.file?.etag;
         stored = (await look(requests)) ?? stored;
         if (!isCurrent) return;
+        // An upload may have arrived although its reply was lost.
+        if (delivery.isKnown && stored.file?.etag !== before) update({ objection: undefined });
         const { file, receipt } = stored;
         const isDue = file !== undefined && receipt === undefined;
         if (!isDue) dueSince = performance.now();
         const isSlow = performance.now() - dueSince > SLOW_MS;
         if (isDue && !isSlow) pause = PAUSE_MS.due;
         else if (!file || document.hidden || FINAL.includes(receipt?.state)) pause = PAUSE_MS.idle;
-        update({ file, receipt, isSlow, isOffline: false });
+        update({ file, receipt, isSlow, isKnown: true, isOffline: false });
       } catch (error) {
         if (!isCurrent) return;
         if (error instanceof LinkEnded) onEnd();
@@ -85,7 +90,7 @@ export function useDelivery(
   const offer = async (files: File[]): Promise<void> => {
     const [file] = files;
     if (file === undefined || isSending || hasEnded) return;
-    const objection = objectionTo(files, maxBytes);
+    const objection = objectionTo(files, limits);
     update({ objection });
     if (objection !== undefined) return;
     const onProgress = (share: number): void => {
@@ -93,7 +98,7 @@ export function useDelivery(
     };
     onProgress(0);
     try {
-      setDelivery({ file: await send(requests, file, onProgress) });
+      setDelivery({ file: await send(requests, file, onProgress), isKnown: true });
     } catch (error) {
       update({ sending: undefined, objection: sendingFailure(file.name, error) });
       if (error instanceof LinkEnded) onEnd();

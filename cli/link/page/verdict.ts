@@ -4,6 +4,8 @@ import type { Receipt } from '../../../shared/schema/links';
 import type { Delivery } from './use-delivery';
 import { CONTACT } from './words';
 
+const READ_NOTES = 'Please read the notes below.';
+
 /** The same states as in the report, so that the page can use the report's colours. */
 export type Tone = 'failed' | 'waiting' | 'running' | 'succeeded';
 
@@ -13,26 +15,19 @@ export interface Verdict {
   label: string;
   title: string;
   text: string;
+  /** Says that an earlier file is still in use. */
+  earlier?: string;
 }
 
-/**
- * Returns what to tell the sender about an input's file, or undefined if there is no file yet.
- * `isAnyRefused` is true if any file on the page was refused.
- */
-export function verdictOf(
-  delivery: Delivery,
-  hasEnded: boolean,
-  isAnyRefused = false,
-): Verdict | undefined {
+/** Returns what to tell the sender about an input's file, or undefined if no file is known. */
+export function verdictOf(delivery: Delivery, hasEnded: boolean): Verdict | undefined {
   const { sending, file, receipt, isSlow, isOffline } = delivery;
   if (sending) {
     const text = 'Keep this page open until it has arrived.';
     return { tone: 'running', label: 'Sending', title: 'Sending', text };
   }
   if (file === undefined) return undefined;
-  if (receipt?.state === 'blocked' && isAnyRefused)
-    return received('It is checked again once the other file on this page has been corrected.');
-  if (receipt) return judged(receipt, hasEnded);
+  if (receipt) return { ...judged(receipt, hasEnded), earlier: earlierFile(receipt) };
   if (hasEnded)
     return received(`The link expired before it was checked. Ask ${CONTACT} how it went.`);
   if (isOffline)
@@ -55,18 +50,39 @@ function received(text: string): Verdict {
   };
 }
 
+function earlierFile({ earlierRows }: Receipt): string | undefined {
+  if (earlierRows === undefined) return undefined;
+  return `The last file that was accepted still counts, with its ${counted(earlierRows, 'row')}, until another is accepted.`;
+}
+
 function judged(receipt: Receipt, hasEnded: boolean): Verdict {
-  const { state, error, rowsAccepted = 0, rowsRejected, isLowerBound } = receipt;
+  const {
+    state,
+    error,
+    rowsAccepted = 0,
+    rowsChecked,
+    rowsRejected,
+    isLowerBound,
+    notes,
+  } = receipt;
   const again = hasEnded ? 'ask for a new link' : 'send the whole file again';
   const bad = `${isLowerBound ? 'At least ' : ''}${counted(rowsRejected, 'row has', 'rows have')} a problem`;
   const correct = `Correct ${rowsRejected === 1 ? 'it' : 'them'}, and ${again}.`;
+  /** The file is not refused, and not in use yet. `next` says what it waits for. */
+  const pending = (next: string): Verdict => {
+    if (rowsChecked === undefined) return received(next);
+    const found =
+      rowsRejected > 0
+        ? `${counted(rowsChecked, 'row is', 'rows are')} fine. ${bad}, and will be left out. ${correct}`
+        : `No problem was found in its ${counted(rowsChecked, 'row')}.${notes.length > 0 ? ` ${READ_NOTES}` : ''}`;
+    const text = `${found}\n${next}`;
+    return { tone: 'waiting', label: 'Checked', title: 'Checked, but not in use yet', text };
+  };
   switch (state) {
     case 'waiting':
-      return received('It is checked together with other files, once those have arrived too.');
+      return pending('It is used together with other files, once those have arrived too.');
     case 'unreleased':
-      return received(
-        `It is checked once ${CONTACT} gives the go-ahead. Open the link again then.`,
-      );
+      return pending(`It is used once ${CONTACT} gives the go-ahead.`);
     case 'queued':
       return received(
         'There is a lot to check, which takes minutes or longer. You can close this page and open the link later.',
@@ -76,12 +92,16 @@ function judged(receipt: Receipt, hasEnded: boolean): Verdict {
       return { tone: 'waiting', label: 'Withdrawn', title: 'Withdrawn', text };
     }
     case 'blocked': {
-      const text = `It has arrived, but the check stopped, and the cause may lie outside your file. Tell ${CONTACT}, and quote ${error?.code ?? 'this page'}.`;
+      if (error === undefined)
+        return pending(`Something else holds it up, which ${CONTACT} can see and put right.`);
+      const text = `It has arrived, but the job stopped while it worked on this file. Tell ${CONTACT}, and quote ${error.code}.`;
       return { tone: 'waiting', label: 'Held up', title: 'Received, but held up', text };
     }
     case 'refused': {
-      const rows = rowsRejected > 0 ? `${bad}, so none` : 'Too many rows have a problem, so none';
-      const text = error?.message ?? `${rows} of this file was taken. ${correct}`;
+      const count = rowsRejected > 0 ? bad : 'Too many rows have a problem';
+      const rows = `${count}, so none of this file was taken. ${correct}`;
+      const lines = [error?.message, (rowsRejected > 0 || !error?.message) && rows];
+      const text = lines.filter(Boolean).join('\n');
       return { tone: 'failed', label: 'Needs correcting', title: 'Not accepted', text };
     }
     case 'accepted': {
@@ -94,7 +114,7 @@ function judged(receipt: Receipt, hasEnded: boolean): Verdict {
       const text =
         rowsAccepted === 0
           ? 'But no rows were taken from it. If it should have some, send another.'
-          : `${taken}. ${receipt.notes.length > 0 ? 'Please read the notes below.' : 'There is nothing more to do.'}`;
+          : `${taken}. ${notes.length > 0 ? READ_NOTES : 'There is nothing more to do.'}`;
       const tone = rowsAccepted === 0 ? 'waiting' : 'succeeded';
       return { tone, label: rowsAccepted === 0 ? 'No rows' : 'Accepted', title: 'Accepted', text };
     }
@@ -102,7 +122,16 @@ function judged(receipt: Receipt, hasEnded: boolean): Verdict {
 }
 
 /** Picks one state for the whole page: the state that most needs the sender's attention. */
-export function overall(verdicts: (Verdict | undefined)[]): Pick<Verdict, 'tone' | 'label'> {
+export function overall(
+  cards: { delivery: Delivery; verdict?: Verdict }[],
+): Pick<Verdict, 'tone' | 'label'> {
+  if (cards.some(({ delivery }) => delivery.objection))
+    return { tone: 'failed', label: 'Not sent' };
+  const unknown = cards.filter(({ delivery, verdict }) => !delivery.isKnown && !verdict);
+  if (unknown.some(({ delivery }) => delivery.isOffline))
+    return { tone: 'waiting', label: 'No connection' };
+  if (unknown.length > 0) return { tone: 'running', label: 'Loading' };
+  const verdicts = cards.map(({ verdict }) => verdict);
   const withTone = (tone: Tone): Verdict | undefined =>
     verdicts.find((each) => each?.tone === tone);
   const missing = verdicts.filter((verdict) => verdict === undefined).length;

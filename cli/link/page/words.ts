@@ -2,6 +2,7 @@
 import { rejectReasons } from '../../../shared/readers/reject-codes';
 import { formatBytes } from '../../../shared/report/wording';
 import type { FormColumn, FormInput, RejectedRow } from '../../../shared/schema/links';
+import type { Limits } from '../config';
 import { LinkEnded } from './s3';
 
 export const CONTACT = 'the person who gave you this link';
@@ -18,12 +19,18 @@ export function formatMoment(time: number | string): string {
 }
 
 /** Returns the reason not to send these files, if any. S3 also enforces the size limit, but only after the upload. */
-export function objectionTo(files: File[], maxBytes: number): string | undefined {
+export function objectionTo(
+  files: File[],
+  { maxBytes, maxWorkbookBytes }: Limits,
+): string | undefined {
   const [{ name, size }] = files as [File];
   if (files.length > 1) {
     return 'Nothing was sent: this takes one file. If the rows are in several, put them in a zip archive.';
   }
   if (size === 0) return `${name} was not sent, because it is empty.`;
+  if (/\.xls[xm]$/i.test(name) && size > maxWorkbookBytes && maxWorkbookBytes < maxBytes) {
+    return `${name} was not sent. It has ${formatSize(size)}, and a workbook may have up to ${formatSize(maxWorkbookBytes)}. Save it as a CSV file, which may have up to ${formatSize(maxBytes)}.`;
+  }
   if (size <= maxBytes) return undefined;
   return `${name} was not sent. It has ${formatSize(size)}, and this link takes up to ${formatSize(maxBytes)}. A CSV file is much smaller in a zip archive.`;
 }
@@ -91,8 +98,10 @@ export function describeLayout(input: FormInput): string {
     .join(' ');
 }
 
+const MUST_BE_FILLED = 'This cell must be filled in';
+
 const FAULTS: Record<string, string> = {
-  EMPTY_KEY: 'This cell must be filled in',
+  EMPTY_KEY: MUST_BE_FILLED,
   NOT_A_NUMBER: 'This is not a number',
   NOT_AN_INTEGER: 'This is not a whole number',
   NOT_A_BOOLEAN: 'This is neither yes nor no',
@@ -108,11 +117,18 @@ const FAULTS: Record<string, string> = {
   NESTED_VALUE: 'This is a list or an object, and not one value',
 };
 
-/** Describes what is wrong with a rejected row. A job's own check has no description, so its code is shown as words. */
-export function describeFault({ code, column }: RejectedRow, { columns }: FormInput): string {
-  const declared = columns.find(({ header }) => header === column) ?? {};
+/** Describes what is wrong with a rejected row. For a job's check that has no description, its code is shown as words. */
+export function describeFault(row: RejectedRow, { columns, hidesCells }: FormInput): string {
+  const { code, column, value, description } = row;
+  if (description !== undefined) return description;
+  const declared: Partial<FormColumn> = columns.find(({ header }) => header === column) ?? {};
   const range = code === 'OUT_OF_RANGE' ? describeRange(declared) : undefined;
   if (range !== undefined) return `This number must be ${range}`;
   const known = [FAULTS, rejectReasons].find((words) => Object.hasOwn(words, code));
-  return known?.[code] ?? `This fails the check "${code.toLowerCase().replaceAll('_', ' ')}"`;
+  const isEmpty = declared.key && !hidesCells && !value?.trim();
+  return (
+    known?.[code] ??
+    (isEmpty ? MUST_BE_FILLED : undefined) ??
+    `This fails the check "${code.toLowerCase().replaceAll('_', ' ')}"`
+  );
 }

@@ -9,7 +9,7 @@ const MAX_DIGITS = 15;
 const MAX_DECIMAL_PLACES = 30;
 
 /** The positions of the cell styles in styles.xml. The columns' own styles follow, one for each column. */
-const STYLE = { header: 1, text: 2, firstColumn: 3 };
+export const STYLE = { header: 1, text: 2, firstColumn: 3 };
 
 /** The name of the column that holds a row's number in the sheet. */
 export const ROW_NUMBER = `${INTERNAL}sheet_row`;

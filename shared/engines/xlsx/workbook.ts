@@ -10,15 +10,14 @@ import { BucketlineError } from '../../core/errors';
 import { quoted } from '../../core/names';
 import type { Schema } from '../../schema/schema';
 import { asTextSql } from '../../sql/as-text';
-import type { CompiledOutput } from '../../sql/compile-plan';
 import { duckdb as d } from '../../sql/dialects/duckdb';
 import type { Session } from '../duckdb/session';
-import { columnLetters, dataRowSql, headerRowSql, numberFormat, ROW_NUMBER } from './cells';
+import { columnLetters, dataRowSql, headerRowSql, numberFormat, ROW_NUMBER, STYLE } from './cells';
 
 const MAX_ROWS = 1_048_576;
 const MAX_CELL_CHARACTERS = 32_767;
 const MAX_SHEET_NAME = 31;
-const COLUMN_WIDTH = { least: 8, most: 60, padding: 2 };
+const COLUMN_WIDTH = { least: 8, toFillIn: 19, most: 60, padding: 2 };
 /** The ids below this are Excel's built-in number formats. */
 const FIRST_FORMAT_ID = 164;
 
@@ -35,10 +34,18 @@ const ENTRY = {
   compressionLevel: 3,
 };
 
+interface Sheet {
+  name: string;
+  stored: Schema;
+  header: boolean;
+  /** Formats whole columns, for a person to fill in: a date then stays a date, and a text keeps its leading zeros. */
+  isTemplate?: boolean;
+}
+
 /** Writes the rows of `source`, which is what follows FROM in a query, to a workbook at `path`. */
 export async function writeWorkbook(
   session: Session,
-  output: CompiledOutput,
+  output: Sheet,
   source: string,
   path: string,
 ): Promise<void> {
@@ -69,7 +76,7 @@ export async function writeWorkbook(
 /** Counts the sheet's rows, with its header, and finds each column's longest value. Throws if Excel cannot hold them. */
 async function measure(
   session: Session,
-  { name, stored: columns, header }: CompiledOutput,
+  { name, stored: columns, header }: Sheet,
   source: string,
 ): Promise<{ rows: number; longest: number[] }> {
   const lengths = columns.map((field) => `max(length(${asTextSql(d, d.id(field.name), field)}))`);
@@ -93,16 +100,18 @@ async function measure(
 
 /** The sheet's XML before its first row: its size, the frozen header and the columns' widths. */
 function sheetStart(
-  { stored: columns, header }: CompiledOutput,
+  { stored: columns, header, isTemplate }: Sheet,
   rows: number,
   longest: number[],
 ): string {
   const lastCell = `${columnLetters(columns.length - 1)}${Math.max(1, rows)}`;
   const frozen = '<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/>';
   const widths = columns.map(({ name }, at) => {
-    const { least, most, padding } = COLUMN_WIDTH;
+    const { most, padding } = COLUMN_WIDTH;
+    const least = isTemplate ? COLUMN_WIDTH.toFillIn : COLUMN_WIDTH.least;
+    const style = isTemplate ? ` style="${STYLE.firstColumn + at}"` : '';
     const width = Math.min(most, Math.max(least, longest[at] ?? 0, name.length)) + padding;
-    return `<col min="${at + 1}" max="${at + 1}" width="${width}" customWidth="1"/>`;
+    return `<col min="${at + 1}" max="${at + 1}" width="${width}" customWidth="1"${style}/>`;
   });
   return (
     `${DECLARATION}<worksheet ${SPREADSHEET}><dimension ref="A1:${lastCell}"/>` +
@@ -112,7 +121,7 @@ function sheetStart(
 }
 
 /** The files of the archive other than the sheet, by their names. */
-function otherParts({ name, stored: columns }: CompiledOutput): Record<string, string> {
+function otherParts({ name, stored: columns, isTemplate }: Sheet): Record<string, string> {
   const type = (part: string, kind: string): string =>
     `<Override PartName="/xl/${part}.xml" ContentType="application/vnd.openxmlformats-officedocument.spreadsheetml.${kind}+xml"/>`;
   const relationships = (targets: Record<string, string>): string =>
@@ -133,16 +142,19 @@ function otherParts({ name, stored: columns }: CompiledOutput): Record<string, s
     '_rels/.rels': relationships({ officeDocument: 'xl/workbook.xml' }),
     'xl/workbook.xml':
       `<workbook ${SPREADSHEET} xmlns:r="${RELATIONSHIPS}"><bookViews><workbookView/></bookViews>` +
-      `<sheets><sheet name="${sheetName}" sheetId="1" r:id="worksheet"/></sheets></workbook>`,
+      `<sheets><sheet name="${sheetName.replace(/[&<>"]/g, (char) => `&#${char.charCodeAt(0)};`)}" sheetId="1" r:id="worksheet"/></sheets></workbook>`,
     'xl/_rels/workbook.xml.rels': relationships({
       worksheet: 'worksheets/sheet1.xml',
       styles: 'styles.xml',
     }),
-    'xl/styles.xml': stylesXml(columns),
+    'xl/styles.xml': stylesXml(
+      columns.map((column) => (isTemplate && column.type === 'text' ? '@' : numberFormat(column))),
+    ),
   };
 }
 
-function stylesXml(columns: Schema): string {
+/** `columnFormats` has the number format of each column. */
+function stylesXml(columnFormats: string[]): string {
   const list = (tag: string, items: string[]): string =>
     items.length === 0 ? '' : `<${tag} count="${items.length}">${items.join('')}</${tag}>`;
   const font = (weight: string): string =>
@@ -150,7 +162,7 @@ function stylesXml(columns: Schema): string {
   const fill = (pattern: string): string => `<fill><patternFill patternType="${pattern}"/></fill>`;
   const style = (format: number, rest = 'fontId="0"'): string =>
     `<xf numFmtId="${format}" fillId="0" borderId="0" xfId="0" applyNumberFormat="1" ${rest}/>`;
-  const formats = [...new Set(columns.map(numberFormat))].filter((code) => code !== 'General');
+  const formats = [...new Set(columnFormats)].filter((code) => code !== 'General');
   const idOf = (code: string): number =>
     code === 'General' ? 0 : FIRST_FORMAT_ID + formats.indexOf(code);
   // With quotePrefix, a text such as "=1+1" stays text even after someone edits its cell.
@@ -158,7 +170,7 @@ function stylesXml(columns: Schema): string {
     style(0),
     style(0, 'fontId="1" applyFont="1" quotePrefix="1"'),
     style(0, 'fontId="0" quotePrefix="1"'),
-    ...columns.map((column) => style(idOf(numberFormat(column)))),
+    ...columnFormats.map((code) => style(idOf(code))),
   ];
   return [
     `<styleSheet ${SPREADSHEET}>`,

@@ -117,10 +117,12 @@ export function assumedWarning(
 }
 
 export function doubtedWarning({ name, input }: SourceFile, encoding: string): Warning {
-  return {
-    code: 'ENCODING_DOUBTED',
-    message: `${name} looks like UTF-8, but was read as ${encoding}, as inputs.${input}.encoding asks. If its accents come out wrong, remove that setting.`,
-  };
+  const explanation = `${name} looks like UTF-8, but was read as ${encoding}`;
+  return createWarning('ENCODING_DOUBTED', {
+    file: name,
+    explanation: `${explanation}.`,
+    message: `${explanation}, as inputs.${input}.encoding asks. If its accents come out wrong, remove that setting.`,
+  });
 }
 
 /** Called with no chunk at the end of the file. */

@@ -4,12 +4,11 @@
 import { dirname } from 'node:path';
 import { type BucketlineError, createError, isBucketlineError } from '../../core/errors';
 import type { UnpackedFile } from '../format';
-import { freeDisk, MIB, outOfDisk } from '../limits';
+import { freeDisk, MAX_WORKBOOK_BYTES, MIB, outOfDisk } from '../limits';
 import { damagedArchive, type Member, readDirectory } from '../zip/directory';
 import { memberChunks } from '../zip/unpack';
 import { PartParser, PIECE_BYTES, type XmlReader } from './parse-part';
 
-const MAX_WORKBOOK_BYTES = 50_000_000;
 /**
  * Limits on the unpacked size of all parts together, and of one part held in memory. Real workbooks are far smaller.
  */

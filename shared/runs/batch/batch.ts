@@ -46,6 +46,8 @@ export interface Batch {
   refusal?: BucketlineError;
   /** True if there were too many files to list them all. */
   truncated: boolean;
+  /** True if files were left out on purpose, to check one file by itself. Such a batch waits for nothing. */
+  isPartial?: boolean;
   /** True if the batch's folder is only a part of a Delta, Iceberg or Hudi table, such as one partition. */
   isInTable?: boolean;
   source: Pick<ObjectStore, 'read' | 'download'> & Partial<Pick<LargeObjects, 'readRange'>>;

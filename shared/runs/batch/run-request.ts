@@ -149,8 +149,8 @@ export async function requestRun(
       retraction,
       recomputeOnDelete: settings.recomputeOnDelete,
     };
-    if (missing.length > 0) return { kind: 'waiting', ...basis, missing };
-    if (isArriving || (settings.waitForReady && !isReady(batch, own))) {
+    if (missing.length > 0 && !batch.isPartial) return { kind: 'waiting', ...basis, missing };
+    if (isArriving || (settings.waitForReady && !batch.isPartial && !isReady(batch, own))) {
       const message = `waitForReady is set. Add a ${READY_FILE} file after the last input.`;
       warnings.push({ code: 'NOT_READY', message });
       return { kind: 'waiting', ...basis, missing };

@@ -8,7 +8,14 @@
  */
 import { BucketlineError, isBucketlineError } from '../../core/errors';
 import { counted, quoted } from '../../core/names';
-import { type Column, fileColumns, metadataColumns, usedColumns } from '../../job/columns';
+import {
+  checkDescriptions,
+  type Column,
+  fileColumns,
+  holdsSensitive,
+  metadataColumns,
+  usedColumns,
+} from '../../job/columns';
 import { patternsOf } from '../../job/file-patterns';
 import { fileInputs, type Input, readsOnlyTables, type Job } from '../../job/job';
 import type { InputSettings } from '../../job/settings';
@@ -31,6 +38,7 @@ import {
   uploadName,
 } from '../keys';
 import { serialise } from '../status';
+import type { InputRules } from './own-rules';
 
 /** A request holds a batch's name, which cannot be longer than S3's longest key. */
 const MAX_REQUEST_BYTES = 1024;
@@ -94,17 +102,16 @@ async function formOf(context: FormContext, name: string): Promise<Form> {
     await store.write(outputPrefix(job.name, name) + LINKED_FILE, '');
   const warnings = inputs.flatMap(({ input, each, key }) => warningsOf(input, each, data, key));
   if (settings.waitForReady) {
-    const message = `waitForReady is set, so each file that is sent is checked only once you add a ${READY_FILE} after it.`;
+    const message = `waitForReady is set, so each file that is sent is used only once you add a ${READY_FILE} after it.`;
     warnings.push({ code: 'NOT_READY', message });
   }
-  return {
-    description: job.description,
-    inputs: inputs.map(({ input, each, key }) => ({
-      ...formInput(input, each, settings.inputs[input] ?? {}),
-      key,
-    })),
-    warnings,
-  };
+  const { rulesOfInput } = await import('./own-rules.js');
+  const described = [];
+  for (const { input, each, key } of inputs) {
+    const rules = await rulesOfInput(job, settings, input);
+    described.push({ ...formInput(input, each, settings.inputs[input] ?? {}, rules), key });
+  }
+  return { description: job.description, inputs: described, warnings };
 }
 
 function noPlaceForFiles({ name }: Job, sourceBucket?: SourceBucket): BucketlineError {
@@ -144,7 +151,12 @@ function warningsOf(
   return warnings;
 }
 
-function formInput(name: string, input: Input, settings: InputSettings): FormInput {
+function formInput(
+  name: string,
+  input: Input,
+  settings: InputSettings,
+  { required, descriptions }: InputRules,
+): FormInput {
   const { delimiter, decimal, dateOrder, sheet, widths, header } = settings;
   if (input.lines) return { name, layout: 'lines', columns: [] };
   const used = new Map(usedColumns(input.columns));
@@ -153,18 +165,40 @@ function formInput(name: string, input: Input, settings: InputSettings): FormInp
     header === false ? (input.layout ?? Object.keys(fileColumns(input.columns))) : [...used.keys()];
   const columns = order.map((column): FormColumn => {
     const declared = used.get(column);
-    return declared ? formColumn(column, declared, settings) : { header: column, type: 'unused' };
+    return declared
+      ? formColumn(column, declared, settings, required.get(column))
+      : { header: column, type: 'unused' };
   });
   const layout = widths ? 'fixed-width' : header === false ? 'headerless' : 'table';
-  return { name, layout, columns, delimiter, decimal, dateOrder, sheet, widths };
+  const hidesCells = holdsSensitive(input.columns) || undefined;
+  return {
+    name,
+    layout,
+    columns,
+    rules: descriptions,
+    hidesCells,
+    delimiter,
+    decimal,
+    dateOrder,
+    sheet,
+    widths,
+  };
 }
 
-function formColumn(name: string, declared: Column, settings: InputSettings): FormColumn {
-  const { type, key, min, max, scale } = declared;
+function formColumn(
+  name: string,
+  declared: Column,
+  settings: InputSettings,
+  required?: 'always' | 'sometimes',
+): FormColumn {
+  const { type, min, max, scale } = declared;
+  const key = required === 'always' || declared.key;
   const chosen = ownEntry(settings.columns, name);
   return {
     header: headerOf(name, settings),
     ...{ type, key, min, max, scale },
+    isSometimesRequired: required === 'sometimes' || undefined,
+    rules: [...checkDescriptions(declared).values()],
     optional: chosen === undefined ? declared.optional : undefined,
     position: typeof chosen === 'number' ? chosen : undefined,
     format: ownEntry(settings.formats, name),

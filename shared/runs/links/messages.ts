@@ -4,9 +4,12 @@
  */
 import { rulesFor } from '../../core/codes';
 import type { Diagnostic } from '../../core/errors';
+import { counted } from '../../core/names';
 import type { BatchFile } from '../batch/batch';
+import type { BrokenRule } from './broken-rules';
 
 const MAX_NOTES = 20;
+const MAX_LINES_IN_NOTE = 10;
 
 /** Whether `name` is this file or, if the file is a zip archive, one of its members. */
 export function belongsTo(file: BatchFile, name: string): boolean {
@@ -36,6 +39,15 @@ export function notesFor(file: BatchFile, batch: BatchFile[], warnings: Diagnost
     .filter((warning) => isAbout(file, batch, warning))
     .flatMap((warning) => forSender(warning) ?? [])
     .slice(0, MAX_NOTES);
+}
+
+/** The note for an expectation that only warns. */
+export function noteOn({ message, rows }: BrokenRule): string {
+  const lines = rows.slice(0, MAX_LINES_IN_NOTE).map(({ line }) => line);
+  if (lines.length === 0) return message;
+  const more =
+    rows.length > lines.length ? ` and ${counted(rows.length - lines.length, 'other')}` : '';
+  return `${message} See ${lines.length === 1 ? 'line' : 'lines'} ${lines.join(', ')}${more}.`;
 }
 
 function isAbout(file: BatchFile, batch: BatchFile[], { facts }: Diagnostic): boolean {

@@ -13,6 +13,7 @@ import { TableLoader } from '../../engines/duckdb/tables/load';
 import type { Findings, Task } from '../../engines/engine';
 import { type Column, fileName, lineNumber } from '../../job/columns';
 import type { Input } from '../../job/job';
+import type { JobPlan } from '../../job/plan-job';
 import { scansOf } from '../../plan/lineage';
 import type { PlanOutput } from '../../plan/plan';
 import type { RelationOf } from '../../plan/relation';
@@ -38,12 +39,24 @@ export interface LoadedBatch {
   rejects: Map<string, { listed: Reject[]; count: number }>;
 }
 
-/** Afterwards the session can open no file but those that its views read, so a user's SQL may run in it. */
-export async function loadBatch(session: Session, task: Task, name: string): Promise<LoadedBatch> {
+/** An input whose files are open. Reading it adds to `findings`. */
+interface OpenedInput {
+  input: string;
+  loader: InputLoader<Pool> | TableLoader;
+  findings: Findings;
+}
+
+/** Reads the headers of these inputs, and plans the job with no optimisation. They all report to `shared`, if given. */
+export async function openInputs(
+  session: Session,
+  task: Task,
+  inputs: string[],
+  shared?: Findings,
+): Promise<{ loaders: OpenedInput[]; plan: JobPlan }> {
   const { job, settings, batch, onProgress } = task;
-  const loaders = Object.entries(job.inputs).map(([input, declared]) => {
-    const files = task.tables?.[input];
-    const findings = noFindings();
+  const loaders = inputs.map((input) => {
+    const [declared, files] = [job.inputs[input] as Input, task.tables?.[input]];
+    const findings = shared ?? noFindings();
     const loader = files
       ? new TableLoader(session, input, declared, files)
       : placedLoader(session, task, findings, input, declared);
@@ -60,6 +73,19 @@ export async function loadBatch(session: Session, task: Task, name: string): Pro
     batch,
   });
   await registerJsFunctions(session, job, plan.jsFunctions);
+  return { loaders, plan };
+}
+
+/** Afterwards the session can open no file but those that its views read, so a user's SQL may run in it. */
+export async function confine(session: Session, task: Task, loaders: OpenedInput[]): Promise<void> {
+  const paths = loaders.flatMap(({ loader }) => loader.paths);
+  await session.rows(`${confinement(task.job, [], paths)}; SET lock_configuration = true`);
+}
+
+/** Loads what one result needs, and confines the session. */
+export async function loadBatch(session: Session, task: Task, name: string): Promise<LoadedBatch> {
+  const { job, onProgress } = task;
+  const { loaders, plan } = await openInputs(session, task, Object.keys(job.inputs));
   const outputs = plan.outputs.filter((each) => each.name === name);
   const [output] = pruneColumns({ checks: [], outputs }).outputs;
   if (output === undefined) throw new RangeError(`The job ${job.name} has no result ${name}.`);
@@ -70,12 +96,11 @@ export async function loadBatch(session: Session, task: Task, name: string): Pro
     const schema = scans.get(input);
     if (schema === undefined) continue;
     onProgress?.(`reading ${input}`);
-    await read(loader, schema, task);
+    await readPlaced(loader, schema, task);
     const count = findings.files.reduce((total, { rowsRejected }) => total + rowsRejected, 0);
     if (count > 0) rejects.set(input, { listed: findings.rejects, count });
   }
-  const paths = loaders.flatMap(({ loader }) => loader.paths);
-  await session.rows(`${confinement(job, [], paths)}; SET lock_configuration = true`);
+  await confine(session, task, loaders);
   return { output, rejects };
 }
 
@@ -109,7 +134,7 @@ export async function readRejectedRows(
       columns: lenient,
     });
     await loader.open();
-    await read(loader, readable, again);
+    await readPlaced(loader, readable, again);
     const database = new TraceDatabase(session);
     const places = rejects.map(({ file, line, id }) => [file, String(line), String(id)]);
     const wanted = await database.storeText([...PLACE, REJECT], places);
@@ -146,7 +171,8 @@ function placedLoader(
   return new InputLoader<Pool>(engine, task, findings, input, { ...declared, columns });
 }
 
-async function read(
+/** Reads these columns of an input, and the file and line of each row. */
+export async function readPlaced(
   loader: InputLoader<Pool> | TableLoader,
   schema: Schema,
   { signal }: Task,

@@ -29,6 +29,7 @@ export function toyMachine(engine: Engine, tableEngine?: object): Machine {
   let [runs, ids] = [0, 1e9];
   return {
     chooseEngine: () => engine,
+    readAlone: async () => ({ files: [], rejects: [], warnings: [], broken: [] }),
     withTableEngine: (_, use) => use(tableEngine),
     jobDigest: () => 'toy',
     withScratch: (use) => use({ downloads: `/${++runs}`, work: `/${runs}`, freeBytes: Infinity }),
