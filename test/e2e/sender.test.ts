@@ -157,7 +157,7 @@ it("checks each of two senders' files as it arrives, and shows each only their o
     ['3', 'sku', 'oops', SKU_RULE],
     ['4', 'id', '1', 'Line 2 has the same id'],
     ['5', 'shop', ' ', 'This cell must be filled in'],
-    ['6', 'items, reason', '-1, ', REFUND_RULE],
+    ['6', 'items, reason', '-1', REFUND_RULE],
   ]);
   await look('link-own-faults', first);
 

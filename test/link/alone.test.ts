@@ -1,6 +1,6 @@
 import { integer, sensitive, text } from '../../shared/job/columns';
 import { defineJob, type Job } from '../../shared/job/job';
-import { count } from '../../shared/transforms';
+import { count, sql } from '../../shared/transforms';
 import { workbook, zip } from '../readers/support/workbook';
 import { deploy, isolateDeployments } from '../runs/support/deployed';
 import { s3Event } from '../runs/support/s3-event';
@@ -52,7 +52,7 @@ it.each([
     [2, 'id', '1', 'Line 4 has the same id'],
     [3, 'sku', 'oops', SKU_RULE],
     [4, 'id', '1', 'Line 2 has the same id'],
-    [5, 'items, reason', '-1, ', REFUND_RULE],
+    [5, 'items, reason', '-1', REFUND_RULE],
     [6, 'id', null, 'EMPTY_KEY'],
   ]);
   expect(app.text('_receipt-sales.json')).not.toMatch(/SECRET|shops|MISSING_COL|UNSUPP|CONFLICT/);
@@ -79,6 +79,24 @@ it('names the other member of a zip archive that has the key', async () => {
   ]);
 });
 
+it('finds the lines of a key that a query has renamed and computed', async () => {
+  const query = ({ sales }) =>
+    sales
+      .rename({ code: 'sku' })
+      .derive((r) => ({ sku: r.sku.upper() }))
+      .filter((r) => r.n.gt(0))
+      .lookup('sku');
+  const inputs = { sales: { columns: { code: text(), n: integer() } } };
+  const app = deployed(
+    defineJob({ name: 'skus', description: '', inputs, outputs: { all: { query } } }),
+  );
+  await app.upload({ 'sales.upload': 'Title\n\ncode,n\nab,1\nab,0\ncd,1\nAB,2\n' });
+  expect(app.rows()).toEqual([
+    [4, 'code', 'AB', 'Line 7 has the same sku'],
+    [7, 'code', 'AB', 'Line 4 has the same sku'],
+  ]);
+});
+
 it('blames neither sender for a rule that reads both files', async () => {
   const app = deployed();
   await app.upload({ 'sales.upload': sales(sale(1, 'SECRET')), 'shops.upload': GOOD_SHOPS });
@@ -100,10 +118,7 @@ it.each([
   await app.upload({ 'sales.upload': workbook({ May: sheet(1), June: sheet(2) }), ...other });
   expect(app.receipt()).toMatchObject({
     state,
-    notes: [
-      expect.stringMatching(/"May" alone.*"June"/),
-      expect.stringContaining(`${LARGE_RULE} See line 2.`),
-    ],
+    notes: [expect.stringMatching(/"May" alone.*"June"/), `${LARGE_RULE} See line 2.`],
   });
 });
 
@@ -158,6 +173,18 @@ describe('a job of one input', () => {
     await app.upload({ 'sales.upload': 'id,name,card\n1,SECRET,x\n2,SECRET,y\n' });
     expect(app.rows().map(([line]) => line)).toEqual([2, 3]);
     expect(app.text('_receipt-sales.json')).not.toContain('SECRET');
+  });
+
+  it('applies a rule that follows a SQL step', async () => {
+    const query = ({ sales }) => sql`select * from ${sales}`;
+    const app = deployed(jobWith({ outputs: { all: { query, expect: { unique: ['id'] } } } }));
+    await app.upload({
+      'job.json': '{"waitForReady":true}',
+      'sales.upload': 'id,name\n1,a\n1,b\n',
+    });
+    expect(app.receipt().error.message).toBe(
+      'The job expects "id" to be unique, but 2 rows break that.',
+    );
   });
 
   it('refuses a full export for a single rejected row', async () => {

@@ -63,7 +63,9 @@ export function InputCard(props: Props): VNode {
               <bdi>{name}</bdi>
               {!sending && file?.uploadedAt && `, sent ${formatMoment(1000 * file.uploadedAt)}`}
             </p>
-            <p class="message">{named(verdict.text)}</p>
+            {!(objection && verdict.tone === 'succeeded') && (
+              <p class="message">{named(verdict.text)}</p>
+            )}
             {verdict.earlier && <p class="still-counts">{verdict.earlier}</p>}
             {verdict.tone === 'running' && (
               // The key forces a new element, because a progress bar that has had a value

@@ -35,10 +35,6 @@ export function Page({ config }: { config: PageConfig }): VNode {
         </div>
         <p class="soft">{description}</p>
         <dl>
-          <div>
-            <dt>Files wanted</dt>
-            <dd>{inputs.length}</dd>
-          </div>
           {maxWorkbookBytes < maxBytes && (
             <div>
               <dt>Largest workbook</dt>

@@ -93,7 +93,9 @@ function judged(receipt: Receipt, hasEnded: boolean): Verdict {
     }
     case 'blocked': {
       if (error === undefined)
-        return pending(`Something else holds it up, which ${CONTACT} can see and put right.`);
+        return pending(
+          `Something else holds it up, such as another file, or a comparison with one. If that lasts, tell ${CONTACT}.`,
+        );
       const text = `It has arrived, but the job stopped while it worked on this file. Tell ${CONTACT}, and quote ${error.code}.`;
       return { tone: 'waiting', label: 'Held up', title: 'Received, but held up', text };
     }

@@ -11,7 +11,8 @@ import type { PlanCheck } from '../../plan/plan';
 import { inputOf, project, type Relation, scan, withInputs } from '../../plan/relation';
 import { LISTED_REJECTS } from '../../readers/reject-codes';
 import type { Reject } from '../../schema/results';
-import { namesOf } from '../../schema/schema';
+import { fieldOf, namesOf } from '../../schema/schema';
+import { asTextSql } from '../../sql/as-text';
 import { type CheckStep, compilePlan } from '../../sql/compile-plan';
 import { RelationCompiler } from '../../sql/compile-relation';
 import { duckdb as d } from '../../sql/dialects/duckdb';
@@ -51,10 +52,10 @@ export async function findBrokenRule(
   const rows = await rowsThatBreak(session, check, code);
   // The engine's words for a conflict quote its keys. They are needed only if no row shows them.
   const quotesKeys = rows.length === 0 && !check.subjects.some(maySpillSensitive);
-  const cause =
-    rule.name === 'conflictingKeys' && !quotesKeys
-      ? `Some rows have the same ${rule.keys.names.join(' and ')}, but different values.`
-      : (facts?.explanation?.text ?? warning.message);
+  const conflict = quotesKeys
+    ? facts?.explanation?.text
+    : `Some rows have the same ${rule.keys.names.join(' and ')}, but different values.`;
+  const cause = (rule.name === 'expectation' ? rule.description : conflict) ?? warning.message;
   return { code, severity, rows, message: `${cause} ${rulesFor(code).sender ?? ''}`.trim() };
 }
 
@@ -77,21 +78,22 @@ async function rowsThatBreak(session: Session, check: PlanCheck, code: string): 
   const placed = withPlaces(subject);
   if (placed === undefined) return [];
   const tested = subject.kind === 'filter' ? columnsOf(subject.condition) : [];
-  const keys = 'keys' in subject && subject.kind !== 'aggregate' ? subject.keys : undefined;
-  const about = keys && 'names' in keys ? keys : { names: namesOf(tested), ignoreCase: false };
-  const keySql = new KeySql(d, about, placed.schema);
+  const hasKeys = subject.kind === 'lookup' || subject.kind === 'join';
+  const about = hasKeys ? subject.keys : { names: namesOf(tested), ignoreCase: false };
   const [file, line] = PLACE.map(({ name }) => d.id(name)) as [string, string];
 
   const isConflict = rule.name === 'conflictingKeys';
   const isRepeat = isConflict || isUnique(subject);
-  const sameKey = `PARTITION BY ${keySql.compared().join(', ')}`;
+  const sameKey = `PARTITION BY ${new KeySql(d, about, placed.schema).compared().join(', ')}`;
   // The first row of a key points to the second, and every other row points to the first.
   const inOrder = `(${sameKey} ORDER BY ${file}, ${line})`;
   const twin = (name: string): string =>
     `CASE WHEN row_number() OVER ${inOrder} = 1 THEN lead(${name}) OVER ${inOrder} ELSE first(${name}) OVER ${inOrder} END`;
   const others = namesOf(subject.schema).filter((name) => !about.names.includes(name));
   const differing = `QUALIFY count(DISTINCT row(${others.map((name) => d.id(name)).join(', ')})) OVER (${sameKey}) > 1`;
-  const value = about.names.length > 0 && !maySpillSensitive(subject) ? keySql.shown() : 'NULL';
+  const cells = about.names.map((name) => asTextSql(d, d.id(name), fieldOf(placed.schema, name)));
+  const isShown = cells.length > 0 && !maySpillSensitive(subject);
+  const value = isShown ? `concat_ws(', ', ${cells.join(', ')})` : 'NULL';
   const list = [file, line, value, ...(isRepeat ? [twin(file), twin(line)] : [])];
   const from = new RelationCompiler(d, () => '', []).from(placed);
   const rows = await session.rows(

@@ -1,4 +1,5 @@
 /** Builds the receipt for the sender of one file. It reveals nothing about the results, the settings or other files. */
+import { rulesFor } from '../../core/codes';
 import type { Diagnostic } from '../../core/errors';
 import type { InputSettings } from '../../job/settings';
 import { LISTED_REJECTS } from '../../readers/reject-codes';
@@ -117,9 +118,15 @@ function reportOfCheck(sent: Sent, found: AloneFindings): Report {
     (a, b) => a.file.localeCompare(b.file) || a.line - b.line,
   );
   const cause = found.error && errorFor(file, [file], found.error, false);
-  const messages = [...new Set([cause ?? [], ...failed.map(({ message }) => message)].flat())];
-  const code = found.error?.code ?? failed[0]?.code;
-  const isRefused = messages.length > 0 || ABOUT_REJECTS.includes(code ?? '');
+  // An expectation's rows say all that its message does.
+  const told = failed.filter(
+    (rule) => rule.code !== 'EXPECTATION_FAILED' || rule.rows.length === 0,
+  );
+  const messages = [...new Set([cause ?? [], ...told.map(({ message }) => message)].flat())];
+  const codes = [found.error?.code ?? [], ...failed.map((rule) => rule.code)].flat();
+  const isRefused = messages.length + failed.length > 0 || ABOUT_REJECTS.includes(codes[0] ?? '');
+  // An erasure goes by the code to tell whether the message may quote a cell.
+  const code = codes.find((each) => !rulesFor(each).log) ?? codes[0];
   return {
     ...(code ? { error: { code, message: messages.join('\n') || undefined }, isRefused } : {}),
     rowsChecked: code ? undefined : accepted,
