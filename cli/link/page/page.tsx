@@ -73,7 +73,7 @@ export function Page({ config }: { config: PageConfig }): VNode {
             <InputCard key={card.input.name} {...card} hasEnded={hasEnded} />
           ))}
       </main>
-      <footer>
+      <footer hidden={hasEnded}>
         Anyone who has this link can replace these files and see what is wrong with them, so keep it
         to yourself.
       </footer>
