@@ -71,7 +71,7 @@ export function renderReport(summary: RunSummary, earlier: EarlierResults = 'who
             outputs.filter((output) => !isAnswer(output)).map(outputSection),
             summary.tables?.map(commitSection),
             rejectsSection(summary.rejects, rejected),
-            inputsSection(inputs),
+            inputsSection(inputs, `input/${job}/${batch && `${batch}/`}`),
             sourcesSection(summary.manifest?.sources),
           ]}
         </main>

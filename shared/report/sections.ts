@@ -207,13 +207,14 @@ export function rejectItem({ file, line, column, code, value, description }: Rej
   </li>`;
 }
 
-export function inputsSection(inputs: ManifestInput[]): Content {
+/** `folder` is the batch's own folder in a bucket. Files in it are named by their paths there. */
+export function inputsSection(inputs: ManifestInput[], folder: string): Content {
   if (inputs.length === 0) return null;
   const more = inputs.length - shown.files;
   return html`<section>
     <h2>What was read <span>${counted(inputs.length, 'file')}</span></h2>
     <ul class="items files">
-      ${shownFiles(inputs).map(fileItem)}
+      ${shownFiles(inputs).map((file) => fileItem(file, folder))}
     </ul>
     ${more > 0 && note(`And ${counted(more, 'more file')}.`)}
   </section>`;
@@ -235,11 +236,11 @@ export function sourcesSection(sources: ManifestSource[] | undefined): Content {
   </section>`;
 }
 
-function fileItem(file: ManifestInput): Content {
-  const { name, key, archive = key, bytes, readAs, rowsRead, rowsRejected, linesLeftOut } = file;
+function fileItem(file: ManifestInput, folder: string): Content {
+  const { name, key, bytes, readAs, rowsRead, rowsRejected, linesLeftOut } = file;
   const setAside = rowsRejected > 0 && html`, <em>${formatNumber(rowsRejected)} set aside</em>`;
   return html`<li>
-    <b>${archive.split(/[/\\]/).at(-1)}${key.slice(archive.length)}</b>
+    <b>${key.startsWith(folder) ? key.slice(folder.length) : key}</b>
     <span>${counted(rowsRead, 'row')}${setAside}</span>
     <small
       >As ${name}: ${formatBytes(bytes)},
