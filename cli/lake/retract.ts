@@ -1,11 +1,9 @@
 /** The `retract` command: takes a batch's rows out of its job's tables, in a folder or in a bucket. */
 import { randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { BucketlineError } from '../../shared/core/errors';
 import { quoted } from '../../shared/core/names';
 import { mapParallel } from '../../shared/core/parallel';
 import { describeChanges } from '../../shared/report/wording';
-import { RETRACT_FILE } from '../../shared/runs/keys';
 import { type TableLocation, withTableStore } from '../../shared/runs/tables/location';
 import { maintainTables } from '../../shared/runs/tables/load';
 import { type LockedTables, withPendingChange } from '../../shared/runtime/local-recovery';
@@ -16,7 +14,7 @@ import { readState } from '../../shared/tables/state';
 import { findBatch, type RemoteBatch, requireDeployedJob } from '../remote/batch';
 import { withBucket } from '../remote/bucket';
 import { awaitRun } from '../remote/follow';
-import { writeMarker } from '../remote/rerun';
+import { writeRetraction } from '../remote/rerun';
 import { withProgress } from '../support/progress';
 import type { TableFlags, WaitFlags } from '../support/remote-flags';
 import { failureOf } from '../support/results';
@@ -25,12 +23,6 @@ import { withLockedTables, withTableLocation } from './place';
 import { syncAfterRetraction } from './sync';
 
 export type RetractFlags = TableFlags & WaitFlags & { batch: string };
-
-/**
- * The command waits at least this long after it writes the retraction marker.
- * Only a file newer than the marker brings the batch back, and S3's timestamps are in whole seconds.
- */
-const MARKER_AGE_MS = 1000;
 
 export async function retract(jobName: string, flags: RetractFlags): Promise<void> {
   const target = await findBatch(jobName, flags.batch);
@@ -108,13 +100,10 @@ function askFunction(
 ): Promise<void> {
   return withBucket(flags, async (bucket) => {
     await requireDeployedJob(bucket, target);
-    const marker = await writeMarker(bucket, target.input + RETRACT_FILE);
-    const [{ status }] = await Promise.all([
-      withProgress(({ step }) =>
-        awaitRun(bucket, target, [marker], { seconds: flags.timeout, signal, step }),
-      ),
-      sleep(MARKER_AGE_MS),
-    ]);
+    const marker = await writeRetraction(bucket, target);
+    const { status } = await withProgress(({ step }) =>
+      awaitRun(bucket, target, [marker], { seconds: flags.timeout, signal, step }),
+    );
     if (status.state === 'failed') throw failureOf(target.job, status);
   });
 }

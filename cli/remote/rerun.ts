@@ -1,14 +1,18 @@
 import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { BucketlineError } from '../../shared/core/errors';
 import { quoted } from '../../shared/core/names';
 import { listMatches } from '../../shared/runs/batch/matched-batch';
-import { RERUN_FILE } from '../../shared/runs/keys';
+import { RERUN_FILE, RETRACT_FILE } from '../../shared/runs/keys';
 import { interruptible } from '../support/exit';
 import type { BucketFlags, WaitFlags } from '../support/remote-flags';
 import { findBatch, readStatus, requireDeployedJob, type RemoteBatch } from './batch';
 import { urlOf, withBucket, type Bucket } from './bucket';
 import { announceOrFollow, type Written } from './follow';
 import { requireBatchName, sourceOf, withPatterns } from './patterns';
+
+/** Only a file newer than `_RETRACT` brings its batch back, and S3's timestamps are in whole seconds. */
+const MARKER_AGE_MS = 1000;
 
 export type RerunFlags = BucketFlags & WaitFlags;
 
@@ -42,4 +46,14 @@ export async function requireBatch(bucket: Bucket, batch: RemoteBatch): Promise<
 /** Writes a marker file with random content. The new ETag distinguishes the run that it starts from earlier runs. */
 export async function writeMarker({ store }: Bucket, key: string): Promise<Written[number]> {
   return { key, version: (await store.write(key, `${randomUUID()}\n`)).etag };
+}
+
+/** Asks the job to retract a batch. It returns once a new upload or rerun would count as later than the request. */
+export async function writeRetraction(
+  bucket: Bucket,
+  { input }: RemoteBatch,
+): Promise<Written[number]> {
+  const marker = await writeMarker(bucket, input + RETRACT_FILE);
+  await sleep(MARKER_AGE_MS);
+  return marker;
 }

@@ -5,7 +5,8 @@ import type { Warning } from '../../shared/core/errors';
 import type { ComparedFigure } from '../../shared/core/facts';
 import type { Status } from '../../shared/schema/documents';
 
-export type State = Status['state'];
+/** A status calls a held batch `failed`, and a retracted one `waiting`. The console tells them apart. */
+export type State = Status['state'] | 'held' | 'retracted';
 
 /** The body of every error response. */
 export interface Problem {
@@ -30,6 +31,8 @@ export interface JobInfo {
   inputs?: string[];
   /** The job's `from` patterns, as URLs in S3 if they apply to a source bucket. */
   patterns?: string[];
+  /** The copies of its tables in databases that are not up to date. */
+  behind: DestinationStatus[];
 }
 
 /** The row counts and the duration of a successful run. A failed run stores no counts. */
@@ -47,16 +50,18 @@ export interface BatchRow {
   /** The error, or what the batch waits for. */
   detail?: string;
   figures?: Figures;
-  /** Set for a failed batch that is only held as unusual. */
-  isHeld?: true;
   /** If the run found the batch unusual, the first of its warnings about that. */
   unusual?: string;
+  /** When the run ended whose results are live. A batch that has failed since then has this too. */
+  succeededAt?: number;
 }
 
 export type Filter = State | 'unusual';
 
 export interface Tally {
   counts: Record<Filter | 'all', number>;
+  /** When a run last succeeded, in any batch that is not retracted. */
+  succeededAt?: number;
   /** Present until every batch has been read once. `total` is 0 while the batches are being listed. */
   loading?: { read: number; total: number };
   /** Why the figures may be out of date. */
@@ -92,14 +97,14 @@ export interface JobView extends Tally {
   revision: number;
 }
 
-/** Every finished batch, oldest first, as parallel arrays. The figures of a failed batch are null. */
+/** Every finished batch, oldest first, as parallel arrays. The figures of a failed or held batch are null. */
 export interface History {
   batches: string[];
   times: number[];
   rows: (number | null)[];
   rejects: (number | null)[];
   milliseconds: (number | null)[];
-  /** The description of each unusual batch, keyed by its index in the arrays. */
+  /** The description of each unusual or held batch, keyed by its index in the arrays. */
   unusual: Record<number, string>;
 }
 
@@ -121,14 +126,50 @@ export interface BatchView {
   waitsForReady: boolean;
   /** Whether the batch holds a file that no run has seen yet. */
   isQueued: boolean;
+  /** If so, when the latest such file was written. */
+  queuedAt?: number;
+  /** Whether its rows are out of the tables, or are about to be taken out. A new run would put them back. */
+  isRetracted: boolean;
+  /** The last successful run, unless it was retracted: when it ended, and how many rows it gave to each table. */
+  live?: { at?: number; tables: { name: string; rows: number }[] };
+  /** Set if the folder is named after an input, and so is no batch: the batch that reads its files. */
+  owner?: string;
   /** Whether the error is one that choosing a header can fix. */
   canFixHeader: boolean;
-  files: { name: string; bytes?: number }[];
+  files: FileRow[];
   hasMoreFiles: boolean;
   /** The outputs of the last successful run. */
   outputs: { name: string; rows: number; parts: Part[]; moreParts: number }[];
   /** The ETag of each of these files that the batch has. */
   versions: Partial<Record<'settings' | 'status' | 'manifest' | 'report' | 'rejects', string>>;
+}
+
+export interface FileRow {
+  /** Its path in the batch's folder, or its key if a pattern matched it. */
+  name: string;
+  /** The ETag. */
+  version: string;
+  bytes?: number;
+  /** True for a file in a source bucket. */
+  isReadOnly: boolean;
+}
+
+/** What would become of a dropped file. */
+export interface PlannedFile {
+  /** The name to upload it under. Absent if it has a `problem`, or is a hidden file in a dropped folder. */
+  name?: string;
+  problem?: string;
+  isHidden?: true;
+  /** Set for a file that says how to read the others, such as `job.json`. */
+  goesFirst?: true;
+  /** The batch's files that the job would read beside this one, and that it may be a correction of. */
+  mayReplace?: string[];
+}
+
+export interface UploadPlan {
+  /** In the order of the request's paths. */
+  files: PlannedFile[];
+  isRetracted: boolean;
 }
 
 /** A part file of an output. `path` is relative to the batch's output folder. */

@@ -6,6 +6,8 @@ import { createGate } from '../../shared/core/parallel';
 import { FilePatterns, patternsOf } from '../../shared/job/file-patterns';
 import { fileInputs, readsOnlyTables, type Job, sourcesOf } from '../../shared/job/job';
 import { TABLES_ROOT, tablePrefix } from '../../shared/runs/keys';
+import type { DestinationStatus } from '../../shared/schema/destinations';
+import { withDestinations } from '../remote/destinations';
 import type { JobInfo } from './api';
 import { BatchIndex, type IndexContext, PARALLEL_READS } from './batches/batch-index';
 import type { DeployedJob, Deployment } from '../remote/deployment';
@@ -18,6 +20,7 @@ export interface KnownJob extends DeployedJob {
   declared?: Job;
   /** The job's tables that have a folder in the bucket. */
   tables: string[];
+  destinations?: DestinationStatus[];
   index: BatchIndex;
 }
 
@@ -58,10 +61,24 @@ export class Jobs {
           this.indexes.get(name) ?? new BatchIndex(name, { ...this.context, gate: this.gate });
         this.indexes.set(name, index);
         const deployed = deployment.get(name);
-        const tables = withTables.includes(name) ? await this.foldersIn(tablePrefix(name)) : [];
-        return { ...deployed, name, declared: this.declarationOf(name, deployed), tables, index };
+        const stored = withTables.includes(name) ? await this.tablesOf(name) : { tables: [] };
+        return {
+          ...deployed,
+          ...stored,
+          name,
+          declared: this.declarationOf(name, deployed),
+          index,
+        };
       }),
     );
+  }
+
+  private async tablesOf(job: string): Promise<Pick<KnownJob, 'tables' | 'destinations'>> {
+    const [tables, [found]] = await Promise.all([
+      this.foldersIn(tablePrefix(job)),
+      withDestinations(this.context.bucket, [{ job }]),
+    ]);
+    return { tables, destinations: found?.destinations };
   }
 
   /**
@@ -102,6 +119,7 @@ export function describeJob(known: KnownJob): JobInfo {
     reads: [...reads.values()],
     takesFiles: !(declared ? readsOnlyTables(declared) : known.readsOnlyTables),
     inputs: declared && fileInputs(declared).map(([input]) => input),
+    behind: known.destinations?.filter(({ behind }) => behind) ?? [],
     patterns:
       from &&
       [...new Set(Object.values(from))].map((key) => (bucket ? `s3://${bucket}/${key}` : key)),

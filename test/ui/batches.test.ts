@@ -51,7 +51,7 @@ it('reads each of 10,000 batches once, a few at a time, and afterwards only what
     'day-9999',
     'day-9998',
   ]);
-  expect([reads.splice(0).length, mostOpen]).toEqual([19_999, 32]);
+  expect([reads.splice(0).length, mostOpen]).toEqual([20_000, 32]);
 
   const scanned = scans();
   expect(names(await view({ offset: 1e9 })).at(-1)).toBe('day-0');

@@ -108,3 +108,12 @@ export async function dropFiles(target: Locator, files: Record<string, string | 
   }, contents);
   for (const type of ['dragover', 'drop']) await target.dispatchEvent(type, { dataTransfer });
 }
+
+/** Drops files or folders from the disk on the page. Only the browser itself can make a drop that holds a folder. */
+export async function dropPaths(page: Page, files: string[]) {
+  const session = await page.context().newCDPSession(page);
+  const drag = { x: 20, y: 20, data: { items: [], files, dragOperationsMask: 1 } };
+  for (const type of ['dragEnter', 'dragOver', 'drop'] as const)
+    await session.send('Input.dispatchDragEvent', { type, ...drag });
+  await session.detach();
+}

@@ -51,7 +51,7 @@ it("lists a batch's files in a source bucket and offers their headers, but uploa
   const { app, ui } = await opened(SOURCE);
   await app.land({ 'in/orders_may.csv': 'id,total\n1,2\n' });
   expect(await ui.ask('batch', may)).toMatchObject({
-    files: [{ name: 'in/orders_may.csv', bytes: 13 }],
+    files: [{ name: 'in/orders_may.csv', bytes: 13, isReadOnly: true }],
     canFixHeader: true,
   });
   expect((await ui.ask('headers', may)).choices).toMatchObject([
@@ -60,6 +60,8 @@ it("lists a batch's files in a source bucket and offers their headers, but uploa
   expect(await ui.upload({ ...may, name: 'orders_may.csv' }, 'x')).toMatchObject({
     code: 'CANNOT_UPLOAD',
   });
+  const [file] = (await ui.ask('batch', may)).files;
+  expect((await ui.post('remove', { ...may, ...file })).code).toBe('NO_SUCH_FILE');
   expect(app.source.writes).toEqual([]);
 });
 

@@ -96,6 +96,41 @@ describe('uploads', () => {
     expect(store.text('input/orders/may/reference/shops.csv')).toBe(SHOPS);
   });
 
+  it.each([
+    ['its file', { declared: [orders] }],
+    ['only its name', { deployed: ['orders'], served: [orders] }],
+  ])('plans a dropped folder for a job of which it has %s', async (_, options) => {
+    const { post, store } = await consoleOn(options);
+    const paths = ['job.json', 'shops.csv', 'till_roll/a.csv', 'june/a.csv', '.DS_Store'];
+    const plan = async (...given) => (await post('plan', may, { paths: given })).files;
+    expect(await plan(...paths.map((path) => `export/${path}`), 'reference/x/b.csv')).toEqual([
+      { name: 'job.json', goesFirst: true },
+      { name: 'shops.csv', mayReplace: [] },
+      { name: 'till_roll/a.csv', mayReplace: [] },
+      { problem: expect.stringContaining('would start another batch') },
+      { isHidden: true },
+      { name: 'reference/x/b.csv', mayReplace: [] },
+    ]);
+    const clash = { problem: expect.stringContaining('Two of these files') };
+    expect(await plan('a/sales.csv', 'b/sales.csv')).toEqual([clash, clash]);
+    expect(store.keys('')).toEqual([]);
+  });
+
+  it('offers to replace the files of the same input, and any file if the name does not tell', async () => {
+    const { post, run } = await consoleOn({ declared: [orders] });
+    const files = { 'job.json': '{}', 'sales.csv': SALES, 'reference/shops.csv': SHOPS };
+    for (const [name, content] of Object.entries(files)) await run(orders, 'may', name, content);
+    const offered = async (...paths) =>
+      (await post('plan', may, { paths })).files.map(({ mayReplace = [] }) => mayReplace);
+    expect(await offered('sales (1).csv', 'shops.csv', 'fixed.csv', 'job.json')).toEqual([
+      ['sales.csv'],
+      ['reference/shops.csv'],
+      ['reference/shops.csv', 'sales.csv'],
+      [],
+    ]);
+    expect(await offered('sales.csv', 'sales-2.csv')).toEqual([[], []]);
+  });
+
   it('sends a large file on as it arrives, and leaves nothing of one that breaks off', async () => {
     const { open, pathOf, s3, store } = await consoleOn({ declared: [orders] });
     const headers = { 'content-length': String(100 * 2 ** 20) };
@@ -184,6 +219,24 @@ describe('a batch', () => {
     expect(store.keys('input/orders/may/')).toContain('_RERUN');
     expect((await ask('batch', may)).isQueued).toBe(true);
     expect((await post('rerun', { ...may, batch: 'june' })).code).toBe('NO_SUCH_BATCH');
+  });
+
+  it('removes only a file of its own, and only the version that was shown', async () => {
+    const { ask, post, store, run } = await finished();
+    await run(orders, 'may/late', 'sales.csv', SALES);
+    const [{ name, version }] = (await ask('batch', may)).files;
+    const before = store.keys('input/');
+    for (const other of ['late/sales.csv', '../may/sales.csv', 'input/orders/may/sales.csv', ''])
+      expect((await post('remove', { ...may, name: other, version })).code).toBe('NO_SUCH_FILE');
+    store.put('input/orders/may/sales.csv', 'newer');
+    expect((await post('remove', { ...may, name, version })).code).toBe('SUPERSEDED');
+    expect(store.keys('input/')).toEqual(before);
+  });
+
+  it('is not retracted if its job has no table', async () => {
+    const { post, store } = await finished();
+    expect((await post('retract', may)).code).toBe('NO_SUCH_BATCH');
+    expect(store.keys('input/orders/may/')).not.toContain('_RETRACT');
   });
 
   it('can be marked as ready', async () => {

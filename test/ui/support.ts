@@ -1,6 +1,7 @@
 import { request as httpRequest } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { openConsole, type ConsoleOptions } from '../../cli/ui/console';
+import type { Job } from '../../shared/job/job';
 import { S3Store } from '../../shared/storage/s3-store';
 import { BUCKET, FakeS3, reply } from '../storage/fake-s3';
 import { lakehouse } from '../tables/support/lakehouse';
@@ -17,10 +18,11 @@ interface Sent {
 
 /**
  * A console over the real SDK and a bucket in memory, whose batches the real engine runs.
- * `deployed` names the jobs that it knows only by name.
+ * `deployed` names the jobs that it knows only by name. `served` are jobs that run on whatever the console writes or
+ * deletes, as deployed ones do.
  */
 export async function consoleOn(
-  options: ConsoleOptions & { deployed?: string[] } = {},
+  options: ConsoleOptions & { deployed?: string[]; served?: Job[] } = {},
   s3 = new FakeS3(),
 ) {
   let time = Date.now();
@@ -28,14 +30,22 @@ export async function consoleOn(
   // The bucket notifies of all inputs.
   const notifications = '<R><QueueConfiguration><Queue>all</Queue></QueueConfiguration></R>';
   const send = s3.client.config.requestHandler.handle;
-  s3.client.config.requestHandler.handle = async (call, settings) =>
-    'notification' in call.query ? { response: reply(200, notifications) } : send(call, settings);
+  const house = lakehouse(s3.store);
+  let runs = Promise.resolve();
+  s3.client.config.requestHandler.handle = async (call, settings) => {
+    if ('notification' in call.query) return { response: reply(200, notifications) };
+    const answer = await send(call, settings);
+    const key = decodeURIComponent(call.path.slice(BUCKET.length + 2));
+    if (!/GET|HEAD/.test(call.method))
+      for (const job of options.served ?? []) runs = runs.then(() => house.announce(job, key));
+    return answer;
+  };
   const { address, close } = await openConsole(bucket, {
     deployment: async () => new Map(options.deployed?.map((name) => [name, {}])),
     now: () => time,
     ...options,
   });
-  closers.push(close);
+  closers.push(() => close().then(() => runs));
   const { port, pathname: root } = new URL(address);
 
   /** Sends exactly this path and these headers, which `fetch` would not. */
@@ -58,7 +68,10 @@ export async function consoleOn(
   return {
     ...{ s3, bucket, address, port, root, open, raw, pathOf, ask },
     store: s3.store,
-    run: lakehouse(s3.store).put,
+    house,
+    run: house.put,
+    /** Waits for the runs of the `served` jobs. */
+    settled: () => runs,
     post: (route: string, query = {}, body = {}) =>
       ask(route, query, { method: 'POST', body: JSON.stringify(body) }),
     upload: (query: object, body: string | Buffer) => ask('file', query, { method: 'PUT', body }),

@@ -160,16 +160,22 @@ export class BatchIndex {
     if (stored.etag === this.entries.get(batch)?.etag) return;
     const status = parseStatus(stored.body);
     // A run writes its manifest before its status, so a new status means that the new manifest is there too.
-    const hasRun = status?.state === 'succeeded';
-    const manifest = hasRun
-      ? parseManifest((await store.read(prefix + MANIFEST_FILE))?.body)
-      : undefined;
+    const run = status && (await this.readRun(prefix + MANIFEST_FILE, status));
     this.entries.set(batch, {
       etag: stored.etag,
       status: status && { ...status, files: [], written: undefined, warnings: undefined },
-      run: manifest && factsOf(manifest),
+      run,
     });
     this.revision++;
+  }
+
+  /** The facts of a batch's last successful run, unless that run was retracted. */
+  private async readRun(key: string, { state }: Status): Promise<RunFacts | undefined> {
+    const { store } = this.context.bucket;
+    const manifest = parseManifest((await store.read(key))?.body);
+    if (manifest === undefined || manifest.retracted) return undefined;
+    const listing = state === 'succeeded' ? undefined : await store.list(key, { limit: 1 });
+    return { ...factsOf(manifest), publishedAt: listing?.objects[0]?.modifiedAt };
   }
 
   private forget(batch: string): void {

@@ -3,7 +3,7 @@ import * as z from 'zod';
 import { interpretStatus, parseDocument } from '../../../shared/runs/status';
 import type { Manifest, Status } from '../../../shared/schema/documents';
 import { unusualWarnings } from '../../../shared/schema/figures';
-import type { BatchRow, Figures, TableName } from '../api';
+import type { BatchRow, Figures, State, TableName } from '../api';
 
 // Others can write to an output folder, so validate each document. One bad document must not break the whole list.
 const coded = z.object({ code: z.string(), message: z.string() });
@@ -33,7 +33,7 @@ const manifestShape = z.object({
     }),
   ),
   sources: z.array(withRows.extend({ job: z.string(), table: z.string() })).optional(),
-  tables: z.array(withRows).optional(),
+  tables: z.array(withRows.extend({ name: z.string() })).optional(),
   warnings: z.array(coded).optional(),
   timings: z.object({ total: z.number().optional() }),
 });
@@ -52,6 +52,8 @@ export interface RunFacts {
   figures: Figures;
   sources: TableName[];
   unusual?: string;
+  /** When the manifest was written. It is looked up only if the status is not from that run. */
+  publishedAt?: number;
 }
 
 const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
@@ -74,11 +76,13 @@ export function factsOf(manifest: Manifest): RunFacts {
 
 export function rowOf(batch: string, stored: Status, now: number, run?: RunFacts): BatchRow {
   const status = interpretStatus(stored, now);
-  const { state, updatedAt } = status;
-  const row = { batch, state, updatedAt: Date.parse(updatedAt) };
+  const state: State = status.retracted ? 'retracted' : status.state;
+  const updatedAt = Date.parse(status.updatedAt);
+  const succeededAt = state === 'succeeded' ? updatedAt : run?.publishedAt;
+  const row = { batch, state, updatedAt, succeededAt };
   if (status.held) {
     const unusual = unusualWarnings(status.warnings)[0]?.message;
-    return { ...row, isHeld: true, detail: unusual, unusual };
+    return { ...row, state: 'held', detail: unusual };
   }
   const { figures, unusual } = (state === 'succeeded' && run) || {};
   return { ...row, detail: detailOf(status), figures, unusual };
@@ -92,9 +96,9 @@ function detailOf({
   quietAt,
   spark,
 }: Status): string | undefined {
-  if (retracted) return 'Retracted: its rows are in none of the tables.';
+  if (retracted) return 'Its rows are in none of the tables.';
   if (state === 'waiting') return `Needs ${missing.join(', ') || 'to be marked as ready'}.`;
   if (state !== 'running') return error?.message;
-  if (quietAt) return 'Waits for deletions to stop.';
+  if (quietAt) return 'A file was removed. The run starts 20 seconds after the last removal.';
   return spark && 'Handed over to Spark.';
 }

@@ -4,13 +4,20 @@ import type { BatchRow, Figures, History, Page, State, Tally } from '../api';
 
 const PAGE_SIZE = 50;
 const DETAIL_LENGTH = 200;
-const URGENCY: Record<State, number> = { failed: 0, running: 1, waiting: 2, succeeded: 3 };
+const URGENCY: Record<State, number> = {
+  failed: 0,
+  held: 0,
+  running: 1,
+  waiting: 2,
+  succeeded: 3,
+  retracted: 3,
+};
 
-export interface Summary extends Pick<Tally, 'counts'> {
+export interface Summary extends Pick<Tally, 'counts' | 'succeededAt'> {
   revision: number;
   /** Oldest first. */
   byTime: BatchRow[];
-  /** Failed, running, waiting and then succeeded batches, with the newest first in each group. */
+  /** Failed or held, running, waiting and then all other batches, with the newest first in each group. */
   byUrgency: BatchRow[];
   running: BatchRow[];
 }
@@ -20,14 +27,25 @@ export function summarise(rows: BatchRow[], revision: number): Summary {
     .map((row) => ({ ...row, detail: row.detail && shortened(row.detail, DETAIL_LENGTH) }))
     .sort((a, b) => a.updatedAt - b.updatedAt || (a.batch < b.batch ? -1 : 1));
 
-  const counts = { all: rows.length, failed: 0, running: 0, waiting: 0, succeeded: 0, unusual: 0 };
+  const counts = {
+    all: rows.length,
+    failed: 0,
+    held: 0,
+    running: 0,
+    waiting: 0,
+    succeeded: 0,
+    retracted: 0,
+    unusual: 0,
+  };
+  let succeededAt: number | undefined;
   for (const row of byTime) {
     counts[row.state]++;
     if (row.unusual) counts.unusual++;
+    if (row.succeededAt) succeededAt = Math.max(succeededAt ?? 0, row.succeededAt);
   }
   const byUrgency = byTime.toReversed().sort((a, b) => URGENCY[a.state] - URGENCY[b.state]);
-  const running = byUrgency.slice(counts.failed, counts.failed + counts.running);
-  return { revision, counts, byTime, byUrgency, running };
+  const running = byUrgency.filter(({ state }) => state === 'running');
+  return { revision, counts, succeededAt, byTime, byUrgency, running };
 }
 
 /** `filter` is a state, `unusual`, or empty for all. `search` is a part of the name. */
@@ -48,7 +66,9 @@ export function pageOf<Row>(rows: Row[], wanted: number, pageSize = PAGE_SIZE): 
 }
 
 export function historyOf({ byTime }: Summary): History {
-  const ended = byTime.filter(({ state, figures }) => state === 'failed' || figures);
+  const ended = byTime.filter(
+    ({ state, figures }) => state === 'failed' || state === 'held' || figures,
+  );
   const column = (name: keyof Figures): (number | null)[] =>
     ended.map(({ figures }) => figures?.[name] ?? null);
   return {
@@ -58,7 +78,10 @@ export function historyOf({ byTime }: Summary): History {
     rejects: column('rejects'),
     milliseconds: column('milliseconds'),
     unusual: Object.fromEntries(
-      ended.flatMap(({ unusual }, at) => (unusual ? [[at, unusual]] : [])),
+      ended.flatMap(({ state, detail, unusual }, at) => {
+        const reason = state === 'held' ? detail : unusual;
+        return reason ? [[at, reason]] : [];
+      }),
     ),
   };
 }

@@ -4,18 +4,15 @@ import { finished, PassThrough, Readable } from 'node:stream';
 import { GetObjectCommand } from '@aws-sdk/client-s3';
 import { BucketlineError } from '../../../shared/core/errors';
 import { quoted } from '../../../shared/core/names';
-import { isIgnored } from '../../../shared/runs/batch/membership';
 import * as keys from '../../../shared/runs/keys';
 import { isMissingKey } from '../../../shared/storage/s3-protocol';
-import { readStatus, requireDeployedJob, type RemoteBatch } from '../../remote/batch';
+import type { RemoteBatch } from '../../remote/batch';
 import type { Bucket } from '../../remote/bucket';
 import { openPart } from '../../remote/parts';
-import { keyForUpload } from '../../remote/patterns';
 import { putStream } from '../../remote/put';
 import { Content, lengthOf } from '../http/route';
 import { parseManifest } from './documents';
 
-const MAX_KEY_BYTES = 1024;
 const RUN_FILES = [keys.REPORT_FILE, keys.REJECTS_FILE, keys.MANIFEST_FILE, keys.STATUS_FILE];
 
 /** Anyone who can write to the bucket can write a report, so this policy blocks its scripts and network requests. */
@@ -29,26 +26,10 @@ html{overflow:hidden}body main,body footer{padding:0}body footer{padding-top:.75
 
 export async function receiveFile(
   bucket: Bucket,
-  batch: RemoteBatch,
-  name: string,
+  key: string,
   request: IncomingMessage,
 ): Promise<void> {
-  const [key, size] = [keyForUpload(batch, name), lengthOf(request)];
-  const refusal = (problem: string): BucketlineError =>
-    new BucketlineError('CANNOT_UPLOAD', `${quoted(name)} ${problem}`);
-  if (/[\p{Cc}\\]/u.test(batch.batch + name))
-    throw refusal('or its batch has a backslash or a control character in its name. Rename it.');
-  if (isIgnored(name) || keys.MARKERS.includes(name))
-    throw refusal('is a name that jobs pass over: it starts with ".", "_" or "~$". Rename it.');
-  if (Buffer.byteLength(key) > MAX_KEY_BYTES)
-    throw refusal('is too long a name for S3. Shorten it.');
-  // A sub-folder may be another batch. So a path with a folder may only replace a file that this batch already has.
-  if (name.includes('/') && key.startsWith(batch.input)) {
-    const { files = [] } = (await readStatus(bucket, batch.output)) ?? {};
-    if (name.includes('//') || !files.some((file) => file.key === key))
-      throw refusal('is not a file of this batch.');
-  }
-  await requireDeployedJob(bucket, batch);
+  const size = lengthOf(request);
   // Pipe through a second stream, so that a failed upload leaves the request open and the browser can be told why.
   const body = request.pipe(new PassThrough());
   finished(request, (error) => error && body.destroy(error));

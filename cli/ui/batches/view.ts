@@ -1,18 +1,18 @@
 /** Reads the current state of one batch from the bucket, for the batch's page. */
 import { reasonFor } from '../../../shared/report/sections';
-import { listMatches } from '../../../shared/runs/batch/matched-batch';
-import { isIgnored } from '../../../shared/runs/batch/membership';
 import * as keys from '../../../shared/runs/keys';
 import { parseRejects } from '../../../shared/runs/publish/rejects-csv';
 import { interpretStatus } from '../../../shared/runs/status';
 import type { Manifest } from '../../../shared/schema/documents';
 import { unusualWarnings } from '../../../shared/schema/figures';
+import type { StoredObject } from '../../../shared/storage/object-store';
 import type { RemoteBatch } from '../../remote/batch';
 import type { Bucket } from '../../remote/bucket';
-import { sourceOf } from '../../remote/patterns';
 import type { BatchView, Rejects } from '../api';
 import { headerMismatchOf } from '../fix-header/mismatch';
-import { factsOf, parseManifest, parseStatus, rowOf } from './documents';
+import { factsOf, rowOf } from './documents';
+import { readContents } from './files';
+import { findOwner } from './folders';
 import { pageOf } from './summary';
 
 const SHOWN_FILES = 100;
@@ -21,39 +21,21 @@ const SHOWN_REJECTS = 20;
 
 export async function viewBatch(
   bucket: Bucket,
-  { batch, input, output, patterns }: RemoteBatch,
+  target: RemoteBatch,
 ): Promise<Omit<BatchView, 'job'>> {
-  const { store } = bucket;
-  // Read the status first. A run writes it last, so every file that the status refers to already exists.
-  const stored = await store.read(output + keys.STATUS_FILE);
-  const [storedManifest, runFiles, uploads, matched] = await Promise.all([
-    store.read(output + keys.MANIFEST_FILE),
-    store.list(`${output}_`),
-    store.list(input, { limit: 1000 }),
-    // Without permission to list a source bucket, the status still names the files that a run has seen.
-    patterns &&
-      listMatches(sourceOf(bucket, patterns).store, patterns, batch).catch(() => undefined),
+  const { batch, input, output } = target;
+  const { manifest, files, unseen, etags, isRetracted, ...contents } = await readContents(
+    bucket,
+    target,
+  );
+  const status = contents.status && interpretStatus(contents.status, Date.now());
+  const [runFiles, owner] = await Promise.all([
+    bucket.store.list(`${output}_`),
+    status ? undefined : findOwner(bucket, target),
   ]);
-  const [parsed, manifest] = [parseStatus(stored?.body), parseManifest(storedManifest?.body)];
-  const status = parsed && interpretStatus(parsed, Date.now());
-  const etagOf = (file: string): string | undefined =>
-    runFiles.objects.find(({ key }) => key === output + file)?.etag;
-
-  const nameOf = (key: string): string => (key.startsWith(input) ? key.slice(input.length) : key);
-  const seen = new Map(status?.files.map(({ key, version }) => [key, version]));
-  const listed = [
-    ...uploads.objects.filter(({ key }) => !isIgnored(nameOf(key))),
-    ...(matched?.files ?? []).filter(({ matches }) => matches?.some(({ isShared }) => !isShared)),
-  ];
-  const listedKeys = new Set(listed.map(({ key }) => key));
-  const files = [
-    ...listed.map(({ key, bytes }) => ({ name: nameOf(key), bytes })),
-    // Only the job can tell an input's sub-folder from another batch, so files in sub-folders come from the status.
-    ...[...seen.keys()]
-      .filter((key) => !listedKeys.has(key))
-      .map((key) => ({ name: nameOf(key) }))
-      .filter(({ name }) => name.includes('/')),
-  ].filter(({ name }) => !keys.MARKERS.includes(name));
+  const runFile = (name: string): StoredObject | undefined =>
+    runFiles.objects.find(({ key }) => key === output + name);
+  const tables = manifest?.tables?.map(({ name, rows }) => ({ name, rows })) ?? [];
 
   return {
     row: status && rowOf(batch, status, Date.now(), manifest && factsOf(manifest)),
@@ -68,17 +50,23 @@ export async function viewBatch(
     // The warnings of a finished run are in its report, so they are not repeated here.
     warnings: status?.state === 'waiting' ? (status.warnings ?? []) : [],
     waitsForReady: status?.waitingForReady === true && !status.retracted,
-    isQueued: listed.some(({ key, etag }) => seen.get(key) !== etag),
+    isQueued: unseen.length > 0,
+    queuedAt: unseen.length > 0 ? Math.max(...unseen.map((each) => each.modifiedAt)) : undefined,
+    isRetracted,
+    live:
+      manifest && !manifest.retracted
+        ? { at: runFile(keys.MANIFEST_FILE)?.modifiedAt, tables }
+        : undefined,
+    owner,
     canFixHeader: status !== undefined && headerMismatchOf(status, input) !== undefined,
     files: files.slice(0, SHOWN_FILES),
     hasMoreFiles: files.length > SHOWN_FILES,
     outputs: manifest ? outputsOf(manifest, output) : [],
     versions: {
-      settings: listed.find(({ key }) => key === input + keys.SETTINGS_FILE)?.etag,
-      status: stored?.etag,
-      manifest: storedManifest?.etag,
-      report: etagOf(keys.REPORT_FILE),
-      rejects: etagOf(keys.REJECTS_FILE),
+      ...etags,
+      settings: files.find(({ name }) => name === keys.SETTINGS_FILE)?.version,
+      report: runFile(keys.REPORT_FILE)?.etag,
+      rejects: runFile(keys.REJECTS_FILE)?.etag,
     },
   };
 }

@@ -79,7 +79,7 @@ export function HistoryCard({ job, revision }: { job: string; revision: number }
         {(data && pointed !== undefined && captionOf(data, measure, pointed)) || (
           <>
             <span class="succeeded">Succeeded</span>
-            <span class="unusual">Unusual</span>
+            <span class="unusual">Unusual or held</span>
             <span class="failed">Failed</span>
           </>
         )}
@@ -96,15 +96,16 @@ function captionOf(history: History, measure: Measure, at: number): string | und
 }
 
 /**
- * The chart's data: the times, the line's values, the unusual batches on the line, and the failures, which are drawn at zero.
+ * The chart's data: the times, the line's values, the unusual batches, and the failures. A held or failed batch has no
+ * figures, so it is drawn at zero.
  */
 function seriesOf(history: History, measure: Measure): uPlot.AlignedData {
   const values = history[measure];
   return [
     history.times.map((time) => time / 1000),
     values,
-    values.map((value, at) => (at in history.unusual ? value : null)),
-    values.map((value) => (value === null ? 0 : null)),
+    values.map((value, at) => (at in history.unusual ? (value ?? 0) : null)),
+    values.map((value, at) => (value === null && !(at in history.unusual) ? 0 : null)),
   ];
 }
 

@@ -3,12 +3,14 @@ import { useState } from 'preact/hooks';
 import { formatDuration, formatNumber } from '../../../shared/report/wording';
 import type { BatchRow, JobInfo, JobView } from '../api';
 import { goTo } from './address';
+import { Behind } from './destinations';
 import { HistoryCard } from './history';
 import { type Figure, Frame } from './frame';
 import {
   Badge,
   BatchLink,
   Choices,
+  LastSuccess,
   Pager,
   Reading,
   STATE_NAMES,
@@ -19,7 +21,15 @@ import {
 import { api, useFetched } from './requests';
 import { Unread } from './unread';
 
-const FILTERS = ['failed', 'running', 'waiting', 'succeeded', 'unusual'] as const;
+const FILTERS = [
+  'failed',
+  'held',
+  'running',
+  'waiting',
+  'succeeded',
+  'retracted',
+  'unusual',
+] as const;
 
 export function JobPage({ job, filter }: { job: string; filter: string }): JSX.Element {
   const [search, setSearch] = useState('');
@@ -35,28 +45,37 @@ export function JobPage({ job, filter }: { job: string; filter: string }): JSX.E
       `${{ ...STATE_NAMES, unusual: 'Unusual' }[each]} ${formatNumber(counts[each])}`,
     ],
   );
+  const unusual = counts.unusual + counts.held;
   const figures: Figure[] = [
     { name: 'Batches', value: formatNumber(counts.all) },
     { name: 'Failed', value: formatNumber(counts.failed), tone: counts.failed > 0 && 'alarm' },
-    {
-      name: 'Unusual',
-      value: formatNumber(counts.unusual),
-      tone: counts.unusual > 0 && 'attention',
-    },
+    { name: 'Unusual or held', value: formatNumber(unusual), tone: unusual > 0 && 'attention' },
     { name: 'Running', value: formatNumber(counts.running) },
   ];
   return (
     <Frame
       title={job}
-      about={<About job={data.job} />}
+      about={
+        <>
+          <About job={data.job} />
+          {counts.all > 0 && !loading && (
+            <span class="note last">
+              <LastSuccess succeededAt={data.succeededAt} />
+            </span>
+          )}
+        </>
+      }
       actions={data.job.takesFiles && <OpenBatch job={job} />}
       figures={figures}
       problem={problem ?? data.problem}
       isLoading={false}
     >
       <Reading loading={loading} />
+      <Behind jobs={[data.job]} />
       {data.job.patterns && !loading && <Unread job={job} />}
-      {counts.succeeded + counts.failed > 1 && <HistoryCard job={job} revision={revision} />}
+      {counts.succeeded + counts.failed + counts.held > 1 && (
+        <HistoryCard job={job} revision={revision} />
+      )}
       {counts.all === 0 && !loading && (
         <section class="empty">
           <h2>No batches yet</h2>
@@ -158,16 +177,19 @@ function Batches({ job, rows }: { job: string; rows: BatchRow[] }): JSX.Element 
         </tr>
       </thead>
       <tbody>
-        {rows.map(({ batch, state, isHeld, updatedAt, detail, figures, unusual }) => (
+        {rows.map(({ batch, state, updatedAt, detail, figures, unusual, succeededAt }) => (
           <tr key={batch}>
             <td class="name">
               <BatchLink job={job} batch={batch} />
               {(detail ?? unusual) && (
                 <small class={unusual && 'unusual'}>{detail ?? unusual}</small>
               )}
+              {succeededAt !== undefined && state !== 'succeeded' && state !== 'running' && (
+                <small class="live">Its earlier results are still live.</small>
+              )}
             </td>
             <td>
-              <Badge state={isHeld ? 'held' : state} />
+              <Badge state={state} />
             </td>
             <Count unit="rows" text={figures && formatNumber(figures.rows)} />
             <Count unit="set aside" text={figures && formatNumber(figures.rejects)} />

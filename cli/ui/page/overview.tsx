@@ -3,8 +3,9 @@ import { counted } from '../../../shared/core/names';
 import { formatNumber } from '../../../shared/report/wording';
 import type { BatchRow, JobInfo, Overview, Tally } from '../api';
 import { linkTo } from './address';
+import { Behind } from './destinations';
 import { Frame } from './frame';
-import { BatchLink, Reading, TableLink, When } from './parts';
+import { BatchLink, LastSuccess, Reading, TableLink, When } from './parts';
 import { api, useFetched } from './requests';
 
 type Job = Overview['jobs'][number];
@@ -40,7 +41,8 @@ export function OverviewPage(): JSX.Element {
           <p class="soft">None is deployed on this bucket, and none has left results in it.</p>
         </section>
       )}
-      <Failures jobs={jobs} total={total('failed')} />
+      <Failures jobs={jobs} failed={total('failed')} held={total('held')} />
+      <Behind jobs={jobs} />
       <div class="jobs">
         {jobs.map((job) => (
           <JobCard key={job.name} job={job} />
@@ -51,17 +53,27 @@ export function OverviewPage(): JSX.Element {
   );
 }
 
-function Failures({ jobs, total }: { jobs: Job[]; total: number }): JSX.Element | null {
+function Failures({
+  jobs,
+  failed,
+  held,
+}: {
+  jobs: Job[];
+  failed: number;
+  held: number;
+}): JSX.Element | null {
+  const total = failed + held;
   if (total === 0) return null;
   const latest = jobs
     .flatMap(({ name, failures }) => failures.map((row) => ({ job: name, ...row })))
     .sort((a, b) => b.updatedAt - a.updatedAt)
     .slice(0, SHOWN_FAILURES);
   return (
-    <section class="notice failed">
+    <section class={failed > 0 ? 'notice failed' : 'notice waiting'}>
       <h2>
-        {counted(total, 'batch has', 'batches have')} failed
-        {latest.some(({ isHeld }) => isHeld) && ' or been held'}
+        {failed > 0 &&
+          `${counted(failed, 'batch has', 'batches have')} failed${held > 0 ? ', and ' : ''}`}
+        {held > 0 && `${counted(held, 'batch is', 'batches are')} held`}
         {total > latest.length && <span>the latest {latest.length}</span>}
       </h2>
       <ul class="items">
@@ -81,8 +93,7 @@ function Failures({ jobs, total }: { jobs: Job[]; total: number }): JSX.Element 
 
 function JobCard({ job }: { job: Job }): JSX.Element {
   const { name, description, counts, latest, loading } = job;
-  const last = latest.at(-1);
-  const notable = (['failed', 'running', 'waiting', 'unusual'] as const).filter(
+  const notable = (['failed', 'held', 'running', 'waiting', 'unusual'] as const).filter(
     (each) => counts[each] > 0,
   );
   return (
@@ -102,9 +113,10 @@ function JobCard({ job }: { job: Job }): JSX.Element {
       <Reading loading={loading} />
       {!loading && (
         <p class="soft note">
-          {last ? (
+          {counts.all > 0 ? (
             <>
-              {counted(counts.all, 'batch', 'batches')}, the last <When time={last.updatedAt} />
+              {counted(counts.all, 'batch', 'batches')}.{' '}
+              <LastSuccess succeededAt={job.succeededAt} />
             </>
           ) : (
             'No batches yet'

@@ -4,11 +4,12 @@ import { formatNumber, formatTime } from '../../../shared/report/wording';
 import type { Page, Problem, State, Tally } from '../api';
 import { linkTo } from './address';
 
-export const STATE_NAMES: Record<State | 'queued' | 'held', string> = {
+export const STATE_NAMES: Record<State | 'queued', string> = {
   failed: 'Failed',
   running: 'Running',
   waiting: 'Waiting',
   succeeded: 'Succeeded',
+  retracted: 'Retracted',
   queued: 'Queued',
   held: 'Held',
 };
@@ -47,6 +48,15 @@ export function When({ time }: { time: number | string }): JSX.Element {
     <time dateTime={iso} title={formatTime(iso)}>
       {text}
     </time>
+  );
+}
+
+export function LastSuccess({ succeededAt }: Pick<Tally, 'succeededAt'>): JSX.Element {
+  if (succeededAt === undefined) return <>No live results</>;
+  return (
+    <>
+      Last succeeded <When time={succeededAt} />
+    </>
   );
 }
 

@@ -5,6 +5,12 @@ import type { Problem } from '../api';
 import { queryOf } from './address';
 
 const POLL_MS = 1500;
+/** The AWS SDK waits and retries for minutes before it gives up, so the page warns sooner by itself. */
+const SILENCE_MS = 8000;
+const SILENCE: Problem = {
+  code: 'UNREACHABLE',
+  message: 'The bucket is not answering. The console keeps trying.',
+};
 
 export function api(route: string, query: object = {}): string {
   return `api/${route}?${queryOf(query)}`;
@@ -67,13 +73,22 @@ export function useFetched<T>(
     const controller = new AbortController();
     const { signal } = controller;
     let timer: number | undefined;
+    const show = (next: Fetched<T>): void => {
+      setFetched((last) => {
+        if (!isLive || !next.problem || !last.data) return { ...last, ...next };
+        const message = `${next.problem.message} What you see may be out of date.`;
+        return { ...last, problem: { ...next.problem, message } };
+      });
+    };
     const load = async (): Promise<void> => {
+      if (isLive) timer = window.setTimeout(show, SILENCE_MS, { problem: SILENCE });
       const next = await ask<T>(url, { signal }).then(
         (data) => ({ data, problem: undefined }),
         (error: unknown) => ({ problem: problemOf(error) }),
       );
       if (signal.aborted) return;
-      setFetched((last) => ({ ...last, ...next }));
+      clearTimeout(timer);
+      show(next);
       if (isLive) timer = window.setTimeout(whenShown, POLL_MS);
     };
     const whenShown = (): void => {

@@ -110,7 +110,7 @@ it('shows a held batch in the console, whose Accept refuses files that it has no
   const name = { job: 'sales', batch: dateOf(7) };
   await send(7, salesOf(7, { scale: 100 }));
   const { held, row } = await ask('batch', name);
-  expect(row).toMatchObject({ isHeld: true, unusual: expect.stringContaining('"amount"') });
+  expect(row).toMatchObject({ state: 'held', detail: expect.stringContaining('"amount"') });
   expect(held.figures).toMatchObject([
     { column: 'amount', isUnusual: true },
     { measure: 'rows', value: 101, isUnusual: false },

@@ -7,6 +7,7 @@ import { useState } from 'preact/hooks';
 import { formatDuration, formatNumber, formatTime } from '../../../../shared/report/wording';
 import type { BatchView, Figures } from '../../api';
 import type { BatchName } from '../address';
+import { Behind } from '../destinations';
 import { type Figure, Frame } from '../frame';
 import { Badge, batchName, Button } from '../parts';
 import { api, post, useAction, useFetched } from '../requests';
@@ -14,11 +15,14 @@ import { ChosenHeaders } from './chosen';
 import { Files } from './files';
 import { FixHeader } from './fix-header';
 import { Held } from './held';
+import { EarlierResults, Failure, NotABatch, Progress } from './notices';
 import { Downloads, RejectsCard, Report } from './results';
+import { ConfirmRestore, ConfirmRetract } from './retract';
 
 export function BatchPage({ job, batch }: BatchName): JSX.Element {
   const name = { job, batch };
   const [changes, setChanges] = useState(0);
+  const [asking, setAsking] = useState<'retract' | 'restore'>();
   const { data, problem } = useFetched<BatchView>(api('batch', name), {
     isLive: true,
     version: changes,
@@ -26,19 +30,30 @@ export function BatchPage({ job, batch }: BatchName): JSX.Element {
   const onChange = (): void => {
     setChanges((count) => count + 1);
   };
+  const ask = (question: typeof asking) => (): void => {
+    setAsking(question);
+  };
   const rerun = useAction(() =>
     post(api(data?.waitsForReady ? 'ready' : 'rerun', name)).then(onChange),
   );
-  if (!data) return <Frame title={batchName(batch)} job={job} problem={problem} isLoading />;
+  if (!data || data.owner !== undefined) {
+    return (
+      <Frame title={batchName(batch)} job={job} problem={problem} isLoading={!data}>
+        {data?.owner !== undefined && <NotABatch job={job} owner={data.owner} />}
+      </Frame>
+    );
+  }
 
-  const { row, error, held, versions, isQueued } = data;
+  const { row, error, held, versions, isQueued, isRetracted, waitsForReady } = data;
   const state = isQueued && row?.state !== 'running' ? 'queued' : row?.state;
-  const hasEnded = row?.state === 'succeeded' || row?.state === 'failed';
+  // A held batch's report would only repeat its card.
+  const hasReport = row?.state === 'succeeded' || row?.state === 'failed';
+  const dialog = { name, view: data, onChange, onClose: ask(undefined) };
   return (
     <Frame
       title={batchName(batch)}
       job={job}
-      badge={state && <Badge state={held && !isQueued ? 'held' : state} />}
+      badge={state && <Badge state={state} />}
       about={
         row
           ? `Updated ${formatTime(new Date(row.updatedAt).toISOString())}`
@@ -46,9 +61,15 @@ export function BatchPage({ job, batch }: BatchName): JSX.Element {
       }
       actions={
         state && (
-          <Button isIdle={rerun.isBusy} onPress={rerun.run}>
-            {data.waitsForReady ? 'Mark as ready' : 'Run again'}
-          </Button>
+          <div class="row">
+            {!!data.live?.tables.length && <Button onPress={ask('retract')}>Retract</Button>}
+            <Button
+              isIdle={rerun.isBusy}
+              onPress={isRetracted && !waitsForReady ? ask('restore') : rerun.run}
+            >
+              {waitsForReady ? 'Mark as ready' : 'Run again'}
+            </Button>
+          </div>
         )
       }
       figures={row?.figures && figuresOf(row.figures)}
@@ -56,28 +77,24 @@ export function BatchPage({ job, batch }: BatchName): JSX.Element {
       isLoading={false}
     >
       {held && <Held key={held.files} {...{ name, held, isQueued, onChange }} />}
-      {error && !held && (
-        <section class="notice failed">
-          <h2>What went wrong</h2>
-          <p class="message">{error.message}</p>
-          <p class="soft note">
-            {error.retryable && 'The fault was not in the input. '}
-            {error.isHalfPublished && 'In the bucket, do not read an output that has no _SUCCESS. '}
-            <code>{error.code}</code>
-          </p>
-        </section>
-      )}
+      {error && !held && <Failure error={error} />}
       {data.canFixHeader && <FixHeader key={versions.status} name={name} onChange={onChange} />}
       {versions.settings && (
         <ChosenHeaders name={name} version={versions.settings} onChange={onChange} />
       )}
       <Progress view={data} />
+      <EarlierResults view={data} />
+      {(data.live ?? isRetracted) && <Behind jobs={[data.job]} />}
       {(data.job.takesFiles || data.files.length > 0) && (
         <Files name={name} view={data} onChange={onChange} />
       )}
       <Downloads name={name} view={data} />
-      {hasEnded && versions.rejects && <RejectsCard name={name} version={versions.rejects} />}
-      {hasEnded && versions.report && <Report key={versions.report} name={name} />}
+      {(hasReport || held) && versions.rejects && (
+        <RejectsCard name={name} version={versions.rejects} />
+      )}
+      {hasReport && versions.report && <Report key={versions.report} name={name} />}
+      {asking === 'retract' && <ConfirmRetract {...dialog} />}
+      {asking === 'restore' && <ConfirmRestore {...dialog} />}
     </Frame>
   );
 }
@@ -89,28 +106,4 @@ function figuresOf({ rows, rejects, written, milliseconds }: Figures): Figure[] 
     { name: 'Rows written', value: formatNumber(written) },
     { name: 'Time', value: formatDuration(milliseconds) },
   ];
-}
-
-function Progress({ view: { row, warnings } }: { view: BatchView }): JSX.Element | null {
-  if (row?.state === 'running') {
-    return (
-      <section class="notice running">
-        <h2>The job is running</h2>
-        <p>{row.detail ?? 'Its results will appear here.'}</p>
-        <progress aria-label="Running" />
-      </section>
-    );
-  }
-  if (row?.state !== 'waiting') return null;
-  return (
-    <section class="notice waiting">
-      <h2>The batch is waiting</h2>
-      <p>{row.detail}</p>
-      {warnings.map(({ code, message }) => (
-        <p key={message} class="note">
-          {message} <code>{code}</code>
-        </p>
-      ))}
-    </section>
-  );
 }

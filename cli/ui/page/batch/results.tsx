@@ -36,8 +36,13 @@ export function Downloads({
   return (
     <section class="half">
       <h2>Downloads</h2>
-      {outputs.length > 0 && row?.state !== 'succeeded' && (
-        <p class="soft note">The outputs are those of the last run that succeeded.</p>
+      {row?.state === 'retracted' ? (
+        <p class="soft note">These files are from before the batch was retracted.</p>
+      ) : (
+        outputs.length > 0 &&
+        row?.state !== 'succeeded' && (
+          <p class="soft note">The outputs are those of the last run that succeeded.</p>
+        )
       )}
       <Scroll label="Downloads">
         <ul class="items">

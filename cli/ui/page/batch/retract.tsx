@@ -1,0 +1,58 @@
+/** The dialogs that take a batch's rows out of its job's tables, and that put them back. */
+import type { JSX } from 'preact';
+import { counted } from '../../../../shared/core/names';
+import type { BatchView } from '../../api';
+import type { BatchName } from '../address';
+import { Confirm } from '../confirm';
+import { api, post } from '../requests';
+
+interface Props {
+  name: BatchName;
+  view: BatchView;
+  onChange: () => void;
+  onClose: () => void;
+}
+
+export function ConfirmRetract({ name, view, onChange, onClose }: Props): JSX.Element {
+  return (
+    <Confirm
+      title="Retract this batch?"
+      action="Retract"
+      isDestructive
+      act={() => post(api('retract', name)).then(onChange)}
+      onClose={onClose}
+    >
+      <p>
+        Its rows are taken out of these tables, and out of any copies in databases. Rows that it had
+        replaced come back.
+      </p>
+      <ul class="items">
+        {view.live?.tables.map(({ name: table, rows }) => (
+          <li key={table}>
+            <b>
+              {name.job}.{table}
+            </b>
+            {counted(rows, 'row')}
+          </li>
+        ))}
+      </ul>
+      <p>Its input files and output files stay. To undo this, run the batch again.</p>
+    </Confirm>
+  );
+}
+
+export function ConfirmRestore({ name, onChange, onClose }: Props): JSX.Element {
+  return (
+    <Confirm
+      title="Restore the retracted batch?"
+      action="Run and restore"
+      act={() => post(api('rerun', { ...name, restore: true })).then(onChange)}
+      onClose={onClose}
+    >
+      <p>
+        This batch was retracted. If you run it again, the rows of its files go back into the tables
+        of {name.job}.
+      </p>
+    </Confirm>
+  );
+}
