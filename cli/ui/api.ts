@@ -130,8 +130,10 @@ export interface BatchView {
   queuedAt?: number;
   /** Whether its rows are out of the tables, or are about to be taken out. A new run would put them back. */
   isRetracted: boolean;
-  /** The last successful run, unless it was retracted: when it ended, and how many rows it gave to each table. */
-  live?: { at?: number; tables: { name: string; rows: number }[] };
+  /** When the last successful run ended, unless it was retracted. */
+  succeededAt?: number;
+  /** How many rows that run gave to each table, even if it was retracted. */
+  tables: { name: string; rows: number }[];
   /** Set if the folder is named after an input, and so is no batch: the batch that reads its files. */
   owner?: string;
   /** Whether the error is one that choosing a header can fix. */

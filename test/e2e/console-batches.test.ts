@@ -47,7 +47,10 @@ async function opened(served = job, { hasFile = true } = {}) {
   };
 }
 
-const look = async (name: string) => faults.push(...(await inspect(page, `console-${name}`)));
+const look = async (name: string, axe = true) =>
+  faults.push(...(await inspect(page, `console-${name}`, { axe })));
+/** For a state that has only parts which axe checks in another. */
+const glance = (name: string) => look(name, false);
 const press = (name: string, within = page.locator('body')) =>
   within.getByRole('button', { name, exact: true }).click();
 const dialog = () => page.getByRole('dialog');
@@ -71,7 +74,7 @@ it('asks whether a dropped file replaces an old one, under another name or in a 
   await dialog().waitFor();
   expect(await page.getByLabel('north.csv').last().inputValue()).toBe('');
   expect(await dialog().getByRole('button', { name: 'Upload' }).isDisabled()).toBe(true);
-  await look('replace-question');
+  await glance('replace-question');
   await answer('Cancel');
   expect(store.keys('input/sales/may/')).toEqual(['sales/north.csv']);
 
@@ -92,7 +95,7 @@ it('removes a file after asking, and the table follows even with recomputeOnDele
   await run(served, 'may', 'sales/b.csv', csv(2));
   await visit(MAY);
   await press('Remove sales/b.csv');
-  await look('remove-question');
+  await glance('remove-question');
   await page.keyboard.press('Escape');
   expect(await ids()).toEqual([1, 2]);
   await press('Remove sales/b.csv');
@@ -119,7 +122,7 @@ it('retracts a batch, shows that, and restores its rows only after asking', asyn
   await answer('Retract');
   await state('Retracted');
   expect(await ids()).toEqual([9]);
-  expect(await page.locator('iframe').count()).toBe(0);
+  expect(await page.locator('iframe, a:text("_report.html")').count()).toBe(0);
   await look('retracted');
 
   await drop({ 'sales.csv': csv(4) });
@@ -139,7 +142,7 @@ it('retracts a batch, shows that, and restores its rows only after asking', asyn
   ]);
   await page.getByRole('link', { name: 'may' }).click();
   await press('Run again');
-  await look('restore-question');
+  await glance('restore-question');
   expect(await ids()).toEqual([9]);
   await answer('Run and restore');
   expect(await ids()).toEqual([1, 2, 9]);
@@ -178,7 +181,7 @@ it('refuses a batch that is named after an input, with or without the job file',
   await drop({ 'a.csv': csv(1) });
   await shown('"sales" cannot name a batch');
   expect(store.keys('input/')).toEqual([]);
-  await look('reserved-name');
+  await glance('reserved-name');
 
   // Another tool has put a file there.
   await run(job, 'sales', 'a.csv', csv(1));
@@ -211,7 +214,7 @@ it('takes a dropped folder, and asks before it leaves a part of it out', async (
     ['job.json', 'north.csv', 'sales/2026/south.csv'].map((name) => `may/${name}`),
   );
   await state('Succeeded');
-  await look('folder');
+  await glance('folder');
 });
 
 it('warns while the bucket does not answer or refuses, and while no run starts', async () => {
@@ -230,7 +233,7 @@ it('warns while the bucket does not answer or refuses, and while no run starts',
   });
   await page.clock.fastForward(8000);
   await shown(/The bucket is not answering.*may be out of date/);
-  await look('bucket-silent');
+  await glance('bucket-silent');
   s3.intercept = () => refusal(403, 'ExpiredToken');
   release();
   await page.clock.fastForward(1500);
@@ -241,7 +244,7 @@ it('warns while the bucket does not answer or refuses, and while no run starts',
   await page.clock.fastForward(130_000);
   await shown('No run has started');
   await page.getByRole('alert').waitFor({ state: 'detached' });
-  await look('overdue');
+  await glance('overdue');
 });
 
 it('shows a held batch beside the usual figures, and accepts it', async () => {
@@ -252,6 +255,7 @@ it('shows a held batch beside the usual figures, and accepts it', async () => {
   await visit();
   await shown('1 batch is held');
   expect(await texts('.job .state')).toEqual(['1 held']);
+  await shown('The input sales has 51 rows');
   await look('held-jobs');
   await page.getByRole('link', { name: dateOf(7) }).click();
   await state('Held');
@@ -280,7 +284,7 @@ it('shows a destination that is behind on the Jobs view, the job, the batch and 
   }
   await page.locator('.behind a').click();
   await page.locator('.state', { hasText: 'behind' }).waitFor();
-  await look('behind-table');
+  await glance('behind-table');
 });
 
 it('lists the files that match no pattern, until they are renamed', async () => {

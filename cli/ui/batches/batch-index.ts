@@ -8,6 +8,7 @@ import { type createGate, mapParallel } from '../../../shared/core/parallel';
 import { isUnsafeBatch } from '../../../shared/runs/batch/membership';
 import { MANIFEST_FILE, outputPrefix, STATUS_FILE } from '../../../shared/runs/keys';
 import type { Status } from '../../../shared/schema/documents';
+import { unusualWarnings } from '../../../shared/schema/figures';
 import type { StoredObject } from '../../../shared/storage/object-store';
 import type { Bucket } from '../../remote/bucket';
 import type { Problem, TableName, Tally } from '../api';
@@ -35,7 +36,7 @@ export interface IndexContext {
 
 interface Entry {
   etag: string;
-  /** The status without its list of files. Undefined if the document is not a valid Bucketline status. */
+  /** The status, without its files and most of its warnings. Undefined if the document is not a valid Bucketline status. */
   status?: Status;
   run?: RunFacts;
 }
@@ -161,9 +162,10 @@ export class BatchIndex {
     const status = parseStatus(stored.body);
     // A run writes its manifest before its status, so a new status means that the new manifest is there too.
     const run = status && (await this.readRun(prefix + MANIFEST_FILE, status));
+    const warnings = unusualWarnings(status?.warnings).slice(0, 1);
     this.entries.set(batch, {
       etag: stored.etag,
-      status: status && { ...status, files: [], written: undefined, warnings: undefined },
+      status: status && { ...status, files: [], written: undefined, warnings },
       run,
     });
     this.revision++;

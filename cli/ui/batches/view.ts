@@ -53,10 +53,9 @@ export async function viewBatch(
     isQueued: unseen.length > 0,
     queuedAt: unseen.length > 0 ? Math.max(...unseen.map((each) => each.modifiedAt)) : undefined,
     isRetracted,
-    live:
-      manifest && !manifest.retracted
-        ? { at: runFile(keys.MANIFEST_FILE)?.modifiedAt, tables }
-        : undefined,
+    succeededAt:
+      manifest && !manifest.retracted ? runFile(keys.MANIFEST_FILE)?.modifiedAt : undefined,
+    tables,
     owner,
     canFixHeader: status !== undefined && headerMismatchOf(status, input) !== undefined,
     files: files.slice(0, SHOWN_FILES),

@@ -15,7 +15,7 @@ export function Behind({ jobs }: { jobs: JobInfo[] }): JSX.Element | null {
         {all.map(({ job, status }, at) => (
           <li key={at}>
             <span>
-              <b>{destinationName(status)}</b> may lack the latest changes to{' '}
+              <b>{destinationName(status)}</b>, a copy of{' '}
               <TableLink job={job} table={status.table} />
             </span>
             <small>
@@ -48,11 +48,11 @@ export function Destinations({ statuses }: { statuses?: DestinationStatus[] }): 
               <span class={`state ${status.behind ? 'waiting' : 'succeeded'}`}>
                 {status.behind ? 'behind' : 'up to date'}
               </span>
-              {status.problem && <p class="soft note">{status.problem.message}</p>}
             </span>
             <span class="soft">
               {status.version === null ? 'no version yet' : `version ${status.version}`}
             </span>
+            {status.problem && <small>{status.problem.message}</small>}
           </li>
         ))}
       </ul>

@@ -48,6 +48,8 @@ export function BatchPage({ job, batch }: BatchName): JSX.Element {
   const state = isQueued && row?.state !== 'running' ? 'queued' : row?.state;
   // A held batch's report would only repeat its card.
   const hasReport = row?.state === 'succeeded' || row?.state === 'failed';
+  // A batch that has failed since its retraction can be retracted again: the retraction may be what failed.
+  const canRetract = data.tables.length > 0 && (!isRetracted || state === 'failed');
   const dialog = { name, view: data, onChange, onClose: ask(undefined) };
   return (
     <Frame
@@ -62,7 +64,7 @@ export function BatchPage({ job, batch }: BatchName): JSX.Element {
       actions={
         state && (
           <div class="row">
-            {!!data.live?.tables.length && <Button onPress={ask('retract')}>Retract</Button>}
+            {canRetract && <Button onPress={ask('retract')}>Retract</Button>}
             <Button
               isIdle={rerun.isBusy}
               onPress={isRetracted && !waitsForReady ? ask('restore') : rerun.run}
@@ -84,7 +86,7 @@ export function BatchPage({ job, batch }: BatchName): JSX.Element {
       )}
       <Progress view={data} />
       <EarlierResults view={data} />
-      {(data.live ?? isRetracted) && <Behind jobs={[data.job]} />}
+      {data.tables.length > 0 && <Behind jobs={[data.job]} />}
       {(data.job.takesFiles || data.files.length > 0) && (
         <Files name={name} view={data} onChange={onChange} />
       )}

@@ -163,15 +163,15 @@ function Removal(props: Props & { file: FileRow; onClose: () => void }): JSX.Ele
       onClose={onClose}
     >
       <p>
-        <bdi>{file.name}</bdi> is deleted from the bucket.{' '}
+        <bdi>{file.name}</bdi> will be deleted from the bucket.{' '}
         {view.isRetracted
           ? 'The batch stays retracted.'
           : 'About 20 seconds later, the batch runs again without it.'}
       </p>
-      {view.live && (
+      {view.succeededAt !== undefined && (
         <p>
           If that leaves an input with no file, the batch waits, and its present results stay live.
-          {view.live.tables.length > 0 && ' To take its rows out of the tables, use Retract.'}
+          {view.tables.length > 0 && ' To take its rows out of the tables, use Retract.'}
         </p>
       )}
     </Confirm>

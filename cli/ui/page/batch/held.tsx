@@ -33,7 +33,7 @@ export function Held(props: {
           Accept
         </Button>
         <p class="soft note">
-          Nothing of these files is published. Accept them if they are right, or replace them below.
+          These files are not published. Accept them if they are right, or replace them below.
         </p>
       </div>
       <Alert problem={accept.problem} />

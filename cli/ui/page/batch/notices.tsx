@@ -46,7 +46,7 @@ export function Progress({ view }: { view: BatchView }): JSX.Element | null {
   }
   if (row?.state === 'retracted') {
     return (
-      <section class="notice">
+      <section class="notice retracted">
         <h2>The batch is retracted</h2>
         <p>
           Its rows are in none of the tables of {job.name}. Its files are still in the bucket. If
@@ -71,7 +71,7 @@ export function Progress({ view }: { view: BatchView }): JSX.Element | null {
 
 /** For a batch that has failed, is held or waits: says whether the results of an earlier run still count. */
 export function EarlierResults({ view }: { view: BatchView }): JSX.Element | null {
-  const { row, live, error, outputs, job } = view;
+  const { row, succeededAt, tables, error, outputs, job } = view;
   if (!row || row.state === 'succeeded' || row.state === 'running') return null;
   if (error?.isHalfPublished) {
     return (
@@ -84,17 +84,17 @@ export function EarlierResults({ view }: { view: BatchView }): JSX.Element | nul
       </section>
     );
   }
-  if (live === undefined) return null;
+  if (succeededAt === undefined) return null;
   return (
     <section class="notice running earlier">
       <h2>The earlier results are still live</h2>
       <p>
-        Readers still get the results of this batch's last successful run
-        {live.at !== undefined && `, at ${formatTime(new Date(live.at).toISOString())}`}. They stay
-        until a run succeeds{live.tables.length > 0 && ', or you retract the batch'}.
+        Readers still get the results of this batch's last successful run, at{' '}
+        {formatTime(new Date(succeededAt).toISOString())}. They stay until a run succeeds.
+        {tables.length > 0 && ' To take its rows out of the tables now, use Retract.'}
       </p>
       <ul class="items">
-        {live.tables.map(({ name, rows }) => (
+        {tables.map(({ name, rows }) => (
           <li key={name}>
             <span>
               <TableLink job={job.name} table={name} />
@@ -104,7 +104,9 @@ export function EarlierResults({ view }: { view: BatchView }): JSX.Element | nul
         ))}
         {outputs.map(({ name, rows }) => (
           <li key={name}>
-            <span>The output {name}</span>
+            <span>
+              The output <b>{name}</b>
+            </span>
             {counted(rows, 'row')}
           </li>
         ))}

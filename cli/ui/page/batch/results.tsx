@@ -22,7 +22,9 @@ export function Downloads({
   view: BatchView;
 }): JSX.Element | null {
   const { outputs, versions, row } = view;
-  const runFiles = RUN_FILES.filter(([key]) => versions[key]);
+  const isRetracted = row?.state === 'retracted';
+  // A retraction leaves the old report, which still says that the batch succeeded.
+  const runFiles = RUN_FILES.filter(([key]) => versions[key] && !(key === 'report' && isRetracted));
   if (outputs.length + runFiles.length === 0) return null;
   const item = (path: string, about: string): JSX.Element => (
     <li key={path}>
@@ -36,7 +38,7 @@ export function Downloads({
   return (
     <section class="half">
       <h2>Downloads</h2>
-      {row?.state === 'retracted' ? (
+      {isRetracted ? (
         <p class="soft note">These files are from before the batch was retracted.</p>
       ) : (
         outputs.length > 0 &&

@@ -23,11 +23,11 @@ export function ConfirmRetract({ name, view, onChange, onClose }: Props): JSX.El
       onClose={onClose}
     >
       <p>
-        Its rows are taken out of these tables, and out of any copies in databases. Rows that it had
-        replaced come back.
+        Its rows will be taken out of these tables, and out of any copies in databases. Rows that it
+        had replaced come back.
       </p>
       <ul class="items">
-        {view.live?.tables.map(({ name: table, rows }) => (
+        {view.tables.map(({ name: table, rows }) => (
           <li key={table}>
             <b>
               {name.job}.{table}
