@@ -232,7 +232,7 @@ it('warns while the bucket does not answer or refuses, and while no run starts',
     };
   });
   await page.clock.fastForward(8000);
-  await shown(/The bucket is not answering.*may be out of date/);
+  expect(await page.getByRole('alert').innerText()).toMatch(/not answering.*may be out of date/);
   await glance('bucket-silent');
   s3.intercept = () => refusal(403, 'ExpiredToken');
   release();
