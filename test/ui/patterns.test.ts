@@ -79,3 +79,13 @@ it("stores an upload at its pattern's key, unless it belongs to another batch or
   expect(codes).toEqual([undefined, undefined, undefined, 'CANNOT_UPLOAD', 'CANNOT_UPLOAD']);
   expect(app.s3.store.keys('')).toEqual(['in/orders_may.csv']);
 });
+
+it("removes a batch's matched file from its own bucket, but not another batch's", async () => {
+  const { app, ui } = await opened(BUCKET);
+  for (const day of ['may', 'june']) app.s3.store.put(`in/orders_${day}.csv`, 'x');
+  const [{ name, version }] = (await ui.ask('batch', may)).files;
+  const remove = (file: string) => ui.post('remove', { ...may, name: file, version });
+  expect((await remove('in/orders_june.csv')).code).toBe('NO_SUCH_FILE');
+  expect(await remove(name)).toEqual({});
+  expect(app.s3.store.keys('')).toEqual(['in/orders_june.csv', 'input/daily/may/_RERUN']);
+});
