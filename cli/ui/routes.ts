@@ -32,7 +32,7 @@ export function apiRoutes(bucket: Bucket, jobs: Jobs): Routes {
     ...batchRoutes(bucket, jobs),
     ...fileRoutes(bucket, jobs),
     ...headerRoutes(bucket, jobs),
-    ...tableRoutes(bucket),
+    ...tableRoutes(bucket, jobs),
   };
 }
 

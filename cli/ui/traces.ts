@@ -148,7 +148,7 @@ function viewOf({ chosen, rows, rejected, ...rest }: Trace): TraceView {
       where: conditionFor(cells),
     })),
     rows: rows.map((row) => ({ ...row, cells: shorten(row.cells) })),
-    rejected: listed.map((row) => ({ ...row, reason: reasonFor(row.code) })),
+    rejected: listed.map((row) => ({ ...row, reason: reasonFor(row.code, row.description) })),
     rejectedCount: rejected.length,
   };
 }

@@ -139,7 +139,8 @@ it('mends a renamed header, after undoing a wrong choice, by keyboard alone', as
   await link('2026/day 1').waitFor();
   const batch = batchIn(stack, 'orders', MARKUP);
   await batch.put('job.json', '{ "escapeFormulas": false }');
-  await batch.put('orders.csv', csv(HEADER.with(2, `Net ${MARKUP}`), order(4, 7)));
+  const header = [...HEADER.with(2, `Net ${MARKUP}`), 'remark'];
+  await batch.put('orders.csv', csv(header, [...order(4, 7), 'urgent']));
   await page.locator('.batches .state.failed').waitFor();
   await page.locator('.plot canvas').waitFor();
   expect(await texts('.batches a')).toEqual([MARKUP, '2026/day 1']);
@@ -153,10 +154,10 @@ it('mends a renamed header, after undoing a wrong choice, by keyboard alone', as
   };
   await button('Save and run').waitFor();
   await look('console-failed');
-  await choose('cancelled');
+  await choose('remark');
   await page.getByText('TOO_MANY_REJECTS').waitFor();
   await look('console-wrong-choice');
-  await enter(button('Undo amount of orders'));
+  await enter(button('Undo amount of orders from "remark"'));
   await choose('Net');
   await state('Succeeded');
   const { Body } = await stack.s3.getObject({
@@ -165,7 +166,7 @@ it('mends a renamed header, after undoing a wrong choice, by keyboard alone', as
   });
   expect(JSON.parse(await Body.transformToString())).toEqual({
     escapeFormulas: false,
-    inputs: { orders: { columns: { amount: `Net ${MARKUP}` } } },
+    inputs: { orders: { aliases: { amount: [`Net ${MARKUP}`] } } },
   });
 });
 

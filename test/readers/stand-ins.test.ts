@@ -119,8 +119,8 @@ describe('a position', () => {
   it.each([
     [file, { columns: { amount: 1 } }],
     ['1,2\n', { header: false, columns: { shop: 1, amount: 1 } }],
-  ])('is refused if another column is read there', async (content, settings) => {
-    expect((await read(columns, content, settings)).error.code).toBe('INVALID_SETTINGS');
+  ])('gives a warning if another column is read there', async (content, settings) => {
+    expect((await read(columns, content, settings)).codes).toContain('HEADER_READ_TWICE');
   });
 });
 

@@ -87,5 +87,8 @@ export async function viewRejects(
 ): Promise<Rejects> {
   const stored = await store.read(output + keys.REJECTS_FILE);
   const page = pageOf(parseRejects(stored?.body ?? ''), offset, SHOWN_REJECTS);
-  return { ...page, rows: page.rows.map((row) => ({ ...row, reason: reasonFor(row.code) })) };
+  return {
+    ...page,
+    rows: page.rows.map((row) => ({ ...row, reason: reasonFor(row.code, row.description) })),
+  };
 }

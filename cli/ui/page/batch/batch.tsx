@@ -11,6 +11,7 @@ import { Behind } from '../destinations';
 import { type Figure, Frame } from '../frame';
 import { Badge, batchName, Button } from '../parts';
 import { api, post, useAction, useFetched } from '../requests';
+import { TraceOutputs } from '../trace';
 import { ChosenHeaders } from './chosen';
 import { Files } from './files';
 import { FixHeader } from './fix-header';
@@ -91,6 +92,7 @@ export function BatchPage({ job, batch }: BatchName): JSX.Element {
         <Files name={name} view={data} onChange={onChange} />
       )}
       <Downloads name={name} view={data} />
+      <TraceOutputs name={name} outputs={data.outputs} />
       {(hasReport || held) && versions.rejects && (
         <RejectsCard name={name} version={versions.rejects} />
       )}
