@@ -36,8 +36,11 @@ export interface MissingColumn {
 export interface ComparedFigure {
   input: string;
   column?: string;
-  /** The input's accepted rows, a column's share of nulls from 0 to 1, or the typical size of a column's numbers. */
-  measure: 'rows' | 'nulls' | 'size';
+  /**
+   * The input's accepted rows, a column's share of nulls from 0 to 1, the typical size of a column's numbers, or the
+   * mean time of day of its timestamps, in minutes since midnight.
+   */
+  measure: 'rows' | 'nulls' | 'size' | 'time';
   value: number;
   usual: number;
   isUnusual: boolean;

@@ -2,7 +2,8 @@
 
 /**
  * The number of rows, and then three totals for each used column: its nulls, its numbers other than zero, and the sum
- * of the natural logarithms of those numbers without their signs. Where rows are sampled, the totals are estimates.
+ * of the natural logarithms of those numbers without their signs. For a timestamp column, the last two are its
+ * values and the sum of their minutes since midnight. Where rows are sampled, the totals are estimates.
  */
 export type Measures = number[];
 

@@ -10,14 +10,19 @@ export function formatNumber(value: number): string {
   return String(rounded).replace(/\d+/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ','));
 }
 
-/** A share of nulls is shown as a percentage. */
+/** A share of nulls is shown as a percentage, and a time of day as `13:05`. */
 export function formatFigure(measure: ComparedFigure['measure'], value: number): string {
+  if (measure === 'time')
+    return [Math.floor(value / 60), value % 60]
+      .map((part) => String(part).padStart(2, '0'))
+      .join(':');
   return measure === 'nulls' ? `${formatNumber(100 * value)}%` : formatNumber(value);
 }
 
 export function nameFigure({ input, column, measure }: ComparedFigure): string {
   if (measure === 'rows') return `Rows of ${input}`;
-  return `${measure === 'nulls' ? 'Empty cells' : 'Typical value'} in ${input}.${column}`;
+  const name = { nulls: 'Empty cells', size: 'Typical value', time: 'Mean time of day' }[measure];
+  return `${name} in ${input}.${column}`;
 }
 
 export function formatBytes(bytes: number): string {

@@ -7,6 +7,8 @@ export interface ColumnFigures {
   /** The geometric mean of the numbers, without their signs and without zeros. Absent if there are too few. */
   size?: number;
   isInteger?: true;
+  /** The mean time of day of the timestamps, in whole minutes since midnight UTC. Absent if there are too few. */
+  time?: number;
 }
 
 /** What is kept of one input of a batch. */

@@ -45,10 +45,12 @@ export async function measureInput(
   const columns = declared
     .slice(0, measuredRows > 0 ? MEASURED_COLUMNS : 0)
     .map(([name, { type, key }], at): [string, ColumnFigures] => {
-      const [nulls = 0, numbers = 0, logarithms = 0] = totals.slice(3 * at, 3 * at + 3);
+      const [nulls = 0, numbers = 0, sum = 0] = totals.slice(3 * at, 3 * at + 3);
       const figures: ColumnFigures = { nulls: Number((nulls / measuredRows).toFixed(4)) };
-      if (key || numbers < FEWEST_NUMBERS) return [name, figures];
-      const size = Number(Math.exp(logarithms / numbers).toPrecision(3));
+      if (numbers < FEWEST_NUMBERS) return [name, figures];
+      if (type === 'timestamp') return [name, { ...figures, time: Math.round(sum / numbers) }];
+      if (key) return [name, figures];
+      const size = Number(Math.exp(sum / numbers).toPrecision(3));
       return [name, { ...figures, size, ...(type === 'integer' && { isInteger: true }) }];
     });
   const own = task.files.filter((file) => file.input === input);

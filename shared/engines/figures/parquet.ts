@@ -20,10 +20,11 @@ export async function measureParquet(
   const sampled = evenlySpaced(withRows, SAMPLED_FILES);
   const rowsOf = (some: typeof files): number => some.reduce((sum, { rows }) => sum + rows, 0);
   const scale = rowsOf(withRows) / rowsOf(sampled);
+  const isWhole = scale === 1 && sampled.every(({ rows }) => rows <= SAMPLED_ROWS);
   const measures: Measures[] = [];
   for (const { table, rows } of sampled) {
     try {
-      const [totals = []] = await session.rows(measuresSql(table), false);
+      const [totals = []] = await session.rows(measuresSql(table, isWhole), false);
       measures.push(totals.map((total) => (Number(total) * rows * scale) / Number(totals[0])));
     } catch (error) {
       // If the file is damaged, the job's own queries report that.
@@ -33,14 +34,24 @@ export async function measureParquet(
   return measures;
 }
 
-function measuresSql(table: ParquetTable): string {
+/** Times of day are measured only if the sample `isWhole`, because a file's first rows are often its earliest. */
+function measuresSql(table: ParquetTable, isWhole: boolean): string {
   const { source, columns } = table;
   const stored = storedSql([table.path], table);
   const declared = usedColumns(source.sourceFile.declared.columns);
   const totals = columns.slice(0, MEASURED_COLUMNS).flatMap((column, at) => {
     const value = isStoredText(column) ? `nullif(trim(${column.value}), '')` : column.value;
     const nulls = `count(*) - count(${value})`;
-    if (!isNumber(declared[at]?.[1].type ?? 'text')) return [nulls, '0', '0'];
+    const type = declared[at]?.[1].type ?? 'text';
+    if (type === 'timestamp' && isWhole) {
+      // Casting a timestamp with a zone would move it to this machine's zone.
+      const moment = column.type.startsWith('TIMESTAMP')
+        ? value
+        : `TRY_CAST(${value} AS TIMESTAMP)`;
+      const minutes = `(epoch(${moment}) % 86400 + 86400) % 86400 / 60`;
+      return [nulls, `count(${minutes})`, `coalesce(sum(${minutes}), 0)`];
+    }
+    if (!isNumber(type)) return [nulls, '0', '0'];
     const size = `abs(TRY_CAST(${value} AS DOUBLE))`;
     const logarithm = `CASE WHEN ${size} > 0 AND isfinite(${size}) THEN ln(${size}) END`;
     return [nulls, `count(${logarithm})`, `coalesce(sum(${logarithm}), 0)`];

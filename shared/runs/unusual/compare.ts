@@ -7,7 +7,15 @@ import { formatFigure } from '../../report/wording';
 import type { InputFigures, MeasuredInput, UndeclaredHeader } from '../../schema/figures';
 import type { HistoryEntry } from './history';
 import { batchesBefore, FEWEST_NEIGHBOURS, type Neighbour, neighboursOf } from './neighbours';
-import { judgeNulls, judgeRows, judgeSize, type Point, type Verdict } from './rule';
+import {
+  isShort,
+  judgeNulls,
+  judgeRows,
+  judgeSize,
+  judgeTime,
+  type Point,
+  type Verdict,
+} from './rule';
 
 /** An input is expected to repeat, as a price list does, once this share of the batches have repeated another. */
 const USUAL_REPEATS = { share: 0.2, least: 2 };
@@ -71,11 +79,17 @@ function compareFigures(
     });
     if (value === undefined || points.length < FEWEST_NEIGHBOURS) return;
     const { usual, isUnusual } = judge(value, points);
-    const rounded = about.measure === 'rows' ? usual : Number(usual.toPrecision(3));
+    const rounded = ['rows', 'time'].includes(about.measure)
+      ? Math.round(usual)
+      : Number(usual.toPrecision(3));
     figures.push({ input, ...about, value, usual: rounded, isUnusual });
   };
 
   compare({ measure: 'rows' }, ({ rows }) => rows, judgeRows);
+  // The times of day decide only where the rows leave a doubt.
+  const mayBeCutOff = figures.some(
+    ({ value, usual, isUnusual }) => !isUnusual && isShort(value, usual),
+  );
   for (const [column, { isInteger = false }] of Object.entries(own.columns)) {
     compare(
       { measure: 'nulls', column },
@@ -86,6 +100,14 @@ function compareFigures(
       { measure: 'size', column },
       ({ columns }) => ownValue(columns, column)?.size,
       (size, others) => judgeSize(size, isInteger, others),
+    );
+    compare(
+      { measure: 'time', column },
+      ({ columns }) => ownValue(columns, column)?.time,
+      (time, others) => {
+        const { usual, isUnusual } = judgeTime(time, others);
+        return { usual, isUnusual: isUnusual && mayBeCutOff };
+      },
     );
   }
   return figures;
@@ -98,6 +120,7 @@ function unusualFigure(figure: ComparedFigure): Warning {
     rows: `The input ${input} has ${counted(figure.value, 'row')}, where about ${usual} is usual.`,
     nulls: `The column "${column}" of ${input} is empty in ${value} of the rows, where about ${usual} is usual.`,
     size: `A typical value in the column "${column}" of ${input} is ${value}, where about ${usual} is usual.`,
+    time: `The input ${input} may have been cut off. It has fewer rows than usual, and the mean time of day in its column "${column}" is ${value}, where about ${usual} is usual.`,
   }[measure];
   return createWarning('UNUSUAL_BATCH', { input, column, figures: [figure], explanation });
 }

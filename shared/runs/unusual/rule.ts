@@ -29,6 +29,12 @@ const SIZE = { factor: 5, ofIntegers: 32 };
  */
 const NULLS = { margin: 0.25, ranges: 2, deviations: 4, valuesMissed: 10 };
 
+/**
+ * A mean time of day is unusual if it has moved by both this many minutes and this many standard deviations, in a batch
+ * whose rows are fewer than usual by this factor. Neither sign is rare alone, but a file that was cut off has both.
+ */
+const TIME = { minutes: 60, deviations: 2, fewerRows: 1.25 };
+
 export function judgeRows(rows: number, others: Point[]): Verdict {
   // With logarithms, a difference is a ratio, so one limit serves batches of every size.
   const own = Math.log1p(rows);
@@ -94,6 +100,19 @@ export function judgeSize(size: number, isInteger: boolean, others: Point[]): Ve
   return { usual, isUnusual: isFar && !mayBeCalendar };
 }
 
+/** Whether a batch is short enough for its times of day to be judged. */
+export function isShort(rows: number, usual: number): boolean {
+  return rows * TIME.fewerRows < usual && usual - rows >= ROWS.least;
+}
+
+export function judgeTime(time: number, others: Point[]): Verdict {
+  const level = median(valuesOf(others));
+  const deviation = 1.48 * median(others.map(({ value }) => Math.abs(value - level)));
+  const limit = Math.max(TIME.minutes, TIME.deviations * deviation);
+  const [low, high] = widenedRange([level], others);
+  return { usual: level, isUnusual: time < low - limit || time > high + limit };
+}
+
 export function judgeNulls(share: number, rows: number, others: Point[]): Verdict {
   const [low, high] = usualRange(others);
   const usual = median(valuesOf(others));
@@ -107,13 +126,18 @@ export function judgeNulls(share: number, rows: number, others: Point[]): Verdic
 
 /**
  * The lowest and the highest value, after leaving out a tenth at each end, so that one bad batch does not excuse the
- * next. It always includes what is usual on this day of the week, and any level that the two nearest batches share.
+ * next.
  */
 function usualRange(points: Point[]): [low: number, high: number] {
   const sorted = valuesOf(points).sort((a, b) => a - b);
   const cut = Math.ceil(sorted.length / 10);
+  return widenedRange(sorted.slice(cut, -cut), points);
+}
+
+/** The range of `values`, of what is usual on this day of the week, and of any level that the two nearest batches share. */
+function widenedRange(values: number[], points: Point[]): [low: number, high: number] {
   const sameDay = valuesOf(sameWeekday(points));
-  const usual = [...sorted.slice(cut, -cut), ...(sameDay.length > 0 ? [median(sameDay)] : [])];
+  const usual = [...values, ...(sameDay.length > 0 ? [median(sameDay)] : [])];
   const nearest = valuesOf(points.slice(0, 2));
   return [Math.min(...usual, Math.max(...nearest)), Math.max(...usual, Math.min(...nearest))];
 }

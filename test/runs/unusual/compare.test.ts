@@ -72,6 +72,42 @@ it('lets an integer such as a month start again, but not grow a hundredfold', ()
   expect(sizes.map((own) => said(dateOf(20), own, history).length)).toEqual([0, 1]);
 });
 
+describe('a feed whose rows vary too much for half a file to be rare', () => {
+  const dayWith = (rows: number, time?: number) => ({ rows, ...column({ time }) });
+  const ordinary = (day) =>
+    dayWith([600, 1000, 1600, 1000, 700][day % 5], (day % 7 === 5 ? 660 : 800) + 10 * (day % 3));
+  const history = days(28, ordinary);
+
+  it.each([
+    [660, '11:00'],
+    [965, '16:05'],
+  ])('is called cut off if it is short, and its mean time is minute %i', (time, shown) => {
+    expect(said(dateOf(28), dayWith(500, time), history)).toEqual([
+      `The input sales may have been cut off. It has fewer rows than usual, and the mean time of day in its column "n" is ${shown}, where about 13:30 is usual.`,
+    ]);
+  });
+
+  it.each([
+    ['is only short', 28, dayWith(500, 790), history],
+    ['is only early', 28, dayWith(1000, 660), history],
+    ['is as early as every Saturday', 33, dayWith(500, 660), history],
+    [
+      'has a history without times',
+      28,
+      dayWith(500, 660),
+      days(28, (day) => dayWith(ordinary(day).rows)),
+    ],
+    [
+      'is the third early one in a row',
+      30,
+      dayWith(500, 660),
+      days(30, (day) => (day < 28 ? ordinary(day) : dayWith(ordinary(day).rows, 660))),
+    ],
+  ])('is let through if it %s', (_, day, own, earlier) => {
+    expect(said(dateOf(day), own, earlier)).toEqual([]);
+  });
+});
+
 it('keeps the history small, and keeps the latest days through a backfill', () => {
   const [old, latest] = [days(400).slice(0, 360), days(400).slice(360)];
   const history = [...latest, ...old].reduce(withEntry, []);

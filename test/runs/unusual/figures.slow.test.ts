@@ -1,6 +1,6 @@
 /** The figures that the engines report, for each way in which a file can be read. */
 import { gzipSync } from 'node:zlib';
-import { count, decimal, defineJob, integer, numeric, text } from '../../../index';
+import { count, decimal, defineJob, integer, numeric, text, timestamp } from '../../../index';
 import { runOnDuckDb } from '../../../shared/engines/duckdb/engine';
 import { withTask } from '../../engines/spark/parity';
 import { parquetOf } from '../../readers/support/parquet-of';
@@ -67,6 +67,38 @@ it('estimates them closely from a sample of a large file, whose columns the job 
   expect(figures.rows).toBe(100_000);
   expect(figures.columns.note.nulls).toBeCloseTo(0.25, 1.7);
   expect(figures.columns.cost.size).toBeCloseTo(10, 0);
+});
+
+describe('the mean time of day', () => {
+  const job = defineJob({
+    name: 'own',
+    description: '',
+    inputs: { t: { columns: { id: integer(), at: timestamp() } } },
+    outputs: { all: { query: ({ t }) => t.aggregate([], () => ({ rows: count() })) } },
+  });
+  const times = ['1969-07-20 09:00:00', '2026-03-02 13:30:00', null, '2026-03-03 15:00:00'];
+  const timed = (length: number) => Array.from({ length }, (_, id) => ({ id, at: times[id % 4] }));
+  const parquet = async (type: string, length = 8) => ({
+    't.parquet': await parquetOf(
+      `SELECT id, CAST(([${times.map((time) => (time ? `'${time}'` : 'NULL'))}])[id % 4 + 1] AS ${type}) AS "at" FROM range(${length}) r(id)`,
+    ),
+  });
+
+  it.each([
+    ['CSV', async () => ({ 't.csv': csvOf(timed(8)) }), 750],
+    ['Parquet', () => parquet('TIMESTAMP'), 750],
+    ['Parquet with a time zone', () => parquet('TIMESTAMPTZ'), 750],
+    ['text in Parquet', () => parquet('VARCHAR'), 750],
+    [
+      'a sample of a large file',
+      async () => ({ 't.csv': csvOf(timed(100_000)) }),
+      expect.closeTo(750, -1),
+    ],
+    ['too few rows', async () => ({ 't.csv': csvOf(timed(4)) }), undefined],
+    ['Parquet of which only the first rows are read', () => parquet('TIMESTAMP', 9000), undefined],
+  ])('of %s', async (_, filesOf, time) => {
+    expect((await figuresOf(await filesOf(), job)).columns.at.time).toEqual(time);
+  });
 });
 
 it('recognises the same bytes under another name, and no others', async () => {

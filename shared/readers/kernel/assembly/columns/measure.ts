@@ -1,6 +1,7 @@
 /**
- * Counts each column's nulls, and adds up the logarithms of its numbers, so that a batch can be compared with earlier
- * ones. Past a segment's first rows only a sample is looked at, which keeps the cost too small to notice.
+ * Counts each column's nulls, and adds up the logarithms of its numbers or its times of day, so that a batch can be
+ * compared with earlier ones. Past a segment's first rows only a sample is looked at, which keeps the cost too small
+ * to notice.
  */
 import { Kind, MEASURED_COLUMNS, Statistic, Verdict } from '../../protocol';
 import { byteAt } from '../bytes';
@@ -12,6 +13,9 @@ const SAMPLE_STEP: usize = 37;
 
 const FRACTION_BITS: u64 = (u64(1) << 52) - 1;
 const EXPONENT_OF_ONE: u64 = 1023;
+
+const MINUTE_IN_MICROSECONDS: f64 = 60_000_000;
+const DAY_IN_MICROSECONDS: i64 = 86_400_000_000;
 
 /** Doubles, laid out as `Measures` describes. */
 const MEASURES_BYTES = 8 * (1 + 3 * MEASURED_COLUMNS);
@@ -40,16 +44,23 @@ export function measureRows(kept: usize, count: usize): void {
     const column = columnAt(index);
     if (column.statistic != Statistic.None) break;
     const isNumber = column.kind >= Kind.Integer && column.kind <= Kind.WideNumeric;
+    const isTime = column.kind == Kind.Timestamp;
     let nulls = 0;
     let numbers = 0;
     // The numbers are multiplied, with their exponents kept apart, so that one logarithm serves them all.
     let product: f64 = 1;
     let exponents = 0;
+    let times: i64 = 0;
     for (let nth = first; nth < count; nth += step) {
       const row = load<usize>(kept + 4 * nth);
       const verdict = byteAt(column.verdicts + row);
       nulls += i32(verdict == u32(Verdict.Missing));
-      if (!isNumber || verdict != u32(Verdict.Good)) continue;
+      if (verdict != u32(Verdict.Good)) continue;
+      if (isTime) {
+        numbers++;
+        times += timeOfDayAt(column, row);
+      }
+      if (!isNumber) continue;
       const bits = reinterpret<u64>(abs(numberAt(column, row)));
       if (bits == 0) continue;
       numbers++;
@@ -59,14 +70,22 @@ export function measureRows(kept: usize, count: usize): void {
     const totals = MEASURES + 8 + 24 * usize(index);
     add(totals, weight * f64(nulls));
     if (numbers == 0) continue;
-    const logarithms = Math.log(product) + Math.LN2 * f64(exponents);
+    const sum = isTime
+      ? f64(times) / MINUTE_IN_MICROSECONDS
+      : Math.log(product) + Math.LN2 * f64(exponents) - Math.LN10 * f64(column.scale * numbers);
     add(totals + 8, weight * f64(numbers));
-    add(totals + 16, weight * (logarithms - Math.LN10 * f64(column.scale * numbers)));
+    add(totals + 16, weight * sum);
   }
 }
 
 function add(total: usize, value: f64): void {
   store<f64>(total, load<f64>(total) + value);
+}
+
+/** The microseconds since midnight. A timestamp before 1970 is negative. */
+function timeOfDayAt(column: Column, row: usize): i64 {
+  const time = load<i64>(column.values + 16 * row) % DAY_IN_MICROSECONDS;
+  return time < 0 ? time + DAY_IN_MICROSECONDS : time;
 }
 
 /** A numeric is given in units of its last decimal place. */
