@@ -52,7 +52,7 @@ export function fromTable<Tables, Name extends keyof Tables & string>(
     return { source, columns: Object.fromEntries(columns) as Declared<Tables[Name]> };
   } catch (cause) {
     throw new TypeError(
-      `The columns of ${job.name}.${name} must follow from its job's defaults. ${messageOf(cause)}`,
+      `fromTable cannot work out the columns of ${job.name}.${name} from that job and its defaults. ${messageOf(cause)}`,
       { cause },
     );
   }
