@@ -56,12 +56,31 @@ export function flowTo(job: AffectedJob, result: string, stored: string[]): Flow
   const flow = job.flows?.has(result) ? job.flows.get(result) : UNKNOWN_FLOW;
   if (flow === undefined)
     return likely.length > 0 && job.isOrigin ? { columns: likely } : undefined;
-  const planned = present(flow.columns);
+  const renames = renamesFor(job.declared, result);
+  const planned = flow.columns.flatMap((name) => storedNames(name, stored, renames));
   if (planned.length > 0) return { ...flow, columns: planned };
   // An earlier job file may have kept the column under the input's own name. If the present one changes the column's
   // values, rows that match are still removed, but others may be the person's too.
   const wasCopied = job.isOrigin && likely.length > 0 && flow === UNKNOWN_FLOW;
   return wasCopied ? { columns: likely } : keeping(flow, likely);
+}
+
+type Rename = [from: string, to: string];
+
+/** An output has no `renamed`, so its earlier names are taken from the tables that its job writes and reads. */
+function renamesFor(job: Job | undefined, result: string): Rename[] {
+  const { tables = {}, inputs = {} } = job ?? {};
+  const declaring = Object.hasOwn(tables, result)
+    ? [tables[result]]
+    : [...Object.values(tables), ...Object.values(inputs).map(({ source }) => source)];
+  return declaring.flatMap((each) => Object.entries(each?.renamed ?? {}));
+}
+
+/** A table keeps a column's old name until its next batch, and an output until its own batch runs again. */
+function storedNames(name: string, stored: string[], renames: Rename[]): string[] {
+  if (stored.includes(name)) return [name];
+  const others = renames.filter(([, to]) => to !== name);
+  return renames.flatMap(([from, to]) => (to === name ? storedNames(from, stored, others) : []));
 }
 
 export const batchTitle = ({ job, batch }: { job: string; batch: string }): string =>

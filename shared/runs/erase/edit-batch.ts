@@ -29,7 +29,7 @@ const CELLS_REMOVED = {
 /** These codes are kept out of logs, but their messages never quote a row. */
 const WITHOUT_CELLS = [
   ...['NOT_READY', 'RETRACTED', 'HANDED_OVER', 'INTERRUPTED', 'TIMED_OUT', 'KILLED'],
-  ...['INVALID_SETTINGS', 'RESERVED_BATCH_NAME', 'BATCH_TOO_LARGE'],
+  ...['INVALID_SETTINGS', 'RESERVED_BATCH_NAME', 'BATCH_TOO_LARGE', 'UNUSUAL_BATCH'],
 ];
 
 /** Returns how many rows were removed from the outputs. Throws a ConflictError if a run has started meanwhile. */

@@ -114,8 +114,12 @@ async function eraseEverywhere(context: ErasureContext, origin: Job, known: Job[
       likelyColumns: person.mention ? likely : [],
     };
     const own = readers.filter((reader) => readsFrom(reader, name)).map((reader) => reader.name);
-    for (const { table, flow } of await eraseFromJob(context, affected, own))
-      reached.set(`${name}.${table}`, flow);
+    for (const { table, flow } of await eraseFromJob(context, affected, own)) {
+      // The table may still have a column's old name, while the jobs that read it already use the new one.
+      const planned = (flow.columns.length > 0 && affected.flows?.get(table)?.columns) || [];
+      const columns = [...new Set([...flow.columns, ...planned])];
+      reached.set(`${name}.${table}`, { ...flow, columns });
+    }
   };
 
   const inputs: Record<string, Flow> = {};

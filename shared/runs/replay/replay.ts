@@ -128,7 +128,7 @@ async function checkSource(
   // A table that was rebuilt counts its versions from 0 again.
   const isGone = then === undefined || rowsIn([...then.files.values()]) !== rows;
   if (isGone && !isCurrent) {
-    const explanation = `${subject}, which is gone: it has expired, or the table was rebuilt.`;
+    const explanation = `${subject}, which is gone: it has expired, the table was rebuilt, or a person was erased from it.`;
     return createWarning('INPUT_UNAVAILABLE', { input, explanation });
   }
   const now = await readSnapshot(folder);
