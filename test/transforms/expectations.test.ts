@@ -191,6 +191,7 @@ describe('share', () => {
     [{ notNull: ['note'], share: 1 }, 'such as 0.01 for 1%'],
     [{ notNull: ['note'], share: '1%' }, 'such as 0.01 for 1%'],
     [{ rowCount: { min: 1 }, share: 0.1 }, 'does not apply to rowCount'],
+    [{ share: 0.1 }, 'needs a rule in the same object'],
   ])('refuses %j', async (expected, message) => {
     expect((await runOn(jobWith(expected), withNulls(0))).error.message).toContain(message);
   });

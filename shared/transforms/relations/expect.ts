@@ -29,17 +29,8 @@ export interface ExpectRequest {
   severity?: plan.Severity;
 }
 
-const KEYS = [
-  'unique',
-  'notNull',
-  'accepted',
-  'references',
-  'rowCount',
-  'conditions',
-  'description',
-  'share',
-  'severity',
-];
+const RULES = ['unique', 'notNull', 'accepted', 'references', 'rowCount', 'conditions'];
+const KEYS = [...RULES, 'description', 'share', 'severity'];
 
 type Breach = [expected: string, rows: plan.Relation, isCount?: boolean];
 
@@ -72,8 +63,14 @@ function descriptionOf({ description }: ExpectRequest): { description?: string }
   throw new TypeError(`description must be text, in quotes, but is ${show(description)}.`);
 }
 
-function shareOf({ share, rowCount }: ExpectRequest): number {
+function shareOf(request: ExpectRequest): number {
+  const { share, rowCount } = request;
   if (share === undefined) return 0;
+  if (!RULES.some((rule) => rule in request)) {
+    throw new TypeError(
+      "share needs a rule in the same object, as in { notNull: ['email'], share: 0.01 }.",
+    );
+  }
   if (typeof share !== 'number' || !(share >= 0 && share < 1)) {
     throw new TypeError(
       `share must be a number from 0 to below 1, such as 0.01 for 1% of the rows, but got ${show(share)}.`,
