@@ -92,7 +92,7 @@ describe('package', () => {
     const { stdout, stderr } = await pack(jobs, 'more.ts', 'orders.ts', '--out=out');
     expect(stdout).toContain('for orders, more.');
     expect(stderr).toMatch(/warning: The deployment option "colour" has no effect.*job\.\n/);
-    expect(read(out, 'template.json')).toContain('"MemorySize": 777');
+    expect(read(out, 'template.json')).toContain('"MemorySize":777');
     expect(read(out, 'template.json')).toContain(JSON.stringify(description).slice(1));
     expect(read(out, 'main.tf')).toBe(read(root, 'infra', 'terraform', 'main.tf'));
 
