@@ -290,7 +290,9 @@ function missingHeaders(
   taken: number[],
 ): BucketlineError {
   // A line that names no known column may be a row of sensitive data, so the message must not quote its cells.
-  const mayShow = taken.length > 0 || !holdsSensitive(sourceFile.declared.columns);
+  const mayBeSensitive =
+    sourceFile.jobHoldsSensitive ?? holdsSensitive(sourceFile.declared.columns);
+  const mayShow = taken.length > 0 || !mayBeSensitive;
   const placed = hiddenColumns(sourceFile.declared.columns).map(([name]) =>
     givenPosition(sourceFile, name),
   );

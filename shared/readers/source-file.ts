@@ -11,4 +11,6 @@ export interface SourceFile {
   input: string;
   declared: Input;
   settings: InputSettings;
+  /** Some input of the job has sensitive columns, and its file may have been given to this input by mistake. */
+  jobHoldsSensitive?: boolean;
 }

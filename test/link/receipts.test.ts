@@ -178,3 +178,19 @@ it("does not let a stalled run's receipt replace that of a newer file", async ()
   await thaw();
   expect(app.receipt().state).toBe('refused');
 });
+
+it.each([
+  ['a CSV file', '1,Ann,4111111111111111\n2,Bob,4222222222222222\n'],
+  ['a workbook', workbook({ Cards: [[1, 'Ann', '4111111111111111']] })],
+])(
+  "quotes no cell of %s of sensitive rows that is sent to another input's link",
+  async (_, file) => {
+    const inputs = { ...cards.inputs, shops: { columns: { shop: text(), town: text() } } };
+    const outputs = { all: { query: ({ shops }) => shops } };
+    const app = deployed(defineJob({ name: 'both', description: '', inputs, outputs }), 'shops');
+    await app.upload({ 'cards.csv': 'id,holder,number\n1,Ann,x\n', 'shops.upload': file });
+    expect(app.said()).toMatch(/^Not accepted: .*has no columns "shop" and "town"/);
+    for (const name of ['_receipt-shops.json', '_status.json', '_report.html'])
+      expect(app.text(name)).not.toContain('4111111111111111');
+  },
+);
