@@ -91,7 +91,12 @@ export interface Receipt {
   state: 'waiting' | 'unreleased' | 'queued' | 'accepted' | 'refused' | 'blocked' | 'retracted';
   /** Why the file was refused or blocked, unless the cause may be another file. Only a refused file has a message. */
   error?: { code: string; message?: string };
-  /** Present only for an accepted file. */
+  /**
+   * This upload was accepted, and its rows are still in the results, although a later run waits or has failed for
+   * another reason. The counts, the rejects and the notes are those of the run that accepted it.
+   */
+  isInUse?: true;
+  /** Present only for a file that was accepted. */
   rowsAccepted?: number;
   /** The good rows of a file that has passed its own check, but is not accepted yet. */
   rowsChecked?: number;

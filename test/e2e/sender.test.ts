@@ -179,6 +179,13 @@ it("checks each of two senders' files as it arrives, and shows each only their o
   await verdict(second, 'Accepted');
   await first.reload();
   await verdict(first, 'Accepted');
+
+  await send(second, 'shops 2.csv', 'shop\na\n');
+  await verdict(second, 'Not accepted');
+  await first.reload();
+  await label(first, 'Accepted');
+  expect(await said(first)).toMatch(/2 rows were taken\. There is nothing more to do\.$/);
+  await look('link-still-accepted', first);
 });
 
 it('shows an unread sheet, and keeps the accepted rows when a template or a bad correction is sent', async () => {

@@ -194,3 +194,25 @@ it.each([
       expect(app.text(name)).not.toContain('4111111111111111');
   },
 );
+
+it("goes on saying that a file is accepted while another sender's correction is refused", async () => {
+  const app = deployed();
+  await app.upload({ ...LENIENT, 'sales.upload': `${SALES}b,x\n`, 'shops.upload': SHOPS });
+  const [accepted, { rejects }] = [app.said(), app.receipt()];
+  expect(accepted).toMatch(/^Accepted, except for 1 row/);
+  for (const shops of ['shop\na\n', '%PDF-1.7', null]) {
+    await app.upload({ 'shops.upload': shops });
+    expect(app.status().state).not.toBe('succeeded');
+    expect([app.said(), app.receipt().rejects]).toEqual([accepted, rejects]);
+  }
+
+  await app.upload({ 'sales.upload': SALES, 'shops.upload': '%PDF-1.7' });
+  expect(app.said()).toMatch(/^Checked, but not in use yet/);
+});
+
+it('refuses an accepted file that new settings no longer fit', async () => {
+  const app = deployed();
+  await app.upload({ 'sales.upload': SALES, 'shops.upload': SHOPS });
+  await app.upload({ 'job.json': '{"inputs":{"sales":{"columns":{"amount":"Takings"}}}}' });
+  expect(app.said()).toMatch(/^Not accepted/);
+});

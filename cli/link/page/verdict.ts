@@ -78,7 +78,7 @@ function judged(receipt: Receipt, hasEnded: boolean): Verdict {
     const text = `${found}\n${next}`;
     return { tone: 'waiting', label: 'Checked', title: 'Checked, but not in use yet', text };
   };
-  switch (state) {
+  switch (receipt.isInUse ? 'accepted' : state) {
     case 'waiting':
       return pending('It is used together with other files, once those have arrived too.');
     case 'unreleased':

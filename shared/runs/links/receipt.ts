@@ -71,7 +71,15 @@ export async function receiptOf(
   const isAccepted = status.state === 'succeeded';
   const live = manifest?.retracted ? [] : readFrom(file, manifest?.inputs);
   const earlierRows = live.length > 0 ? rowsIn(live).accepted : undefined;
-  if (status.state === 'running') return status.spark && { ...blank, state: 'queued', earlierRows };
+  const inUse = live.length > 0 ? ifAccepted(stored, upload) : undefined;
+  if (status.state === 'running')
+    return (
+      status.spark && {
+        ...(inUse ?? { ...blank, earlierRows }),
+        state: 'queued',
+        checkId: undefined,
+      }
+    );
   if (status.retracted) return { ...blank, state: 'retracted' };
 
   // The warning of an expectation does not say whose rows broke it.
@@ -95,7 +103,17 @@ export async function receiptOf(
   const { isRefused, ...report }: Partial<Report> = own?.error ? own : { ...ofRun, ...own };
   const waiting = status.waitingForReady ? 'unreleased' : 'waiting';
   const state = isRefused ? 'refused' : status.error || report.error ? 'blocked' : waiting;
+  if (inUse && !report.error) return { ...inUse, state, checkId };
   return { ...blank, state, ...report, earlierRows, checkId };
+}
+
+/** The stored receipt, if it says that this very upload was accepted. */
+function ifAccepted(stored: Receipt | undefined, upload: Receipt['upload']): Receipt | undefined {
+  const isSame =
+    stored?.upload.etag === upload.etag && stored.upload.uploadedAt === upload.uploadedAt;
+  return isSame && (stored.state === 'accepted' || stored.isInUse)
+    ? { ...stored, isInUse: true }
+    : undefined;
 }
 
 function rowsIn(read: { rowsRead: number; rowsRejected: number }[]): {
