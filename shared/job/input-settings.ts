@@ -8,7 +8,7 @@ export const ROWS_PATH = /^[^.]+(?:\.[^.]+){0,63}$/;
 
 const fromOne = (): z.ZodInt => z.int().min(1);
 
-/** The schema of `inputs.<name>` in `job.json`. Each key overrides something that the reader would detect. */
+/** The schema of `inputs.<name>` in `job.json`. Most keys override something that the reader would detect. */
 export const inputSettings = once(() =>
   z.strictObject({
     delimiter: z
@@ -81,6 +81,7 @@ export const inputSettings = once(() =>
       .max(50)
       .optional()
       .describe('More spellings of a missing value.'),
+    allowEmpty: z.boolean().optional().describe('Whether a link may send a file that has no rows.'),
   }),
 );
 

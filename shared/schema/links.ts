@@ -36,6 +36,8 @@ export interface FormInput extends Notation {
   rules?: string[];
   /** Receipts show no cells of this input. */
   hidesCells?: true;
+  /** A file with no rows is accepted. */
+  allowEmpty?: boolean;
 }
 
 /** The parts of a file's format that settings have fixed, and that are therefore not detected. */

@@ -217,6 +217,19 @@ it('shows an unread sheet, and keeps the accepted rows when a template or a bad 
   await look('link-empty-template', page);
 });
 
+it('takes the empty template from a sender who has nothing to report, if the job allows that', async () => {
+  app.stage({ 'job.json': '{"inputs":{"sales":{"allowEmpty":true}}}' });
+  const page = await openLink('sales');
+  await page.getByText('If you have nothing to report, send the template').waitFor();
+  await send(page, 'may.xlsx', await download(page, 'Excel template'));
+  await page.getByText('It has no rows.').waitFor();
+  await app.upload({ 'shops.csv': GOOD_SHOPS });
+  await page.reload();
+  await verdict(page, 'Accepted');
+  expect(app.manifest().outputs[0].rows).toBe(0);
+  await look('link-nothing-to-report', page);
+});
+
 it('names all missing headers at once, and gives advice on ambiguous dates that works in Excel', async () => {
   const page = await openLink('sales');
   await send(page, 'old.csv', 'id,days,shop,reason\n1,2026-12-01,a,\n');

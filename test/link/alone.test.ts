@@ -227,6 +227,26 @@ it('keeps the accepted rows when a file with none is sent', async () => {
   expect(app.manifest().outputs[0].rows).toBe(0);
 });
 
+it('names the setting that lets a link send no rows, which holds for one input only', async () => {
+  const app = deployed();
+  await app.upload({ 'sales.upload': sales(), 'shops.upload': GOOD_SHOPS });
+  expect(app.status().error.message).toContain('set inputs.sales.allowEmpty to true');
+  expect(app.receipt().error.message).toMatch(/nothing to report, ask .* allowEmpty/);
+
+  await app.upload({ 'job.json': '{"inputs":{"sales":{"allowEmpty":true}}}' });
+  expect(app.receipt()).toMatchObject({ state: 'accepted', rowsAccepted: 0 });
+  expect(app.manifest().outputs[0].rows).toBe(0);
+
+  await app.upload({ 'shops.upload': 'shop,town\n' });
+  expect(app.receipt('shops')).toMatchObject({ state: 'refused', error: { code: 'EMPTY_FILE' } });
+});
+
+it("passes a file with no rows that waits for another, if the job's defaults allow it", async () => {
+  const app = deployed({ ...shop, defaults: { inputs: { sales: { allowEmpty: true } } } });
+  await app.upload({ 'sales.upload': sales() });
+  expect(app.receipt()).toMatchObject({ state: 'waiting', rowsChecked: 0 });
+});
+
 it("puts a check's description in the error, the rejects and the report", async () => {
   const app = deployed();
   await app.upload({ 'sales.csv': sales('1,2026-12-01,a,oops,1,'), 'shops.csv': GOOD_SHOPS });

@@ -71,10 +71,14 @@ function judged(receipt: Receipt, hasEnded: boolean): Verdict {
   /** The file is not refused, and not in use yet. `next` says what it waits for. */
   const pending = (next: string): Verdict => {
     if (rowsChecked === undefined) return received(next);
+    const passed =
+      rowsChecked === 0
+        ? 'It has no rows.'
+        : `No problem was found in its ${counted(rowsChecked, 'row')}.`;
     const found =
       rowsRejected > 0
         ? `${counted(rowsChecked, 'row is', 'rows are')} fine. ${bad}, and will be left out. ${correct}`
-        : `No problem was found in its ${counted(rowsChecked, 'row')}.${notes.length > 0 ? ` ${READ_NOTES}` : ''}`;
+        : `${passed}${notes.length > 0 ? ` ${READ_NOTES}` : ''}`;
     const text = `${found}\n${next}`;
     return { tone: 'waiting', label: 'Checked', title: 'Checked, but not in use yet', text };
   };
@@ -115,7 +119,7 @@ function judged(receipt: Receipt, hasEnded: boolean): Verdict {
       }
       const text =
         rowsAccepted === 0
-          ? 'But no rows were taken from it. If it should have some, send another.'
+          ? 'No rows were taken from it. If it should have some, send another.'
           : `${taken}. ${notes.length > 0 ? READ_NOTES : 'There is nothing more to do.'}`;
       const tone = rowsAccepted === 0 ? 'waiting' : 'succeeded';
       return { tone, label: rowsAccepted === 0 ? 'No rows' : 'Accepted', title: 'Accepted', text };

@@ -93,6 +93,9 @@ export function describeLayout(input: FormInput): string {
       `In a CSV file, put ${delimiter === '\t' ? 'tabs' : `"${delimiter}"`} between the cells.`,
     decimal && `Write decimals with a ${decimal === ',' ? 'comma' : 'point'}.`,
     dateOrder && `01/02/2026 is read as ${dateOrder === 'dmy' ? '1 February' : '2 January'}.`,
+    input.allowEmpty &&
+      layout === 'table' &&
+      'If you have nothing to report, send the template with no rows. It replaces any rows that you sent before.',
   ]
     .filter(Boolean)
     .join(' ');

@@ -1,5 +1,5 @@
 /** Checks a file that a link has sent, by itself: whatever the batch's other files hold, and before they arrive. */
-import { isBucketlineError, toDiagnostic, type Diagnostic } from '../../core/errors';
+import { isBucketlineError, toDiagnostic } from '../../core/errors';
 import { requireComplete } from '../../job/complete';
 import { judgeRejects } from '../../readers/accounts';
 import { assignFiles, type BatchFile } from '../batch/batch';
@@ -39,7 +39,7 @@ export async function requestAlone(
 export async function checkFile(
   { invocation: { signal } }: RunContext<RunRequest>,
   { request, isPart }: Alone,
-  file: BatchFile,
+  sent: { input: string; file: BatchFile },
 ): Promise<AloneFindings | undefined> {
   let found: AloneFindings = { files: [], rejects: [], warnings: [], broken: [] };
   try {
@@ -50,7 +50,8 @@ export async function checkFile(
       found = await request.machine.readAlone(task, isPart);
       found.warnings.unshift(...warnings);
     });
-    found.error ??= judgeCounts(request, file, found);
+    if (found.error === undefined) requireFewRejects(request, found);
+    found.error ??= withoutRows(sent, found.files, request.settings);
   } catch (error) {
     if (!isBucketlineError(error)) throw error;
     found.error = toDiagnostic(error);
@@ -58,12 +59,11 @@ export async function checkFile(
   return ['OUT_OF_DISK', 'OUT_OF_MEMORY'].includes(found.error?.code ?? '') ? undefined : found;
 }
 
-/** Throws as a run would, if too many rows were rejected. Returns the error for a file that has no rows. */
-function judgeCounts(
+/** Throws as a run would, if too many rows were rejected. */
+function requireFewRejects(
   { job, settings }: ReadyRequest,
-  file: BatchFile,
   { files, rejects }: AloneFindings,
-): Diagnostic | undefined {
+): void {
   for (const input of new Set(files.map((each) => each.input))) {
     const own = files.filter((each) => each.input === input);
     judgeRejects(input, own, rejects, settings.maxRejectRatio);
@@ -71,5 +71,4 @@ function judgeCounts(
   // Only the run knows how many rows a table gets, so only the rule about rejects is applied.
   for (const name of Object.keys(job.tables ?? {}))
     requireComplete(job, settings, { name, rows: 1 }, files);
-  return withoutRows(file, files);
 }

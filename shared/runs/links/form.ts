@@ -157,7 +157,7 @@ function formInput(
   settings: InputSettings,
   { required, descriptions }: InputRules,
 ): FormInput {
-  const { delimiter, decimal, dateOrder, sheet, widths, header } = settings;
+  const { delimiter, decimal, dateOrder, sheet, widths, header, allowEmpty } = settings;
   if (input.lines) return { name, layout: 'lines', columns: [] };
   const used = new Map(usedColumns(input.columns));
   // The form leaves out sensitive columns, unless the file has no header and so columns are matched by position.
@@ -177,6 +177,7 @@ function formInput(
     columns,
     rules: descriptions,
     hidesCells,
+    allowEmpty,
     delimiter,
     decimal,
     dateOrder,

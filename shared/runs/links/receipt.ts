@@ -93,7 +93,7 @@ export async function receiptOf(
 
   const ready = request.kind === 'ready' ? request : alone?.request;
   const sent = { input, file, settings: ready?.settings.inputs[input] };
-  const found = alone && (await checkFile(context, alone, file));
+  const found = alone && (await checkFile(context, alone, sent));
   const own = found && reportOfCheck(sent, found);
   if (isAccepted) {
     const report = reportOfSuccess(sent, request, run, manifest);

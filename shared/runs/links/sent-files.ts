@@ -2,19 +2,20 @@
 import { createWarning, type Diagnostic } from '../../core/errors';
 import { patternsOf } from '../../job/file-patterns';
 import { fileInputs, type Job } from '../../job/job';
+import type { Settings } from '../../job/settings';
 import type { ManifestInput } from '../../schema/documents';
 import { assignMatches } from '../batch/assign-matches';
 import type { BatchFile } from '../batch/batch';
-import type { RunRequest } from '../batch/run-request';
+import type { ReadyRequest, RunRequest } from '../batch/run-request';
 import { linkKeyOf } from '../batch/upload-keys';
 import type { Result } from '../compute';
 import { LINKED_FILE, uploadName } from '../keys';
 import type { Published } from '../publish/published';
 
-interface Listed {
+interface Listed<Request = RunRequest> {
   /** The job as it was declared. */
   job: Job;
-  request: RunRequest;
+  request: Request;
   published: Published;
 }
 
@@ -37,23 +38,31 @@ export function readFrom(file: BatchFile, inputs: ManifestInput[] = []): Manifes
   return inputs.filter(({ key, archive = key }) => archive === file.key);
 }
 
-/** The error for a file that was read, and has no rows. */
-export function withoutRows(file: BatchFile, read: { rowsRead: number }[]): Diagnostic | undefined {
+/** The error for a file that was read, and has no rows, unless its input allows that. */
+export function withoutRows(
+  { input, file }: { input: string; file: BatchFile },
+  read: { rowsRead: number }[],
+  settings: Settings,
+): Diagnostic | undefined {
+  if (settings.inputs[input]?.allowEmpty) return undefined;
   if (read.length === 0 || read.some(({ rowsRead }) => rowsRead > 0)) return undefined;
   return createWarning('EMPTY_FILE', {
     file: file.name,
-    explanation: `${file.name} has no rows. Fill in the rows, save the file, and send it again.`,
-    advice:
-      'A file that a link sends must have rows, because it replaces the earlier one. docs/link.md says how to publish a batch with no rows.',
+    explanation: `${file.name} has no rows. Fill in the rows, save the file, and send it again. If you have nothing to report, ask the person who gave you this link to turn on allowEmpty.`,
+    advice: `A file with no rows would replace the earlier one. To allow that, set inputs.${input}.allowEmpty to true in job.json, or in the job's defaults.`,
   });
 }
 
 /** Fails a run in which a sent file has no rows. It is most likely the template, and would replace rows with none. */
-export function refuseEmptyUploads(listed: Listed, result: Result): Result {
+export function refuseEmptyUploads(listed: Listed<ReadyRequest>, result: Result): Result {
   if (!result.ok) return result;
   const [error] = fileInputs(listed.job).flatMap(([input]) => {
     const file = sentFile(listed, input);
-    return (file && withoutRows(file, readFrom(file, result.inputs))) ?? [];
+    return (
+      (file &&
+        withoutRows({ input, file }, readFrom(file, result.inputs), listed.request.settings)) ??
+      []
+    );
   });
   const { inputs, files, rejects, warnings, breaches } = result;
   return error ? { ok: false, error, inputs, files, rejects, warnings, breaches } : result;
