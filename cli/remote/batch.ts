@@ -26,8 +26,17 @@ export interface RemoteBatch {
 /** Accepts any valid job name, even an unknown one: people who upload to a deployed job may not have its file. */
 export async function findBatch(nameOrPath: string, batch = ''): Promise<RemoteBatch> {
   const unknown = !isJobFile(nameOrPath) && !jobs.some(({ name }) => name === nameOrPath);
-  const declared =
-    unknown && /^[a-z][a-z0-9_-]*$/.test(nameOrPath) ? undefined : await findJob(nameOrPath);
+  if (unknown && !/^[a-z][a-z0-9_-]*$/.test(nameOrPath)) {
+    const guess = nearest(
+      nameOrPath,
+      jobs.map(({ name }) => name),
+    );
+    throw new UsageError(
+      `There is no job ${quoted(nameOrPath)}. A job's name starts with a lower-case letter, and has only lower-case letters, digits, "_" and "-".` +
+        (guess === undefined ? '' : ` Did you mean "${guess}"?`),
+    );
+  }
+  const declared = unknown ? undefined : await findJob(nameOrPath);
   return batchOf(declared?.name ?? nameOrPath, batch, declared);
 }
 
