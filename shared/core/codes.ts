@@ -59,7 +59,7 @@ export const CODES = {
   AMBIGUOUS_DATE: {
     facts: COLUMN,
     sender:
-      'In Excel, enter them as dates and send the workbook (.xlsx) itself, because a CSV file loses which part is which. In any other program, write them like 2026-12-31.',
+      'In Excel, enter them as dates and not as text, and send the workbook (.xlsx). Or write them like 2026-12-31, which works in any file.',
   },
   SPARK_UNSUPPORTED_FORMAT: { retired: true, facts: FILE, sender: 'Send it as CSV.' },
   SPARK_UNSUPPORTED_ENCODING: { retired: true, facts: FILE, sender: AS_UTF8 },

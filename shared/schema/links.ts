@@ -32,7 +32,7 @@ export interface FormInput extends Notation {
   /** `table` means columns under a header row. */
   layout: 'table' | 'headerless' | 'fixed-width' | 'lines';
   columns: FormColumn[];
-  /** The descriptions of the expectations that read this input alone. */
+  /** The keys that must not repeat, and the descriptions of the expectations that read this input alone. */
   rules?: string[];
   /** Receipts show no cells of this input. */
   hidesCells?: true;

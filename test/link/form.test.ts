@@ -3,7 +3,7 @@ import { fromBufferPromise } from 'yauzl';
 import { askJob, refuseMisspeltJob } from '../../cli/link/ask-job';
 import { describeColumn, describeFault } from '../../cli/link/page/words';
 import { templateOf, workbookTemplateOf } from '../../cli/link/template';
-import { batchOf } from '../../cli/remote/batch';
+import { batchOf, findBatch } from '../../cli/remote/batch';
 import { date, fileName, integer, sensitive, text } from '../../shared/job/columns';
 import { defineJob, type Job } from '../../shared/job/job';
 import { S3Store } from '../../shared/storage/s3-store';
@@ -116,6 +116,35 @@ it('refuses a misspelt job at once, with the nearest names that have results', a
     { ...batchOf('order', 'may'), declared: orders },
   ])
     await expect(refuseMisspeltJob(bucket, job)).resolves.toBeUndefined();
+});
+
+it('says what is wrong with a name that no job can have, and lists no built-in jobs', async () => {
+  await expect(findBatch('Monthly', 'may')).rejects.toThrow(
+    /^There is no job "Monthly"\. A job's name starts with a lower-case letter/,
+  );
+});
+
+it.each([
+  ["a table's key", (rows) => rows, ['Give only one row for each No.']],
+  [
+    'unique',
+    (rows) => rows.expect({ unique: ['id', 'day'] }).latest({ by: ['id'] }),
+    ['Give only one row for each No and day.'],
+  ],
+  ['a key after latest', (rows) => rows.latest({ by: ['id'], order: { day: 'desc' } }), []],
+  ['a key of some columns', (rows) => rows.select(['id']), []],
+  ['a key of some rows', (rows) => rows.filter((r) => r.id.gt(0)), []],
+])('says whether rows may repeat, given %s', async (_, step, rules) => {
+  const app = deployed(
+    defineJob({
+      name: 'days',
+      description: '',
+      defaults: { inputs: { days: { columns: { id: 'No' } } } },
+      inputs: { days: { columns: { id: integer(), day: date() } } },
+      tables: { all: { query: ({ days }) => step(days), mode: 'merge', key: ['id'] } },
+    }),
+  );
+  expect((await app.ask()).inputs[0].rules).toEqual(rules);
 });
 
 it('keeps the place of a sensitive column in a file with no header, and offers no template', async () => {

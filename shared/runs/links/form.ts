@@ -155,7 +155,7 @@ function formInput(
   name: string,
   input: Input,
   settings: InputSettings,
-  { required, descriptions }: InputRules,
+  { required, descriptions, keys }: InputRules,
 ): FormInput {
   const { delimiter, decimal, dateOrder, sheet, widths, header, allowEmpty } = settings;
   if (input.lines) return { name, layout: 'lines', columns: [] };
@@ -170,12 +170,16 @@ function formInput(
       : { header: column, type: 'unused' };
   });
   const layout = widths ? 'fixed-width' : header === false ? 'headerless' : 'table';
+  const keyRules = keys.map(
+    (key) =>
+      `Give only one row for each ${key.map((column) => headerOf(column, settings)).join(' and ')}.`,
+  );
   const hidesCells = holdsSensitive(input.columns) || undefined;
   return {
     name,
     layout,
     columns,
-    rules: descriptions,
+    rules: [...new Set(keyRules), ...descriptions],
     hidesCells,
     allowEmpty,
     delimiter,

@@ -30,6 +30,8 @@ export interface InputRules {
   required: Map<string, 'always' | 'sometimes'>;
   /** The descriptions of the expectations. */
   descriptions: string[];
+  /** The sets of columns that must identify a row, by a rule that has no description. */
+  keys: string[][];
 }
 
 /** What the job asks of an input, beyond the types and the ranges of its columns. */
@@ -73,7 +75,24 @@ export async function rulesOfInput(
   const descriptions = checks.flatMap(({ rule }) =>
     rule.name === 'expectation' ? (rule.description ?? []) : [],
   );
-  return { required, descriptions: [...new Set(descriptions)] };
+  return { required, descriptions: [...new Set(descriptions)], keys: checks.flatMap(keyOf) };
+}
+
+/** The input's columns that a table's key, a `lookup` or `unique` reads, if the rule holds for all its rows and cells. */
+function keyOf({ rule, severity, subjects: [subject] }: PlanCheck): string[][] {
+  if (rule.name === 'expectation' && (rule.description !== undefined || rule.share !== undefined))
+    return [];
+  const isUnique = subject?.kind === 'join' && subject.how === 'semi';
+  if (severity !== 'fail' || !(isUnique || subject?.kind === 'lookup')) return [];
+  const rows = inputOf(subject);
+  let source = rows;
+  while (source.kind === 'project') source = inputOf(source);
+  if (source.kind !== 'scan') return [];
+  // Rows may share a key if they differ only in columns that the query has dropped.
+  const kept = namesOf(rows.schema).map((name) => inputColumnOf(rows, name));
+  if (!isUnique && namesOf(source.schema).some((name) => !kept.includes(name))) return [];
+  const key = subject.keys.names.flatMap((name) => inputColumnOf(rows, name) ?? []);
+  return key.length === subject.keys.names.length ? [key] : [];
 }
 
 async function holdsForEmptyCells(session: Session, condition: ExprNode): Promise<boolean> {
