@@ -6,16 +6,16 @@ import type { Settings } from '../../job/settings';
 import type { ManifestInput } from '../../schema/documents';
 import { assignMatches } from '../batch/assign-matches';
 import type { BatchFile } from '../batch/batch';
-import type { ReadyRequest, RunRequest } from '../batch/run-request';
+import type { RunRequest } from '../batch/run-request';
 import { linkKeyOf } from '../batch/upload-keys';
 import type { Result } from '../compute';
 import { LINKED_FILE, uploadName } from '../keys';
 import type { Published } from '../publish/published';
 
-interface Listed<Request = RunRequest> {
+interface Listed {
   /** The job as it was declared. */
   job: Job;
-  request: Request;
+  request: RunRequest;
   published: Published;
 }
 
@@ -54,14 +54,13 @@ export function withoutRows(
 }
 
 /** Fails a run in which a sent file has no rows. It is most likely the template, and would replace rows with none. */
-export function refuseEmptyUploads(listed: Listed<ReadyRequest>, result: Result): Result {
-  if (!result.ok) return result;
+export function refuseEmptyUploads(listed: Listed, result: Result): Result {
+  const { request } = listed;
+  if (!result.ok || request.kind !== 'ready') return result;
   const [error] = fileInputs(listed.job).flatMap(([input]) => {
     const file = sentFile(listed, input);
     return (
-      (file &&
-        withoutRows({ input, file }, readFrom(file, result.inputs), listed.request.settings)) ??
-      []
+      (file && withoutRows({ input, file }, readFrom(file, result.inputs), request.settings)) ?? []
     );
   });
   const { inputs, files, rejects, warnings, breaches } = result;
