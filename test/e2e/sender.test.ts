@@ -240,7 +240,7 @@ it('names all missing headers at once, and gives advice on ambiguous dates that 
   await send(page, 'may.csv', sales('1,01/02/2026,a,A1,1,'));
   await page.getByText('may.csv, sent').waitFor();
   await verdict(page, 'Not accepted');
-  expect(await said(page)).toMatch(/either part may be the day\. In Excel, .*\.xlsx/);
+  expect(await said(page)).toMatch(/either part may be the day\. In Excel, .*not as text.*\.xlsx/);
   await look('link-ambiguous-dates', page);
 });
 
