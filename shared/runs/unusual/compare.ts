@@ -7,15 +7,7 @@ import { formatFigure } from '../../report/wording';
 import type { InputFigures, MeasuredInput, UndeclaredHeader } from '../../schema/figures';
 import type { HistoryEntry } from './history';
 import { batchesBefore, FEWEST_NEIGHBOURS, type Neighbour, neighboursOf } from './neighbours';
-import {
-  isShort,
-  judgeNulls,
-  judgeRows,
-  judgeSize,
-  judgeTime,
-  type Point,
-  type Verdict,
-} from './rule';
+import { judgeNulls, judgeRows, judgeSize, judgeTime, type Point, type Verdict } from './rule';
 
 /** An input is expected to repeat, as a price list does, once this share of the batches have repeated another. */
 const USUAL_REPEATS = { share: 0.2, least: 2 };
@@ -85,10 +77,16 @@ function compareFigures(
     figures.push({ input, ...about, value, usual: rounded, isUnusual });
   };
 
-  compare({ measure: 'rows' }, ({ rows }) => rows, judgeRows);
   // The times of day decide only where the rows leave a doubt.
-  const mayBeCutOff = figures.some(
-    ({ value, usual, isUnusual }) => !isUnusual && isShort(value, usual),
+  let mayBeCutOff = false;
+  compare(
+    { measure: 'rows' },
+    ({ rows }) => rows,
+    (rows, others) => {
+      const verdict = judgeRows(rows, others);
+      mayBeCutOff = verdict.isShort && !verdict.isUnusual;
+      return verdict;
+    },
   );
   for (const [column, { isInteger = false }] of Object.entries(own.columns)) {
     compare(

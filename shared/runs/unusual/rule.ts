@@ -35,21 +35,25 @@ const NULLS = { margin: 0.25, ranges: 2, deviations: 4, valuesMissed: 10 };
  */
 const TIME = { minutes: 60, deviations: 2, fewerRows: 1.25 };
 
-export function judgeRows(rows: number, others: Point[]): Verdict {
+/** `isShort` says whether the batch is short enough for its times of day to be judged. */
+export function judgeRows(rows: number, others: Point[]): Verdict & { isShort: boolean } {
   // With logarithms, a difference is a ratio, so one limit serves batches of every size.
   const own = Math.log1p(rows);
   const points = others.map(({ value, offset }) => ({ value: Math.log1p(value), offset }));
   const { forecasts, deviation } = forecastRows(points);
-  const usual = Math.round(Math.expm1(forecasts[0] ?? 0));
+  const forecast = Math.round(Math.expm1(forecasts[0] ?? 0));
   // Small counts vary by chance, more than a few batches can show, unless those hardly vary at all.
-  const chance = Math.min(1 / Math.sqrt(usual + 1), 2 * deviation);
+  const chance = Math.min(1 / Math.sqrt(forecast + 1), 2 * deviation);
   const limit = Math.max(Math.log(ROWS.factor), ROWS.deviations * Math.max(deviation, chance));
   const isFar = own < Math.min(...forecasts) - limit || own > Math.max(...forecasts) + limit;
   const isLikeNearest = points.slice(0, 2).every(({ value }) => Math.abs(own - value) < limit / 2);
   const isNewLevel = isLikeNearest && !isAsLastWeek(points);
+  const counts = valuesOf(others);
   return {
-    usual,
-    isUnusual: isFar && !isNewLevel && Math.abs(rows - usual) >= ROWS.least,
+    // One odd batch can skew the growth of a short history. A count beyond that of every batch is not called usual.
+    usual: Math.min(Math.max(forecast, Math.min(...counts)), Math.max(...counts)),
+    isUnusual: isFar && !isNewLevel && Math.abs(rows - forecast) >= ROWS.least,
+    isShort: rows * TIME.fewerRows < forecast && forecast - rows >= ROWS.least,
   };
 }
 
@@ -98,11 +102,6 @@ export function judgeSize(size: number, isInteger: boolean, others: Point[]): Ve
   const isFar = size * SIZE.factor < low || size > high * SIZE.factor;
   const mayBeCalendar = isInteger && Math.max(size / usual, usual / size) < SIZE.ofIntegers;
   return { usual, isUnusual: isFar && !mayBeCalendar };
-}
-
-/** Whether a batch is short enough for its times of day to be judged. */
-export function isShort(rows: number, usual: number): boolean {
-  return rows * TIME.fewerRows < usual && usual - rows >= ROWS.least;
 }
 
 export function judgeTime(time: number, others: Point[]): Verdict {

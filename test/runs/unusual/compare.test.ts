@@ -43,6 +43,16 @@ it('is not put off by one bad batch among the earlier ones', () => {
   expect(said(dateOf(10), { rows: 500, ...column({ size: 2000 }) }, history)).toHaveLength(2);
 });
 
+it.each([
+  { odd: 400, rows: 300 },
+  { odd: 2500, rows: 3500 },
+])('calls no count usual that lies beyond every batch, after one of $odd rows', ({ odd, rows }) => {
+  const history = days(13, (day) => (day === 12 ? { rows: odd } : {}));
+  expect(said(dateOf(3), { rows }, history)).toEqual([
+    expect.stringContaining('where about 1,000 is usual'),
+  ]);
+});
+
 it("compares a store's batch with that store's", () => {
   const nameOf = (at) => `store-${at % 2}/${dateOf(at >> 1)}`;
   const history = days(20, (at) => ({ rows: at % 2 ? 500 : 1000 }), nameOf);
