@@ -3,7 +3,7 @@
  * anything is committed. This file is the entry point: it adds the warnings to a result, or holds the batch.
  */
 import { createHash } from 'node:crypto';
-import { createWarning } from '../../core/errors';
+import { createWarning, type Warning } from '../../core/errors';
 import type { ComparedFigure } from '../../core/facts';
 import { counted } from '../../core/names';
 import { isSharedInput } from '../../job/file-patterns';
@@ -62,7 +62,9 @@ export async function reviewBatch(
   const record = (signal?: AbortSignal): Promise<void> =>
     recordBatch(options.history, entry, history, signal);
   if (isPublished) {
-    const earlier = unusualWarnings(manifest?.warnings);
+    const earlier = unusualWarnings(manifest?.warnings).filter((each) =>
+      stillApplies(each, measured),
+    );
     if (mayHold && earlier.length > 0)
       options.onNotice?.('These files have been published before, so the batch is not held.');
     return { result: withWarnings(earlier), record };
@@ -79,6 +81,17 @@ export async function reviewBatch(
   const hold = { batch, files: identifyFiles(request, entry) };
   if (await options.isAccepted(hold)) return { result: warned, record };
   return { result: held(warned, comparison, options.howToAccept), hold };
+}
+
+/** A warning about a new column ends once the job declares the column, or reads another column from it. */
+function stillApplies({ code, facts }: Warning, inputs: Record<string, MeasuredInput>): boolean {
+  if (code !== 'NEW_COLUMN') return true;
+  // The warning that counts the remaining ones has no facts.
+  return Object.entries(inputs).some(([input, { undeclared }]) =>
+    undeclared.some(
+      ({ position }) => !facts || (facts.input === input && facts.position === position),
+    ),
+  );
 }
 
 /** The files of a shared input belong to no batch. */

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { sensitive } from '../../../index';
+import { sensitive, text } from '../../../index';
 import { acceptBatch } from '../../../cli/remote/accept';
 import { batchOf } from '../../../cli/remote/batch';
 import { runOnDuckDb } from '../../../shared/engines/duckdb/engine';
@@ -37,6 +37,19 @@ async function afterAWeek(job) {
 }
 
 const codesOf = ({ warnings }) => warnings.map(({ code }) => code);
+
+it('keeps the warning about a new column until the job reads that column', async () => {
+  const { send, lake } = await afterAWeek(salesJob());
+  await send(7, salesOf(7, { extra: 'vat,till' }).replaceAll(',x\n', ',x,y\n'));
+  const headersAfterRerun = async (more) => {
+    const job = salesJob({}, { columns: { ...columns, ...more } });
+    const { manifest } = await lake.put(job, dateOf(7), '_RERUN', Object.keys(more).join());
+    return manifest.warnings.map(({ facts }) => facts.header.text);
+  };
+  expect(await headersAfterRerun({})).toEqual(['vat', 'till']);
+  expect(await headersAfterRerun({ vat: text() })).toEqual(['till']);
+  expect(await headersAfterRerun({ vat: text(), till: text() })).toEqual([]);
+});
 
 it('warns of each fault with its figures, and publishes the batch', async () => {
   const { send, ask } = await afterAWeek(salesJob());
