@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import type { Browser, Page } from 'playwright-core';
 import { postgres } from '../../index';
-import { secretsManager } from '../../shared/secrets/secrets';
+import { secretsManager } from '../../shared/secrets/secrets-manager';
 import { bucketline, folderWith } from '../cli/support';
 import { dateOf, HOLD, salesJob, salesOf, WEEK } from '../runs/unusual/support';
 import { refusal } from '../storage/fake-s3';
@@ -118,6 +118,7 @@ it('retracts a batch, shows that, and restores its rows only after asking', asyn
   await drop({ _RETRACT: '' });
   await shown('Use the "Retract" button');
   await press('Retract');
+  expect(await dialog().innerText()).toContain('To undo this, run the batch again.');
   await look('retract-question');
   await answer('Retract');
   await state('Retracted');
@@ -146,6 +147,49 @@ it('retracts a batch, shows that, and restores its rows only after asking', asyn
   expect(await ids()).toEqual([9]);
   await answer('Run and restore');
   expect(await ids()).toEqual([1, 2, 9]);
+});
+
+it('does not promise to undo a retraction when the files behind the rows are gone', async () => {
+  const { run, visit, ids } = await opened();
+  await run(job, 'may', 'sales.csv', csv(1, 2));
+  await run(job, 'may', 'sales.csv', 'Sent by Ann\n');
+  await visit(MAY);
+  await shown('If none does, replace or remove the file.');
+  await press('Retract');
+  await shown('Running the batch again may not undo this.');
+  expect(await dialog().innerText()).not.toContain('To undo this');
+  await look('retract-earlier-rows');
+  await answer('Retract');
+  await state('Retracted');
+  await press('Run again');
+  await answer('Run and restore');
+  await state('Failed');
+  await shown('No run has succeeded since the batch was retracted');
+  await shown('If it is the retraction that failed');
+  expect(await ids()).toEqual([]);
+  await glance('still-retracted');
+
+  await run(job, 'june', 'sales.csv', csv(3));
+  await visit({ ...MAY, batch: 'june' });
+  await state('Succeeded');
+  await press('Remove sales.csv');
+  await answer('Remove');
+  await state('Waiting');
+  await press('Retract');
+  await shown('Running the batch again may not undo this.');
+  await answer('Retract');
+  await shown('It has no input files. To put its rows back, upload the files again.');
+  expect(await ids()).toEqual([]);
+  await glance('retracted-no-files');
+});
+
+it('refuses a batch that is named after an output, before it stores a file', async () => {
+  const { visit, store, upload } = await opened();
+  await visit({ job: 'sales', batch: 'all' });
+  await drop({ 'a.csv': csv(1) });
+  await shown('"all" cannot name a batch');
+  const nested = await upload({ job: 'sales', batch: 'all/may', name: 'a.csv' }, csv(1));
+  expect([nested.code, store.keys('input/')]).toEqual(['RESERVED_BATCH_NAME', []]);
 });
 
 it("says that a failed batch's earlier rows are live, and when its job last succeeded", async () => {

@@ -41,7 +41,11 @@ export async function placerFor(
     throw refusal(batch.batch, 'has a backslash or a control character. Use another name.');
   await requireDeployedJob(bucket, batch);
   const status = await readStatus(bucket, batch.output);
-  if (!status && batch.batch !== '' && (await folders.isReserved(batch, batch.batch))) {
+  const outputs = batch.declared?.outputs ?? {};
+  if (
+    batch.batch.split('/').some((folder) => Object.hasOwn(outputs, folder)) ||
+    (!status && batch.batch !== '' && (await folders.isReserved(batch, batch.batch)))
+  ) {
     throw new BucketlineError(
       'RESERVED_BATCH_NAME',
       `${quoted(batch.batch)} cannot name a batch, because ${batch.job} uses that name for an input or an output. Use another name.`,

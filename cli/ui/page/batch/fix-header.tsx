@@ -55,8 +55,8 @@ function HeaderForm({ name, onChange, offer }: Props & { offer: HeaderOffer }): 
   return (
     <form class="fix-header" onSubmit={submitting(save.run)}>
       <p class="soft">
-        Pick the header in <bdi>{file}</bdi> that holds each column. If none does, replace the file.
-        The choice goes in this batch's job.json. {withheld}
+        Pick the header in <bdi>{file}</bdi> that holds each column. If none does, replace or remove
+        the file. The choice goes in this batch's job.json. {withheld}
       </p>
       <Samples choices={choices} />
       {columns.map((column, at) => (

@@ -49,8 +49,10 @@ export function Progress({ view }: { view: BatchView }): JSX.Element | null {
       <section class="notice retracted">
         <h2>The batch is retracted</h2>
         <p>
-          Its rows are in none of the tables of {job.name}. Its files are still in the bucket. If
-          you upload a data file or run the batch again, its rows go back in.
+          Its rows are in none of the tables of {job.name}.{' '}
+          {view.files.length > 0 || !job.takesFiles
+            ? 'If you upload a data file or run the batch again, its rows are computed again and go back in.'
+            : 'It has no input files. To put its rows back, upload the files again.'}
         </p>
       </section>
     );
@@ -84,7 +86,20 @@ export function EarlierResults({ view }: { view: BatchView }): JSX.Element | nul
       </section>
     );
   }
-  if (succeededAt === undefined) return null;
+  if (succeededAt === undefined) {
+    // A batch that has written to a table, and has no live results, was retracted.
+    if (tables.length === 0 || row.state === 'retracted') return null;
+    return (
+      <section class="notice retracted">
+        <h2>No run has succeeded since the batch was retracted</h2>
+        <p>
+          Its rows stay out of the tables of {job.name} until a run succeeds.
+          {row.state === 'failed' &&
+            ' If it is the retraction that failed, they may still be there: press Retract again.'}
+        </p>
+      </section>
+    );
+  }
   return (
     <section class="notice running earlier">
       <h2>The earlier results are still live</h2>

@@ -14,6 +14,7 @@ interface Props {
 }
 
 export function ConfirmRetract({ name, view, onChange, onClose }: Props): JSX.Element {
+  const isUpToDate = view.row?.state === 'succeeded' && !view.isQueued;
   return (
     <Confirm
       title="Retract this batch?"
@@ -36,7 +37,17 @@ export function ConfirmRetract({ name, view, onChange, onClose }: Props): JSX.El
           </li>
         ))}
       </ul>
-      <p>Its input files and output files stay. To undo this, run the batch again.</p>
+      {isUpToDate ? (
+        <p>Its input files and output files stay. To undo this, run the batch again.</p>
+      ) : (
+        <div class="alert">
+          <b>Running the batch again may not undo this.</b>
+          <p>
+            These rows come from an earlier run. If the batch's files or settings have changed since
+            then, you need the earlier ones to get the rows back.
+          </p>
+        </div>
+      )}
     </Confirm>
   );
 }
@@ -50,8 +61,8 @@ export function ConfirmRestore({ name, onChange, onClose }: Props): JSX.Element 
       onClose={onClose}
     >
       <p>
-        This batch was retracted. If you run it again, the rows of its files go back into the tables
-        of {name.job}.
+        This batch was retracted. If you run it again, the rows of the files that it has now go into
+        the tables of {name.job}, provided that the run succeeds.
       </p>
     </Confirm>
   );
