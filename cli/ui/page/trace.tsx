@@ -9,6 +9,7 @@ import { Frame } from './frame';
 import { Grid } from './grid';
 import { BatchLink, Scroll, TableLink } from './parts';
 import { QueryForm, useQuery } from './query-form';
+import { RejectItem } from './reject-item';
 import { api, post, useFetched } from './requests';
 
 export function TracePage(props: {
@@ -201,22 +202,10 @@ function Rejected({ view }: { view: TraceView }): JSX.Element | null {
       {rejected.length > 0 && (
         <Scroll label="Rows set aside">
           <ul class="items">
-            {rejected.map(({ job, batch, file, line, column, code, value, reason }, at) => (
-              <li key={at}>
-                <span>
-                  {reason}
-                  {value !== null && (
-                    <>
-                      : <mark>{value}</mark>
-                    </>
-                  )}
-                </span>
-                <BatchLink job={job} batch={batch} />
-                <small>
-                  <bdi>{file}</bdi>, line {line}
-                  {column !== null && `, ${column}`} <code>{code}</code>
-                </small>
-              </li>
+            {rejected.map((row, at) => (
+              <RejectItem key={at} row={row}>
+                <BatchLink job={row.job} batch={row.batch} />
+              </RejectItem>
             ))}
           </ul>
         </Scroll>

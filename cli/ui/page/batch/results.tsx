@@ -7,6 +7,7 @@ import type { BatchView, Rejects } from '../../api';
 import type { BatchName } from '../address';
 import { Alert, Pager, Scroll } from '../parts';
 import { api, useFetched } from '../requests';
+import { RejectItem } from '../reject-item';
 
 const RUN_FILES = [
   ['rejects', '_rejects.csv', 'Rows set aside'],
@@ -76,21 +77,8 @@ export function RejectsCard({ name, version }: { name: BatchName; version: strin
       <h2>Rows set aside {data && <span>{formatNumber(data.total)} listed</span>}</h2>
       <Alert problem={problem} />
       <ul class="items rejects">
-        {data?.rows.map(({ file, line, column, code, value, reason }, at) => (
-          <li key={at}>
-            <span>
-              {reason}
-              {value !== null && (
-                <>
-                  : <mark>{value}</mark>
-                </>
-              )}
-            </span>
-            <small>
-              <bdi>{file}</bdi>, line {line}
-              {column !== null && `, ${column}`} <code>{code}</code>
-            </small>
-          </li>
+        {data?.rows.map((row, at) => (
+          <RejectItem key={at} row={row} />
         ))}
       </ul>
       {data && <Pager page={data} onMove={setOffset} />}
