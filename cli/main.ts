@@ -30,25 +30,25 @@ import { addWatchCommand } from './watch';
 
 const program = newProgram();
 
-  program.commandsGroup('On this machine:');
-  for (const add of [addJobsCommand, addRunCommand, addSqlCommand, addNewCommand]) add(program);
-  for (const add of [addCheckCommand, addExplainCommand]) add(program);
-  program.commandsGroup('Setting up and deploying:');
-  for (const add of [addInitCommand, addLocalCommand, addPackageCommand]) add(program);
-  program.commandsGroup('In the bucket:');
-  addUiCommand(program);
-  for (const add of [addUploadCommand, addStatusCommand, addDownloadCommand, addRerunCommand]) {
-    add(program);
-  }
-  addAcceptCommand(program);
-  addLinkCommand(program);
-  addWatchCommand(program);
-  program.commandsGroup('Tables, in a folder or in the bucket:');
-  for (const add of [addTablesCommand, addQueryCommand, addRetractCommand]) add(program);
-  addSyncCommand(program);
-  program.commandsGroup('Past batches, in a folder or in the bucket:');
-  addDiffCommand(program);
-  addTraceCommand(program);
-  addEraseCommand(program);
+program.commandsGroup('On this machine:');
+for (const add of [addJobsCommand, addRunCommand, addSqlCommand, addNewCommand]) add(program);
+for (const add of [addCheckCommand, addExplainCommand]) add(program);
+program.commandsGroup('Setting up and deploying:');
+for (const add of [addInitCommand, addLocalCommand, addPackageCommand]) add(program);
+program.commandsGroup('In the bucket:');
+addUiCommand(program);
+for (const add of [addUploadCommand, addStatusCommand, addDownloadCommand, addRerunCommand]) {
+  add(program);
+}
+addAcceptCommand(program);
+addLinkCommand(program);
+addWatchCommand(program);
+program.commandsGroup('Tables, in a folder or in the bucket:');
+for (const add of [addTablesCommand, addQueryCommand, addRetractCommand]) add(program);
+addSyncCommand(program);
+program.commandsGroup('Past batches, in a folder or in the bucket:');
+addDiffCommand(program);
+addTraceCommand(program);
+addEraseCommand(program);
 
 void execute(program);
