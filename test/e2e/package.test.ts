@@ -230,7 +230,7 @@ describe.each([
       for (const [stage, days] of Object.entries({ Staging: 14, Production: 365 })) {
         const template = read(cwd, 'stages', `${stage}.template.json`);
         expect(template).toContain('input/sales/');
-        expect(template).toContain(`"RetentionInDays": ${days}`);
+        expect(template).toContain(`"RetentionInDays":${days}`);
       }
     });
 
