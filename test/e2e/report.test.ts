@@ -48,7 +48,7 @@ it.each(jobs.filter(({ name }) => existsSync(sampleOf(name))))(
       ]),
     );
     expect((await page.locator('.chart rect').first().boundingBox()).width).toBeGreaterThan(100);
-    expect(await texts('.files b')).toEqual(inputs.map(({ key }) => key.split('/').at(-1)));
+    expect(await texts('.files b')).toEqual(inputs.map(({ key }) => key));
     expect(await texts('.notice li')).toEqual(warnings.map((w) => `${w.message} ${w.code}`));
   },
 );
