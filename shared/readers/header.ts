@@ -10,6 +10,7 @@ import {
   usedColumns,
 } from '../job/columns';
 import { counted, foldName, quoted } from '../core/names';
+import { ownEntry } from '../core/own-entry';
 import { partitionsOf } from './hive';
 import { freeHeadings, type Heading, matchKept } from './kept-headings';
 import { missingColumnsError } from './missing-columns';
@@ -32,10 +33,10 @@ export function firstInFile(positions: Positions): number {
 
 /** The header or the position that the `columns` setting gives this column. */
 export function chosenFor(
-  { settings: { columns = {} } }: Pick<SourceFile, 'settings'>,
+  { settings }: Pick<SourceFile, 'settings'>,
   column: string,
 ): string | number | undefined {
-  return Object.hasOwn(columns, column) ? columns[column] : undefined;
+  return ownEntry(settings.columns, column);
 }
 
 /** The position, from 0, that the `columns` setting gives this column, if it gives one. */
@@ -45,8 +46,8 @@ export function givenPosition(sourceFile: SourceFile, column: string): number | 
 }
 
 /** The headers that the `aliases` setting gives this column. */
-export function givenAliases({ settings: { aliases = {} } }: SourceFile, column: string): string[] {
-  return (Object.hasOwn(aliases, column) ? aliases[column] : undefined) ?? [];
+export function givenAliases({ settings }: SourceFile, column: string): string[] {
+  return ownEntry(settings.aliases, column) ?? [];
 }
 
 /**

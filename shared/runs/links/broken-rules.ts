@@ -19,6 +19,7 @@ import { duckdb as d } from '../../sql/dialects/duckdb';
 import { KeySql } from '../../sql/keys';
 import { copies } from '../../transforms/row';
 import { PLACE } from '../trace/load';
+import { isUnique } from './own-rules';
 
 /** A row to correct. `columns` are the input's columns that the rule is about. */
 export type BadRow = Omit<Reject, 'column'> & { columns: string[] };
@@ -64,9 +65,6 @@ export function isAboutRows({ rule, subjects: [subject] }: PlanCheck): boolean {
   const hasShare = rule.name === 'expectation' && rule.share !== undefined;
   return !hasShare && (subject?.kind === 'lookup' || isUnique(subject) || isScalar(subject));
 }
-
-/** `unique` keeps the rows whose key is among the repeated keys. No other expectation is a semi join. */
-const isUnique = (node?: Relation): boolean => node?.kind === 'join' && node.how === 'semi';
 
 const isScalar = (node?: Relation): boolean =>
   node?.kind === 'scan' ||

@@ -8,6 +8,7 @@
  */
 import { BucketlineError, isBucketlineError } from '../../core/errors';
 import { counted, quoted } from '../../core/names';
+import { ownEntry } from '../../core/own-entry';
 import {
   checkDescriptions,
   type Column,
@@ -214,8 +215,4 @@ function formColumn(
 export function headerOf(column: string, settings: InputSettings = {}): string {
   const chosen = ownEntry(settings.columns, column);
   return chosen && typeof chosen === 'string' ? chosen : column;
-}
-
-function ownEntry<T>(record: Record<string, T> | undefined, key: string): T | undefined {
-  return record && Object.hasOwn(record, key) ? record[key] : undefined;
 }

@@ -25,6 +25,13 @@ export function ownChecks({ checks }: Plan, inputs: string[]): PlanCheck[] {
   });
 }
 
+/** `unique` keeps the rows whose key is among the repeated keys. No other expectation is a semi join. */
+export function isUnique(
+  node?: Relation,
+): node is Extract<Relation, { kind: 'join' }> & { how: 'semi' } {
+  return node?.kind === 'join' && node.how === 'semi';
+}
+
 export interface InputRules {
   /** The columns in which an empty cell breaks a rule: in every row, or only in some. */
   required: Map<string, 'always' | 'sometimes'>;
@@ -82,15 +89,14 @@ export async function rulesOfInput(
 function keyOf({ rule, severity, subjects: [subject] }: PlanCheck): string[][] {
   if (rule.name === 'expectation' && (rule.description !== undefined || rule.share !== undefined))
     return [];
-  const isUnique = subject?.kind === 'join' && subject.how === 'semi';
-  if (severity !== 'fail' || !(isUnique || subject?.kind === 'lookup')) return [];
+  if (severity !== 'fail' || !(isUnique(subject) || subject?.kind === 'lookup')) return [];
   const rows = inputOf(subject);
   let source = rows;
   while (source.kind === 'project') source = inputOf(source);
   if (source.kind !== 'scan') return [];
   // Rows may share a key if they differ only in columns that the query has dropped.
   const kept = namesOf(rows.schema).map((name) => inputColumnOf(rows, name));
-  if (!isUnique && namesOf(source.schema).some((name) => !kept.includes(name))) return [];
+  if (!isUnique(subject) && namesOf(source.schema).some((name) => !kept.includes(name))) return [];
   const key = subject.keys.names.flatMap((name) => inputColumnOf(rows, name) ?? []);
   return key.length === subject.keys.names.length ? [key] : [];
 }

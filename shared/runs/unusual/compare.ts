@@ -2,6 +2,7 @@
 import { createWarning, type Warning } from '../../core/errors';
 import { cellText, type ComparedFigure } from '../../core/facts';
 import { counted, quoted } from '../../core/names';
+import { ownEntry } from '../../core/own-entry';
 import { limitRepeatedWarnings } from '../../readers/accounts';
 import { formatFigure } from '../../report/wording';
 import type { InputFigures, MeasuredInput, UndeclaredHeader } from '../../schema/figures';
@@ -31,7 +32,7 @@ export function compareBatch(
   const comparison: Comparison = { warnings: [], figures: [], neighbours: 0 };
   for (const [input, own] of Object.entries(inputs)) {
     const others = history.flatMap((entry): Other | [] => {
-      const figures = entry.batch !== batch && ownValue(entry.inputs, input);
+      const figures = entry.batch !== batch && ownEntry(entry.inputs, input);
       return figures ? { ...figures, batch: entry.batch } : [];
     });
     const neighbours = neighboursOf(batch, others);
@@ -46,11 +47,6 @@ export function compareBatch(
     );
   }
   return { ...comparison, warnings: limitRepeatedWarnings(comparison.warnings) };
-}
-
-/** An input or a column may be named like a property that every object has, such as `constructor`. */
-function ownValue<T>(record: Record<string, T>, name: string): T | undefined {
-  return Object.hasOwn(record, name) ? record[name] : undefined;
 }
 
 function compareFigures(
@@ -91,17 +87,17 @@ function compareFigures(
   for (const [column, { isInteger = false }] of Object.entries(own.columns)) {
     compare(
       { measure: 'nulls', column },
-      ({ columns }) => ownValue(columns, column)?.nulls,
+      ({ columns }) => ownEntry(columns, column)?.nulls,
       (share, others) => judgeNulls(share, own.rows, others),
     );
     compare(
       { measure: 'size', column },
-      ({ columns }) => ownValue(columns, column)?.size,
+      ({ columns }) => ownEntry(columns, column)?.size,
       (size, others) => judgeSize(size, isInteger, others),
     );
     compare(
       { measure: 'time', column },
-      ({ columns }) => ownValue(columns, column)?.time,
+      ({ columns }) => ownEntry(columns, column)?.time,
       (time, others) => {
         const { usual, isUnusual } = judgeTime(time, others);
         return { usual, isUnusual: isUnusual && mayBeCutOff };
