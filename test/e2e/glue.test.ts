@@ -3,10 +3,11 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { runJob } from '../../shared/runtime/run-job';
 import { ordersJob } from '../infra/orders-job';
+import type { JobRun } from '../runs/support/fake-glue';
 import { scheduledEvent } from '../runs/support/glue-events';
 import { folderWith } from '../support/run';
 import { deployWithGlue } from './glue/deployment';
-import { batchIn, eventually, s3Event } from './support/batches';
+import { batchIn, s3Event } from './support/batches';
 
 const TIMEOUT = 900_000;
 const BATCH = 'día 1+2';
@@ -39,6 +40,15 @@ async function read(Key: string, VersionId?: string) {
   return Body!.transformToString();
 }
 
+/** Starts a run, and keeps Spark waiting for the first bytes of its input until `readOn` is called. */
+async function pausedAtInput(run: JobRun) {
+  const paused = stack.asSpark.hold('/input/');
+  const ending = stack.execute(run);
+  const readOn = await Promise.race([paused, ending]);
+  if (typeof readOn !== 'function') throw new Error(`Spark read no input: ${run.ErrorMessage}`);
+  return { ending, readOn };
+}
+
 /** What is left under work/, and what either role would not have allowed. */
 async function loose() {
   const { Contents = [] } = await stack.s3.listObjectsV2({ Bucket: stack.bucket, Prefix: 'work/' });
@@ -58,12 +68,11 @@ it(
     const [first] = stack.glue.runs;
     expect(await batch.status()).toMatchObject({ state: 'running', spark: { runId: first.Id } });
 
-    const ending = stack.execute(first);
-    const isReading = () => stack.asSpark.seen.some(({ path }) => path.includes('/input/'));
-    await eventually(() => 'Spark to open the input', isReading, 600);
     const newest = orders(400_000, 1);
+    const { ending, readOn } = await pausedAtInput(first);
     await upload(BATCH, file, newest);
     const stopped = await ending;
+    readOn();
     expect(stopped.detail.state).toBe('STOPPED');
     await stack.invoke(stopped);
     expect(await batch.manifest()).toBeUndefined();
@@ -96,6 +105,25 @@ it(
 
     for (const event of [stopped, succeeded]) await stack.invoke(event, 10);
     expect([await batch.manifest(), stack.glue.runs.length]).toEqual([manifest, 2]);
+    expect(await loose()).toEqual([]);
+  },
+  TIMEOUT,
+);
+
+it(
+  'does not fail a batch whose Spark run failed because the file was replaced under it',
+  async () => {
+    const batch = await upload('replaced', 'orders.csv', orders(2_000));
+    const { ending, readOn } = await pausedAtInput(stack.glue.runs.at(-1)!);
+    // The upload's own event is late, so nothing stops the run.
+    await batch.put('orders.csv', orders(10));
+    readOn();
+    const failed = await ending;
+    expect(failed.detail.state).toBe('FAILED');
+
+    await stack.invoke(failed);
+    expect(await batch.status()).toMatchObject({ state: 'succeeded' });
+    expect((await batch.manifest()).inputs).toMatchObject([{ rowsRead: 10 }]);
     expect(await loose()).toEqual([]);
   },
   TIMEOUT,

@@ -9,11 +9,13 @@ import type { Access, S3Request } from '../../infra/policy';
 export async function startGatekeeper(s3Port: number, judge: (requests: S3Request[]) => Access[]) {
   const seen: S3Request[] = [];
   const denied: Access[] = [];
+  let gate: ((path: string) => Promise<void> | undefined) | undefined;
   const server = createServer(async (request, response) => {
     const call = { method: request.method!, path: request.url!, headers: request.headers };
     const body = await buffer(request).catch(() => undefined);
     if (body === undefined) return;
     seen.push(call as S3Request);
+    await gate?.(call.path);
     const refused = judge(singly(call as S3Request, body));
     denied.push(...refused);
     if (refused.length > 0) {
@@ -31,6 +33,18 @@ export async function startGatekeeper(s3Port: number, judge: (requests: S3Reques
     port: (server.address() as AddressInfo).port,
     seen,
     denied,
+    /** Holds back the requests whose path has this text. Resolves at the first one, with a way to let them go. */
+    hold(text: string) {
+      return new Promise<() => void>((reached) => {
+        let release: () => void;
+        const released = new Promise<void>((resolve) => (release = resolve));
+        gate = (path) => {
+          if (!path.includes(text)) return undefined;
+          reached(release);
+          return released;
+        };
+      });
+    },
     async stop() {
       server.closeAllConnections();
       await once(server.close(), 'close');
