@@ -4,7 +4,6 @@ import { BucketlineError } from '../../shared/core/errors';
 import { quoted } from '../../shared/core/names';
 import type { createGate } from '../../shared/core/parallel';
 import type { Job } from '../../shared/job/job';
-import { sensitiveColumnsOf } from '../../shared/job/sensitive-columns';
 import { reasonFor } from '../../shared/report/sections';
 import { isUnsafeBatch } from '../../shared/runs/batch/membership';
 import type { PastBatch } from '../../shared/runs/replay/past-batch';
@@ -66,10 +65,10 @@ export class Traces {
     const deployment = new Map((await this.jobs.all()).map((each) => [each.name, each]));
     const openAny = batchOpener(this.bucket, deployment, signal);
     const open = async (each: Job, batch: string): Promise<PastBatch> =>
-      requireSameSecrecy(requireManifest(await openAny(each, batch)));
+      requireManifest(await openAny(each, batch));
     const batches =
       kind === 'output'
-        ? [requireSameSecrecy(requireOutput(await openAny(job, request.batch), name))]
+        ? [requireOutput(await openAny(job, request.batch), name)]
         : await this.lastLoaded(job, name, openAny, signal);
 
     const onProgress = (step: string): void => void this.steps.set(id, step);
@@ -109,7 +108,7 @@ export class Traces {
     if (last?.batch === undefined || last.action !== 'load') return [];
     const past = await open(job, last.batch);
     // The trace opens any other batch itself if it needs it, and then reports what is wrong with it.
-    return past.manifest && exposedColumn(past) === undefined ? [past] : [];
+    return past.manifest ? [past] : [];
   }
 }
 
@@ -118,22 +117,6 @@ function requireOutput(past: PastBatch, output: string): PastBatch {
   throw new BucketlineError(
     'NO_SUCH_RESULT',
     `The batch ${quoted(past.name)} of ${past.job.name} has not published the output ${output}, so there is nothing to trace.`,
-  );
-}
-
-/** A column that was sensitive when the batch ran, and that the console's copy of the job does not hide. */
-function exposedColumn({ job, manifest }: PastBatch): string | undefined {
-  const hidden = sensitiveColumnsOf(job);
-  return manifest?.sensitiveColumns?.find((column) => !hidden.includes(column));
-}
-
-/** The job file on this machine may be older than the deployed one, and must not put a sensitive cell on a page. */
-function requireSameSecrecy(past: PastBatch): PastBatch {
-  const column = exposedColumn(past);
-  if (column === undefined) return past;
-  throw new BucketlineError(
-    'NO_JOB_FILE',
-    `The column ${column} was sensitive when the batch ran, and is not in the job file that the console was given. Start the console with the deployed job's file, or run the batch again.`,
   );
 }
 

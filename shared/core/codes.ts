@@ -257,6 +257,7 @@ export const CODES = {
   // `bucketline trace`.
   NO_SUCH_RESULT: {},
   NO_JOB_FILE: {},
+  NO_LONGER_SENSITIVE: {},
   TRACE_INEXACT: {},
   TRACE_INCOMPLETE: {},
 

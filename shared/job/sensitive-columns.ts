@@ -9,3 +9,8 @@ export function sensitiveColumnsOf({ inputs }: Job): string[] {
     ),
   );
 }
+
+/** If so, any of the job's files may hold sensitive cells, because a file can be given to the wrong input. */
+export function hasSensitiveColumns(job: Job): boolean {
+  return sensitiveColumnsOf(job).length > 0;
+}

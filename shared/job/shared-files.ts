@@ -43,13 +43,6 @@ export function checkSharedSecrets(inputs: Inputs): void {
   }
 }
 
-/** Whether the files of an input may hold cells that it, or another input that reads them, keeps secret. */
-export function mayHoldSecrets(inputs: Inputs, name: string): boolean {
-  return Object.entries(inputs).some(
-    ([other, { columns }]) => holdsSensitive(columns) && mayShareFiles(inputs, name, other),
-  );
-}
-
 function mayShareFiles(inputs: Inputs, a: string, b: string): boolean {
   const sourcesOf = (name: string): string[] => [name, ...lendersOf(inputs, name)];
   return sourcesOf(a).some((one) =>

@@ -1,9 +1,9 @@
-/** Adds to an error about a header what the console needs to offer a fix, even if it does not have the job's file. */
+/** Adds to an error about a header what only the whole batch shows. With it, the console can offer a fix without the job's file. */
 import { isBucketlineError, toError } from '../core/errors';
 import { fileColumns, hiddenColumns } from '../job/columns';
 import type { Job } from '../job/job';
+import { hasSensitiveColumns } from '../job/sensitive-columns';
 import type { Settings } from '../job/settings';
-import { mayHoldSecrets } from '../job/shared-files';
 import { chosenFor, rankedNames } from './header';
 
 const HEADER_CODES = ['MISSING_COLUMN', 'DUPLICATE_COLUMN', 'SENSITIVE_COLUMN'];
@@ -11,7 +11,7 @@ const HEADER_CODES = ['MISSING_COLUMN', 'DUPLICATE_COLUMN', 'SENSITIVE_COLUMN'];
 /** Any other error is returned as it is. */
 export function withHeaderFacts(
   error: unknown,
-  { job, settings }: { job: Job; settings: Settings },
+  { job, settings, files }: { job: Job; settings: Settings; files: readonly { input: string }[] },
   input: string,
 ): unknown {
   const declared = job.inputs[input];
@@ -30,7 +30,12 @@ export function withHeaderFacts(
   const facts = {
     ...error.facts,
     columnHeaders: Object.fromEntries(columnHeaders),
-    hasSensitiveColumns: mayHoldSecrets(job.inputs, input),
+    hasSensitiveColumns: hasSensitiveColumns(job),
   };
-  return toError({ code: error.code, message: error.message, facts });
+  const hasOtherFiles = files.filter((file) => file.input === input).length > 1;
+  const advice =
+    hasOtherFiles && error.facts?.missingColumns
+      ? ` The setting columns holds for every file of the input. If their headers differ, list the other headers in inputs.${input}.aliases instead.`
+      : '';
+  return toError({ code: error.code, message: error.message + advice, facts });
 }

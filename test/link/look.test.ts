@@ -1,4 +1,5 @@
 import { look } from '../../cli/link/page/s3';
+import { sendingFailure } from '../../cli/link/page/words';
 
 const SENT = Date.parse('2026-03-04T10:00:30Z') / 1000;
 const requests = { upload: { url: '', fields: {} }, fileUrl: 'file', receiptUrl: 'receipt' };
@@ -24,4 +25,12 @@ it.each([
     );
 
   expect((await look(requests))?.receipt).toEqual(isShown ? receipt : undefined);
+});
+
+it.each([
+  [0, 'Check your connection'],
+  [403, 'was not let in'],
+  [503, 'Nothing is wrong with your file'],
+])('blames the right side for an upload that ends with the status %i', (cause, words) => {
+  expect(sendingFailure('may.csv', new Error('', { cause }))).toContain(words);
 });

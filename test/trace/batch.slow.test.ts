@@ -1,6 +1,7 @@
 import { createHmac } from 'node:crypto';
 import * as b from '../../index';
-import { lines } from '../support/run';
+import { batchesInFolder } from '../../shared/runs/replay/in-folder';
+import { folderWith, lines } from '../support/run';
 import { jobOf, placesOf, traceFiles } from './support';
 
 const inputs = {
@@ -242,6 +243,23 @@ describe('rejected rows', () => {
   ])('are listed apart: those %s', async (_, query, where, places, others) => {
     const traced = await traceFiles(jobOf(inputs, query, { defaults }), withRejects, where);
     expect([short(traced.rejected), traced.counts.otherRejected]).toEqual([places, others]);
+  });
+
+  it('are not read with a job file that no longer hides a sensitive column', async () => {
+    const jobWith = (card) =>
+      jobOf({ paid: { columns: { card, amount: b.integer() } } }, ({ paid }) => total(paid));
+    const place = {
+      inputs: [folderWith({ 'paid.csv': lines('card,amount', 'card-4111,3') })],
+      out: folderWith(),
+    };
+    await b.runJob(jobWith(b.sensitive()), place);
+
+    const job = jobWith(b.text());
+    const batches = await batchesInFolder(job, place);
+    await expect(traceFiles(job, {}, 'true', { batches })).rejects.toMatchObject({
+      code: 'NO_LONGER_SENSITIVE',
+      message: expect.stringContaining('paid.card'),
+    });
   });
 
   it('show no sensitive cell and no plain value of a pseudonym', async () => {

@@ -216,6 +216,28 @@ describe('with sensitive columns', () => {
     expect(JSON.stringify(offer)).not.toContain('secret');
   });
 
+  it.each([
+    ['with a header', 'shop,card\na,4111-secret\n'],
+    ['with no header', 'a,4111-secret\nb,4222-secret\n'],
+  ])('shows no cell of a file %s that was meant for another input', async (_, content) => {
+    const job = defineJob({
+      name: 'sales',
+      description: '',
+      inputs: {
+        sales: { columns: { shop: text(), amount: integer() } },
+        cards: { columns: { shop: text(), card: sensitive() } },
+      },
+      outputs: { all: { query: ({ sales }) => sales } },
+    });
+    const ui = await consoleOn({ deployed: ['sales'] });
+    ui.store.put('input/sales/may/cards.csv', 'shop,card\nz,1\n');
+    const { status } = await ui.run(job, 'may', 'sales.csv', content);
+    expect(status.error.code).toBe('MISSING_COLUMN');
+    const offer = await ui.ask('headers', may);
+    expect(offer.withheld).toContain('sensitive');
+    expect(JSON.stringify([status, offer])).not.toContain('secret');
+  });
+
   it('lets a choice of a sensitive column be made again', async () => {
     const settings = '{"inputs":{"sales":{"columns":{"amount":"card"}}}}';
     const { choose, rerun, labels } = await failed(

@@ -145,7 +145,7 @@ it('reads no file with a job file that does not hide a column which was sensitiv
   const ui = await shopConsole([shopWith({ email: text() })]);
   const ofOutput = await traceOn(ui, { name: 'totals', batch: 'mon', where: 'true' });
   expect(ofOutput).toEqual({
-    code: 'NO_JOB_FILE',
+    code: 'NO_LONGER_SENSITIVE',
     message: expect.stringContaining('orders.email'),
   });
   const ofTable = await traceOn(ui, { where: 'true' });

@@ -38,7 +38,9 @@ export function objectionTo(
 export function sendingFailure(name: string, error: unknown): string {
   if (error instanceof LinkEnded) return `${name} was not sent, because the link has expired.`;
   const status = Number((error as Error).cause);
-  return status >= 400 && status < 500
+  if (status >= 500)
+    return `${name} did not arrive, because of a fault at the receiving end. Nothing is wrong with your file. Try again in a minute.`;
+  return status >= 400
     ? `${name} was not let in. Try again and, if that fails too, ask ${CONTACT} for a new one.`
     : `${name} did not arrive. Check your connection, and that the file is not open in another program, and try again.`;
 }

@@ -4,8 +4,8 @@
  */
 import { BucketlineError } from '../../../shared/core/errors';
 import { cutShort, foldName, quoted } from '../../../shared/core/names';
+import { hasSensitiveColumns } from '../../../shared/job/sensitive-columns';
 import type { InputSettings } from '../../../shared/job/settings';
-import { mayHoldSecrets } from '../../../shared/job/shared-files';
 import { STATUS_FILE } from '../../../shared/runs/keys';
 import type { RemoteBatch } from '../../remote/batch';
 import type { Bucket } from '../../remote/bucket';
@@ -51,7 +51,8 @@ export async function offerHeaders(
   });
 
   const isSensitive =
-    mismatch.hasSensitiveColumns || mayHoldSecrets(job.declared?.inputs ?? {}, input);
+    mismatch.hasSensitiveColumns ||
+    (job.declared !== undefined && hasSensitiveColumns(job.declared));
   const doubt = isSensitive ? whyHeadersMayBeData(mismatch, headings) : undefined;
   const { columns, taken } = columnsOf(mismatch);
   const isFree = ({ header, lower = header, position }: Heading): boolean =>

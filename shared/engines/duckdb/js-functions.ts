@@ -5,7 +5,7 @@
  */
 import { types } from 'node:util';
 import { BucketlineError, messageOf } from '../../core/errors';
-import { holdsSensitive } from '../../job/columns';
+import { hasSensitiveColumns } from '../../job/sensitive-columns';
 import type { Job } from '../../job/job';
 import type { JsFunction } from '../../plan/expression';
 import { spell } from '../../plan/literal';
@@ -107,7 +107,7 @@ function call(job: Job, { name, returns, body }: JsFunction, values: unknown[]):
     result = body(...(values as never));
   } catch (thrown) {
     // A sensitive cell may have shifted into the function's column.
-    const isSafe = !Object.values(job.inputs).some(({ columns }) => holdsSensitive(columns));
+    const isSafe = !hasSensitiveColumns(job);
     const said = isSafe
       ? `: ${JSON.stringify(messageOf(thrown).slice(0, SHOWN_CHARACTERS))}`
       : ', which is not shown because the job has sensitive columns';

@@ -4,7 +4,8 @@
  */
 import { join } from 'node:path';
 import { Interner } from '../../core/interner';
-import { checkDescriptions, type Columns, holdsSensitive, usedColumns } from '../../job/columns';
+import { checkDescriptions, type Columns, usedColumns } from '../../job/columns';
+import { hasSensitiveColumns } from '../../job/sensitive-columns';
 import type { Input } from '../../job/job';
 import { namesBesideOtherColumns } from '../../job/plan-job';
 import { absentColumns, judgeRejects } from '../../readers/accounts';
@@ -120,9 +121,7 @@ export class InputLoader<Pool> {
   private async openFiles(): Promise<void> {
     const { task, name: input, declared } = this;
     const settings = task.settings.inputs[input] ?? {};
-    const jobHoldsSensitive = Object.values(task.job.inputs).some(({ columns }) =>
-      holdsSensitive(columns),
-    );
+    const jobHoldsSensitive = hasSensitiveColumns(task.job);
     const files = task.files.flatMap((file, index) => {
       if (file.input !== input) return [];
       const sourceFile = { name: file.name, input, declared, settings, jobHoldsSensitive };

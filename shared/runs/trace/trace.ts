@@ -8,6 +8,7 @@ import { counted, nearest, quoted } from '../../core/names';
 import type { Task } from '../../engines/engine';
 import { writerOf } from '../../job/from-table';
 import type { Job } from '../../job/job';
+import { sensitiveColumnsOf } from '../../job/sensitive-columns';
 import type { JobSettings } from '../../job/settings';
 import { rulesOf } from '../../job/tables';
 import { BATCH_COLUMN, compareBatches, VALIDITY } from '../../schema/tables';
@@ -92,6 +93,17 @@ export function requireManifest(past: PastBatch): PastBatch {
   throw new BucketlineError(
     'NO_SUCH_BATCH',
     'Its manifest, which names its files, was deleted or has expired. "bucketline rerun" writes it again.',
+  );
+}
+
+/** The job file on this machine may be older than the deployed one, and must not bring a sensitive cell to light. */
+function requireStillHidden({ job, manifest }: PastBatch): void {
+  const hidden = sensitiveColumnsOf(job);
+  const column = manifest?.sensitiveColumns?.find((each) => !hidden.includes(each));
+  if (column === undefined) return;
+  throw new BucketlineError(
+    'NO_LONGER_SENSITIVE',
+    `The column ${column} was sensitive when the batch ran, and this job file does not hide it. Use the job file that the batch ran with, or run the batch again with this one.`,
   );
 }
 
@@ -215,6 +227,7 @@ class Tracer {
     choice: Choice,
     place: string,
   ): Promise<BatchTrace> {
+    requireStillHidden(past);
     const { request, result } = this;
     const title = titleOf(past.job, past.name);
     const recorded = past.manifest?.settings?.flags as JobSettings | undefined;
