@@ -16,7 +16,7 @@ import { withProgress } from '../support/progress';
 import type { BucketFlags } from '../support/remote-flags';
 import { complain, print, printJson, tell } from '../support/terminal';
 import { askJob, refuseMisspeltJob } from './ask-job';
-import type { Expiry, PageConfig } from './config';
+import type { PageConfig } from './config';
 import { renderPage } from './document';
 import { Signer } from './sign';
 import { templateOf, workbookTemplateOf } from './template';
@@ -68,7 +68,7 @@ export async function link(jobName: string, flags: LinkFlags): Promise<void> {
         `Whoever has this link can send one file for ${names.length > 1 ? 'each of ' : ''}${each}.`,
       );
     }
-    tellExpiry(signer.expiry);
+    tellExpiry(signer);
     for (const { input, message, code } of form.warnings) {
       if (input === undefined || names.includes(input)) complain('warning', message, code);
     }
@@ -127,10 +127,12 @@ async function putPage({ client, name }: Bucket, key: string, config: PageConfig
   );
 }
 
-function tellExpiry({ expiresAt, limitedBy }: Expiry): void {
+function tellExpiry({ expiry: { expiresAt, limitedBy }, pageExpiresAt }: Signer): void {
   const time = formatTime(expiresAt);
   if (limitedBy === 'request') {
     tell(`It expires at ${time}.`);
+    if (pageExpiresAt === expiresAt)
+      tell("A late sender then sees only S3's own error. With --expires 5d, a page explains it.");
     return;
   }
   complain(

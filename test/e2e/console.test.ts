@@ -210,7 +210,9 @@ it('names the batch that is pointed at on the chart, and opens it', async () => 
 it("shows a sender a workbook's bad line, and the operator the corrected batch and its rows", async () => {
   const { stdout, stderr } = await command('link', 'orders', '--batch', '2026/12').ended;
   expect(stdout).toMatch(/^http:\S+\n$/);
-  expect(stderr).toMatch(/one file for orders, of up to 100.0 MB\.\nIt expires at .* UTC\.\n$/);
+  expect(stderr).toMatch(
+    /one file for orders, of up to 100.0 MB\.\nIt expires at .* UTC\.\n.*--expires 5d.*\n$/,
+  );
   const sender = await newTab(stdout.trim());
   await sender.goto(stdout.trim());
   expect(await sender.locator('details tbody b').allInnerTexts()).toEqual(HEADER);
