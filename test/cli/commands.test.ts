@@ -15,6 +15,13 @@ it.each(['jobs', 'run', 'sql', 'new', 'upload', 'status', 'download', 'rerun'])(
   },
 );
 
+it.each(['--tables', '--out'])('accept %s says how a local run is accepted', async (flag) => {
+  expect(await bucketline(['accept', 'birds', '--batch', 'may', flag, 'x'])).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('bucketline run --accept'),
+  });
+});
+
 describe('jobs', () => {
   it('lists every job', async () => {
     const { stdout } = await bucketline(['jobs']);
