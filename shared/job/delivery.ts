@@ -8,6 +8,7 @@ import { captureNames, type Captures, parsePattern, type Pattern, wildcardsOf } 
 interface Output {
   to?: string;
   format?: Format;
+  delimiter?: string;
   partitionBy?: readonly string[];
 }
 
@@ -71,11 +72,8 @@ export function checkDeliveries(job: Declared): void {
           : "must name a file, such as 'finance/{batch}/sales.csv'.",
       );
     }
-    const { format = 'csv' } = job.outputs?.[output] ?? {};
-    const named = OUTPUT_FORMATS.find((each) => to.toLowerCase().endsWith(`.${each}`));
-    // Much software gives JSON Lines a name that ends in .json.
-    if (named !== undefined && named !== format && !(named === 'json' && format === 'jsonl'))
-      throw refusal(`would hold ${format}. Set format to '${named}', or change the name.`);
+    const problem = endingProblem(to, job.outputs?.[output] ?? {});
+    if (problem !== undefined) throw refusal(problem);
 
     const known = [...new Set(['batch', ...captures])];
     if (wildcardsOf(template).some(({ name = '' }) => !known.includes(name)))
@@ -88,6 +86,22 @@ export function checkDeliveries(job: Declared): void {
     const other = deliveries.slice(0, at).find((each) => mayOverlap(each.glob, glob));
     if (other) throw refusal(`could be a key of the output ${other.output} too. Change one.`);
   }
+}
+
+/** Says why the end of a file's name would mislead its reader, if it would. */
+function endingProblem(to: string, { format = 'csv', delimiter }: Output): string | undefined {
+  const ending = /\.(\w+)$/.exec(to.toLowerCase())?.[1] ?? '';
+  // Parquet is compressed inside the file, and is often given a name such as .parquet.gzip.
+  if (/^(?:gz|gzip|zip|bz2|xz|zst)$/.test(ending) && format !== 'parquet')
+    return `would hold ${format} that is not compressed. Remove .${ending} from the name.`;
+  if (ending === 'xls') return "names an old kind of workbook. Use .xlsx, with format 'xlsx'.";
+  if (ending === 'tsv' && (format !== 'csv' || delimiter !== '\t'))
+    return "would have no tabs. Set format to 'csv' and delimiter to '\\t', or change the name.";
+  const named = ending === 'ndjson' ? 'jsonl' : OUTPUT_FORMATS.find((each) => each === ending);
+  // Much software gives JSON Lines a name that ends in .json.
+  if (named === undefined || named === format || (named === 'json' && format === 'jsonl'))
+    return undefined;
+  return `would hold ${format}. Set format to '${named}', or change the name.`;
 }
 
 /**
@@ -105,5 +119,6 @@ export function deliveryKey(
     folder && batchNameOf(parsePattern(folder), { batch: batch.name, ...batch.captures });
   if (!isFolder || filled === undefined) return filled;
   const name = batch.name.replace(/[%/\\\p{Cc}]/gu, (character) => encodeURIComponent(character));
-  return `${filled && `${filled}/`}${partition}part-${name}.${format}`;
+  // The batch with no name gets `part.csv`. Every other batch's file has a hyphen there.
+  return `${filled && `${filled}/`}${partition}part${name && `-${name}`}.${format}`;
 }

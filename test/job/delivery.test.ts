@@ -22,6 +22,8 @@ it.each([
   ['sales.csv', { name: 'may' }, 'sales.csv'],
   ['x/{batch}/a.csv', { name: '%2E.', captures: { batch: '..' } }, 'x/%2E./a.csv'],
   ['lake/events/', { name: '2026/may' }, 'lake/events/month=5/part-2026%2Fmay.csv'],
+  ['lake/events/', { name: '' }, 'lake/events/month=5/part.csv'],
+  ['lake/events/', { name: '_' }, 'lake/events/month=5/part-_.csv'],
 ])('%s gives the batch %j the key %s', (to, batch, key) => {
   const partitionBy = to.endsWith('/') ? ['month'] : [];
   const [delivery] = deliveriesOf(jobWith([{ to, partitionBy }]));
@@ -36,6 +38,11 @@ it.each([
   [[{ to: 'a/' }], {}, 'must name a file'],
   [[{ to: 'a/b.csv', partitionBy: ['month'] }], {}, 'must be a folder'],
   [[{ to: 'a/b.xlsx' }], {}, "Set format to 'xlsx'"],
+  [[{ to: 'a/b.csv.gz' }], {}, 'not compressed. Remove .gz'],
+  [[{ to: 'a/b.ZIP', format: 'json' }], {}, 'not compressed'],
+  [[{ to: 'a/b.xls', format: 'xlsx' }], {}, 'Use .xlsx'],
+  [[{ to: 'a/b.tsv' }], {}, "delimiter to '\\t'"],
+  [[{ to: 'a/b.ndjson', format: 'json' }], {}, "Set format to 'jsonl'"],
   [[{ to: '../b.csv' }], {}, '".." part'],
   [[{ to: 's3://other/b.csv' }], {}, 'names a bucket'],
   [[{ to: 'a/{batch}.csv' }, { to: 'a/{batch}_old.csv' }], {}, 'the output out0 too'],
@@ -47,6 +54,14 @@ it.each([
 it.each([
   [[{ to: 'a/{year}/{day}.csv' }], DAILY],
   [[{ to: 'a/{year}/{batch}.csv' }], DAILY],
+  [
+    [
+      { to: 'a.tsv', delimiter: '\t' },
+      { to: 'a.parquet.gzip', format: 'parquet' },
+    ],
+    {},
+  ],
+  [[{ to: 'a.ndjson', format: 'jsonl' }, { to: 'a.json', format: 'jsonl' }, { to: 'a.txt' }], {}],
   [[{ to: 'a/{year}/', partitionBy: ['month'] }], DAILY],
   [[{ to: 'a/{batch}/b.csv' }, { to: 'a/{batch}/c.csv' }, { to: 'a/d.csv' }], {}],
 ])('accepts %j', (outputs, more) => {
