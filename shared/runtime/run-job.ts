@@ -144,12 +144,14 @@ async function runLocked(
 
 function deliveryTargetOf({ out, destination }: RunJobOptions): DeliveryTarget {
   const store = new FolderStore(destination ?? out);
+  const list = async (prefix: string): Promise<string[]> =>
+    (await store.list(prefix, { recursive: true })).objects.map(({ key }) => key);
   return {
     store,
     locate: ({ key, bytes }) => ({ key: resolve(out, key), bytes }),
     // A copy, and not a link, so that editing the delivered file does not change the published one.
     copy: (source, key) => store.upload(key, source.key),
-    notes: destination === undefined ? undefined : { store, prefix: '' },
+    ...(destination === undefined ? { list } : { notes: { store, prefix: '' } }),
   };
 }
 

@@ -28,7 +28,12 @@ export interface DeliveryTarget {
   locate(part: ManifestPart): Wanted;
   copy(source: Wanted, key: string, options: WriteOptions): Promise<unknown>;
   store: Pick<ObjectStore, 'delete'>;
-  /** Where to note which batch each fixed key holds. Absent if only one batch is ever delivered to this target. */
+  /**
+   * Lists the keys below a prefix. Present if batches take turns in one output folder, whose manifest may therefore
+   * not say where this batch's earlier files are.
+   */
+  list?(prefix: string): Promise<string[]>;
+  /** Where to note which batch each fixed key holds. If absent, a fixed key holds the latest run's file. */
   notes?: { store: ObjectStore; prefix: string };
 }
 
@@ -65,7 +70,9 @@ export function undeliveredOf(
   if (deliveries.length === 0) return undefined;
   const keysOf = (of?: Manifest): string[] => partsOf(of).flatMap(({ to }) => to ?? []);
   const kept = new Set(keysOf(manifest));
-  const written = new Set([...keysOf(earlier), ...(earlier?.undelivered?.remove ?? [])]);
+  // In a local run, the folder's manifest may be that of another batch, whose files must stay.
+  const own = earlier?.batch === manifest.batch ? earlier : undefined;
+  const written = new Set([...keysOf(own), ...(own?.undelivered?.remove ?? [])]);
   const isOurs = (key: string): boolean =>
     deliveries.some(({ isFolder, glob }) => isFolder && mayOverlap(key.replaceAll('*', ''), glob));
   return { remove: [...written].filter((key) => !kept.has(key) && isOurs(key)) };
@@ -73,14 +80,16 @@ export function undeliveredOf(
 
 /** Makes the copies, and then writes the manifest again without `undelivered`. */
 export async function deliver(
-  { job }: Request,
+  { job, batch }: Request,
   manifest: Manifest,
   writer: OutputWriter,
   target: DeliveryTarget,
 ): Promise<void> {
   const { signal } = writer.fence;
+  const stale = new Set(manifest.undelivered?.remove);
   for (const delivery of deliveriesOf(job)) {
-    const { files = [] } = manifest.outputs.find(({ name }) => name === delivery.output) ?? {};
+    const { files = [], format = 'csv' } =
+      manifest.outputs.find(({ name }) => name === delivery.output) ?? {};
     await mapParallel(files, PARALLEL_COPIES, async (part) => {
       const note = { batch: manifest.batch, source: target.locate(part) };
       if (delivery.isFixed && target.notes) {
@@ -90,12 +99,29 @@ export async function deliver(
         if (!(await deliverIfLast(delivery, note, notes, target, options))) delete part.to;
       } else await target.copy(note.source, part.to as string, { signal });
     });
+    for (const key of await findPartitionFiles(delivery, batch, format, target)) stale.add(key);
+    for (const { to = '' } of files) stale.delete(to);
   }
-  await mapParallel(manifest.undelivered?.remove ?? [], PARALLEL_COPIES, (key) =>
-    target.store.delete(key, { signal }),
-  );
+  await mapParallel([...stale], PARALLEL_COPIES, (key) => target.store.delete(key, { signal }));
   delete manifest.undelivered;
   await writer.write(writer.published.prefix + MANIFEST_FILE, serialise(manifest));
+}
+
+/** The keys of a batch's files in every partition of a delivered folder, if the target can list them. */
+async function findPartitionFiles(
+  delivery: Delivery,
+  batch: Request['batch'],
+  format: Format,
+  target: DeliveryTarget,
+): Promise<string[]> {
+  if (!delivery.isFolder || !target.list) return [];
+  // No key has a NUL, so it marks where the partition's folders go.
+  const [folder, name] =
+    deliveryKey(delivery, batch, { partition: '\0', format })?.split('\0') ?? [];
+  if (folder === undefined) return [];
+  return (await target.list(folder)).filter(
+    (key) => /^(?:[^/]+=[^/]*\/)+([^/]+)$/.exec(key.slice(folder.length))?.[1] === name,
+  );
 }
 
 function wasCutShort({ published }: OutputWriter): boolean {

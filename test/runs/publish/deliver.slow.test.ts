@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { text } from '../../../shared/job/columns';
 import { defineJob } from '../../../shared/job/job';
@@ -127,4 +127,21 @@ it('delivers under the folder that the batches of a local run share', async () =
   expect(() => readFileSync(join(destination, 'lake/sales/month=5/part-day-1.csv'))).toThrow(
     'ENOENT',
   );
+});
+
+it('keeps the partitions of other batches that were run into the same folder, and corrects its own', async () => {
+  const out = folderWith();
+  for (const [batch, row] of [
+    ['day-1', 'a,5'],
+    ['', 'z,5'],
+    ['day-2', 'b,5'],
+    ['day-1', 'c,6'],
+  ])
+    await runJob(job, { inputs: [folderWith({ 'rows.csv': csv(row) })], batch, out });
+  const found = readdirSync(join(out, 'lake/sales'), { recursive: true, encoding: 'utf8' });
+  expect(found.filter((path) => path.endsWith('.csv')).sort()).toEqual([
+    'month=5/part-day-2.csv',
+    'month=5/part.csv',
+    'month=6/part-day-1.csv',
+  ]);
 });
