@@ -20,7 +20,7 @@ import type { TableFlags, WaitFlags } from '../support/remote-flags';
 import { failureOf } from '../support/results';
 import { print, printJson } from '../support/terminal';
 import { withLockedTables, withTableLocation } from './place';
-import { syncAfterRetraction } from './sync';
+import { awaitCopyOfRetraction, syncAfterRetraction } from './sync';
 
 export type RetractFlags = TableFlags & WaitFlags & { batch: string };
 
@@ -50,7 +50,10 @@ export async function retract(jobName: string, flags: RetractFlags): Promise<voi
       );
   };
   await (flags.tables === undefined
-    ? withTableLocation(flags, (place) => retractBy(place, () => askFunction(target, flags, place)))
+    ? withTableLocation(flags, async (place) => {
+        await retractBy(place, () => askFunction(target, flags, place));
+        await awaitCopyOfRetraction(place, job, flags);
+      })
     : withLockedTables(flags.tables, (tables) =>
         retractBy(tables, (names) => retractHere(tables, target, names)),
       ));

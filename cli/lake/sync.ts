@@ -31,9 +31,7 @@ export async function sync(jobName: string, flags: SyncFlags): Promise<void> {
     throw new UsageError(`${job} has no destination. Add copyTo to one of its tables.`);
   if (flags.json) printJson(statuses);
   else print(statuses.map((status) => [['bold', `${job}.${status.table}`], lineOf(status)]));
-  for (const { problem } of statuses) {
-    if (problem) complain('warning', problem.message, problem.code);
-  }
+  tellProblems(statuses);
   // A folder is never copied to DynamoDB, so that is no failure.
   const behind = statuses.filter(
     ({ behind, kind }) => behind && (kind !== 'dynamodb' || flags.tables === undefined),
@@ -102,6 +100,29 @@ export async function askFunction(
     'JOB_NOT_ANSWERING',
     `The job ${job} did not answer within ${timeout} s. A copy that has begun goes on: "bucketline status ${job}" shows when it is done. If an earlier release deployed the job, deploy it again.`,
   );
+}
+
+/**
+ * A deployed job copies a retraction only after it has reported it. So this waits for that copy, and warns of the
+ * destinations that are still behind.
+ */
+export async function awaitCopyOfRetraction(
+  tables: TableLocation,
+  job: string,
+  { timeout }: WaitFlags,
+): Promise<void> {
+  const recorded = await withTableStore(tables, (tableStore) => readStatuses(tableStore, job));
+  if (!recorded.some(({ behind }) => behind)) return;
+  const statuses = await interruptible((signal) =>
+    askFunction(tables.store, job, { timeout }, signal),
+  );
+  tellProblems(statuses);
+}
+
+function tellProblems(statuses: DestinationStatus[]): void {
+  for (const { problem } of statuses) {
+    if (problem) complain('warning', problem.message, problem.code);
+  }
 }
 
 /** After a retraction in a folder. Given only the job's name, it can only warn of the destinations that are behind. */

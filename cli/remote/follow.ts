@@ -9,6 +9,7 @@ import {
   failureOf,
   printCommits,
   printOutput,
+  tellDeliveries,
   tellSuccess,
   tellWarnings,
   tellWarningsBefore,
@@ -55,8 +56,20 @@ export async function announceOrFollow(
     printOutput({ ...output, preview }, locate(`${output.name}/`));
   }
   printCommits(manifest);
+  await tellDeliveriesIn(bucket, manifest);
   tellWarnings(manifest.warnings);
   tellSuccess(manifest, locate);
+}
+
+/** Only the job's function knows which bucket it delivers to. Without permission to ask, this gives only the keys. */
+async function tellDeliveriesIn(bucket: Bucket, manifest: Manifest): Promise<void> {
+  if (!manifest.outputs.some(({ files }) => files[0]?.to !== undefined)) return;
+  const { readDeployment } = await import('./deployment.js');
+  const { description, destinationBucket = bucket.name } =
+    (await readDeployment(bucket)).get(manifest.job) ?? {};
+  tellDeliveries(manifest, (key) =>
+    description === undefined ? `the key ${key}` : `s3://${destinationBucket}/${key}`,
+  );
 }
 
 /** Returns the first of the written objects that the status does not list with the same version. */

@@ -18,7 +18,9 @@ export function printOutput(output: RunSummary['outputs'][number], place: string
   const more = rows - preview.length;
   const lines = tableLines(headings, preview);
   if (more > 0) lines.push([['dim', `… and ${counted(more, 'more row')}`]]);
-  print([[['bold', name], `: ${counted(rows, 'row')} in ${place}`], ...lines, []]);
+  // Some outputs in a bucket have no preview. A header alone would make them look empty.
+  const shown = preview.length === 0 && rows > 0 ? [] : lines;
+  print([[['bold', name], `: ${counted(rows, 'row')} in ${place}`], ...shown, []]);
 }
 
 /** Prints the result of a query. */

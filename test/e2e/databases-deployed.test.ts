@@ -3,7 +3,7 @@ import { DynamoDB } from '@aws-sdk/client-dynamodb';
 import { SecretsManager } from '@aws-sdk/client-secrets-manager';
 import { PostgresServer } from '../../bench/postgres-server';
 import { localClientOptions } from '../../infra/local/environment';
-import { bucketline, root } from '../cli/support';
+import { bucketline, folderWith, root } from '../cli/support';
 import { createDynamoTable } from '../destinations/support/rows';
 import { DAYS, EMAIL, keysWith, TRACES } from '../erase/support/people';
 import { askDeltalake } from '../tables/support/readers';
@@ -80,6 +80,18 @@ it('has the function rewrite both for sync --full', async () => {
   expect([await inPostgres(), await inDynamo()]).toEqual(['1,19.95 2,3.75', '1,19.95 2,3.75']);
 });
 
+it('has retract wait for the databases, and warn of one that is down', async () => {
+  await server.crash();
+  const retracted = await local('retract', 'orders', '--batch', 'day-2').finally(() =>
+    server.start(),
+  );
+  expect(retracted).toMatchObject({
+    code: 0,
+    stderr: expect.stringMatching(/PostgreSQL public.orders is behind.*ECONNREFUSED/),
+  });
+  expect(await inDynamo()).toBe('1,19.95 2,2.25');
+});
+
 it('erases a person from every version in the bucket and from PostgreSQL, for good', async () => {
   const { s3, bucket: Bucket } = stack;
   const traces = async () => {
@@ -125,3 +137,12 @@ it('erases a person from every version in the bucket and from PostgreSQL, for go
   expect(await traces()).toEqual([]);
   expect((await server.query('SELECT name FROM people ORDER BY 1')).join()).toBe('Bo,Cy,Ed');
 }, 600_000);
+
+it('says where a workbook was delivered, and prints no empty table for it', async () => {
+  const folder = folderWith({
+    'people.csv': 'id,email,name,born\n9,f@example.com,Flo,2000-01-01\n',
+  });
+  const { stdout, stderr } = await local('upload', 'people', folder, '--batch', 'day-3', '--wait');
+  expect(stdout).toMatch(/^book: 1 row in \S+\n\neach: 1 row/);
+  expect(stderr).toContain(`The output book goes to s3://${stack.bucket}/sent/day-3.xlsx.`);
+});
