@@ -9,6 +9,7 @@ import { shopBucket } from '../destinations/support/bucket';
 import { shop } from '../destinations/support/jobs';
 import {
   createDynamoTable,
+  csvOf,
   dynamoRows,
   postgresRows,
   rowsWithIds,
@@ -230,7 +231,29 @@ describe('PostgreSQL', () => {
     [
       'a constraint',
       'CREATE TABLE % (name text CHECK (name IS NULL))',
-      /constraint.*SQLSTATE 23514\)\.$/,
+      /constraint.*SQLSTATE 23514, constraint "t\d+_name_check"\)\.$/,
+    ],
+    [
+      'a required column of its own',
+      'CREATE TABLE % (theirs text NOT NULL)',
+      /refused a null.*SQLSTATE 23502, column "theirs"\)\.$/,
+    ],
+    [
+      'a trigger that raises a value',
+      `CREATE TABLE % (name text); CREATE FUNCTION %_check() RETURNS trigger LANGUAGE plpgsql AS
+        'BEGIN RAISE check_violation USING CONSTRAINT = NEW.name; END';
+      CREATE TRIGGER guard BEFORE INSERT ON % FOR EACH ROW EXECUTE FUNCTION %_check()`,
+      /SQLSTATE 23514\)\.$/,
+    ],
+    [
+      'a generated column',
+      'CREATE TABLE % (id bigint, seq bigint GENERATED ALWAYS AS (id) STORED)',
+      /Check its generated columns/,
+    ],
+    [
+      'a column whose name has other capitals',
+      'CREATE TABLE % ("Name" text)',
+      /"Name" must be named "name"/,
     ],
   ])('leaves a target with %s as it is, even with --full', async (_, statement, message) => {
     const { load, sync, table } = toPostgres();
@@ -250,6 +273,59 @@ describe('PostgreSQL', () => {
       ['kept', '1', 'b'],
       ['kept', '2', 'b'],
     ]);
+  });
+
+  it('updates a table whose key is an identity column', async () => {
+    const { load, table, expectEqual } = toPostgres();
+    await sql(`CREATE TABLE ${table} (id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY)`);
+    await load('a', [5, 6]);
+    await load('b', [6, 7]);
+    await expectEqual();
+  });
+
+  it('moves a unique value to another key in a rewrite, and swaps two under a deferrable constraint', async () => {
+    const { bucket, job, load, sync, table, expectEqual } = toPostgres();
+    const named = (...pairs: [number, string][]) =>
+      bucket.load(job, 'a', csvOf(pairs.map(([id, name]) => ({ id, name, seq: 1, gone: false }))));
+    await load('a', [1], { name: 'x' });
+    await sql(`CREATE UNIQUE INDEX one_name ON ${table} (name)`);
+    // Every row goes, so this is a rewrite.
+    expect(statusIn(await named([2, 'x'], [3, 'y']))).toMatchObject({ behind: false });
+    expect(statusIn(await named([2, 'y'], [3, 'x']))).toMatchObject(
+      refusal(/DEFERRABLE.*constraint "one_name"/),
+    );
+    await sql(`ALTER TABLE ${table} ADD UNIQUE USING INDEX one_name DEFERRABLE`);
+    await sync();
+    await expectEqual();
+  });
+
+  it('creates tables in a database that publishes all its tables', async () => {
+    const [current, log] = [toPostgres(), toPostgres('log')];
+    await sql('CREATE PUBLICATION everything FOR ALL TABLES');
+    try {
+      for (const { load } of [current, log])
+        expect(await load('a', [1, 2])).toMatchObject({ behind: false });
+      expect(await current.load('a', [2, 3])).toMatchObject({ behind: false });
+      expect(await log.load('a', [2, 3])).toMatchObject(refusal(/REPLICA IDENTITY FULL/));
+      await sql(`ALTER TABLE ${log.table} REPLICA IDENTITY FULL`);
+      await log.sync();
+      await log.expectEqual();
+    } finally {
+      await sql('DROP PUBLICATION everything');
+    }
+  });
+
+  it('stops at an old backup that has as many rows as the table, until --full', async () => {
+    const { load, sync, table, ids } = toPostgres();
+    await load('a', [1]);
+    await sql(`CREATE TABLE ${table}_backup AS TABLE ${table}`);
+    await load('a', [2]);
+    await sql(`DROP TABLE ${table}; CREATE TABLE ${table} AS TABLE ${table}_backup`);
+    expect(await sync()).toMatchObject(refusal(/restored it from a backup/));
+    expect(await ids()).toEqual([1]);
+    await sync(true);
+    expect(await load('b', [3])).toMatchObject({ behind: false, sent: { written: 1 } });
+    expect(await ids()).toEqual([2, 3]);
   });
 
   it('indexes the batches of an append table that was there before, once', async () => {

@@ -1,9 +1,9 @@
 /**
  * A PostgreSQL connection on which every call has a time limit. PostgreSQL's error messages can quote a value, so
- * they are dropped here, and only the error's code is kept.
+ * they are dropped here. Only the error's code is kept, with the name of the constraint or the column that it is about.
  */
 import { pipeline } from 'node:stream/promises';
-import type { Client } from 'pg';
+import type { Client, DatabaseError } from 'pg';
 import { forLater } from '../../core/parallel';
 import { errorName, refused, unavailable } from '../attempt';
 import type { Address } from './address';
@@ -20,11 +20,19 @@ const IDLE_TIMEOUT_MS = 900_000;
 const REFUSALS: Record<string, string> = {
   '22': 'could not store a value. Check that the encoding of the database is UTF8',
   '23': 'refused a row because of a constraint. Remove the constraint, or correct the rows',
+  '23502': 'refused a null. Let the column be null, give it a default, or correct the rows',
+  '23503':
+    'refused a change because of a foreign key. Correct the rows on either side of it, or remove it',
+  '23505':
+    'refused a row because of a unique index. Correct the rows, or remove the index. If rows only exchange their values, make it a DEFERRABLE constraint',
   '28': 'refused the user or the password. Check the secret',
   '3D': 'has no database of the name that the secret gives',
   '25006': 'is read-only. Name the primary server in the secret',
+  '42': 'does not allow the copy on this table. Check its generated columns, triggers and rules',
   '42501': 'denied the user a privilege. Let the user own the table, or create it',
   '54': 'found a row or a key too large, or the columns too many',
+  '55000':
+    'cannot change the table as it is set up. If it is in a publication, give it REPLICA IDENTITY FULL',
 };
 
 export class Connection {
@@ -121,12 +129,22 @@ export class Connection {
   }
 }
 
+/** Names the constraint or the column that refused a row. A trigger's own RAISE could put a value in either field. */
+function subjectOf({ constraint, column, routine }: DatabaseError): string {
+  if (routine === 'exec_stmt_raise') return '';
+  if (constraint !== undefined) return `, constraint "${constraint}"`;
+  return column === undefined ? '' : `, column "${column}"`;
+}
+
 function explained(error: unknown): Error {
   const code = errorName(error);
   const { severity, message } = Object(error) as { severity?: string; message?: string };
   if (severity !== undefined) {
     const refusal = REFUSALS[code] ?? REFUSALS[code.slice(0, 2)];
-    if (refusal !== undefined) return refused(`PostgreSQL ${refusal} (SQLSTATE ${code}).`);
+    if (refusal !== undefined)
+      return refused(
+        `PostgreSQL ${refusal} (SQLSTATE ${code}${subjectOf(error as DatabaseError)}).`,
+      );
     return unavailable(
       code === '55P03'
         ? 'Another session holds a lock on the table.'

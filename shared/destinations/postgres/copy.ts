@@ -92,6 +92,8 @@ async function readHeld(
   if (full) return note;
   if (note.owner !== recordFile.record.owner && note.tableId !== newest.id.tableId)
     throw refused(`It holds a copy from another job, bucket or folder. ${REWRITE_ADVICE}`);
+  if (note.isReplaced)
+    throw refused(`Someone has replaced it, or restored it from a backup. ${REWRITE_ADVICE}`);
   if (isCounted && rows !== note.rows) throw changedByOthers();
   return note;
 }
@@ -118,7 +120,10 @@ async function applyChanges(
     if (count !== deleted.count) throw changedByOthers();
   }
   if (key.length === 0) await copyRows(transaction, target.sql, layout.schema, written);
-  else if (written.count > 0) await upsert(transaction, written);
+  else if (written.count > 0) {
+    const staged = await stage(transaction, '_bucketline_written', layout.schema, written);
+    await upsert(transaction, staged, written);
+  }
   return { written: written.count, deleted: deleted.count };
 }
 
@@ -132,36 +137,37 @@ async function rewrite(
   const key = primaryKeyOf(layout);
   if (isEmpty || key.length === 0) {
     // TRUNCATE would block readers, and show an empty table to those whose snapshot is older.
-    const { count } = await connection.query(`DELETE FROM ${target.sql}`);
+    // A table in a publication refuses any DELETE until it has its primary key.
+    const deleted = isEmpty ? 0 : (await connection.query(`DELETE FROM ${target.sql}`)).count;
     await copyRows(transaction, target.sql, layout.schema, rows);
-    return { written: rows.count, deleted: count };
+    return { written: rows.count, deleted };
   }
-  const staged = await upsert(transaction, rows);
+  const staged = await stage(transaction, '_bucketline_written', layout.schema, rows);
+  // Delete first, because a row that goes may hold a value that a new row needs in a unique index.
   const { count } = await connection.query(
     `DELETE FROM ${target.sql} t WHERE NOT EXISTS (SELECT FROM ${staged} s WHERE ${sameKeySql(key)})`,
   );
+  await upsert(transaction, staged, rows);
   return { written: rows.count, deleted: count };
 }
 
 /**
- * Inserts the rows, or updates those whose keys exist. Deleting and inserting them would break foreign keys to them,
- * or cascade to other tables. Returns the name of a temporary table that has the rows.
+ * Inserts the staged rows, or updates those whose keys exist. Deleting and inserting them would break foreign keys to
+ * them, or cascade to other tables.
  */
-async function upsert(transaction: Transaction, rows: Rows): Promise<string> {
+async function upsert(transaction: Transaction, staged: string, rows: Rows): Promise<void> {
   const { connection, target, layout } = transaction;
   const [key, names] = [primaryKeyOf(layout), namesOf(layout.schema)];
-  const staged = await stage(transaction, '_bucketline_written', layout.schema, rows);
   // A key is left out, because a trigger or an identity column may forbid setting it. A floating-point key is not,
   // because -0.0 matches 0.0.
   const updates = layout.schema
     .filter(({ name, type }) => !key.includes(name) || type === 'decimal')
     .map(({ name }) => `${quote(name)} = excluded.${quote(name)}`);
   const { count } = await connection.query(
-    `INSERT INTO ${target.sql} (${quoteAll(names)}) SELECT ${quoteAll(names)} FROM ${staged} ` +
+    `INSERT INTO ${target.sql} (${quoteAll(names)}) OVERRIDING SYSTEM VALUE SELECT ${quoteAll(names)} FROM ${staged} ` +
       `ON CONFLICT (${quoteAll(key)}) DO UPDATE SET ${updates.join(', ')}`,
   );
   requireAllStored(count, rows);
-  return staged;
 }
 
 function sameKeySql(key: readonly string[]): string {

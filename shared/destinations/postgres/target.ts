@@ -27,6 +27,8 @@ const TYPES: Record<Exclude<ColumnType, 'numeric'>, string> = {
 export interface VersionNote extends VersionId {
   owner: string;
   rows: number;
+  /** True if the table that now has the target's name is not the one that was written to. */
+  isReplaced: boolean;
 }
 
 /** What the catalog says of a table that exists. */
@@ -72,10 +74,11 @@ export class Target {
       // `IF NOT EXISTS` alone would need the privilege to create schemas, even for a schema that exists.
       if (!(await this.exists('to_regnamespace', quote(this.schema))))
         await connection.query(`CREATE SCHEMA IF NOT EXISTS ${quote(this.schema)}`);
+      // A `regclass` is dumped as a name, so it is still right after the whole database has been restored.
       await connection.query(
         `CREATE TABLE IF NOT EXISTS ${this.versionsSql} (target text PRIMARY KEY, source text NOT NULL, ` +
           'version bigint NOT NULL, row_count bigint NOT NULL, copied_at timestamptz NOT NULL, ' +
-          'table_id text NOT NULL, files text NOT NULL, owner text NOT NULL); COMMIT',
+          'table_id text NOT NULL, files text NOT NULL, owner text NOT NULL, relation regclass NOT NULL); COMMIT',
       );
       await connection.begin();
     }
@@ -84,9 +87,9 @@ export class Target {
 
   async readNote(): Promise<VersionNote | undefined> {
     const { rows } = await this.connection.query<VersionNote>(
-      'SELECT table_id AS "tableId", version::float8, files, owner, row_count::float8 AS rows ' +
-        `FROM ${this.versionsSql} WHERE target = $1`,
-      [this.name],
+      'SELECT table_id AS "tableId", version::float8, files, owner, row_count::float8 AS rows, ' +
+        `relation <> to_regclass($2) AS "isReplaced" FROM ${this.versionsSql} WHERE target = $1`,
+      [this.name, this.sql],
     );
     return rows[0];
   }
@@ -95,8 +98,8 @@ export class Target {
     const { connection, versionsSql, name } = this;
     await connection.query(`DELETE FROM ${versionsSql} WHERE target = $1`, [name]);
     await connection.query(
-      `INSERT INTO ${versionsSql} VALUES ($1, $2, $3, $4, now(), $5, $6, $7)`,
-      [name, source, id.version, rows, id.tableId, id.files, owner],
+      `INSERT INTO ${versionsSql} VALUES ($1, $2, $3, $4, now(), $5, $6, $7, to_regclass($8))`,
+      [name, source, id.version, rows, id.tableId, id.files, owner, this.sql],
     );
   }
 
@@ -199,7 +202,15 @@ function requireFit({ types, primaryKey }: Existing, layout: TableLayout): void 
   const advice = 'It was left as it is. Alter it, or drop it so that it is created again.';
   const problems = layout.schema.flatMap((field) => {
     const [found, wanted] = [types.get(field.name), typeOf(field)];
-    if (found === undefined || found === wanted) return [];
+    if (found === undefined) {
+      // Adding the column would leave its readers with the other one, which would stay null.
+      const other = [...types.keys()].find(
+        (name) => name.toLowerCase() === field.name.toLowerCase(),
+      );
+      if (other === undefined) return [];
+      return `Its column "${other}" must be named "${field.name}", because names are case-sensitive.`;
+    }
+    if (found === wanted) return [];
     return `Its column "${field.name}" is ${found}, and must be ${wanted}.`;
   });
   const key = primaryKeyOf(layout);
