@@ -9,7 +9,6 @@ import type { Input } from '../job/job';
 import { claimName } from '../job/other-columns';
 import { type DataType, type Field, INTERNAL, typeName } from '../schema/schema';
 import { Head } from './csv/head';
-import { declaredOrder } from './csv/headerless';
 import { HEAD_BYTES } from './csv/find-layout';
 import { readPart } from './files';
 import type { CsvSource } from './format';
@@ -110,7 +109,7 @@ export async function otherColumnsOfText(
   const { sourceFile, layout, json } = source;
   if (json) return undeclaredKeys({ ...source, json }, signal);
   const width = widthWithValues(source);
-  const names = layout.header ?? declaredOrder(sourceFile, layout.width);
+  const names = layout.header ?? layout.order ?? [];
   const cells = Array.from({ length: width }, (_, at) => names[at] ?? '');
   return {
     sourceFile,

@@ -10,7 +10,7 @@ export interface Heading {
   lower?: string;
   /** The words to name the column after, if not the whole header. */
   stem?: string;
-  /** Starts at 1. Undefined for a JSON key, a partition folder, or a column that only later files have. */
+  /** Starts at 1, or is 0 for a column before those of the sample. Undefined for a JSON key, a partition folder, or a column that only later files have. */
   position?: number;
   /** Whether some files lack the column. */
   optional?: boolean;

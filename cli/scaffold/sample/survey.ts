@@ -2,7 +2,7 @@
 import { BucketlineError } from '../../../shared/core/errors';
 import { foldName, quoted } from '../../../shared/core/names';
 import type { InputSettings } from '../../../shared/job/settings';
-import { isFullLoad, OPERATION } from '../../../shared/readers/dms';
+import { INSERT, isFullLoad, OPERATION } from '../../../shared/readers/dms';
 import { partitionsOf } from '../../../shared/readers/hive';
 import { setFlag } from '../flags';
 import type { Heading, Survey } from './headings';
@@ -26,9 +26,13 @@ export async function surveySample(sample: Sample, given: InputSettings): Promis
       isInFile(header) ? [] : { header },
     );
     own.headings.push(...inFolders);
+    if (lacksOperation(file.name, own)) {
+      // With no change file in the sample, the job still needs a column for the operation of later ones.
+      all ??= { ...own, headings: [{ header: '', position: 0 }, ...own.headings] };
+      all.headings[0] = { ...(all.headings[0] as Heading), stem: OPERATION, optional: true };
+      continue;
+    }
     if (all === undefined) all = own;
-    else if (lacksOperation(file.name, own, all))
-      all.headings[0] = { header: '', position: 1, stem: OPERATION, optional: true };
     else {
       all.headings = merged(all.headings, own.headings, [sample.files[0]?.name ?? '', file.name]);
       all.levels &&= [...new Set([...all.levels, ...(own.levels ?? [])])];
@@ -43,10 +47,9 @@ export async function surveySample(sample: Sample, given: InputSettings): Promis
   );
 }
 
-/** Whether a file with no header is a full load by AWS DMS, which lacks the first column of the change files. */
-function lacksOperation(file: string, own: Survey, changes: Survey): boolean {
-  const isHeaderless = changes.headings.every(({ header }) => header === '');
-  return isHeaderless && isFullLoad(file) && own.headings.length === changes.headings.length - 1;
+/** Whether a file is a full load by AWS DMS that has no header, and lacks the first column of the change files. */
+function lacksOperation(file: string, { settings, headings: [first] }: Survey): boolean {
+  return settings.header === false && isFullLoad(file) && first?.firstCells?.[0] !== INSERT;
 }
 
 /** Returns a test of whether a header is among these. */

@@ -7,6 +7,7 @@ import { Head } from '../../../shared/readers/csv/head';
 import { joinHeaderRows } from '../../../shared/readers/csv/header-rows';
 import { lineSpan } from '../../../shared/readers/csv/find-layout';
 import { isConverted } from '../../../shared/readers/csv/quoting';
+import { isChange } from '../../../shared/readers/dms';
 import type { SourceFile } from '../../../shared/readers/source-file';
 import { SAMPLED_CELLS } from '../../../shared/readers/limits';
 import { setFlag } from '../flags';
@@ -41,7 +42,8 @@ export function surveyHead(
     const survey = surveyHead({ ...sourceFile, settings }, head, isWhole, settings);
     return { ...survey, settings: { ...survey.settings, delimiter: ' ' } };
   }
-  const table = findTable(split.lines, given);
+  const isHeaderless = isChange(sourceFile.name, split.lines[0]?.cells ?? []);
+  const table = findTable(split.lines, isHeaderless ? { header: false, ...given } : given);
   const { header, rows, mostHeaderRows = 0 } = table;
   const headings = headingsOf(
     given.rowNames === true ? { ...table, header: header.map(withRowNames) } : table,
@@ -62,7 +64,8 @@ export function surveyHead(
     // Without header names to look for, a run is worse at detecting the separator, so the job states it.
     if (isDelimited && split.delimiter !== ',') settings.delimiter = split.delimiter;
     const message = `${sourceFile.name} seems to have no header, since line ${rows[0]?.number ?? 1} looks like the rows below it. Name its columns with --set columns.<name>=<position>. Give --set header=true if that line is a header.`;
-    if (given.header === undefined) warnings.push(flagWarning('NO_HEADER', message));
+    if (given.header === undefined && !isHeaderless)
+      warnings.push(flagWarning('NO_HEADER', message));
   } else if (header.length > 1 && given.headerRows === undefined) {
     settings.headerRows = header.length;
     const span = lineSpan(header[0]?.number ?? 0, header.at(-1)?.number ?? 0);

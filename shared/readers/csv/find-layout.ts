@@ -12,6 +12,7 @@ import {
   hasPositions,
   headerlessPositions,
   looksLikeData,
+  undeclaredOperation,
 } from './headerless';
 import type { Layout } from './layout';
 import { MAX_RECORD_BYTES } from '../limits';
@@ -203,12 +204,12 @@ function withoutHeader(head: Head, row: SplitLine): FoundLayout {
   const hasSameShape = ({ delimiter, cells }: SplitLine): boolean =>
     delimiter === row.delimiter && cells.length === row.cells.length && !isComment(cells);
   const first = head.seen.flat().find(hasSameShape) ?? row;
-  const positions = headerlessPositions(sourceFile, first.cells.length);
-  const order = declaredOrder(sourceFile, first.cells.length);
+  const positions = headerlessPositions(sourceFile, first.cells);
+  const order = declaredOrder(sourceFile, first.cells);
   const { delimiter, offset, line } = first;
   const table = { delimiter, header: null, headerLine: null, width: order.length, unnamed: 0 };
   head.requireNoStrayQuote(head.linesAbove(first), table);
-  const warnings = skippedTitle(head, first);
+  const warnings = [...skippedTitle(head, first), ...undeclaredOperation(sourceFile, first.cells)];
   if (sourceFile.settings.header !== false) {
     warnings.push(
       createWarning('NO_HEADER', {
@@ -219,7 +220,7 @@ function withoutHeader(head: Head, row: SplitLine): FoundLayout {
   }
   const firstRows = head.sampleRows(delimiter, offset);
   firstRows.usualCells ||= order.length;
-  return { ...table, ...firstRows, positions, start: { offset, line }, warnings };
+  return { ...table, ...firstRows, order, positions, start: { offset, line }, warnings };
 }
 
 function skippedTitle(head: Head, start: SplitLine): Warning[] {

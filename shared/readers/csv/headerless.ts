@@ -1,9 +1,9 @@
 /** Handles files with no header: decides whether the first line is data, and finds each column's position. */
-import { BucketlineError, createError } from '../../core/errors';
+import { BucketlineError, createError, createWarning, type Warning } from '../../core/errors';
 import { reorderedKey } from '../../schema/schema';
 import { fileColumns, usedColumns } from '../../job/columns';
 import { foldName } from '../../core/names';
-import { isFullLoad, OPERATION } from '../dms';
+import { INSERT, isChange, isFullLoad, OPERATION } from '../dms';
 import {
   aboutColumn,
   ABSENT,
@@ -24,15 +24,15 @@ export function hasPositions({ settings }: SourceFile): boolean {
   return Object.values(settings.columns ?? {}).some((chosen) => typeof chosen === 'number');
 }
 
-/** The column names, in order, for a file with no header. A cell that the settings' positions skip gets `''`. */
-export function declaredOrder(sourceFile: SourceFile, cells: number): string[] {
-  const order = listedOrder(sourceFile, cells);
+/** The column names, in order, for a file whose first row is `row`. A cell that the settings' positions skip gets `''`. */
+export function declaredOrder(sourceFile: SourceFile, row: string[]): string[] {
+  const order = listedOrder(sourceFile, row);
   if (!hasPositions(sourceFile)) return order;
   const placed = Object.keys(fileColumns(sourceFile.declared.columns)).filter(
     (name) => givenPosition(sourceFile, name) !== undefined,
   );
   return Array.from(
-    { length: cells },
+    { length: row.length },
     (_, at) =>
       placed.find((name) => givenPosition(sourceFile, name) === at) ??
       (placed.includes(order[at] ?? '') ? '' : (order[at] ?? '')),
@@ -40,28 +40,53 @@ export function declaredOrder(sourceFile: SourceFile, cells: number): string[] {
 }
 
 /** The declared order. A file may omit the columns that its folders give, and optional columns at the end. */
-function listedOrder(sourceFile: SourceFile, cells: number): string[] {
-  const { declared } = sourceFile;
+function listedOrder(sourceFile: SourceFile, row: string[]): string[] {
+  const [{ declared }, cells] = [sourceFile, row.length];
   const all = declared.layout ?? Object.keys(fileColumns(declared.columns));
   const isInFolder = (name: string): boolean =>
     Object.hasOwn(declared.columns, name) && folderCell(sourceFile, name) !== undefined;
-  const order = all.filter((name) => all.length <= cells || !isInFolder(name));
+  // A file from DMS is wider than declared once its table gains a column. That cell is not a folder's column.
+  const isDms = isFullLoad(sourceFile.name) || isChange(sourceFile.name, row);
+  const order = all.filter((name) => (all.length <= cells && !isDms) || !isInFolder(name));
   const isOptional = (name = ''): boolean =>
     usedColumns(declared.columns).some(([used, { optional }]) => used === name && optional);
-  const hasOperation = foldName(order[0] ?? '') === OPERATION && isOptional(order[0]);
-  if (hasOperation && isFullLoad(sourceFile.name) && order.length === cells + 1) order.shift();
+  if (
+    foldName(order[0] ?? '') === OPERATION &&
+    isOptional(order[0]) &&
+    isFullLoad(sourceFile.name)
+  ) {
+    // The width alone does not tell, because the source table may have gained a column since the job was written.
+    const hasOperation = row[0] === INSERT && order.slice(cells).every(isOptional);
+    if (!hasOperation) order.shift();
+  }
   while (order.length > cells && isOptional(order.at(-1))) order.pop();
   return order;
 }
 
+/** Warns of a change file from DMS whose operation has no column, so that every value is in the wrong one. */
+export function undeclaredOperation(sourceFile: SourceFile, row: string[]): Warning[] {
+  const { name: file, input } = sourceFile;
+  const order = declaredOrder(sourceFile, row);
+  const [first = ''] = order;
+  if (!isChange(file, row) || row.length <= order.length || foldName(first) === OPERATION)
+    return [];
+  return [
+    createWarning('NO_HEADER', {
+      file,
+      explanation: `${file} looks like a change file from AWS DMS, whose rows start with I, U or D. That letter was read as "${first}", so the values may be in the wrong columns.`,
+      advice: `Make ${OPERATION}: text({ optional: true }) the first column of the input ${input}.`,
+    }),
+  ];
+}
+
 /** Throws if a required column has no position, or if a sensitive column would be read. */
-export function headerlessPositions(sourceFile: SourceFile, cells: number): Positions {
+export function headerlessPositions(sourceFile: SourceFile, row: string[]): Positions {
   requireKnownOrder(sourceFile);
-  const [order, listed] = [declaredOrder(sourceFile, cells), listedOrder(sourceFile, cells)];
+  const [order, listed] = [declaredOrder(sourceFile, row), listedOrder(sourceFile, row)];
   return usedColumns(sourceFile.declared.columns).map(([name, { optional }]) => {
     const given = givenPosition(sourceFile, name);
     if (given !== undefined) {
-      if (given >= cells) throw pastLastColumn(sourceFile, name, cells);
+      if (given >= row.length) throw pastLastColumn(sourceFile, name, row.length);
       const there = listed[given] ?? '';
       const hasMoved = givenPosition(sourceFile, there) !== undefined;
       requireNotSensitive(sourceFile, name, given, [hasMoved ? `column ${given + 1}` : there]);
@@ -98,7 +123,7 @@ function requireKnownOrder(sourceFile: SourceFile): void {
 }
 
 export function fitsDeclaredOrder(sourceFile: SourceFile, { cells, filled }: SplitLine): boolean {
-  const { length } = declaredOrder(sourceFile, cells.length);
+  const { length } = declaredOrder(sourceFile, cells);
   return filled <= length && length <= cells.length;
 }
 
@@ -109,7 +134,7 @@ export function fitsDeclaredOrder(sourceFile: SourceFile, { cells, filled }: Spl
  */
 export function looksLikeData(sourceFile: SourceFile, cells: string[], below: string[][]): boolean {
   const known = knownHeaders(sourceFile);
-  const order = declaredOrder(sourceFile, cells.length);
+  const order = declaredOrder(sourceFile, cells);
   const typed = usedColumns(sourceFile.declared.columns)
     .filter(([name, { type }]) => type !== 'text' && order.includes(name))
     .map(([name, { type }]) => ({ type, cell: cells[order.indexOf(name)] ?? '' }))

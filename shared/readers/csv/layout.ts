@@ -13,6 +13,8 @@ export interface Layout {
   /** The header's rows as written. Set if it has several rows, a ruler under it, or no cell for the row names. */
   headerRows?: string[][];
   headerLine: number | null;
+  /** For a file with no header, the name that the job gives each cell. */
+  order?: string[];
   /** How many cells a row has. */
   width: number;
   /** How many empty cells end the header. */
