@@ -158,7 +158,6 @@ it.each<Case>([
     ),
     types: 'id_2:text id:text who_name:text who_age:integer tags:text ok:boolean',
     rows: ['a|1|Ann|3|[1]|', 'b|2||||', 'c|3|Bo|4||true'],
-    settings: { columns: { id_2: '_id', id: 'id' } },
   },
   { what: 'a JSON array', sample: '[{"item":"nails","n":3},\n{"item":"pins","n":4}]', ...STOCK },
   {

@@ -83,6 +83,44 @@ it('lines up a full load by DMS with its change files, which have one more colum
   ]);
 });
 
+it('takes the first line of a change file from DMS for a row, though it is all words', async () => {
+  const made = await scaffold({
+    'LOAD00000001.csv': lines('a,Ann,Ayr', 'b,Bo,Bath'),
+    '20260104-101500123.csv': lines('U,a,Anne,Ely'),
+    '20260104-101600123.csv': lines('D,b,,'),
+  });
+  expect(made.rows).toEqual(['D|b||', 'U|a|Anne|Ely', '|a|Ann|Ayr', '|b|Bo|Bath']);
+});
+
+it("leaves a place for DMS's operation when the sample is only a full load", async () => {
+  const made = await scaffold({ 'LOAD00000001.csv': lines('1,Ann', '2,Bo') }, ['columns.name=2']);
+  expect(made.types).toBe('op:text column_1:integer name:text');
+  expect(made.rows).toEqual(['|1|Ann', '|2|Bo']);
+  await made.runTest();
+});
+
+it.each([
+  ['their own', (tag, Tag) => ({ request: { tag, Tag } })],
+  ["a parent's", (tag, Tag) => ({ Item: { tag: tag && { S: tag }, Tag: Tag && { S: Tag } } })],
+])(
+  'keeps two keys apart that differ only in %s case, and makes them optional',
+  async (_, recordOf) => {
+    const cells = [['x'], [undefined, 'y'], ['p', 'q'], [], []];
+    const records = cells.map((each, at) => JSON.stringify({ n: at, ...recordOf(...each) }));
+    const made = await scaffold({ 'log.jsonl': lines(...records) });
+    expect(made.rows.map((row) => row.replace(/\|(\{\})?$/, '').replace(/\|+$/, ''))).toEqual([
+      '0|x',
+      '1||y',
+      '2|p|q',
+      '3',
+      '4',
+    ]);
+    expect(made.source.match(/ag(\.S)?'\], optional: true/g)).toHaveLength(2);
+    // A key that a setting names would be required of every later batch.
+    expect(made.settings).toEqual({});
+  },
+);
+
 it('knows JSON by a name that ends in .json.zst, when its first line is damaged', async () => {
   const content = zstdOf(lines('"cut', '{"item":"nails"}', '{"item":"pins"}'));
   expect((await scaffold({ 'stock.json.zst': content })).rows).toEqual(['nails', 'pins']);

@@ -73,7 +73,11 @@ export function nameColumns(
     taken.add(foldName(name));
 
     if (!isHeaded) return { ...heading, name };
-    if (!isOwn(label)) return { ...heading, name, setting: heading.position ?? header };
+    if (!isOwn(label)) {
+      // A key is given as an alias, because a setting would make an optional column required.
+      const isKey = heading.position === undefined;
+      return isKey ? { ...heading, name, alias: header } : { ...heading, name, setting: position };
+    }
     return { ...heading, name, alias: foldName(name) === foldName(label) ? undefined : label };
   });
 }

@@ -31,7 +31,7 @@ export async function withNestedParquet(
   if (step === undefined && rules.parents.length === 0) return source;
   const schema = await parquetSchema(session, source);
   const isRead = schema.some(
-    ({ name, isNested }) => isNested && rules.parents.includes(foldName(name)),
+    ({ name, isNested }) => isNested && rules.parents.map(foldName).includes(foldName(name)),
   );
   if (step === undefined && !isRead) return source;
 

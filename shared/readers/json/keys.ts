@@ -8,8 +8,10 @@ import type { JsonRecord } from './record';
 
 /** How one file's keys are matched to columns. Plain data, so it can be sent to a worker thread. */
 export interface KeyRules {
-  /** For each used column, the key paths that match it, normalised by `foldName`. */
+  /** For each used column, the key paths that match it, normalised by `normalPath`. */
   names: string[][];
+  /** The keys that two columns tell apart by spelling alone, such as `Tag` and `tag`, as `placeOf` writes them. */
+  distinct: string[];
   /** For each used column, the only spelling to accept if several keys match it, such as `id` and `_id`. */
   exact: (string | null)[];
   /** The normalised paths of the objects that may hold a column, such as `address` for `address.city`. */
@@ -102,14 +104,62 @@ function pathsAtLevel(names: string[], steps: string[], level?: number): string[
 
 export function keyRules(sourceFile: SourceFile, level?: number): KeyRules {
   const used = usedColumns(sourceFile.declared.columns);
-  const names = used.map(([name]) => pathsOf(sourceFile, name, level));
+  const written = (column: string, keys: string[]): string[] =>
+    pathsOf(sourceFile, column, level).flatMap((path) => {
+      const ends = keys.map((key) => key.split('.').slice(-path.split('.').length).join('.'));
+      return ends.filter((end) => foldName(end) === path);
+    });
+  const distinct = distinctKeys(
+    used.map(([name, { aliases = [] }]) => {
+      const chosen = chosenKey(sourceFile, name);
+      return written(name, chosen === undefined ? [...aliases] : [chosen]);
+    }),
+  );
+  const names = used.map(([name]) => {
+    const paths = written(name, rankedNames(sourceFile, name).flat());
+    return [...new Set(paths.map((path) => normalPath(path, distinct)))];
+  });
   const parents = names
     .flat()
     .flatMap((name) => [...name.matchAll(/\./g)].map(({ index }) => name.slice(0, index)));
   const words = NOT_FINITE.filter((word) => !sourceFile.settings.nulls?.includes(word));
   const refused = used.map(([, { type }]) => (type === 'text' ? words : []));
   const hasOuter = level === undefined && stepsOf(sourceFile).length > 0;
-  return { names, exact: names.map(() => null), parents: [...new Set(parents)], refused, hasOuter };
+  const exact = names.map(() => null);
+  return { names, distinct, exact, parents: [...new Set(parents)], refused, hasOuter };
+}
+
+/** Finds where two columns' paths are the same apart from spelling. `paths` has a list for each column. */
+function distinctKeys(paths: string[][]): string[] {
+  const owners = new Map<string, [column: number, keys: string[]][]>();
+  for (const [column, own] of paths.entries()) {
+    for (const path of own)
+      owners.set(foldName(path), [
+        ...(owners.get(foldName(path)) ?? []),
+        [column, path.split('.')],
+      ]);
+  }
+  return [...owners.values()].flatMap((alike) =>
+    alike.flatMap(([column, keys]) =>
+      keys.flatMap((key, at) =>
+        alike.some(([other, its]) => other !== column && its[at] !== key) ? placeOf(keys, at) : [],
+      ),
+    ),
+  );
+}
+
+/** A path up to one of its keys, in which only that key keeps its spelling. */
+function placeOf(keys: string[], at: number): string {
+  return [...keys.slice(0, at).map(foldName), keys[at]].join('.');
+}
+
+/** Applies `foldName` to each key of a path, except those that are `distinct`. */
+export function normalPath(path: string, distinct: string[]): string {
+  if (distinct.length === 0) return foldName(path);
+  return path
+    .split('.')
+    .map((key, at, keys) => (distinct.includes(placeOf(keys, at)) ? key : foldName(key)))
+    .join('.');
 }
 
 export interface Match {
@@ -161,12 +211,12 @@ export class KeyMatcher {
   }
 
   private meaningOf(parent: number, key: string): Meaning {
-    const { parents, exact, hasOuter } = this.rules;
+    const { parents, distinct, exact, hasOuter } = this.rules;
     if (hasOuter && parent === TOP && key.startsWith(OUTER_MARK)) {
       const column = Number(key.slice(1));
       return { columns: exact[column] === undefined ? [] : [~column], child: -1 };
     }
-    const path = (parent === TOP ? '' : `${parents[parent]}.`) + foldName(key);
+    const path = normalPath(parent === TOP ? key : `${parents[parent]}.${key}`, distinct);
     const isSpelt = (column: number): boolean =>
       exact[column] === null || `.${exact[column]}`.endsWith(`.${key}`);
     return {

@@ -1,18 +1,18 @@
 /** Finds the keys of a JSON file that no declared column reads, for `otherColumns: 'keep'`. */
 import { statSync } from 'node:fs';
-import { foldName } from '../../core/names';
 import type { Input } from '../../job/job';
 import type { CsvSource } from '../format';
 import { freeHeadings, type Heading } from '../kept-headings';
 import { MAX_COLUMNS, tooManyColumns } from '../limits';
 import { findKeys } from '../segments/find-keys';
 import type { SourceFile } from '../source-file';
-import { type KeyRules, keyRules } from './keys';
+import { type KeyRules, keyRules, normalPath } from './keys';
 import { type JsonLayout, KeysSeen } from './layout';
 
 /** The rules of one column that no key matches. A search for it reads the whole file, and meets every top-level key. */
 const NO_KEY: KeyRules = {
   names: [[]],
+  distinct: [],
   exact: [null],
   parents: [],
   refused: [[]],
@@ -34,9 +34,10 @@ export async function undeclaredKeys(
   const file = { sourceFile, path, bytes: statSync(path).size, layout, isExport: false };
   await findKeys({ ...file, json: { ...json, rules: NO_KEY } }, source.encoding, seen, signal);
   if (seen.paths.size >= MAX_COLUMNS) throw tooManyColumns(sourceFile.name);
+  const pathOf = (key: string): string => normalPath(key, rules.distinct);
   const isDeclared = (key: string): boolean =>
     rules.names.some(
-      (names, at) => names.includes(foldName(key)) && (rules.exact[at] ?? key) === key,
+      (names, at) => names.includes(pathOf(key)) && (rules.exact[at] ?? key) === key,
     );
   const keys = [...seen.paths].filter((key) => !isDeclared(key));
 
@@ -49,7 +50,7 @@ export async function undeclaredKeys(
       const width = rules.names.length + own.length;
       const all = {
         ...rules,
-        names: [...rules.names, ...own.map((key) => (key === undefined ? [] : [foldName(key)]))],
+        names: [...rules.names, ...own.map((key) => (key === undefined ? [] : [pathOf(key)]))],
         exact: [...rules.exact, ...own.map((key) => key ?? null)],
         refused: keyRules(widened).refused,
       };
