@@ -1,6 +1,7 @@
 /** Prints and logs the results, warnings and errors of a run or a query. */
 import { BucketlineError, toError, type Warning } from '../../shared/core/errors';
 import { counted } from '../../shared/core/names';
+import type { FilePatterns } from '../../shared/job/file-patterns';
 import { describeChanges, formatDuration } from '../../shared/report/wording';
 import { describeDestination } from '../../shared/schema/destinations';
 import type { Manifest, RunSummary, Status } from '../../shared/schema/documents';
@@ -102,7 +103,7 @@ export function rowCounts({ inputs, sources = [] }: Pick<Manifest, 'inputs' | 's
 }
 
 /** Returns the error that a command ends with when a batch has no result. */
-export function failureOf(job: string, status: Status): BucketlineError {
+export function failureOf(job: string, status: Status, patterns?: FilePatterns): BucketlineError {
   const { error, missing, retracted, warnings = [] } = status;
   const awaited = warnings.find(({ code }) => code === (retracted ? 'RETRACTED' : 'NO_COMMIT_YET'));
   const cause = error ?? awaited;
@@ -113,9 +114,15 @@ export function failureOf(job: string, status: Status): BucketlineError {
       `${job} waits for a _READY file at least as new as its inputs. Add one to the batch.`,
     );
   }
+  const advice = missing.map((name) => {
+    const from = patterns?.inputs.find(({ input }) => input === name)?.from;
+    return from
+      ? `Add a file that matches ${from}.`
+      : '"bucketline jobs" lists the names that fit.';
+  });
   return new BucketlineError(
     'MISSING_INPUT',
-    `${job} has no file for ${missing.join(', ')}. "bucketline jobs" lists the names that fit.`,
+    `${job} has no file for ${missing.join(', ')}. ${[...new Set(advice)].join(' ')}`,
   );
 }
 

@@ -1,4 +1,6 @@
 import { askJob } from '../../cli/link/ask-job';
+import { runBatches } from '../../cli/remote/backfill';
+import { batchOf } from '../../cli/remote/batch';
 import { integer, text } from '../../shared/job/columns';
 import { patternsOf } from '../../shared/job/file-patterns';
 import { defineJob } from '../../shared/job/job';
@@ -221,6 +223,37 @@ it('has the sweeper announce a recent file that no run has seen, and no other', 
   expect(sent).toHaveLength(1);
   await app.invoke(sent[0]);
   expect(app.statusOf('lost').state).toBe('succeeded');
+});
+
+it('runs each batch once if the sweeper comes by during a backfill, or after it', async () => {
+  const app = deployed(supplier, BUCKET);
+  await app.land({ ...SHOPS, ...day(3) });
+  for (const name of [1, 2]) app.s3.store.put(...Object.entries(day(name))[0]);
+  jest.spyOn(process.stderr, 'write').mockReturnValue(true);
+  const bucket = { name: BUCKET, client: app.s3.client, store: new S3Store(app.s3.client, BUCKET) };
+  const patterns = patternsOf(supplier);
+  const send = async (_, event) => void (await app.invoke(event));
+  const sweep = () =>
+    sweepPatterns(
+      { ...bucket, bucket: BUCKET, now: Date.now() + 300_000, send },
+      patterns,
+      bucket.store,
+    );
+  app.s3.intercept = async ({ method, key }, serve) => {
+    const reply = await serve();
+    if (method === 'PUT' && key.endsWith('/_RERUN')) await app.invoke(s3Event(key)).then(sweep);
+    return reply;
+  };
+
+  const written = await app.writesOf(async () => {
+    const flags = { all: true, concurrency: 1, timeout: 30 };
+    const outcomes = await runBatches(bucket, { ...batchOf('supplier', ''), patterns }, flags);
+    expect(outcomes.map(({ state }) => state)).toEqual(Array(3).fill('succeeded'));
+    await sweep();
+  });
+  expect(written.filter((key) => key.endsWith('/_manifest.json'))).toEqual(
+    [1, 2, 3].map((batch) => `output/supplier/${batch}/_manifest.json`),
+  );
 });
 
 describe('a link', () => {
