@@ -83,13 +83,22 @@ function copiesOnly(rows: Relation, column: string, name: string, source: string
   return sources.includes(source) && (column === name || sources.length === 1);
 }
 
+/** Latin letters that have no accent to drop. */
+const PLAIN_LETTERS: Record<string, string> = {
+  ...{ ß: 'ss', æ: 'ae', œ: 'oe', þ: 'th' },
+  ...{ ø: 'o', ł: 'l', đ: 'd', ð: 'd', ı: 'i' },
+};
+
 /** Accents are dropped, and a letter of another script is written as its code point, as in `u540d`. */
 function tableName(header: string): string {
   const name = header
     .toLowerCase()
     .normalize('NFD')
     .replaceAll(/[\u0300-\u036f]/g, '')
-    .replaceAll(/(?!\w)[\p{L}\p{N}\p{M}]/gu, (letter) => `u${letter.codePointAt(0)?.toString(16)}`)
+    .replaceAll(
+      /(?!\w)[\p{L}\p{N}\p{M}]/gu,
+      (letter) => PLAIN_LETTERS[letter] ?? `u${letter.codePointAt(0)?.toString(16)}`,
+    )
     .replaceAll(/^\W+|(?<=\w)\W+$/g, '')
     .replaceAll(/\W+/g, '_');
   return /^[a-z_]/.test(name) ? name : `_${name}`;

@@ -254,7 +254,7 @@ it('a table gains columns as they appear, and has null for a batch that lacks on
   })) {
     expect((await lake.put(job, batch, 'rows.csv', file)).status.error).toBeNull();
   }
-  const list = 'Id, shop_name, _2026, groudfe_m, u540d, _batch_2, valid_to_2';
+  const list = 'Id, shop_name, _2026, grosse_m, u540d, _batch_2, valid_to_2';
   const rowsOf = async (table) =>
     (await lake.query(`SELECT ${list} FROM shop.${table} ORDER BY Id, day`)).map((row) =>
       row.join(),
