@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { Option, type Command } from 'commander';
 import { BucketlineError, isBucketlineError } from '../shared/core/errors';
 import { counted } from '../shared/core/names';
+import { patternsOf } from '../shared/job/file-patterns';
 import { type Job, readsOnlyTables } from '../shared/job/job';
 import type { Settings } from '../shared/job/settings';
 import type { Manifest, RunSummary } from '../shared/schema/documents';
@@ -195,16 +196,16 @@ async function runToSuccess(
     }),
   );
   logSummary(log, summary);
-  const manifest = requireSuccess(summary, options.out);
+  const manifest = requireSuccess(job, summary, options.out);
   log('INFO', `Succeeded. The results are in ${options.out}`);
   return { summary, manifest };
 }
 
-function requireSuccess(summary: RunSummary, out: string): Manifest {
-  const { job, status, manifest, warnings, rejects } = summary;
+function requireSuccess(job: Job, summary: RunSummary, out: string): Manifest {
+  const { status, manifest, warnings, rejects } = summary;
   if (status.state === 'succeeded' && manifest !== undefined) return manifest;
   tellBreaches(summary.breaches);
-  const failure = failureOf(job, status);
+  const failure = failureOf(job.name, status, patternsOf(job));
   tellWarningsBefore(failure, warnings);
   if (rejects.length > 0) tell(`Rows set aside: ${join(out, '_rejects.csv')}`);
   if (status.state === 'failed') tell(`Report: ${join(out, '_report.html')}`);

@@ -41,7 +41,7 @@ export async function announceOrFollow(
     awaitRun(bucket, batch, written, { seconds: flags.timeout, signal, step }),
   );
   if (manifest === undefined) {
-    const failure = failureOf(batch.job, status);
+    const failure = failureOf(batch.job, status, batch.patterns);
     tellWarningsBefore(failure, status.warnings);
     if (status.state === 'failed')
       tell(`Report: ${locate(REPORT_FILE)} ("bucketline download" fetches it)`);

@@ -48,7 +48,11 @@ function digitsOf(name: string): string {
 
 /** Untrusted text, quoted and cut short, for use inside a message. */
 export function quoted(text: string): string {
-  return JSON.stringify(cutShort(text));
+  // The end of a long path is what tells one file from the next.
+  const end = text.includes('/') ? text.slice(80).slice(-80) : '';
+  if (end === '') return JSON.stringify(cutShort(text));
+  const whole = text.length > 160 ? `${text.slice(0, 80)}…${end}` : text;
+  return JSON.stringify(whole.toWellFormed());
 }
 
 export function cutShort(text: string): string {

@@ -100,7 +100,7 @@ export function messageWithoutRejectsFile({ code, message, facts }: Diagnostic):
 
 /**
  * Returns the optional columns that are missing from every file, and a warning for each column that is missing from
- * any file. Throws if a JSON file lacks a required key, and no other file has that column.
+ * any file, unless it is an optional key that other files have. Throws if a JSON file lacks a required key, and no other file has that column.
  */
 export function absentColumns(
   files: { sourceFile: SourceFile; positions: Positions; keys?: KeysFound }[],
@@ -114,7 +114,9 @@ export function absentColumns(
       ({ positions, keys }) => positions[index] !== ABSENT && keys?.hasRecords !== false,
     );
     const isNeeded = lacking[0]?.keys?.missing.has(index) === true;
-    return { name, lacking, isNeeded, isMissing: isNeeded && !isElsewhere };
+    // A small file of JSON often lacks an optional key, just as a record does.
+    const isUsual = !isNeeded && isElsewhere && lacking.every(({ keys }) => keys !== undefined);
+    return { name, lacking, isNeeded, isUsual, isMissing: isNeeded && !isElsewhere };
   });
   const [faulty] = columns.find(({ isMissing }) => isMissing)?.lacking ?? [];
   if (faulty !== undefined) {
@@ -127,8 +129,8 @@ export function absentColumns(
     absent: columns
       .filter(({ lacking }) => lacking.length === files.length)
       .map(({ name }) => name),
-    warnings: columns.flatMap(({ name, isNeeded, lacking: [first, ...others] }) => {
-      if (first === undefined) return [];
+    warnings: columns.flatMap(({ name, isNeeded, isUsual, lacking: [first, ...others] }) => {
+      if (first === undefined || isUsual) return [];
       const more = others.length > 0 ? ` and in ${counted(others.length, 'other file')}` : '';
       return [
         createWarning('MISSING_OPTIONAL_COLUMN', {

@@ -75,7 +75,16 @@ export function missingColumnsError(
     isOne && isGuessed ? 'To use it' : `If ${isOne ? 'the' : 'a'} column has another ${noun}`;
   const advice = [
     `${when}, set inputs.${input}.columns.${isOne ? first.column : '<column>'} in job.json.`,
+    `To accept that ${noun} in every batch, add it to the column's aliases in the job.`,
   ];
+  const captured = missingColumns.find(({ column }) =>
+    [`{${column}}`, `{${column}**}`].some((capture) => declared.from?.includes(capture)),
+  );
+  if (captured) {
+    advice.unshift(
+      `The pattern ${declared.from} fills "${captured.column}" only if you give the folder that stands for the bucket's root, and not its files.`,
+    );
+  }
   if (isJson && !isGuessed) advice.push('A nested one is written like "address.city".');
   if (other) advice.push(other.advice);
   return createError('MISSING_COLUMN', {

@@ -31,6 +31,8 @@ export interface UndeclaredHeader {
   /** Absent for an input with sensitive columns, because a line that was taken for a header may be a row. */
   text?: string;
   isJson?: true;
+  /** Whether the input has `otherColumns: 'keep'`. */
+  isKept?: boolean;
 }
 
 /** What an engine reports of one input. */

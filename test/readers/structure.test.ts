@@ -18,7 +18,8 @@ describe('headers', () => {
     expect((await read(prices, file)).error).toEqual({
       code: 'MISSING_COLUMN',
       message:
-        'table.csv has no column "price". The nearest is "prices". To use it, set inputs.table.columns.price in job.json.',
+        'table.csv has no column "price". The nearest is "prices". To use it, set inputs.table.columns.price in job.json. ' +
+        "To accept that header in every batch, add it to the column's aliases in the job.",
     });
     expect((await read(prices, file, { columns: { price: 'prices' } })).rows).toEqual(AB);
   });

@@ -24,6 +24,7 @@ describe('a workbook of several sheets', () => {
       message:
         'table.csv: it is not clear which sheet to read. The sheet "Example" fits the columns, but the sheet "Data" has more rows. ' +
         '"Data" has no column "price". The nearest is "prices". To use it, set inputs.table.columns.price in job.json. ' +
+        "To accept that header in every batch, add it to the column's aliases in the job. " +
         'To choose the sheet, set inputs.table.sheet in job.json to "Data" or "Example".',
     });
     expect((await read(columns, book, { columns: { price: 'prices' } })).rows).toEqual(rowsOf(3));

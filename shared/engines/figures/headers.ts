@@ -34,7 +34,8 @@ export function headersOf(files: OpenedFile[]): Pick<MeasuredInput, 'headers' | 
       hashes.set(name, hash);
       if (positions.includes(at) || declared.has(name)) continue;
       const text = isSensitive ? undefined : cutShort(cell.trim());
-      undeclared.push({ hash, file: sourceFile.name, position: at + 1, text, isJson });
+      const kept = sourceFile.declared.otherColumns && { isKept: true };
+      undeclared.push({ hash, file: sourceFile.name, position: at + 1, text, isJson, ...kept });
     }
   }
   return { headers: [...hashes.values()].join(' '), undeclared };

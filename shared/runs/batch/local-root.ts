@@ -4,6 +4,7 @@ import { BucketlineError } from '../../core/errors';
 import { counted, quoted } from '../../core/names';
 import { type FilePatterns, patternsOf } from '../../job/file-patterns';
 import type { Job } from '../../job/job';
+import { prefixOf } from '../../job/pattern';
 import { compareBatches } from '../../schema/tables';
 import { FolderStore, statOf } from '../../storage/folder-store';
 import { inputPrefix, partKey } from '../keys';
@@ -39,8 +40,13 @@ export async function surveyRoot(
   if (batch === undefined ? batches.length > 0 : batches.includes(batch))
     return { batches, nearMisses };
 
-  const wanted = patterns.inputs.filter(({ isShared }) => !isShared).map(({ from }) => from);
-  const [example] = nearMisses;
+  const inputs = patterns.inputs.filter(({ isShared }) => !isShared);
+  const wanted = inputs.map(({ from }) => from);
+  // A key with a folder more or less than the pattern has is no near miss, but it shows what the pattern should be.
+  const start = inputs[0] && prefixOf(inputs[0].pattern);
+  const example =
+    nearMisses[0] ??
+    (start ? (await store.list(start, { recursive: true, limit: 1 })).objects[0] : undefined);
   throw new BucketlineError(
     'NO_SUCH_BATCH',
     batches.length > 0

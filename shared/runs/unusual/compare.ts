@@ -153,7 +153,7 @@ function newColumns(batch: string, input: string, own: MeasuredInput, others: Ot
     // Short hashes can be equal by chance, so they are counted.
     return earlier.every(({ headers }) => count(headers, hash) < count(own.headers, hash));
   };
-  return own.undeclared.filter(isNew).map(({ file, position, text, isJson }) => {
+  return own.undeclared.filter(isNew).map(({ file, position, text, isJson, isKept }) => {
     const noun = isJson ? 'key' : 'column';
     const which = text === undefined ? ` in position ${position}` : `, ${quoted(text)},`;
     const hidden =
@@ -162,7 +162,9 @@ function newColumns(batch: string, input: string, own: MeasuredInput, others: Ot
       ...{ input, file, position, isJson, otherBatch: before.batch },
       header: text === undefined ? undefined : cellText(text),
       explanation: `${file} has a ${noun}${which} that the job does not declare, and that the batch ${quoted(before.batch)} did not have.${hidden}`,
-      advice: 'Declare it in the job if you need its values.',
+      advice: isKept
+        ? 'It is kept. Declare it in the job to give it a type or checks.'
+        : 'Declare it in the job if you need its values.',
     });
   });
 }
