@@ -4,18 +4,50 @@
  */
 import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
-import { StringDecoder } from 'node:string_decoder';
+import { splitAfter } from '../../core/split-after';
 import { fileBytes } from '../../readers/files';
-import { MIB } from '../../readers/limits';
 import { damagedArchive, readDirectory } from '../../readers/zip/directory';
 import { memberChunks } from '../../readers/zip/unpack';
 import type { Field, Schema } from '../../schema/schema';
 import { columnLetters } from './cells';
 
-const SHEET = 'xl/worksheets/sheet1.xml';
+export const SHEET = 'xl/worksheets/sheet1.xml';
 const CELL = /<c r="([A-Z]+)\d+"[^>]*>(?:<v>([^<]*)|<is><t[^>]*>([^<]*))/g;
+const CHUNK_BYTES = 2 ** 16;
 const DAY_MS = 86_400_000;
 const EXCEL_EPOCH = Date.UTC(1899, 11, 30);
+
+type Member = () => AsyncIterable<Buffer>;
+
+const damaged = (): Error => damagedArchive('A workbook of the output');
+
+/** A way to read each file in a workbook, by its name. */
+export async function workbookMembers(path: string): Promise<Map<string, Member>> {
+  const members = await readDirectory(fileBytes('A workbook of the output', path));
+  return new Map(
+    members.map((member) => [member.name, () => memberChunks(path, member, CHUNK_BYTES, damaged)]),
+  );
+}
+
+/**
+ * The sheet's XML, cut after each row. The first piece also has the start of the sheet, and the last has only its end.
+ * Throws for a workbook that another program has saved, whose texts are not in the sheet.
+ */
+export function sheetRows(members: Map<string, Member>): AsyncGenerator<string> {
+  const sheet = members.get(SHEET);
+  if (sheet === undefined || members.has('xl/sharedStrings.xml')) throw damaged();
+  return splitAfter('</row>', sheet());
+}
+
+/** A row's cells that are not empty, by the letters of their columns. */
+export function cellsOf(row: string): Map<string | undefined, { number?: string; text?: string }> {
+  return new Map(
+    [...row.matchAll(CELL)].map(([, column, number, text]) => [
+      column,
+      { number, text: text && unescaped(text) },
+    ]),
+  );
+}
 
 /** Writes the sheet's rows to `target` as JSON Lines, with every value as a string or null. */
 export async function sheetToJsonLines(
@@ -23,9 +55,7 @@ export async function sheetToJsonLines(
   columns: Schema,
   target: string,
 ): Promise<{ hasHeader: boolean }> {
-  const damaged = (): Error => damagedArchive('A workbook of the output');
-  const sheet = (await readDirectory(fileBytes(SHEET, path))).find(({ name }) => name === SHEET);
-  if (sheet === undefined) throw damaged();
+  const rows = sheetRows(await workbookMembers(path));
   const letters = columns.map((_, at) => columnLetters(at));
   const found = { hasHeader: false };
 
@@ -35,27 +65,18 @@ export async function sheetToJsonLines(
       found.hasHeader = true;
       return '';
     }
-    const cells = new Map([...row.matchAll(CELL)].map(([, column, ...parts]) => [column, parts]));
+    const cells = cellsOf(row);
     const members = columns.map((field, at) => {
-      const [number, text] = cells.get(letters[at]) ?? [];
-      const value = text === undefined ? number && numberAsText(number, field) : unescaped(text);
+      const { number, text } = cells.get(letters[at]) ?? {};
+      const value = text ?? (number && numberAsText(number, field));
       return `"":${JSON.stringify(value ?? null)}`;
     });
     return `{${members.join(',')}}\n`;
   };
-  await pipeline(
-    memberChunks(path, sheet, MIB, damaged),
-    async function* (chunks: AsyncIterable<Buffer>) {
-      const decoder = new StringDecoder();
-      let rest = '';
-      for await (const chunk of chunks) {
-        const rows = (rest + decoder.write(chunk)).split('</row>');
-        rest = rows.pop() ?? '';
-        yield rows.map(lineOf).join('');
-      }
-    },
-    createWriteStream(target),
-  );
+  async function* lines(): AsyncGenerator<string> {
+    for await (const row of rows) if (row.endsWith('</row>')) yield lineOf(row);
+  }
+  await pipeline(lines, createWriteStream(target));
   return found;
 }
 

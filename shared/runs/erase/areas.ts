@@ -2,14 +2,16 @@
 import { createReadStream } from 'node:fs';
 import { isBucketlineError } from '../../core/errors';
 import { mapParallel } from '../../core/parallel';
+import { splitAfter } from '../../core/split-after';
 import { StatementError } from '../../engines/duckdb/session';
+import { workbookMembers } from '../../engines/xlsx/read-back';
 import { deliveriesOf, deliveryKey } from '../../job/delivery';
 import { patternsOf } from '../../job/file-patterns';
 import { readPart } from '../../readers/files';
 import { duckdb as d } from '../../sql/dialects/duckdb';
 import { ConflictError, type StoredObject, systemCode } from '../../storage/object-store';
 import { type AffectedJob, type ErasureContext, withDownload } from './context';
-import { parquetSql, splitAfter, workbookMembers } from './output-files';
+import { parquetSql } from './output-files';
 import { type Area, type BatchFolder, recordsOf } from './site';
 
 const PARALLEL_FILES = 8;

@@ -1,22 +1,18 @@
 /** Writes an output's file again without a person's rows. The other rows keep their order and their exact text. */
-import { createReadStream, createWriteStream, statSync } from 'node:fs';
+import { createReadStream, createWriteStream } from 'node:fs';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { parse } from 'csv-parse';
 import { ZipFile } from 'yazl';
+import { splitAfter } from '../../core/split-after';
 import { PARQUET } from '../../engines/duckdb/file-formats';
 import { literalPath } from '../../engines/duckdb/paths';
 import type { Session } from '../../engines/duckdb/session';
 import { columnLetters } from '../../engines/xlsx/cells';
-import { readPart } from '../../readers/files';
-import { damagedArchive, readDirectory } from '../../readers/zip/directory';
-import { memberChunks } from '../../readers/zip/unpack';
+import { cellsOf, SHEET, sheetRows, workbookMembers } from '../../engines/xlsx/read-back';
 import type { Format } from '../../schema/results';
 import { duckdb as d } from '../../sql/dialects/duckdb';
 import type { Person } from './person';
-
-const CHUNK_BYTES = 2 ** 16;
-const SHEET = 'xl/worksheets/sheet1.xml';
 
 export interface FileEdit {
   source: string;
@@ -127,21 +123,21 @@ async function editJson(edit: FileEdit, isArray: boolean): Promise<RowCounts> {
   return rows;
 }
 
-/** Reads only the workbooks that `engines/xlsx/` writes, whose one sheet has its texts inline. */
 async function editWorkbook(edit: FileEdit): Promise<RowCounts> {
   const members = await workbookMembers(edit.source);
-  const sheet = members.get(SHEET);
-  if (sheet === undefined || members.has('xl/sharedStrings.xml')) throw damagedArchive(SHEET);
-
   const [rows, body] = [new RowFilter(edit), `${edit.target}.xml`];
   let [start, number] = ['', 0];
-  async function* keptRows(chunks: AsyncIterable<Buffer>): AsyncGenerator<string> {
-    for await (const piece of splitAfter('</row>', chunks)) {
+  async function* keptRows(): AsyncGenerator<string> {
+    for await (const piece of sheetRows(members)) {
       // The first piece has the start of the sheet too, whose size is known only at the end.
       const from = start === '' ? Math.max(0, piece.indexOf('<row ')) : 0;
       start ||= piece.slice(0, from);
       const xml = piece.slice(from);
-      const cellAt = (at: number): string | undefined => sheetCell(xml, at);
+      const cells = cellsOf(xml);
+      const cellAt = (at: number): string | undefined => {
+        const cell = cells.get(columnLetters(at));
+        return cell?.text ?? cell?.number;
+      };
       if (!xml.trimStart().startsWith('<row ')) yield xml;
       else if (rows.isHeader(cellAt) || rows.keeps(cellAt)) {
         number += 1;
@@ -152,7 +148,7 @@ async function editWorkbook(edit: FileEdit): Promise<RowCounts> {
       }
     }
   }
-  await pipeline(sheet(), keptRows, createWriteStream(body));
+  await pipeline(keptRows, createWriteStream(body));
   if (rows.removed === 0) return rows;
 
   async function* newSheet(): AsyncGenerator<Buffer> {
@@ -167,46 +163,4 @@ async function editWorkbook(edit: FileEdit): Promise<RowCounts> {
   zip.on('error', (error: Error) => file.destroy(error));
   await pipeline(zip.outputStream, file);
   return rows;
-}
-
-function sheetCell(row: string, at: number): string | undefined {
-  const cell = new RegExp(`<c r="${columnLetters(at)}\\d+"[^>]*>(?:<v>|<is><t[^>]*>)([^<]*)`);
-  const character = (code: number): string => String.fromCharCode(code);
-  return cell
-    .exec(row)?.[1]
-    ?.replace(/&#(\d+);/g, (_, code: string) => character(Number(code)))
-    .replace(/_x([\da-f]{4})_/gi, (_, code: string) => character(Number.parseInt(code, 16)));
-}
-
-/** A way to read each file in a workbook, by its name. */
-export async function workbookMembers(
-  path: string,
-): Promise<Map<string, () => AsyncIterable<Buffer>>> {
-  const name = 'The output';
-  const members = await readDirectory({
-    name,
-    bytes: statSync(path).size,
-    read: (start, end) => Promise.resolve(readPart(path, start, end - start)),
-  });
-  return new Map(
-    members.map((member) => [
-      member.name,
-      () => memberChunks(path, member, CHUNK_BYTES, () => damagedArchive(name)),
-    ]),
-  );
-}
-
-/** Decodes UTF-8, and cuts it into pieces that each end with the separator, except for the last. */
-export async function* splitAfter(
-  separator: string,
-  chunks: AsyncIterable<Buffer>,
-): AsyncGenerator<string> {
-  const decoder = new TextDecoder();
-  let rest = '';
-  for await (const chunk of chunks) {
-    const pieces = (rest + decoder.decode(chunk, { stream: true })).split(separator);
-    rest = pieces.pop() ?? '';
-    for (const piece of pieces) yield piece + separator;
-  }
-  if (rest !== '') yield rest;
 }
