@@ -7,12 +7,12 @@ import type { JobSettings } from '../../shared/job/settings';
 import { listLocalBatch } from '../../shared/runs/batch/local-batch';
 import { listBatchInRoot, rootOf } from '../../shared/runs/batch/local-root';
 import { syncDestinations } from '../../shared/runs/destinations/sync';
-import { type LocalRun, readLocalRuns } from '../../shared/runs/erase/local-runs';
 import { type BatchFolder, recordsOf, type Site } from '../../shared/runs/erase/site';
 import { MANIFEST_FILE, outputOfKey, STATUS_FILE } from '../../shared/runs/keys';
 import { thisMachine } from '../../shared/runs/machine';
 import { type PastBatch, readRecords, versionsRead } from '../../shared/runs/replay/past-batch';
 import { type TableLocation, withTableStore } from '../../shared/runs/tables/location';
+import { listPaths, type RunPaths } from '../../shared/runtime/batch-paths';
 import { realClock } from '../../shared/runtime/clock';
 import { writeTables } from '../../shared/runtime/local-recovery';
 import { runJob } from '../../shared/runtime/run-job';
@@ -23,8 +23,6 @@ import { FolderStore, statOf } from '../../shared/storage/folder-store';
 import { listTables } from '../../shared/tables/catalog';
 import { tellNotice } from '../support/notice';
 
-type Run = LocalRun & { job: string };
-
 /** `outs` are further folders to search for results, such as those of runs that were not given `--tables`. */
 export function folderSite(folder: string, outs: string[], signal?: AbortSignal): Site {
   for (const path of outs.length > 0 ? outs : [folder]) {
@@ -34,7 +32,7 @@ export function folderSite(folder: string, outs: string[], signal?: AbortSignal)
   const locking = { signal, onNotice: tellNotice };
   const tables = { store: new FolderStore(folder), prefix: '', clock: realClock, signal };
   const withTables: Site['withTables'] = (work) => writeTables(folder, locking, work);
-  const runs = (): Promise<Run[]> => findRuns(folder, [join(folder, '_output'), ...outs]);
+  const runs = (): Promise<RunPaths[]> => findRuns(folder, [join(folder, '_output'), ...outs]);
   const batchesOf = async (job: string): Promise<BatchFolder[]> => {
     const found = [];
     for (const run of (await runs()).filter((each) => each.job === job)) {
@@ -67,14 +65,14 @@ export function folderSite(folder: string, outs: string[], signal?: AbortSignal)
 }
 
 /** The runs that left a record, and any other results under `roots`. Of those, the inputs are not known. */
-async function findRuns(tables: string, roots: string[]): Promise<Run[]> {
-  const found = new Map<string, Run>();
-  const add = (run: Run): void => {
+async function findRuns(tables: string, roots: string[]): Promise<RunPaths[]> {
+  const found = new Map<string, RunPaths>();
+  const add = (run: RunPaths): void => {
     if (!statOf(run.out)?.isDirectory()) return;
     const id = `${run.job} ${realpathSync(run.out)}`;
     if (!found.has(id)) found.set(id, run);
   };
-  for (const run of await readLocalRuns(tables)) add(run);
+  for (const run of await listPaths(tables)) add(run);
   for (const root of roots) {
     const { objects } = await new FolderStore(root).list('', { recursive: true });
     for (const { key } of objects) {
@@ -97,7 +95,7 @@ function destinationOf(out: string, manifest: PastBatch['manifest']): string | u
 }
 
 function batchFolder(
-  run: Run,
+  run: RunPaths,
   published: string | undefined,
   { folder, tables, locking }: { folder: string; tables: TableLocation; locking: LockOptions },
 ): BatchFolder {

@@ -90,7 +90,7 @@ async function openInFolder(
   folder: string,
   tables: PastBatches['tables'],
 ): Promise<PastBatch> {
-  const { inputs, out } = readPaths(folder, job.name, batch);
+  const { inputs = [], out } = readPaths(folder, job.name, batch);
   const [past] = await batchesInFolder(job, { inputs, out, batch, tables });
   const results = { store: readOnly(new FolderStore(out)), prefix: '' };
   const { manifest } = await readRecords(job, results);

@@ -1,47 +1,54 @@
 /**
- * Records where the files and the results of each batch in a folder of tables are, so that `bucketline trace` can get
- * from a table's row to its file. A bucket needs no such record, because its keys follow from the batch's name.
+ * A local run can read files and write results anywhere, so it records both in the folder of tables. `trace` gets from
+ * a table's row to its file that way, and `erase` finds the results. A bucket's keys follow from the batch's name.
  */
 import { hash } from 'node:crypto';
-import { mkdirSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
-import { dirname, join, relative, resolve } from 'node:path';
+import { mkdirSync, readFileSync, realpathSync } from 'node:fs';
+import { join, relative, resolve } from 'node:path';
 import { BucketlineError } from '../core/errors';
+import { FolderStore } from '../storage/folder-store';
+import { systemCode } from '../storage/object-store';
 
-/** The arguments of the batch's last successful run. */
-export interface BatchPaths {
-  inputs: string[];
+/** The options of `runJob` that say what a run read and wrote. */
+export interface RunPaths {
+  job: string;
+  batch?: string;
+  inputs?: string[];
   out: string;
+  destination?: string;
 }
 
-/** The batch's name is hashed, because it may be too long for a file's name. */
-function recordPath(tables: string, job: string, batch: string): string {
-  return join(tables, '_paths', job, `${hash('sha256', batch).slice(0, 32)}.json`);
+/**
+ * A record is kept for the last run into each `out`, even if it failed, and for the run that last loaded each `batch`.
+ * Neither implies the other: batches can share a folder, and one batch can be run into several.
+ */
+type Index = 'out' | 'batch';
+
+const folderOf = (index: Index): string => `_paths/${index}/`;
+
+/** The name is hashed, because it may be too long for a file's name. */
+function keyOf(index: Index, job: string, name = ''): string {
+  return `${folderOf(index)}${job}/${hash('sha256', name).slice(0, 32)}.json`;
 }
 
-/** The paths are relative to the tables' folder, so that a whole project can be moved. */
-export function recordPaths(
-  tables: string,
-  { job, batch }: { job: string; batch: string },
-  { inputs = [], out }: { inputs?: string[]; out: string },
-): void {
-  const path = recordPath(tables, job, batch);
-  const stored = (each: string): string => relative(realpathSync(tables), resolve(each));
-  const record = { batch, inputs: inputs.map(stored), out: stored(out) };
+export async function recordPaths(tables: string, index: Index, run: RunPaths): Promise<void> {
   try {
-    mkdirSync(dirname(path), { recursive: true });
-    writeFileSync(path, JSON.stringify({ formatVersion: 1, ...record }));
-  } catch {
-    // The run has been committed, so it must not fail now. A trace names the batches that have no record.
+    mkdirSync(tables, { recursive: true });
+    // The paths are relative, so that the folders can be moved or mounted elsewhere together.
+    const record = mapPaths(run, (path) => relative(realpathSync(tables), path) || '.');
+    const text = JSON.stringify({ formatVersion: 1, ...record });
+    await new FolderStore(tables).write(keyOf(index, run.job, record[index]), text);
+  } catch (error) {
+    // A job that only reads the tables may have no right to write there. If it is no folder, the run reports that.
+    if (!['EACCES', 'EPERM', 'EROFS', 'EEXIST', 'ENOTDIR'].includes(systemCode(error) ?? ''))
+      throw error;
   }
 }
 
-export function readPaths(tables: string, job: string, batch: string): BatchPaths {
+/** The paths of the run that last loaded a batch into the tables. */
+export function readPaths(tables: string, job: string, batch: string): RunPaths {
   try {
-    const text = readFileSync(recordPath(tables, job, batch), 'utf8');
-    const { inputs, out } = JSON.parse(text) as BatchPaths;
-    const found = (each: string): string =>
-      relative('.', resolve(realpathSync(tables), each)) || '.';
-    return { inputs: inputs.map(found), out: found(out) };
+    return readRecord(tables, keyOf('batch', job, batch));
   } catch (cause) {
     throw new BucketlineError(
       'NO_SUCH_BATCH',
@@ -49,4 +56,23 @@ export function readPaths(tables: string, job: string, batch: string): BatchPath
       { cause },
     );
   }
+}
+
+/** The paths of the last run of each job into each folder of results. */
+export async function listPaths(tables: string): Promise<RunPaths[]> {
+  const { objects } = await new FolderStore(tables).list(folderOf('out'), { recursive: true });
+  return objects.map(({ key }) => readRecord(tables, key));
+}
+
+function readRecord(tables: string, key: string): RunPaths {
+  const record = JSON.parse(readFileSync(join(tables, key), 'utf8')) as RunPaths;
+  return mapPaths(record, (path) => relative('.', resolve(realpathSync(tables), path)) || '.');
+}
+
+function mapPaths(run: RunPaths, map: (path: string) => string): RunPaths {
+  const { job, batch, inputs, out, destination } = run;
+  return {
+    ...{ job, batch, inputs: inputs?.map(map), out: map(out) },
+    destination: destination && map(destination),
+  };
 }

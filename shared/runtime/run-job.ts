@@ -10,7 +10,6 @@ import { FolderLock } from '../storage/folder-lock';
 import { FolderStore, statOf } from '../storage/folder-store';
 import { type CommitOptions, commitRun } from '../runs/commit';
 import { withResult } from '../runs/compute';
-import { recordLocalRun } from '../runs/erase/local-runs';
 import type { RunSummary } from '../schema/documents';
 import { recordPaths } from './batch-paths';
 import {
@@ -98,7 +97,8 @@ async function runLocked(
   const stopwatch = new Stopwatch();
   const request = await requestLocalRun(job, options);
   refuseOutputFolder(request.job, out, request.batch.paths);
-  await recordLocalRun(job.name, options);
+  const paths = { ...options, job: job.name };
+  if (tables !== undefined) await recordPaths(tables, 'out', paths);
   let last = await readBatchState(store);
   if (last?.openCommit) {
     const undo = undoRun.bind(undefined, job, store, last);
@@ -135,7 +135,9 @@ async function runLocked(
     return result.ok && hasTables(job) && tables !== undefined
       ? writeTables(tables, locking, async (locked) => {
           const summary = await commit(locked);
-          if (summary.status.state === 'succeeded') recordPaths(tables, summary, options);
+          // The run has been committed, so it must not fail now. A trace names the batches that have no record.
+          if (summary.status.state === 'succeeded')
+            await recordPaths(tables, 'batch', paths).catch(() => undefined);
           return summary;
         })
       : commit();
