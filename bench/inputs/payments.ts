@@ -1,7 +1,7 @@
 /** The job of the scenario of everyday spellings. */
-import { date, defineJob, integer, max, numeric, sum, text } from 'bucketline';
+import { date, defineJob, integer, type Job, max, numeric, sum, text } from 'bucketline';
 
-export const paymentsWith = (more: object) =>
+export const paymentsWith = (more: object): Job =>
   defineJob({
     name: 'payments',
     description: 'What each payee has been paid',
