@@ -22,7 +22,7 @@ beforeAll(async () => {
   const options = localClientOptions(stack.port);
   await new SecretsManager(options).createSecret({ Name: 'shop_db', SecretString: server.url() });
   dynamo = new DynamoDB(options);
-  await createDynamoTable(dynamo, 'orders', { id: 'N' });
+  for (const table of ['orders', 'people']) await createDynamoTable(dynamo, table, { id: 'N' });
 }, DEPLOY_TIMEOUT);
 
 afterAll(() => Promise.all([stack?.stop(), server?.remove()]));
@@ -94,6 +94,7 @@ it('has retract wait for the databases, and warn of one that is down', async () 
 
 it('erases a person from every version in the bucket and from PostgreSQL, for good', async () => {
   const { s3, bucket: Bucket } = stack;
+  const items = async () => (await dynamo.scan({ TableName: 'people' })).Items;
   const traces = async () => {
     const {
       Versions = [],
@@ -107,6 +108,7 @@ it('erases a person from every version in the bucket and from PostgreSQL, for go
       files.push([Key, Buffer.from(await Body.transformToByteArray())]);
     }
     files.push(['PostgreSQL', Buffer.from(String(await server.query('SELECT * FROM people')))]);
+    files.push(['DynamoDB', Buffer.from(JSON.stringify(await items()))]);
     return keysWith(TRACES, files);
   };
   for (const day of ['day-1', 'day-2']) {
@@ -117,7 +119,12 @@ it('erases a person from every version in the bucket and from PostgreSQL, for go
   const Key = 'input/people/day-1/people.csv';
   await stack.withoutEvents(() => s3.deleteObject({ Bucket, Key }));
   expect(await traces()).toEqual(
-    expect.arrayContaining(['PostgreSQL', 'sent/day-1.xlsx', 'output/people/day-2/_rejects.csv']),
+    expect.arrayContaining([
+      'PostgreSQL',
+      'DynamoDB',
+      'sent/day-1.xlsx',
+      'output/people/day-2/_rejects.csv',
+    ]),
   );
 
   const erased = await local('erase', PEOPLE, '--column', 'email', '--value', EMAIL, '--yes');
@@ -136,6 +143,7 @@ it('erases a person from every version in the bucket and from PostgreSQL, for go
   expect(await local('rerun', 'people', '--all')).toMatchObject({ code: 0 });
   expect(await traces()).toEqual([]);
   expect((await server.query('SELECT name FROM people ORDER BY 1')).join()).toBe('Bo,Cy,Ed');
+  expect((await items()).map(({ name }) => name.S).sort()).toEqual(['Bo', 'Cy', 'Ed']);
 }, 600_000);
 
 it('says where a workbook was delivered, and prints no empty table for it', async () => {

@@ -1,11 +1,11 @@
 // A job file, which the tests load as a user's would be.
-import { date, defineJob, integer, postgres, text } from 'bucketline';
+import { date, defineJob, dynamodb, integer, postgres, text } from 'bucketline';
 
 const query = ({ people }) => people;
 
 export default defineJob({
   name: 'people',
-  description: 'People, in files, in a table and in PostgreSQL',
+  description: 'People, in files, in a table and in two databases',
   inputs: {
     people: { columns: { id: integer(), email: text(), name: text(), born: date() } },
   },
@@ -20,7 +20,10 @@ export default defineJob({
       mode: 'merge',
       key: ['id'],
       partitionBy: ['email'],
-      copyTo: [postgres({ secret: 'shop_db', table: 'public.people' })],
+      copyTo: [
+        postgres({ secret: 'shop_db', table: 'public.people' }),
+        dynamodb({ table: 'people' }),
+      ],
     },
   },
 });
