@@ -16,6 +16,7 @@ import {
   runsPrefix,
   STATUS_FILE,
   TABLES_ROOT,
+  ticketPrefix,
 } from '../../shared/runs/keys';
 import { batchInBucket } from '../../shared/runs/replay/in-bucket';
 import { versionsRead } from '../../shared/runs/replay/past-batch';
@@ -84,17 +85,27 @@ function isDeployed(deployment: Deployment, job: string): boolean {
 
 async function awaitRuns(bucket: Bucket, job: string, { seconds, signal }: Waiting): Promise<void> {
   const deadline = Date.now() + 1000 * seconds;
-  for (const { batch, state } of await listStatuses(bucket, outputPrefix(job, ''))) {
-    for (let now: string | undefined = state; now === 'running';) {
-      if (Date.now() >= deadline) {
-        throw new BucketlineError(
-          'WAIT_TIMED_OUT',
-          `After ${seconds} s, ${batchTitle({ job, batch })} is still running, and may have read the person. Wait for it, or give a longer --timeout.`,
-        );
-      }
+  const waitWhile = async (isUnderWay: () => Promise<boolean>, problem: string): Promise<void> => {
+    while (await isUnderWay()) {
+      if (Date.now() >= deadline)
+        throw new BucketlineError('WAIT_TIMED_OUT', `After ${seconds} s, ${problem}`);
       await sleep(POLL_MS, undefined, { signal });
-      now = (await readStatus(bucket, outputPrefix(job, batch)))?.state;
     }
+  };
+  const advice = 'Wait for it, or give a longer --timeout.';
+  for (const { batch, state } of await listStatuses(bucket, outputPrefix(job, ''))) {
+    if (state !== 'running') continue;
+    await waitWhile(
+      async () => (await readStatus(bucket, outputPrefix(job, batch)))?.state === 'running',
+      `${batchTitle({ job, batch })} is still running, and may have read the person. ${advice}`,
+    );
+  }
+  // A run on Spark that its batch no longer wants writes until Glue has stopped it. Its ticket is removed after its files.
+  for (const { key } of (await bucket.store.list(ticketPrefix(job))).objects) {
+    await waitWhile(
+      async () => (await bucket.store.read(key)) !== undefined,
+      `a run of ${job} on Spark has not been cleaned up, and may have read the person. ${advice} If Spark has been turned off for the job, delete ${urlOf(bucket, key)}.`,
+    );
   }
 }
 

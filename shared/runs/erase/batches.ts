@@ -17,6 +17,12 @@ import { type BatchFolder, type Records, recordsOf } from './site';
 
 const MAX_ATTEMPTS = 4;
 
+/** Failures that are not the input's. A run gets DAMAGED_TABLE if a table's history is deleted while it reads it. */
+const CUT_SHORT = [
+  ...['INTERRUPTED', 'TIMED_OUT', 'DAMAGED_TABLE'],
+  ...['SPARK_LIMIT_REACHED', 'SPARK_TIMED_OUT', 'SPARK_OVERDUE'],
+];
+
 export interface BatchOutcome {
   batch: string;
   /** The tables whose rows of this batch are known to have been computed without the person. */
@@ -123,10 +129,7 @@ function hasSucceeded({ manifest, status }: Records): boolean {
 function mayRerun(records: Records): boolean {
   const { manifest, status } = records;
   if (manifest?.retracted ?? status?.retracted) return false;
-  // A run that was reading a table fails with DAMAGED_TABLE if the table's history is deleted under it.
-  const wasCutShort = ['INTERRUPTED', 'TIMED_OUT', 'DAMAGED_TABLE'].includes(
-    status?.error?.code ?? '',
-  );
+  const wasCutShort = CUT_SHORT.includes(status?.error?.code ?? '');
   return hasSucceeded(records) || wasCutShort || status?.state === 'running';
 }
 

@@ -30,6 +30,7 @@ const CELLS_REMOVED = {
 const WITHOUT_CELLS = [
   ...['NOT_READY', 'RETRACTED', 'HANDED_OVER', 'INTERRUPTED', 'TIMED_OUT', 'KILLED'],
   ...['INVALID_SETTINGS', 'RESERVED_BATCH_NAME', 'BATCH_TOO_LARGE', 'UNUSUAL_BATCH'],
+  ...['SPARK_LIMIT_REACHED', 'SPARK_TIMED_OUT', 'SPARK_OVERDUE', 'SPARK_STOPPED'],
 ];
 
 /** Returns how many rows were removed from the outputs. Throws a ConflictError if a run has started meanwhile. */

@@ -8,6 +8,10 @@ import { FakeGlue, type JobRun } from './fake-glue';
 import { scheduledEvent } from './glue-events';
 
 const HEADER = 'vehicleId,fuelEfficiency\n';
+const COLUMNS = [
+  { name: 'vehicleId', type: 'text' },
+  { name: 'fuelEfficiency', type: 'decimal' },
+];
 
 /** Within the threshold of 1 KiB. */
 export const SMALL = { 'observed.csv': `${HEADER}A,9\n`, 'required.csv': `${HEADER}A,1\n` };
@@ -58,7 +62,7 @@ export function useGlue(spark: SparkOptions = {}) {
         const { workUri, files } = planOf(run);
         const parts = contents.map((_, index) => `${workUri}/output/0/part-${index}.txt`);
         parts.forEach((uri, index) => app.s3.store.put(keyOf(uri), contents[index]));
-        const output = { name: 'faulty_vehicles', format: 'csv', columns: [], parts };
+        const output = { name: 'faulty_vehicles', format: 'csv', columns: COLUMNS, parts };
         const outcome = {
           ...{ ok: true, rejects: [], warnings: [] },
           files: files.map(({ input, name }) => ({
