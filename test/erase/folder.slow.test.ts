@@ -64,3 +64,21 @@ it('erases from the tables, from results in other folders, and from later runs',
   expect((await run('day-2')).inputs).toMatchObject([{ erased: 2 }]);
   expect(await traces()).toEqual([]);
 });
+
+it("names an earlier batch's delivered file, if batches took turns in one folder", async () => {
+  const cwd = folderWith({ 'day-1/people.csv': DAYS['day-1'], 'day-2/people.csv': DAYS['day-2'] });
+  const [out, tables] = [join(cwd, 'out'), join(cwd, 'tables')];
+  for (const batch of ['day-1', 'day-2'])
+    await runJob(jobs.small, { inputs: [join(cwd, batch)], out, batch, tables });
+  const person = ['--column', 'email', '--value', EMAIL];
+  const erase = () =>
+    bucketline(['erase', `${JOB_FILE}#small`, ...person, '--tables', 'tables', '--yes'], { cwd });
+
+  expect(await erase()).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/out\/sent\/day-1\.csv[^]*ERASURE_INCOMPLETE/),
+  });
+  await runJob(jobs.small, { inputs: [join(cwd, 'day-1')], out, batch: 'day-1', tables });
+  expect(read(cwd, 'out', 'sent', 'day-1.csv')).not.toMatch(TRACES);
+  expect((await erase()).code).toBe(0);
+});

@@ -5,7 +5,7 @@ import { mapParallel } from '../../core/parallel';
 import { splitAfter } from '../../core/split-after';
 import { StatementError } from '../../engines/duckdb/session';
 import { workbookMembers } from '../../engines/xlsx/read-back';
-import { deliveriesOf, deliveryKey } from '../../job/delivery';
+import { deliveriesOf, deliveryKey, mayOverlap } from '../../job/delivery';
 import { patternsOf } from '../../job/file-patterns';
 import { readPart } from '../../readers/files';
 import { duckdb as d } from '../../sql/dialects/duckdb';
@@ -52,7 +52,14 @@ export async function deliveredAreas(
     ))
       byPrefix.set(prefix, (byPrefix.get(prefix) ?? new Set()).add(ending));
   });
-  return [...endings].flatMap(([store, byPrefix]) => {
+  // Local runs can take turns in one folder. It then has the files of batches whose manifests have been replaced.
+  const shared = folders.flatMap(({ delivery: { store, locate, notes } }) =>
+    (declared && !notes ? deliveriesOf(declared) : []).map(({ glob }): Area => ({
+      ...{ store, locate, prefix: glob.replace(/[^/]*\*.*/s, '') },
+      includes: (key) => mayOverlap(key.replaceAll('*', ''), glob),
+    })),
+  );
+  const own = [...endings].flatMap(([store, byPrefix]) => {
     const { locate } = (folders.find(({ delivery }) => delivery.store === store) as BatchFolder)
       .delivery;
     return [...byPrefix].map(([prefix, names]) => ({
@@ -62,6 +69,7 @@ export async function deliveredAreas(
         names.has(/^(?:\w+=[^/]*\/)+([^/]+)$/.exec(key.slice(prefix.length))?.[1] ?? ''),
     }));
   });
+  return [...own, ...shared];
 }
 
 export async function objectsIn({ store, prefix, includes }: Area): Promise<StoredObject[]> {
