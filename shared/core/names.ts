@@ -48,11 +48,10 @@ function digitsOf(name: string): string {
 
 /** Untrusted text, quoted and cut short, for use inside a message. */
 export function quoted(text: string): string {
-  // The end of a long path is what tells one file from the next.
-  const end = text.includes('/') ? text.slice(80).slice(-80) : '';
-  if (end === '') return JSON.stringify(cutShort(text));
-  const whole = text.length > 160 ? `${text.slice(0, 80)}…${end}` : text;
-  return JSON.stringify(whole.toWellFormed());
+  if (!text.includes('/')) return JSON.stringify(cutShort(text));
+  // A long path keeps its end too, because that is what tells one file from the next.
+  const shown = text.length > 160 ? `${text.slice(0, 80)}…${text.slice(-80)}` : text;
+  return JSON.stringify(shown.toWellFormed());
 }
 
 export function cutShort(text: string): string {

@@ -6,6 +6,7 @@
 import type { Diagnostic, Warning } from '../core/errors';
 import type { Job } from '../job/job';
 import type { Settings } from '../job/settings';
+import type { Partitioned } from '../readers/hive';
 import type { MeasuredInput } from '../schema/figures';
 import type { Breach, ChartData, FileAccount, OutputResult, Reject } from '../schema/results';
 import type { PseudonymKeys } from '../secrets/pseudonym-keys';
@@ -21,7 +22,7 @@ export interface Origin {
 }
 
 /** One file of one input. */
-export interface InputFile extends Origin {
+export interface InputFile extends Origin, Partitioned {
   /** The name of the input that the file belongs to. */
   input: string;
   /** Where the engine reads the file from. The engine never changes the file. */

@@ -100,7 +100,8 @@ export function messageWithoutRejectsFile({ code, message, facts }: Diagnostic):
 
 /**
  * Returns the optional columns that are missing from every file, and a warning for each column that is missing from
- * any file, unless it is an optional key that other files have. Throws if a JSON file lacks a required key, and no other file has that column.
+ * any file, unless it is an optional key that other files have. Throws if a JSON file lacks a required key, and no
+ * other file has that column.
  */
 export function absentColumns(
   files: { sourceFile: SourceFile; positions: Positions; keys?: KeysFound }[],

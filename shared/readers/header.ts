@@ -11,7 +11,7 @@ import {
 } from '../job/columns';
 import { counted, foldName, quoted } from '../core/names';
 import { ownEntry } from '../core/own-entry';
-import { partitionsOf } from './hive';
+import { partitionsOfFile } from './hive';
 import { freeHeadings, type Heading, matchKept } from './kept-headings';
 import { missingColumnsError } from './missing-columns';
 import type { SourceFile } from './source-file';
@@ -78,11 +78,12 @@ export function knownHeaders(sourceFile: SourceFile): string[] {
   return [...new Set([...names, ...layout.map(foldName)])];
 }
 
-/** The value that a folder such as `year=2026/` gives to every row. Undefined if no folder names the column. */
+/** The value that a folder such as `year=2026/`, or a capture, gives to every row. Undefined if none names the column. */
 export function folderCell(sourceFile: SourceFile, column: string): string | undefined {
-  if (!sourceFile.name.includes('=')) return undefined;
+  const partitions = partitionsOfFile(sourceFile);
+  if (partitions.length === 0) return undefined;
   const names = namesOf(sourceFile, column);
-  const found = partitionsOf(sourceFile.name).findLast(([key]) => names.includes(foldName(key)));
+  const found = partitions.findLast(([key]) => names.includes(foldName(key)));
   return found && (found[1] ?? '');
 }
 

@@ -15,18 +15,20 @@ export function partitionsOf(path: string): [key: string, value: string | null][
     });
 }
 
-/** Adds a `key=value/` folder before the file name for each value that the path's folders do not already give. */
-export function withPartitions(path: string, values: Record<string, string | null>): string {
-  const given = new Map(partitionsOf(path));
-  const folders = Object.entries(values)
-    .filter(([key, value]) => given.get(key) !== value)
-    .map(([key, value]) => `${escape(key)}=${value === null ? NULL_PARTITION : escape(value)}/`);
-  const nameAt = path.lastIndexOf('/') + 1;
-  return path.slice(0, nameAt) + folders.join('') + path.slice(nameAt);
+/** What gives every row of a file the same value in some columns. */
+export interface Partitioned {
+  name: string;
+  /** Values that the folders of `name` may not show: the captures of a pattern, or those in a Delta table's log. */
+  partitions?: Record<string, string | null>;
 }
 
-function escape(name: string): string {
-  return name.replace(/[%/=]/g, encodeURIComponent);
+/** The columns that a file's place gives it. If one is listed twice, the later value holds. */
+export function partitionsOfFile({
+  name,
+  partitions,
+}: Partitioned): [key: string, value: string | null][] {
+  const inFolders = name.includes('=') ? partitionsOf(name) : [];
+  return partitions ? [...inFolders, ...Object.entries(partitions)] : inFolders;
 }
 
 /** Decodes escapes such as `%2F`. A percent sign that does not start a valid escape is kept as it is. */

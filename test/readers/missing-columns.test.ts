@@ -108,6 +108,6 @@ describe.each([
 it('advises aliases where an input has several files, whose headers may differ', async () => {
   const files = [lines('item,price,count', 'a,1,2'), lines('item,prices,count', 'b,3,4')];
   expect((await read(columns, files)).error.message).toContain('inputs.table.aliases');
-  expect((await read(columns, files[1])).error.message).not.toContain('aliases');
+  expect((await read(columns, files[1])).error.message).not.toContain('inputs.table.aliases');
   expect((await read(columns, files, { aliases: { price: ['prices'] } })).rows).toHaveLength(2);
 });

@@ -1,6 +1,7 @@
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { failureOf } from '../../cli/support/results';
-import { defineJob, integer, runJob, text } from '../../index';
+import { defineJob, fileName, integer, runJob, text } from '../../index';
 import { patternsOf } from '../../shared/job/file-patterns';
 import { surveyRoot } from '../../shared/runs/batch/local-root';
 import { folderWith, runOn } from '../support/run';
@@ -63,4 +64,21 @@ it('says that a new column is kept, if the input keeps its other columns', async
   expect(manifest.warnings).toMatchObject([
     { code: 'NEW_COLUMN', message: expect.stringContaining('It is kept.') },
   ]);
+});
+
+it('names a file by its own key when a capture fills a column', async () => {
+  const columns = { id: integer(), shop: text(), source: fileName() };
+  const job = jobWith({ from: 'in/{batch}/{shop}.csv', columns });
+  const [same, out] = ['id\n1\n', folderWith()];
+  const root = folderWith({
+    'in/may/ely.csv': same,
+    'in/may/rye.csv': same,
+    'in/may/wye.csv': 'id\n2\nx\n',
+  });
+  const settings = { maxRejectRatio: 1 };
+  const { rejects } = await runJob(job, { inputs: [root], batch: 'may', out, settings });
+  expect(readFileSync(join(out, 'all', 'part-00000.csv'), 'utf8')).toBe(
+    'id,shop,source\n1,ely,in/may/ely.csv\n1,rye,in/may/rye.csv\n2,wye,in/may/wye.csv\n',
+  );
+  expect(rejects).toMatchObject([{ file: 'in/may/wye.csv', line: 3 }]);
 });

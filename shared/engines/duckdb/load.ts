@@ -124,7 +124,8 @@ export class InputLoader<Pool> {
     const jobHoldsSensitive = hasSensitiveColumns(task.job);
     const files = task.files.flatMap((file, index) => {
       if (file.input !== input) return [];
-      const sourceFile = { name: file.name, input, declared, settings, jobHoldsSensitive };
+      const { name, partitions } = file;
+      const sourceFile = { name, partitions, input, declared, settings, jobHoldsSensitive };
       return { sourceFile, index };
     });
     const defaults = task.job.defaults.inputs?.[input] ?? {};

@@ -2,7 +2,7 @@
  * Opens a Parquet file that has the same schema as the file before it. Everything that was worked out for that file is
  * used again, and the file is read where it lies. This makes an input of thousands of small files quick to open.
  */
-import { partitionsOf } from '../../readers/hive';
+import { partitionsOfFile } from '../../readers/hive';
 import { footerFacts } from '../../readers/parquet/footer';
 import type { SourceFile } from '../../readers/source-file';
 import type { ParquetTable } from './parquet';
@@ -17,7 +17,7 @@ export function openAlike(
   { path, stem }: { path: string; stem: string },
 ): ParquetTable | undefined {
   const { source } = previous;
-  const foldersOf = ({ name }: SourceFile): string => JSON.stringify(partitionsOf(name));
+  const foldersOf = (file: SourceFile): string => JSON.stringify(partitionsOfFile(file));
   const mayBeAlike =
     previous.direct !== undefined &&
     PLAIN_PATH.test(path) &&

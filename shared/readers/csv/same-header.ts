@@ -1,4 +1,5 @@
 /** Reuses the previous file's layout for a file with the same header line, which saves time on many small files. */
+import { partitionsOfFile } from '../hive';
 import type { SourceFile } from '../source-file';
 import type { Head } from './head';
 import type { Layout } from './layout';
@@ -16,8 +17,8 @@ interface Previous {
 const previousOf = new WeakMap<SourceFile['settings'], Previous>();
 
 /** A folder such as `year=2026/` can supply a column, so the layout of a file inside one depends on its name. */
-function dependsOnlyOnContent({ name, sheet }: SourceFile): boolean {
-  return !name.includes('=') && sheet === undefined;
+function dependsOnlyOnContent(sourceFile: SourceFile): boolean {
+  return partitionsOfFile(sourceFile).length === 0 && sourceFile.sheet === undefined;
 }
 
 /** Remembers a layout, if the header is the file's first line and the rows are as wide as the header. */

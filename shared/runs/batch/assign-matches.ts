@@ -2,7 +2,7 @@
 import { foldName } from '../../core/names';
 import type { KeyMatch } from '../../job/file-patterns';
 import type { Job } from '../../job/job';
-import { partitionsOf, withPartitions } from '../../readers/hive';
+import { partitionsOf } from '../../readers/hive';
 import type { BatchFile, DataFile } from './batch-file';
 import { inputOfPath, isDocument, isJson, isSidecar, readsDocument } from './membership';
 
@@ -16,7 +16,11 @@ export function assignMatches(
     const readers = matchesOf(job, file).filter((match) => isData(job, file.path, match));
     if (readers.length === 0) strays.push(file);
     for (const match of readers)
-      data.push({ ...file, input: match.input, name: withCapturedColumns(job, file.name, match) });
+      data.push({
+        ...file,
+        input: match.input,
+        partitions: capturedColumns(job, file.name, match),
+      });
   }
   return { data, strays };
 }
@@ -35,8 +39,12 @@ function isData(job: Job, path: string, { input, from }: KeyMatch): boolean {
   return !isDocument(path) || isJson(path) || readsDocument(job, input, path) || isDocument(from);
 }
 
-/** The readers fill a column from a folder such as `region=eu/` in the file's name, so each capture is added as one. */
-function withCapturedColumns(job: Job, name: string, { input, captures }: KeyMatch): string {
+/** The captures that name a column of the input, unless a folder such as `region=eu/` gives that column already. */
+function capturedColumns(
+  job: Job,
+  name: string,
+  { input, captures }: KeyMatch,
+): DataFile['partitions'] {
   const headers = Object.entries(job.inputs[input]?.columns ?? {})
     .flatMap(([column, declared]) => [
       column,
@@ -47,5 +55,5 @@ function withCapturedColumns(job: Job, name: string, { input, captures }: KeyMat
   const values = Object.entries(captures).filter(
     ([capture]) => headers.includes(foldName(capture)) && !given.includes(foldName(capture)),
   );
-  return withPartitions(name, Object.fromEntries(values));
+  return Object.fromEntries(values);
 }

@@ -1,9 +1,10 @@
 /** One file of a batch, before and after it is given to an input. */
 import type { KeyMatch } from '../../job/file-patterns';
+import type { Partitioned } from '../../readers/hive';
 import type { Member } from '../../readers/zip/directory';
 import type { StoredObject } from '../../storage/object-store';
 
-export interface BatchFile extends StoredObject {
+export interface BatchFile extends StoredObject, Partitioned {
   /** The file's path within the batch. The path decides the file's role, such as which input it belongs to. */
   path: string;
   /** The file's name in messages. */

@@ -6,7 +6,6 @@ import { mapParallel } from '../../core/parallel';
 import { DuckDbTableEngine } from '../../engines/duckdb/tables/table-engine';
 import { fileInputs, type Job } from '../../job/job';
 import { limitRepeatedWarnings } from '../../readers/accounts';
-import { withPartitions } from '../../readers/hive';
 import { type Action, parseActions } from '../../tables/delta/actions';
 import { listLog } from '../../tables/delta/log';
 import { Snapshot } from '../../tables/delta/snapshot';
@@ -154,7 +153,7 @@ function unreadableFeature(
   return feature && `the feature ${quoted(feature)}`;
 }
 
-/** Maps each listed file that is live to a copy for the run, which is marked `isLive` and named by its partition. */
+/** Maps each listed file that is live to a copy for the run, which is marked `isLive` and has the log's partition values. */
 function liveFiles(
   { files, version }: Snapshot,
   byPath: Map<string, BatchFile>,
@@ -177,9 +176,7 @@ function liveFiles(
       missing.push(path);
       continue;
     }
-    // The log has the partition values, but the file's path may not. Readers take them from the name, so add them
-    // there.
-    live.set(file, { ...file, name: withPartitions(file.name, partitionValues), isLive: true });
+    live.set(file, { ...file, partitions: partitionValues, isLive: true });
   }
   const [first] = missing;
   if (first === undefined) return live;

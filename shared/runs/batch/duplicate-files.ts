@@ -1,6 +1,6 @@
 import type { Warning } from '../../core/errors';
 import { counted, quoted } from '../../core/names';
-import { partitionsOf } from '../../readers/hive';
+import { type Partitioned, partitionsOfFile } from '../../readers/hive';
 
 const MAX_COPY_WARNINGS = 20;
 
@@ -33,16 +33,13 @@ export function dropDuplicates<F extends { name: string }>(
  * A key that two files must share before they can be copies of each other. Identical files in different partitions,
  * or with different part numbers, are not copies: each holds its own rows.
  */
-export function kindOf(file: {
-  input: string;
-  name: string;
-  bytes: number;
-  isLive?: true;
-}): string {
+export function kindOf(
+  file: Partitioned & { input: string; bytes: number; isLive?: true },
+): string {
   return JSON.stringify([
     file.input,
     file.bytes,
-    file.isLive ? file.name : partitionsOf(file.name),
+    file.isLive ? file.name : partitionsOfFile(file),
     PART_NUMBER.exec(file.name)?.[1],
   ]);
 }

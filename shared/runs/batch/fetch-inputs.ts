@@ -37,9 +37,9 @@ export async function fetchInputs(
   try {
     const fetched = await fetchFiles(request, scratch.downloads, signal);
     const all = fetched.files.map(({ file, path, version }) => {
-      const { input, name, key, bytes, modifiedAt, isInDoubt, isLive, zipped } = file;
+      const { input, name, partitions, key, bytes, modifiedAt, isInDoubt, isLive, zipped } = file;
       const origin = { name, modifiedAt, batch: batch.name, archive: zipped?.archive.key };
-      return { ...origin, input, key, bytes, isInDoubt, isLive, path, version };
+      return { ...origin, partitions, input, key, bytes, isInDoubt, isLive, path, version };
     });
     const own = await withoutSidecars(request, all, ({ path }, bytes) =>
       Promise.resolve(machine.readPart(path, 0, bytes)),

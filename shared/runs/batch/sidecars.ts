@@ -19,7 +19,7 @@ const PARALLEL_HEADS = 8;
  * columns. Each file that is left out gets a warning.
  */
 export async function withoutSidecars<
-  F extends Pick<DataFile, 'name' | 'input' | 'bytes' | 'isInDoubt'>,
+  F extends Pick<DataFile, 'name' | 'partitions' | 'input' | 'bytes' | 'isInDoubt'>,
 >(
   { job, settings }: Pick<ReadyRequest, 'job' | 'settings'>,
   files: F[],
@@ -27,12 +27,18 @@ export async function withoutSidecars<
 ): Promise<{ files: F[]; warnings: Warning[] }> {
   const doubted = files.filter(({ isInDoubt }) => isInDoubt);
   const isData = await mapParallel(doubted, PARALLEL_HEADS, async (file) => {
-    const { name, input } = file;
+    const { name, partitions, input } = file;
     const declared = job.inputs[input];
     if (declared === undefined || declared.lines) return false;
     if (file.bytes === 0) return false;
     const head = Buffer.from(await readHead(file, HEAD_BYTES));
-    const sourceFile = { name, input, declared, settings: settings.inputs[input] ?? {} };
+    const sourceFile = {
+      name,
+      partitions,
+      input,
+      declared,
+      settings: settings.inputs[input] ?? {},
+    };
     return holdsRows(sourceFile, head, head.length < HEAD_BYTES);
   });
   const sidecars = new Set(doubted.filter((_, at) => !isData[at]));

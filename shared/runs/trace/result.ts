@@ -1,6 +1,5 @@
 /** What a trace returns, and how it is put together from the traces of single batches. */
 import type { Warning } from '../../core/errors';
-import type { FetchedFile } from '../batch/fetch-inputs';
 import type { BatchTrace, SomeRows } from './batch';
 import type { NamedRows } from './choice';
 import { PLACE } from './load';
@@ -79,11 +78,7 @@ export class TraceBuilder {
   addBatch(
     { job, batch, name }: { job: string; batch: string; name: string },
     { inputs, fit, rejected, rejectedCount }: BatchTrace,
-    files: readonly FetchedFile[],
   ): void {
-    // The reader's name for a file may have made-up folders, such as `day=2026-12-01/` for a capture of `from`.
-    const paths = new Map(files.map(({ name, key }) => [name, key.endsWith(name) ? name : key]));
-    const pathOf = (file: string): string => paths.get(file) ?? file;
     for (const { input, columns, rows, count } of inputs) {
       if (columns[0] !== PLACE[0].name) continue;
       const used = columns.slice(PLACE.length);
@@ -92,13 +87,13 @@ export class TraceBuilder {
       for (const [at, [file = null, line, ...row]] of rows.entries()) {
         // Nested records may share a line.
         nth = rows[at - 1]?.[0] === file && rows[at - 1]?.[1] === line ? nth + 1 : 0;
-        const place = { job, input, batch, file: pathOf(file ?? ''), line: Number(line) };
+        const place = { job, input, batch, file: file ?? '', line: Number(line) };
         this.addRow({ ...place, cells: cellsOf(used, row) }, nth);
       }
     }
     for (const reject of rejected) {
       const id = JSON.stringify([job, batch, reject.input, reject.file, reject.line]);
-      this.rejected.set(id, { job, batch, ...reject, file: pathOf(reject.file) });
+      this.rejected.set(id, { job, batch, ...reject });
     }
     const id = `${job}/${batch}`;
     this.rejectedCounts.set(id, Math.max(rejectedCount, this.rejectedCounts.get(id) ?? 0));

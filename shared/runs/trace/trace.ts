@@ -243,7 +243,7 @@ class Tracer {
       if (replay.kind === 'unavailable')
         throw new BucketlineError('TRACE_INCOMPLETE', 'Something that it read cannot be read now.');
       const traced = await traceBatch(replay.task, name, choice, request.limit);
-      result.addBatch({ job: past.job.name, batch: past.name, name }, traced, replay.files);
+      result.addBatch({ job: past.job.name, batch: past.name, name }, traced);
       const shared = traced.chosen.count > 0 && inputBehindSeveral(past.job, traced.reads);
       if (shared) {
         result.inexact(
