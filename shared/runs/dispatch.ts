@@ -8,11 +8,12 @@ import { deferEvent, deferredKeys } from './lease/deferral';
 import type { Status } from '../schema/documents';
 import { type EventContext, syncAfterEvent } from './destinations/after-event';
 import { type Change, changesOf, isSweep } from './events';
-import { batchEventKey, followerKey, sourceLogs, ticketPrefix } from './keys';
+import * as keys from './keys';
 import { batchOfKey, isUnsafeBatch } from './batch/membership';
 import { answerFormRequest, formRequestId } from './links/form';
 import { type Machine, thisMachine } from './machine';
 import { reconcileBatch } from './reconcile';
+import { parseDocument } from './status';
 import type { Spark } from './glue/cluster';
 import type { Observer, BatchContext } from './context';
 
@@ -52,7 +53,7 @@ export async function dispatchEvent(event: unknown, dispatch: Dispatch): Promise
   const reconcile = async (
     bucket: string,
     batch: string | undefined,
-    { key, tickets }: { key?: string; tickets?: string[] },
+    { key, tickets, isReminder }: { key?: string; tickets?: string[]; isReminder?: boolean },
   ): Promise<Status | undefined> => {
     if (batch === undefined) return undefined;
     const id = `${bucket}/${batch}`;
@@ -66,13 +67,21 @@ export async function dispatchEvent(event: unknown, dispatch: Dispatch): Promise
     try {
       const [store, isOurs] = [storeFor(bucket), bucket === dispatch.bucket];
       const loadSpark = isOurs ? dispatch.loadSpark : undefined;
-      const remind = async (at: number): Promise<void> => {
+      // A reminder outlives the wait or the failure that it was for. If the batch has succeeded since, and new code was
+      // deployed, looking at it would compute it again though nobody asked.
+      if (isReminder && (await hasSucceeded(store, job.name, batch))) {
+        reconciled.delete(id);
+        return undefined;
+      }
+      const sendLater = async (later: string | undefined, at: number): Promise<void> => {
         // A sweep has no key and needs no reminder: sweeps repeat for as long as the batch has a ticket.
-        if (key !== undefined) await deferEvent(store, { job: job.name, batch, key }, at);
+        if (later !== undefined) await deferEvent(store, { job: job.name, batch, key: later }, at);
       };
+      const remind = (at: number): Promise<void> =>
+        sendLater(key && keys.inputPrefix(job.name, batch) + keys.REMINDER_FILE, at);
       const defer = (until: number): Promise<void> =>
         isOurs
-          ? remind(until)
+          ? sendLater(key, until)
           : Promise.reject(new OperationalError('Another attempt holds the batch.'));
       const common = { job, layers, invocation, capacity, observer, loadSpark, defer, remind };
       const { destinationBucket: other } = dispatch;
@@ -105,7 +114,7 @@ export async function dispatchEvent(event: unknown, dispatch: Dispatch): Promise
           formId,
         ).catch((error: unknown) => faults.push(error));
       }
-      const status = await reconcile(bucket, batch, { key });
+      const status = await reconcile(bucket, batch, { key, isReminder });
       if (rawKey === undefined || batch === undefined) continue;
       // In an event from S3, `a+b` means `a b`, but some emulators do not encode keys. So try the raw key too.
       // Checking the wrong batch is harmless.
@@ -123,8 +132,8 @@ export async function dispatchEvent(event: unknown, dispatch: Dispatch): Promise
   const changes = invocation.sweeping ? [] : changesOf(event);
   const home = dispatch.bucket ?? changes[0]?.bucket;
   if (home !== undefined) {
-    const keys = changes.map(({ key }) => key);
-    await syncAfterEvent({ ...dispatch, store: storeFor(home), keys });
+    const changed = changes.map(({ key }) => key);
+    await syncAfterEvent({ ...dispatch, store: storeFor(home), keys: changed });
   }
   if (faults.length > 0) throw faults[0];
 }
@@ -142,7 +151,7 @@ export async function batchChanges(
     sourceBucket,
   }: Pick<Dispatch, 'job' | 'storeFor' | 'bucket' | 'sourceBucket'>,
 ): Promise<(Change & { isReminder?: boolean })[]> {
-  const [patterns, logs] = [patternsOf(job), sourceLogs(job)];
+  const [patterns, logs] = [patternsOf(job), keys.sourceLogs(job)];
   const direct: Change[] = [];
   let wakeIn: string | undefined;
   for (const change of changes) {
@@ -152,7 +161,7 @@ export async function batchChanges(
     if (bucket === undefined)
       throw new OperationalError('A source bucket needs BUCKETLINE_BUCKET.');
     if (!isForeign) {
-      direct.push(change);
+      direct.push(key.endsWith(`/${keys.REMINDER_FILE}`) ? reminderOf(bucket, key) : change);
       if (key.endsWith('.json') && logs.some((log) => key.startsWith(log))) wakeIn = bucket;
     }
     if (change.bucket !== (sourceBucket ?? bucket)) continue;
@@ -160,14 +169,25 @@ export async function batchChanges(
     const matches = [...new Set([key, rawKey])].flatMap((each) => patterns?.match(each) ?? []);
     for (const { batch, isShared } of matches) {
       if (isShared) wakeIn = bucket;
-      if (batch !== undefined) direct.push({ bucket, key: batchEventKey(job.name, batch) });
+      if (batch !== undefined) direct.push({ bucket, key: keys.batchEventKey(job.name, batch) });
     }
   }
   if (wakeIn === undefined) return direct;
   const bucket = wakeIn;
-  if (readsOnlyTables(job)) return [...direct, { bucket, key: followerKey(job.name) }];
+  if (readsOnlyTables(job)) return [...direct, { bucket, key: keys.followerKey(job.name) }];
   const reminders = await deferredKeys(storeFor(bucket), job.name);
-  return [...direct, ...reminders.map((key) => ({ bucket, key, isReminder: true }))];
+  return [...direct, ...reminders.map((key) => reminderOf(bucket, key))];
+}
+
+/** Runs ignore a file that is named like a reminder, so its change gets the key of the batch's settings. */
+function reminderOf(bucket: string, key: string): Change & { isReminder: true } {
+  const folder = key.endsWith(`/${keys.REMINDER_FILE}`) && key.slice(0, -keys.REMINDER_FILE.length);
+  return { bucket, key: folder ? folder + keys.SETTINGS_FILE : key, isReminder: true };
+}
+
+async function hasSucceeded(store: ObjectStore, job: string, batch: string): Promise<boolean> {
+  const stored = await store.read(keys.outputPrefix(job, batch) + keys.STATUS_FILE);
+  return (parseDocument(stored?.body, 'files') as Status | undefined)?.state === 'succeeded';
 }
 
 function hasTooLongCaptures(job: Job, key: string): boolean {
@@ -177,7 +197,7 @@ function hasTooLongCaptures(job: Job, key: string): boolean {
 
 /** Returns the ids of a job's open hand-overs, grouped by batch. The batch that has waited longest comes first. */
 async function readTickets(store: ObjectStore, job: string): Promise<Map<string, string[]>> {
-  const prefix = ticketPrefix(job);
+  const prefix = keys.ticketPrefix(job);
   const { objects } = await store.list(prefix);
   const tickets = await mapParallel(
     objects.sort((a, b) => a.modifiedAt - b.modifiedAt),

@@ -40,6 +40,9 @@ export function batchEventKey(job: string, batch: string): string {
   return inputPrefix(job, batch) + SETTINGS_FILE;
 }
 
+/** In a batch's input folder, but never stored: an event for it makes the job look at the batch, unless it has succeeded. */
+export const REMINDER_FILE = '_REMINDER';
+
 /**
  * An event for this key triggers a follower: a job that reads only tables. A follower has one batch, and no
  * uploads.

@@ -4,7 +4,7 @@ import { batchOf } from '../../cli/remote/batch';
 import { integer, text } from '../../shared/job/columns';
 import { patternsOf } from '../../shared/job/file-patterns';
 import { defineJob } from '../../shared/job/job';
-import { sweepPatterns } from '../../shared/runs/sweeper';
+import { sweep, sweepPatterns } from '../../shared/runs/sweeper';
 import { S3Store } from '../../shared/storage/s3-store';
 import { zip } from '../readers/support/workbook';
 import { BUCKET } from '../storage/fake-s3';
@@ -200,6 +200,33 @@ describe('a shared input', () => {
     expect(app.rowsOf('2')).toEqual(['1,S,York']);
   });
 
+  it.each(['the shared file changes', 'the sweeper comes by'])(
+    'does not compute a batch that once waited or failed with newly deployed code when %s',
+    async (cause) => {
+      const app = deployed();
+      await app.land(day('waited'));
+      await app.land({ ...SHOPS, 'supplier/orders_failed.csv': 'junk\n' });
+      await app.land({ ...day('failed'), 'supplier/orders_broken.csv': 'junk\n' });
+
+      process.env.BUCKETLINE_CODE_HASH = 'next';
+      const moved = { 'reference/shops.csv': 'shop,town\nS,York\n' };
+      app.source.store.put(...Object.entries(moved)[0]);
+      // This correction has no event, so only the batch's reminder can start it.
+      app.source.store.put(...Object.entries(day('broken'))[0]);
+      if (cause === 'the shared file changes') await app.land(moved);
+      else {
+        const send = async (_, event) => void (await app.invoke(event));
+        const when = { now: Date.now() + 2 * 3_600_000, scanUploads: false };
+        await sweep({ store: app.s3.store, bucket: BUCKET, jobs: ['supplier'], send, ...when });
+      }
+      expect(['waited', 'failed', 'broken'].flatMap((batch) => app.rowsOf(batch))).toEqual([
+        '1,S,Leeds',
+        '1,S,Leeds',
+        '1,S,York',
+      ]);
+    },
+  );
+
   it('serves a job whose other files are uploaded to input/', async () => {
     const orders = { columns: supplier.inputs.orders.columns };
     const app = deployed(defineJob({ ...supplier, inputs: { ...supplier.inputs, orders } }));
@@ -233,7 +260,7 @@ it('runs each batch once if the sweeper comes by during a backfill, or after it'
   const bucket = { name: BUCKET, client: app.s3.client, store: new S3Store(app.s3.client, BUCKET) };
   const patterns = patternsOf(supplier);
   const send = async (_, event) => void (await app.invoke(event));
-  const sweep = () =>
+  const sweepOnce = () =>
     sweepPatterns(
       { ...bucket, bucket: BUCKET, now: Date.now() + 300_000, send },
       patterns,
@@ -241,7 +268,7 @@ it('runs each batch once if the sweeper comes by during a backfill, or after it'
     );
   app.s3.intercept = async ({ method, key }, serve) => {
     const reply = await serve();
-    if (method === 'PUT' && key.endsWith('/_RERUN')) await app.invoke(s3Event(key)).then(sweep);
+    if (method === 'PUT' && key.endsWith('/_RERUN')) await app.invoke(s3Event(key)).then(sweepOnce);
     return reply;
   };
 
@@ -249,7 +276,7 @@ it('runs each batch once if the sweeper comes by during a backfill, or after it'
     const flags = { all: true, concurrency: 1, timeout: 30 };
     const outcomes = await runBatches(bucket, { ...batchOf('supplier', ''), patterns }, flags);
     expect(outcomes.map(({ state }) => state)).toEqual(Array(3).fill('succeeded'));
-    await sweep();
+    await sweepOnce();
   });
   expect(written.filter((key) => key.endsWith('/_manifest.json'))).toEqual(
     [1, 2, 3].map((batch) => `output/supplier/${batch}/_manifest.json`),
