@@ -1,5 +1,5 @@
 /** Receives the files and folders that are dropped on the page. */
-import { useEffect, useRef, useState } from 'preact/hooks';
+import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 
 /** A file that a person dropped or picked. In a dropped folder, `path` starts with that folder's name. */
 export interface Picked {
@@ -15,7 +15,8 @@ export function useDrop(onDrop: (picked: Promise<Picked[]>) => void): boolean {
   const [isOver, setOver] = useState(false);
   const latest = useRef(onDrop);
   latest.current = onDrop;
-  useEffect(() => {
+  // A plain effect runs after the next paint, and a drop before then would be lost.
+  useLayoutEffect(() => {
     const controller = new AbortController();
     for (const type of ['dragover', 'dragleave', 'drop'] as const) {
       const listener = ({ dataTransfer }: DragEvent): void => {
