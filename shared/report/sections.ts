@@ -114,7 +114,7 @@ export function outputSection(output: Output): Content {
   return html`<section class="${columns.length <= 3 && rows <= 12 && 'half'}">
     ${outputHeading(output)} ${rowsTable(columns, preview)}
     ${rows === 0 && note('The result has no rows.')}
-    ${rows > preview.length && note(`The first ${preview.length} of ${counted(rows, 'row')}.`)}
+    ${rows > preview.length && preview.length > 0 && note(`The first ${preview.length} of ${counted(rows, 'row')}.`)}
     ${
       escapedCells > 0 &&
       note(
@@ -132,7 +132,7 @@ export function commitSection(commit: NonNullable<RunSummary['tables']>[number])
     ${commit.destinations?.map((each) => html`<p>${describeDestination(each)}.</p>`)}
     ${rows > 0 && rowsTable(columns, preview)}
     ${note(
-      rows > preview.length
+      rows > preview.length && preview.length > 0
         ? `The first ${preview.length} of this batch's ${counted(rows, 'row')}.`
         : `This batch has ${counted(rows, 'row')} for the table.`,
     )}

@@ -1,4 +1,5 @@
 import { createHash, randomUUID } from 'node:crypto';
+import { defineJob, text } from '../../index';
 import { readErasedList } from '../../shared/runs/erase/erased-list';
 import { cachePrefix } from '../../shared/runs/incremental/cache-prefix';
 import { erasingBucket, jobs } from './support/bucket';
@@ -165,6 +166,33 @@ describe('a job that drops the column', () => {
     expect(await bucket.traces()).toEqual([]);
     expect(await bucket.query('SELECT count(*) FROM dropping.names')).toEqual([['4']]);
   });
+});
+
+it('warns once of a shared file that has changed since several batches read it', async () => {
+  const job = defineJob({
+    ...{ name: 'daily', description: 'Visitors by town' },
+    inputs: {
+      people: { from: 'in/{batch}.csv', columns: { email: text(), shop: text() } },
+      shops: { from: 'reference/shops.csv', columns: { shop: text(), town: text() } },
+    },
+    outputs: { all: { query: ({ people, shops }) => people.join(shops, { on: 'shop' }) } },
+  });
+  const bucket = erasingBucket();
+  bucket.store.put('reference/shops.csv', 'shop,town\nS,Leeds\n');
+  for (const key of ['in/a.csv', 'in/b.csv']) {
+    bucket.store.put(key, `email,shop\n${EMAIL},S\nbo@example.com,S\n`);
+    await bucket.announce(job, key);
+  }
+  bucket.store.put('reference/shops.csv', 'shop,town\nS,York\n');
+  const { warnings, remaining } = await bucket.erase(job);
+  expect([remaining, warnings]).toEqual([
+    [],
+    [expect.stringMatching(/the batches "a", "b" of daily read.*: reference\/shops.csv\./)],
+  ]);
+  expect(bucket.store.text('output/daily/b/all/part-00000.csv')).toBe(
+    'email,shop,town\nbo@example.com,S,Leeds\n',
+  );
+  expect(bucket.store.text('output/daily/b/_report.html')).not.toContain('The first 0');
 });
 
 it('takes the plain value for a pseudonym, and warns of a key that had another value', async () => {

@@ -39,6 +39,14 @@ function summaryOf(word, changes = {}) {
 const tagsOf = (page) => page.match(/<[^>]*>/g);
 const textOf = (page) => page.replace(/<style>[^]*<\/style>|<[^>]*>/g, ' ').replace(/\s+/g, ' ');
 
+it('promises no rows of a result whose preview an erasure removed', () => {
+  const emptied = { ...summaryOf('all').outputs[0], rows: 128, preview: [] };
+  const commit = { ...emptied, mode: 'append', version: 1, added: 128, changed: 0, removed: 0 };
+  const text = textOf(renderReport(summaryOf('x', { outputs: [emptied], tables: [commit] })));
+  expect(text).toContain('This batch has 128 rows for the table.');
+  expect(text).not.toContain('The first 0');
+});
+
 it('has the same tags whatever text the run holds', () => {
   const pieces = ['<', '>', '"', "'", '&', '</td>', '<script>', '<!--', '</title>', 'a', '\0'];
   const plain = tagsOf(renderReport(summaryOf('plain')));

@@ -29,6 +29,8 @@ export interface BatchOutcome {
   cleanTables: string[];
   /** The outputs that may still have the person's data in rows which do not identify them. */
   unidentified: [output: string, kind: Flow['unidentified']][];
+  /** Names the files that the batch read, and that are no longer there to be searched. */
+  lostFiles?: string;
 }
 
 export async function eraseBatch(
@@ -38,7 +40,10 @@ export async function eraseBatch(
 ): Promise<BatchOutcome> {
   const { report, site } = context;
   const { batch } = folder;
-  const isClean = await (job.isOrigin ? cleanOrigin : cleanReader)(context, job, folder);
+  let lostFiles: string | undefined;
+  const isClean = await (job.isOrigin
+    ? cleanOrigin(context, job, folder, (files) => (lostFiles = files))
+    : cleanReader(context, job, folder));
   for (let attempt = 1; ; attempt += 1) {
     try {
       if (isClean) await dropStaleRejects(folder);
@@ -63,7 +68,7 @@ export async function eraseBatch(
     flowTo(job, name, namesOf(columns))?.unidentified,
   ]);
   const cleanTables = isClean ? (manifest?.tables?.map(({ name }) => name) ?? []) : [];
-  return { batch, cleanTables, unidentified };
+  return { batch, cleanTables, unidentified, lostFiles };
 }
 
 /** For the job that reads the person from files. Returns whether the batch's results are now known to be clean. */
@@ -71,6 +76,7 @@ async function cleanOrigin(
   context: ErasureContext,
   job: AffectedJob,
   folder: BatchFolder,
+  onLost: (files: string) => void,
 ): Promise<boolean> {
   const { report, since } = context;
   const records = await recordsOf(folder);
@@ -79,11 +85,7 @@ async function cleanOrigin(
   const knewOfPerson = (found: Records): boolean =>
     hasSucceeded(found) && (found.manifest?.erasedAsOf ?? '') >= since;
   const lost = manifest ? await folder.lostInputs({ manifest, status }, job.declared) : [];
-  if (lost.length > 0) {
-    report.warnings.push(
-      `The files that ${batchTitle(folder)} read were archived, replaced or have expired, and were not searched: ${listed(lost.map(folder.locateInput))}. Any copy of them may hold the person.`,
-    );
-  }
+  if (lost.length > 0) onLost(listed(lost.map(folder.locateInput)));
   if (knewOfPerson(records)) return true;
   if (lost.length > 0 || !mayRerun(records)) return false;
   if (holdsPerson === false && hasSucceeded(records)) return true;

@@ -44,6 +44,7 @@ export async function eraseFromJob(
     onProgress(`Searching ${batchTitle(folder)} (${at + 1} of ${folders.length})`);
     batches.push(await eraseBatch(context, job, folder));
   }
+  reportLostFiles(context, job, batches);
   const outcomes = await eachTable(context, job, [...before.keys()], (folder) => {
     onProgress(`Removing rows from ${folder.title}`);
     return eraseTable(context, job, folder, before.get(folder.name));
@@ -113,6 +114,26 @@ async function eachTable<T>(
     }
   }
   return results;
+}
+
+/** A shared file that has changed is lost to every earlier batch, and gets one warning for all of them. */
+function reportLostFiles(
+  { report }: ErasureContext,
+  job: AffectedJob,
+  batches: BatchOutcome[],
+): void {
+  const byFiles = new Map<string, string[]>();
+  for (const { batch, lostFiles } of batches)
+    if (lostFiles && !byFiles.get(lostFiles)?.push(batch)) byFiles.set(lostFiles, [batch]);
+  for (const [files, names] of byFiles) {
+    const readers =
+      names.length > 1
+        ? `the batches ${listed(names.map(quoted))} of ${job.name}`
+        : batchTitle({ job: job.name, batch: names.join() });
+    report.warnings.push(
+      `The files that ${readers} read were archived, replaced or have expired, and were not searched: ${files}. Any copy of them may hold the person.`,
+    );
+  }
 }
 
 /** Reports the results that lack the person's column, in the batches that could not be run again. */
