@@ -47,7 +47,7 @@ export interface BatchRow {
   batch: string;
   state: State;
   updatedAt: number;
-  /** The error, or what the batch waits for. */
+  /** The error, what the batch waits for, or the rows that a join left out. */
   detail?: string;
   figures?: Figures;
   /** If the run found the batch unusual, the first of its warnings about that. */
@@ -164,6 +164,8 @@ export interface PlannedFile {
   isHidden?: true;
   /** Set for a file that says how to read the others, such as `job.json`. */
   goesFirst?: true;
+  /** Set for a file of a shared input, which other batches read too. */
+  isShared?: true;
   /** The batch's files that the job would read beside this one, and that it may be a correction of. */
   mayReplace?: string[];
 }

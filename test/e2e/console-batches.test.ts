@@ -1,7 +1,7 @@
 /** An operator's second steps in the console: correcting, removing, retracting and accepting. */
 import { join } from 'node:path';
 import type { Browser, Page } from 'playwright-core';
-import { postgres } from '../../index';
+import { defineJob, integer, postgres, text } from '../../index';
 import { secretsManager } from '../../shared/secrets/secrets-manager';
 import { bucketline, folderWith } from '../cli/support';
 import { dateOf, HOLD, salesJob, salesOf, WEEK } from '../runs/unusual/support';
@@ -324,6 +324,9 @@ it('shows a destination that is behind on the Jobs view, the job, the batch and 
     expect(await page.locator('.behind').innerText()).toMatch(
       /1 destination is behind[^]*PostgreSQL public\.sales[^]*shop_db/,
     );
+    expect((await texts('.behind small')).at(-1)).toBe(
+      'Once that is fixed, run bucketline sync sales.',
+    );
     if (name !== 'job') await look(`behind-${name}`);
   }
   await page.locator('.behind a').click();
@@ -349,4 +352,51 @@ it('lists the files that match no pattern, until they are renamed', async () => 
   await page.locator('.batches .state.succeeded').nth(1).waitFor();
   await press('Check again');
   await page.locator('.unread').waitFor({ state: 'detached' });
+});
+
+it("guides the uploads to a job that reads a supplier's folder and a shared file", async () => {
+  const served = defineJob({
+    ...{ name: 'sales', description: 'Daily sales' },
+    inputs: {
+      sales: { from: 'in/sales_{batch}.csv', columns: { id: integer(), note: text() } },
+      notes: { from: 'reference/notes.csv', columns: { note: text() } },
+    },
+    tables: {
+      rows: { mode: 'append', query: ({ sales, notes }) => sales.join(notes, { on: 'note' }) },
+    },
+  });
+  const { visit, store, ids } = await opened(served);
+  await visit({ job: 'sales', batch: '20260301' });
+  await drop({ 'sales_20260301.csv': `${csv(1)}2,5,post\n` });
+  await shown('The job looks for its files at in/sales_{batch}.csv and reference/notes.csv.');
+
+  await drop({ 'notes.csv': 'note\nweb\n' });
+  await shown('reference/notes.csv will be stored for other batches too');
+  expect(store.keys('reference/')).toEqual([]);
+  await glance('shared-question');
+  await answer('Upload');
+  await state('Succeeded');
+  expect(await ids()).toEqual([1]);
+
+  await drop({ 'sales_20260301 (1).csv': csv(3) });
+  await shown('If it corrects a file below, press Replace beside that one.');
+
+  await visit({ job: 'sales' });
+  await page.locator('.batches').getByText('no match for 1 note value: "post"').waitFor();
+  // Today's date, with its hyphens, would sort before this job's batches.
+  await press('Add files');
+  expect(await page.getByLabel('Batch to add files to').getAttribute('placeholder')).toBe(
+    'Batch name',
+  );
+  expect(page.url()).not.toContain('batch=');
+
+  await page.getByRole('link', { name: '20260301' }).click();
+  await press('Retract');
+  await answer('Retract');
+  await state('Retracted');
+  await drop({ 'notes.csv': 'note\nweb\npost\n' });
+  expect(await dialog().innerText()).not.toMatch(/restore/i);
+  await answer('Upload');
+  await shown('1 file uploaded');
+  expect(await ids()).toEqual([]);
 });

@@ -52,6 +52,8 @@ export interface RunFacts {
   figures: Figures;
   sources: TableName[];
   unusual?: string;
+  /** The first warning of a join's unmatched keys. Their rows are not counted as rejects. */
+  unmatched?: string;
   /** When the manifest was written. It is looked up only if the status is not from that run. */
   publishedAt?: number;
 }
@@ -61,6 +63,7 @@ const sum = (values: number[]): number => values.reduce((total, value) => total 
 /** The figures are the same as those at the top of the run's report. */
 export function factsOf(manifest: Manifest): RunFacts {
   const { inputs, outputs, sources = [], tables = [], timings } = manifest;
+  const { warnings = [] } = manifest as Partial<Manifest>;
   const rowsOf = (parts: { rows: number }[]): number => sum(parts.map(({ rows }) => rows));
   return {
     figures: {
@@ -70,7 +73,8 @@ export function factsOf(manifest: Manifest): RunFacts {
       milliseconds: timings.total ?? 0,
     },
     sources: sources.map(({ job, table }) => ({ job, table })),
-    unusual: unusualWarnings(manifest.warnings)[0]?.message,
+    unusual: unusualWarnings(warnings)[0]?.message,
+    unmatched: warnings.find(({ code }) => code === 'UNMATCHED_KEYS')?.message,
   };
 }
 
@@ -84,8 +88,13 @@ export function rowOf(batch: string, stored: Status, now: number, run?: RunFacts
     const unusual = unusualWarnings(status.warnings)[0]?.message;
     return { ...row, state: 'held', detail: unusual };
   }
-  const { figures, unusual } = (state === 'succeeded' && run) || {};
-  return { ...row, detail: detailOf(status), figures, unusual };
+  const { figures, unusual, unmatched } = (state === 'succeeded' && run) || {};
+  return {
+    ...row,
+    detail: unusual ? undefined : (unmatched ?? detailOf(status)),
+    figures,
+    unusual,
+  };
 }
 
 function detailOf({

@@ -111,11 +111,20 @@ export async function planUpload(
     .map(({ key, name }) => ({ name, inputs: inputsOf(batch, key) }));
 
   const files = placed.map(({ key, ...rest }, at): PlannedFile => {
-    if (key === undefined) return rest;
+    if (key === undefined) {
+      // A pattern refuses a correction that has another name, such as `orders_may (1).csv`.
+      const mayCorrect = paths.length === 1 && others.some(({ inputs }) => inputs?.length);
+      return rest.problem && batch.patterns && mayCorrect
+        ? { problem: `${rest.problem} If it corrects a file below, press Replace beside that one.` }
+        : rest;
+    }
     const name = nameOfKey(batch, key);
     if (taken.indexOf(key) !== at || taken.lastIndexOf(key) !== at)
       return { problem: `Two of these files would be stored as ${quoted(name)}. Rename one.` };
     if (!isData(batch, name)) return { name, goesFirst: true };
+    const matches = batch.patterns?.match(key) ?? [];
+    if (matches.length > 0 && matches.every(({ isShared }) => isShared))
+      return { name, isShared: true };
     if (existing.has(key)) return { name };
     const inputs = inputsOf(batch, key);
     const isNamesake = (other: string): number =>

@@ -18,15 +18,15 @@ export function Behind({ jobs }: { jobs: JobInfo[] }): JSX.Element | null {
               <b>{destinationName(status)}</b>, a copy of{' '}
               <TableLink job={job} table={status.table} />
             </span>
-            <small>
-              {status.problem ? (
-                <>
-                  {status.problem.message} To try again now, run <code>bucketline sync {job}</code>.
-                </>
-              ) : (
-                'A copy is under way, or is about to start.'
-              )}
-            </small>
+            <small>{status.problem?.message ?? 'A copy is under way, or is about to start.'}</small>
+            {status.problem && (
+              <small>
+                {status.problem.code === 'DESTINATION_REFUSED'
+                  ? 'Once that is fixed'
+                  : 'To try again now'}
+                , run <code>bucketline sync {job}</code>.
+              </small>
+            )}
           </li>
         ))}
       </ul>

@@ -65,7 +65,9 @@ export function JobPage({ job, filter }: { job: string; filter: string }): JSX.E
           )}
         </>
       }
-      actions={data.job.takesFiles && <OpenBatch job={job} />}
+      actions={
+        data.job.takesFiles && <OpenBatch job={job} rows={batches.rows} isNew={counts.all === 0} />
+      }
       figures={figures}
       problem={problem ?? data.problem}
       isLoading={false}
@@ -121,8 +123,13 @@ export function JobPage({ job, filter }: { job: string; filter: string }): JSX.E
 }
 
 /** Opens a batch's page by name. A batch is only a folder, so nothing is created until a file is uploaded. */
-function OpenBatch({ job }: { job: string }): JSX.Element {
-  const today = new Date().toISOString().slice(0, 10);
+function OpenBatch(props: { job: string; rows: BatchRow[]; isNew: boolean }): JSX.Element {
+  const { job, rows, isNew } = props;
+  // Names decide which batch is last. Among names such as 20260301, the batch 2026-03-02 would come first.
+  const isDated = rows.some(
+    ({ batch, state }) => state === 'succeeded' && /^\d{4}-\d\d-\d\d$/.test(batch),
+  );
+  const today = isNew || isDated ? new Date().toISOString().slice(0, 10) : undefined;
   const [name, setName] = useState('');
   const open = (): void => {
     goTo({ job, batch: name.trim().replace(/\/$/, '') || today });
@@ -131,7 +138,8 @@ function OpenBatch({ job }: { job: string }): JSX.Element {
     <form class="row" onSubmit={submitting(open)}>
       <input
         aria-label="Batch to add files to"
-        placeholder={today}
+        placeholder={today ?? 'Batch name'}
+        required={today === undefined}
         value={name}
         onInput={({ currentTarget }) => {
           setName(currentTarget.value);

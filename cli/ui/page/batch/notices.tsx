@@ -62,6 +62,9 @@ export function Progress({ view }: { view: BatchView }): JSX.Element | null {
     <section class="notice waiting">
       <h2>The batch is waiting</h2>
       <p>{row.detail}</p>
+      {job.patterns && !view.waitsForReady && (
+        <p class="message">The job looks for its files at {job.patterns.join(' and ')}.</p>
+      )}
       {warnings.map(({ code, message }) => (
         <p key={message} class="note">
           {message} <code>{code}</code>

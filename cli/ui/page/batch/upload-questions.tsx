@@ -1,4 +1,4 @@
-/** Asks before an upload that could double a batch's rows, restore a retracted batch, or leave some files out. */
+/** Asks before an upload that could double a batch's rows, restore a retracted batch, change a shared file, or leave some files out. */
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { counted } from '../../../../shared/core/names';
@@ -19,10 +19,13 @@ export function UploadQuestions(props: {
   const [answers, setAnswers] = useState(new Map<Upload, string>());
   const doubtful = uploads.filter(({ mayReplace = [] }) => mayReplace.length > 0);
   const refused = uploads.filter(({ problem }) => problem);
+  const shared = uploads.filter(({ isShared }) => isShared);
   const replacing = new Map([...answers].filter(([, answer]) => answer !== ADD));
   const replaced = new Set(replacing.values());
 
-  let title = restores ? 'Restore the retracted batch?' : 'Upload only some of the files?';
+  let title = 'Upload only some of the files?';
+  if (shared.length > 0) title = 'Upload a file that other batches read?';
+  if (restores) title = 'Restore the retracted batch?';
   if (doubtful.length > 0)
     title =
       doubtful.length === 1
@@ -43,6 +46,19 @@ export function UploadQuestions(props: {
         <p>
           This batch was retracted. An upload runs it again, and puts the rows of all its files back
           in the tables.
+        </p>
+      )}
+      {shared.length > 0 && (
+        <p>
+          <bdi>
+            {shared
+              .slice(0, SHOWN_PROBLEMS)
+              .map(({ name }) => name)
+              .join(', ')}
+          </bdi>
+          {shared.length > SHOWN_PROBLEMS && ' and others'} will be stored for other batches too, in
+          place of any file with the same name. Batches that failed or wait for it then run. Those
+          that have succeeded keep their results until you run them again.
         </p>
       )}
       {doubtful.length > 0 && (

@@ -1,5 +1,5 @@
 /** Uploads files from the browser to a batch, and tracks their progress. */
-import { useEffect, useState } from 'preact/hooks';
+import { useLayoutEffect, useState } from 'preact/hooks';
 import { mapParallel } from '../../../../shared/core/parallel';
 import type { PlannedFile, Problem, UploadPlan } from '../../api';
 import { type BatchName, queryOf } from '../address';
@@ -49,7 +49,7 @@ export function useUploads(batch: BatchName, onDone: () => void): Uploads {
   const onProgress = (): void => {
     redraw({});
   };
-  useEffect(() => {
+  useLayoutEffect(() => {
     shown = { key, onDone, onProgress };
   }, [key]);
   return {
@@ -86,8 +86,11 @@ async function plan(batch: BatchName, drop: Drop, picking: Promise<Picked[]>): P
   const { files, isRetracted } = await post<UploadPlan>(api('plan', batch), { paths });
   const uploads = picked.map((each, at): Upload => ({ ...each, ...files[at], sent: 0 }));
   const sendable = uploads.filter(({ name }) => name !== undefined);
-  const restores = isRetracted && sendable.some(({ goesFirst }) => !goesFirst);
-  const isInDoubt = uploads.some(({ problem, mayReplace = [] }) => problem ?? mayReplace.length);
+  const restores =
+    isRetracted && sendable.some(({ goesFirst, isShared }) => !goesFirst && !isShared);
+  const isInDoubt = uploads.some(
+    ({ problem, isShared, mayReplace = [] }) => problem ?? isShared ?? mayReplace.length,
+  );
   const mustAsk = sendable.length > 0 && (restores || isInDoubt);
   update(batch, drop, { uploads, restores, stage: mustAsk ? 'asking' : 'sending' });
   if (!mustAsk) await send(batch, drop);
