@@ -27,6 +27,7 @@ export function judgeRejects(
   files: FileAccount[],
   rejects: Reject[],
   maxRejectRatio: number,
+  isFromPath: (reject: Reject) => boolean = () => false,
 ): Warning[] {
   const read = files.reduce((total, { rowsRead }) => total + rowsRead, 0);
   const rejected = files.reduce((total, { rowsRejected }) => total + rowsRejected, 0);
@@ -56,7 +57,7 @@ export function judgeRejects(
   if (file !== undefined) {
     const own = rejects.filter((reject) => reject.file === file.name);
     const counts = { read: file.rowsRead, rejected: file.rowsRejected };
-    const { text, fixes } = describeRejects(input, own, counts.rejected / counts.read);
+    const { text, fixes } = describeRejects(input, own, counts.rejected / counts.read, isFromPath);
     const more =
       others.length > 0 ? ` Most rows are bad in ${counted(others.length, 'other file')} too.` : '';
     const summary = `${summarise(counts.rejected, counts.read)} in ${file.name}`;
@@ -64,7 +65,7 @@ export function judgeRejects(
   }
   const summary = summarise(rejected, read);
   const counts = { read, rejected };
-  const { text, fixes } = describeRejects(input, rejects, rejected / read);
+  const { text, fixes } = describeRejects(input, rejects, rejected / read, isFromPath);
   if (rejected / read > maxRejectRatio) throw tooMany(summary, text, { counts }, fixes);
   const explanation = `${summary}.${text}`;
   return [
@@ -79,12 +80,20 @@ export function judgeRejects(
 }
 
 /** Says where the first reject is, and adds any advice on the most common cause. The text starts with a space. */
-function describeRejects(input: string, rejects: Reject[], share: number): Advice {
+function describeRejects(
+  input: string,
+  rejects: Reject[],
+  share: number,
+  isFromPath: (reject: Reject) => boolean,
+): Advice {
   const [first] = rejects;
   if (first === undefined) return { text: '' };
   const column = first.column ? ` in ${first.column}` : '';
   const rule = first.description ? ` (${first.description.replace(/\.$/, '')})` : '';
-  const where = ` The first is line ${first.line} of ${first.file}: ${first.code}${column}${rule}.`;
+  const origin = isFromPath(first)
+    ? " That value comes from the file's path, and not from its rows. If the path is wrong, rename the file."
+    : '';
+  const where = ` The first is line ${first.line} of ${first.file}: ${first.code}${column}${rule}.${origin}`;
   const advice = adviceFor(input, rejects, share);
   return advice ? { ...advice, text: `${where} ${advice.text}` } : { text: where };
 }

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { failureOf } from '../../cli/support/results';
-import { defineJob, fileName, integer, runJob, text } from '../../index';
+import { date, defineJob, fileName, integer, runJob, text } from '../../index';
 import { patternsOf } from '../../shared/job/file-patterns';
 import { surveyRoot } from '../../shared/runs/batch/local-root';
 import { folderWith, runOn } from '../support/run';
@@ -81,4 +81,15 @@ it('names a file by its own key when a capture fills a column', async () => {
     'id,shop,source\n1,ely,in/may/ely.csv\n1,rye,in/may/rye.csv\n2,wye,in/may/wye.csv\n',
   );
   expect(rejects).toMatchObject([{ file: 'in/may/wye.csv', line: 3 }]);
+});
+
+it.each([
+  ['id\n1\n', true],
+  ['id,day\n1,never\n', false],
+])("blames the file's name only if the bad value came from it: %j", async (content, isBlamed) => {
+  const job = jobWith({ from: 'in/{batch}/{day}.csv', columns: { id: integer(), day: date() } });
+  const inputs = [folderWith({ 'in/may/2026-05-01_v2.csv': content })];
+  const { status } = await runJob(job, { inputs, batch: 'may', out: folderWith() });
+  expect(status.error.code).toBe('TOO_MANY_REJECTS');
+  expect(status.error.message.includes('rename the file')).toBe(isBlamed);
 });

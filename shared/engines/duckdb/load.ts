@@ -9,6 +9,7 @@ import { hasSensitiveColumns } from '../../job/sensitive-columns';
 import type { Input } from '../../job/job';
 import { namesBesideOtherColumns } from '../../job/plan-job';
 import { absentColumns, judgeRejects } from '../../readers/accounts';
+import { IN_FOLDER } from '../../readers/header';
 import { withHeaderFacts } from '../../readers/header-facts';
 import { aggregatedColumns } from '../../readers/kernel/aggregated-columns';
 import { type KernelColumn, kernelColumns, valueName } from '../../readers/kernel/columns';
@@ -190,7 +191,11 @@ export class InputLoader<Pool> {
     const rejects = readings.flatMap((reading) => this.rejectsOf(reading)).slice(0, LISTED_REJECTS);
     findings.files.push(...accounts);
     findings.rejects.push(...rejects.slice(0, LISTED_REJECTS - findings.rejects.length));
-    findings.warnings.push(...judgeRejects(name, accounts, rejects, task.settings.maxRejectRatio));
+    findings.warnings.push(
+      ...judgeRejects(name, accounts, rejects, task.settings.maxRejectRatio, (reject) =>
+        this.isFromPath(reject),
+      ),
+    );
     if (task.batch) {
       const { measureInput } = await import('../figures/measure-input.js');
       const read = { files: this.opened, readings };
@@ -260,6 +265,14 @@ export class InputLoader<Pool> {
       ...lineCounts,
       ...(standIns && { standIns }),
     };
+  }
+
+  /** Whether the rejected value came from a capture or a partition folder. */
+  private isFromPath({ file, column }: Reject): boolean {
+    const opened = this.opened.find(({ source }) => source.sourceFile.name === file);
+    const positions = opened?.table ? opened.table.positions : opened?.source.layout.positions;
+    const at = usedColumns(this.declared.columns).findIndex(([name]) => name === column);
+    return positions?.[at] === IN_FOLDER;
   }
 
   private rejectsOf({ sourceFile, rejects }: FileReading): Reject[] {
