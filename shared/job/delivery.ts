@@ -122,3 +122,16 @@ export function deliveryKey(
   // The batch with no name gets `part.csv`. Every other batch's file has a hyphen there.
   return `${filled && `${filled}/`}${partition}part${name && `-${name}`}.${format}`;
 }
+
+/** Given to `deliveryKey` as the partition, it marks where a partition's folders go. No key has this character. */
+export const ANY_PARTITION = '\0';
+
+/** For a path such as `month=2026-12/part-may.csv`, the file's name. Undefined if any folder is not a partition's. */
+export function nameInPartition(path: string): string | undefined {
+  return /^(?:\w+=[^/]*\/)+([^/]+)$/.exec(path)?.[1];
+}
+
+/** Whether some batch could deliver a file to this key. */
+export function mayDeliverTo({ glob }: Delivery, key: string): boolean {
+  return mayOverlap(key.replaceAll('*', ''), glob);
+}

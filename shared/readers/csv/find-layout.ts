@@ -209,7 +209,10 @@ function withoutHeader(head: Head, row: SplitLine): FoundLayout {
   const { delimiter, offset, line } = first;
   const table = { delimiter, header: null, headerLine: null, width: order.length, unnamed: 0 };
   head.requireNoStrayQuote(head.linesAbove(first), table);
-  const warnings = [...skippedTitle(head, first), ...undeclaredOperation(sourceFile, first.cells)];
+  const warnings = [
+    ...skippedTitle(head, first),
+    ...undeclaredOperation(sourceFile, first.cells, order),
+  ];
   if (sourceFile.settings.header !== false) {
     warnings.push(
       createWarning('NO_HEADER', {

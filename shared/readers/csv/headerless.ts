@@ -64,9 +64,11 @@ function listedOrder(sourceFile: SourceFile, row: string[]): string[] {
 }
 
 /** Warns of a change file from DMS whose operation has no column, so that every value is in the wrong one. */
-export function undeclaredOperation(sourceFile: SourceFile, row: string[]): Warning[] {
-  const { name: file, input } = sourceFile;
-  const order = declaredOrder(sourceFile, row);
+export function undeclaredOperation(
+  { name: file, input }: SourceFile,
+  row: string[],
+  order: string[],
+): Warning[] {
   const [first = ''] = order;
   if (!isChange(file, row) || row.length <= order.length || foldName(first) === OPERATION)
     return [];

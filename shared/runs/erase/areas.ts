@@ -5,7 +5,13 @@ import { mapParallel } from '../../core/parallel';
 import { splitAfter } from '../../core/split-after';
 import { StatementError } from '../../engines/duckdb/session';
 import { workbookMembers } from '../../engines/xlsx/read-back';
-import { deliveriesOf, deliveryKey, mayOverlap } from '../../job/delivery';
+import {
+  ANY_PARTITION,
+  deliveriesOf,
+  deliveryKey,
+  mayDeliverTo,
+  nameInPartition,
+} from '../../job/delivery';
 import { patternsOf } from '../../job/file-patterns';
 import { readPart } from '../../readers/files';
 import { duckdb as d } from '../../sql/dialects/duckdb';
@@ -15,9 +21,6 @@ import { parquetSql } from './output-files';
 import { type Area, type BatchFolder, recordsOf } from './site';
 
 const PARALLEL_FILES = 8;
-
-/** Stands for the folders of a partition in a delivered key. No key has this character. */
-const ANY_PARTITION = '\0';
 
 /**
  * The keys that a job's batches are delivered to, and no others, because the rest of that bucket may be anyone's.
@@ -54,9 +57,9 @@ export async function deliveredAreas(
   });
   // Local runs can take turns in one folder. It then has the files of batches whose manifests have been replaced.
   const shared = folders.flatMap(({ delivery: { store, locate, notes } }) =>
-    (declared && !notes ? deliveriesOf(declared) : []).map(({ glob }): Area => ({
-      ...{ store, locate, prefix: glob.replace(/[^/]*\*.*/s, '') },
-      includes: (key) => mayOverlap(key.replaceAll('*', ''), glob),
+    (declared && !notes ? deliveriesOf(declared) : []).map((delivery): Area => ({
+      ...{ store, locate, prefix: delivery.glob.replace(/[^/]*\*.*/s, '') },
+      includes: (key) => mayDeliverTo(delivery, key),
     })),
   );
   const own = [...endings].flatMap(([store, byPrefix]) => {
@@ -65,8 +68,7 @@ export async function deliveredAreas(
     return [...byPrefix].map(([prefix, names]) => ({
       ...{ store, prefix, locate },
       includes: (key: string) =>
-        key === prefix ||
-        names.has(/^(?:\w+=[^/]*\/)+([^/]+)$/.exec(key.slice(prefix.length))?.[1] ?? ''),
+        key === prefix || names.has(nameInPartition(key.slice(prefix.length)) ?? ''),
     }));
   });
   return [...own, ...shared];

@@ -4,7 +4,14 @@
  * the batch counts as not yet run. So a delivery that is cut short is made up for by the retry.
  */
 import { mapParallel } from '../../core/parallel';
-import { deliveriesOf, type Delivery, deliveryKey, mayOverlap } from '../../job/delivery';
+import {
+  ANY_PARTITION,
+  deliveriesOf,
+  type Delivery,
+  deliveryKey,
+  mayDeliverTo,
+  nameInPartition,
+} from '../../job/delivery';
 import type { Manifest, ManifestPart } from '../../schema/documents';
 import type { Format } from '../../schema/results';
 import { compareBatches } from '../../schema/tables';
@@ -74,7 +81,7 @@ export function undeliveredOf(
   const own = earlier?.batch === manifest.batch ? earlier : undefined;
   const written = new Set([...keysOf(own), ...(own?.undelivered?.remove ?? [])]);
   const isOurs = (key: string): boolean =>
-    deliveries.some(({ isFolder, glob }) => isFolder && mayOverlap(key.replaceAll('*', ''), glob));
+    deliveries.some((delivery) => delivery.isFolder && mayDeliverTo(delivery, key));
   return { remove: [...written].filter((key) => !kept.has(key) && isOurs(key)) };
 }
 
@@ -115,12 +122,11 @@ async function findPartitionFiles(
   target: DeliveryTarget,
 ): Promise<string[]> {
   if (!delivery.isFolder || !target.list) return [];
-  // No key has a NUL, so it marks where the partition's folders go.
   const [folder, name] =
-    deliveryKey(delivery, batch, { partition: '\0', format })?.split('\0') ?? [];
+    deliveryKey(delivery, batch, { partition: ANY_PARTITION, format })?.split(ANY_PARTITION) ?? [];
   if (folder === undefined) return [];
   return (await target.list(folder)).filter(
-    (key) => /^(?:[^/]+=[^/]*\/)+([^/]+)$/.exec(key.slice(folder.length))?.[1] === name,
+    (key) => nameInPartition(key.slice(folder.length)) === name,
   );
 }
 
